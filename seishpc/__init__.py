@@ -1,0 +1,25 @@
+"""Earthquake sources and Green's function libraries, in parallel under MPI."""
+
+import importlib
+from typing import Any
+
+from seishpc.errors import InputError
+from seishpc.version import __version__
+
+# Imported on first use, which keeps `seishpc --help` quick.
+_HOMES = {
+    "run": "seishpc.workflows.runner",
+    "open_result": "seishpc.io.result",
+}
+
+__all__ = ["InputError", "__version__", "open_result", "run"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'seishpc' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from seishpc.cli import main
+
+main()

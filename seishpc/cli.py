@@ -1,0 +1,143 @@
+"""The commands. Each imports what it needs, so that `--help` answers at once."""
+
+import os
+import sys
+import traceback
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from seishpc.errors import InputError, suggestion
+
+app = typer.Typer(
+    help="Earthquake sources and Green's function libraries. Start any run under mpirun.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+JobPath = Annotated[Path, typer.Argument(metavar="JOB.toml")]
+ResultPath = Annotated[Path, typer.Argument(metavar="RESULT.h5")]
+InputDir = Annotated[
+    Path | None, typer.Option(help="Where the job's paths start. [default: the job's folder]")
+]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Replace a key of the job.")
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing output.")]
+
+
+@app.command()
+def run(
+    job: JobPath,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", help="[default: the job's name with .h5]")
+    ] = None,
+    input_dir: InputDir = None,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Run a job and write its result."""
+    from seishpc.workflows.runner import Request, run_request
+
+    path, is_root = run_request(Request(job, input_dir, settings or ()), output, overwrite)
+    if is_root:
+        show(path)
+
+
+@app.command()
+def check(job: JobPath, input_dir: InputDir = None, settings: Settings = None) -> None:
+    """Read all input and say what a run would do."""
+    from seishpc.report.summary import remarks
+    from seishpc.workflows.runner import Request, check_request
+
+    (estimate, context), is_root = check_request(Request(job, input_dir, settings or (), True))
+    if is_root:
+        print(*estimate.lines, *remarks(context.warnings, context.excluded), sep="\n")
+        print(
+            f"{estimate.tasks} tasks; about {estimate.memory_bytes / 1e6:.0f} MB of memory a rank, "
+            f"{estimate.disk_bytes / 1e6:.1f} MB of disk and {estimate.cpu_s:.0f} s on one core"
+        )
+
+
+@app.command()
+def init(
+    kind: Annotated[str, typer.Argument(help="A job kind, such as search or greens-modes.")],
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", help="[default: KIND.toml]")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a commented job file."""
+    folder = Path(__file__).parent / "workflows" / "templates"
+    templates = {path.stem: path for path in folder.glob("*.toml")}
+    if kind not in templates:
+        raise InputError(f"{kind!r} is no job kind. {suggestion(kind, templates)}")
+    path = _free(output or Path(f"{kind}.toml"), overwrite)
+    path.write_bytes(templates[kind].read_bytes())
+    print(f"wrote {path}")
+
+
+@app.command()
+def show(
+    result: ResultPath,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Print a result's answer, error bars and warnings."""
+    from seishpc.io.result import open_result
+    from seishpc.report.summary import summary_json, summary_text
+
+    with open_result(result) as opened:
+        print(summary_json(opened) if as_json else summary_text(opened))
+
+
+@app.command()
+def export(
+    result: ResultPath,
+    format_name: Annotated[str, typer.Option("--format", help="Such as png, pdf or sac.")],
+    output: Annotated[Path, typer.Option("-o", "--output", help="A file or a folder.")],
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a result in another program's format, or its figures."""
+    from seishpc.io.result import open_result
+    from seishpc.plugins import load_plugin, plugin_names
+
+    module = load_plugin("seishpc.export", format_name.lower())
+    if module is None:
+        choices = suggestion(format_name, plugin_names("seishpc.export"))
+        raise InputError(f"--format {format_name} is unknown. {choices}")
+    with open_result(result) as opened:
+        if output.exists() and output.samefile(result):
+            raise InputError(f"{output} is the result itself. Name another path with -o.")
+        module.export(opened, _free(output, overwrite))
+    print(f"wrote {output}")
+
+
+def _free(path: Path, overwrite: bool) -> Path:
+    taken = any(path.iterdir()) if path.is_dir() else path.exists()
+    if taken and not overwrite:
+        raise InputError(f"{path} exists. Name another path with -o, or add --overwrite.")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: there is no folder {path.parent}. Create it first.")
+    return path
+
+
+def main() -> None:
+    # Set before NumPy loads, so that a node full of ranks starts no idle BLAS threads.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = "1"
+    try:
+        app()
+    except Exception as error:
+        from seishpc.parallel.launch import leave
+        from seishpc.workflows.runner import FailedOnRankZero
+
+        if isinstance(error, FailedOnRankZero):
+            leave(2 if error.bad_input else 1)
+        elif isinstance(error, InputError):
+            print(f"error: {error}", file=sys.stderr)
+            leave(2)
+        traceback.print_exc()
+        leave(1)

@@ -1,0 +1,1 @@
+"""The task farm and its checkpoints. Knows no seismology."""

@@ -1,0 +1,69 @@
+"""Labelled values on their way to a result file, for code that knows no file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+# A name ends in its unit. Longer endings come first.
+_UNITS = {
+    "_g_cm3": "g/cm3",
+    "_km_s": "km/s",
+    "_s_km": "s/km",
+    "_s_deg": "s/degree",
+    "_per_km": "1/km",
+    "_m_s2": "m/s2",
+    "_m_s": "m/s",
+    "_mgal": "mGal",
+    "_deg": "degree",
+    "_km": "km",
+    "_nm": "N m",
+    "_hz": "Hz",
+    "_pa": "Pa",
+    "_m3": "m3",
+    "_j": "J",
+    "_m": "m",
+    "_s": "s",
+    "latitude": "degree",
+    "longitude": "degree",
+}
+
+
+def unit_of(name: str) -> str:
+    """The unit that a name carries, or "1"."""
+    return next((unit for ending, unit in _UNITS.items() if name.endswith(ending)), "1")
+
+
+@dataclass(frozen=True)
+class Array:
+    """Numbers or strings with named axes.
+
+    An array that is named after its only axis labels that axis, in its group and the groups
+    below. `units` is needed only where the array's name does not carry them.
+    """
+
+    values: Any
+    axes: tuple[str, ...]
+    units: str | None = None
+    description: str = ""
+
+
+Record: TypeAlias = Mapping[str, "Array | Record | float | str"]
+
+
+def axis(name: str, values: Any) -> dict[str, Array]:
+    """The labels of one axis."""
+    return {name: Array(values, (name,))}
+
+
+def table(row: str, /, **columns: Any) -> dict[str, Array]:
+    """Columns along the axis `row`."""
+    return {name: Array(values, (row,)) for name, values in columns.items()}
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """Data that were left out (weight 0) or weighted down, and why."""
+
+    item: str
+    reason: str
+    weight: float = 0.0
