@@ -1,0 +1,143 @@
+"""For each trial source, the best time shift of every group of traces."""
+
+from lanes cimport LANES
+
+cdef extern from * nogil:
+    """
+    #define WIDTH (2 * LANES)
+    typedef float singles __attribute__((vector_size(4 * WIDTH), aligned(4)));
+    typedef int counts __attribute__((vector_size(4 * WIDTH), aligned(4)));
+    typedef float quad __attribute__((vector_size(16), aligned(4)));
+    typedef struct { singles value; counts lag; } Peak;
+
+    static CYTHON_INLINE singles load_singles(const float *p) { return *(const singles *)p; }
+    static CYTHON_INLINE Peak no_peak(int lag) {
+        return (Peak){-INFINITY - (singles){0}, lag + (counts){0}};
+    }
+    static CYTHON_INLINE Peak higher(Peak peak, singles value, int lag) {
+    #if defined(__AVX512F__)
+        __mmask16 wins = _mm512_cmp_ps_mask(value, peak.value, _CMP_GT_OQ);
+        return (Peak){_mm512_max_ps(value, peak.value),
+                      (counts)_mm512_mask_set1_epi32((__m512i)peak.lag, wins, lag)};
+    #elif defined(__AVX2__)
+        counts wins = value > peak.value;
+        return (Peak){_mm256_max_ps(value, peak.value),
+                      (counts)_mm256_max_epi32((__m256i)peak.lag, (__m256i)(wins & lag))};
+    #else
+        counts wins = value > peak.value;
+        return (Peak){(singles)((wins & (counts)value) | (~wins & (counts)peak.value)),
+                      (wins & lag) | (~wins & peak.lag)};
+    #endif
+    }
+    static CYTHON_INLINE void store_peak(Peak peak, float *values, int *lags) {
+        *(singles *)values = peak.value;
+        *(counts *)lags = peak.lag;
+    }
+    static CYTHON_INLINE float dot_24(const float *first, const float *second) {
+        const quad *a = (const quad *)first, *b = (const quad *)second;
+        quad sum = (a[0] * b[0] + a[1] * b[1] + a[2] * b[2])
+                 + (a[3] * b[3] + a[4] * b[4] + a[5] * b[5]);
+        return (sum[0] + sum[2]) + (sum[1] + sum[3]);
+    }
+    """
+    ctypedef float singles
+    ctypedef struct Peak:
+        pass
+    singles load_singles(const float *source)
+    Peak no_peak(int lag)
+    Peak higher(Peak peak, singles value, int lag)
+    void store_peak(Peak peak, float *values, int *lags)
+    float dot_24(const float *first, const float *second)
+
+cdef enum:
+    BLOCK = 64  # trial sources at a time: a multiple of two vector registers
+
+
+cdef struct Tensors:
+    singles nn, ee, dd, ne, nd, ed
+
+
+cdef inline Tensors load_tensors(const float *elements) noexcept nogil:
+    cdef Tensors m
+    m.nn = load_singles(elements)
+    m.ee = load_singles(elements + BLOCK)
+    m.dd = load_singles(elements + 2 * BLOCK)
+    m.ne = load_singles(elements + 3 * BLOCK)
+    m.nd = load_singles(elements + 4 * BLOCK)
+    m.ed = load_singles(elements + 5 * BLOCK)
+    return m
+
+
+cdef inline singles correlate(Tensors m, const float *c) noexcept nogil:
+    return m.nn * c[0] + m.ee * c[1] + m.dd * c[2] + m.ne * c[3] + m.nd * c[4] + m.ed * c[5]
+
+
+cdef void find_peaks(
+    const float *elements, const float *correlations, int first, int end, float *values, int *lags
+) noexcept nogil:
+    cdef Tensors left, right
+    cdef Peak left_peak, right_peak
+    cdef int width = 2 * LANES
+    cdef int part, start, lag
+    for part in range(BLOCK // (2 * width)):
+        start = 2 * width * part
+        left = load_tensors(elements + start)
+        right = load_tensors(elements + start + width)
+        left_peak = right_peak = no_peak(first)
+        for lag in range(first, end):
+            left_peak = higher(left_peak, correlate(left, correlations + 6 * lag), lag)
+            right_peak = higher(right_peak, correlate(right, correlations + 6 * lag), lag)
+        store_peak(left_peak, values + start, lags + start)
+        store_peak(right_peak, values + start + width, lags + start + width)
+
+
+def add_best_lags(
+    const double[:, ::1] tensors,
+    const float[:, ::1] correlations,
+    const float[:, ::1] powers,
+    const int[::1] group_ends,
+    const int[::1] group_rows,
+    double unit,
+    double[:, ::1] linear,
+    double[:, ::1] quadratic,
+):
+    """Add each group's largest correlation, and the synthetic's power at that lag, to its row.
+
+    `tensors` is (trial, 6). `correlations` (lag, 6) and `powers` (lag, 24) hold the lags of one
+    group after another; a row of `powers` is the upper triangle of a quadratic form and three
+    zeros. They are in units of `unit` and its square, to stay in the range of single precision.
+    `linear` and `quadratic` are (row, trial).
+    """
+    cdef float elements[6][BLOCK]
+    cdef float products[BLOCK][24]
+    cdef float values[BLOCK]
+    cdef int lags[BLOCK]
+    cdef Py_ssize_t block, first, count, trial, group, i, j, slot
+    cdef double *linear_row
+    cdef double *quadratic_row
+    with nogil:
+        for trial in range(BLOCK):
+            products[trial][21] = products[trial][22] = products[trial][23] = 0.0
+        for block in range((tensors.shape[0] + BLOCK - 1) // BLOCK):
+            first = block * BLOCK
+            count = min(<Py_ssize_t> BLOCK, tensors.shape[0] - first)
+            for trial in range(BLOCK):
+                for i in range(6):
+                    elements[i][trial] = tensors[first + trial, i] if trial < count else 0.0
+                slot = 0
+                for i in range(6):
+                    for j in range(i, 6):
+                        products[trial][slot] = elements[i][trial] * elements[j][trial]
+                        slot += 1
+            for group in range(group_ends.shape[0]):
+                find_peaks(
+                    &elements[0][0], &correlations[0, 0], group_ends[group - 1] if group else 0,
+                    group_ends[group], values, lags,
+                )
+                linear_row = &linear[group_rows[group], first]
+                quadratic_row = &quadratic[group_rows[group], first]
+                for trial in range(count):
+                    linear_row[trial] += unit * values[trial]
+                    quadratic_row[trial] += (
+                        unit * unit * dot_24(products[trial], &powers[lags[trial], 0])
+                    )

@@ -1,0 +1,3 @@
+from seishpc.arrays import Floats
+
+def fill_bessel(wavenumbers: Floats, weights: Floats, distances: Floats, out: Floats) -> None: ...

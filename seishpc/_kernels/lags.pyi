@@ -1,0 +1,12 @@
+from seishpc.arrays import Floats, Integers
+
+def add_best_lags(
+    tensors: Floats,
+    correlations: Floats,
+    powers: Floats,
+    group_ends: Integers,
+    group_rows: Integers,
+    unit: float,
+    linear: Floats,
+    quadratic: Floats,
+) -> None: ...

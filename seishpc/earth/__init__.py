@@ -1,0 +1,1 @@
+"""Layered and spherical models, rays and geodesy."""

@@ -1,0 +1,61 @@
+"""Random departures from an earth model, for error bars that include the structure."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seishpc.earth.layered import LayeredModel
+
+# Errors at depths this far apart are nearly independent, however finely the model is layered.
+_CORRELATION_KM = 15.0
+_SMALLEST_VP_VS = 1.3
+
+
+@dataclass(frozen=True)
+class Perturbation:
+    """One random earth. Sizes are standard deviations of the logarithm.
+
+    The same perturbation applied to the same model always gives the same result, so all data
+    terms of a draw see one earth.
+    """
+
+    seed: int
+    velocity: float = 0.0
+    vp_vs: float = 0.0
+    thickness: float = 0.0
+    q: float = 0.0
+    replacement: tuple[LayeredModel, LayeredModel] | None = None  # the job's model, and another
+
+    def apply(self, model: LayeredModel) -> LayeredModel:
+        if self.replacement and self.replacement[0] is model:
+            model = self.replacement[1]
+        rng = np.random.default_rng(self.seed)
+        middle_km = model.top_km + model.thickness_km / 2
+        noise = rng.standard_normal((len(model), 4))
+        for layer, memory in enumerate(np.exp(-np.diff(middle_km) / _CORRELATION_KM), start=1):
+            noise[layer] = memory * noise[layer - 1] + np.sqrt(1 - memory**2) * noise[layer]
+        noise[model.vs_km_s == 0] = 0  # the sea is well known
+        sizes = [self.velocity, self.vp_vs / 2, self.thickness, self.q]
+        velocity, ratio, thickness, q = np.exp(noise * sizes).T
+        vp = model.vp_km_s * velocity * ratio
+        highest_vs = vp * np.maximum(1 / _SMALLEST_VP_VS, model.vs_km_s / model.vp_km_s)
+        return LayeredModel(
+            model.thickness_km * thickness,
+            vp,
+            np.minimum(model.vs_km_s * velocity / ratio, highest_vs),
+            model.density_g_cm3,
+            np.maximum(model.qp * q, 3),
+            np.maximum(model.qs * q, 3),
+        )
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Where the source is, relative to the job's epicentre, and in which earth."""
+
+    north_km: float = 0.0
+    east_km: float = 0.0
+    perturbation: Perturbation | None = None
+
+    def earth(self, model: LayeredModel) -> LayeredModel:
+        return self.perturbation.apply(model) if self.perturbation else model

@@ -1,0 +1,1 @@
+"""Green's function engines."""

@@ -1,0 +1,1 @@
+"""Responses, filters, windows and spectral analysis."""

@@ -1,0 +1,1 @@
+"""Moment tensors, time functions and faults."""
