@@ -1,0 +1,70 @@
+"""Seeded draws of data and earth, for every kind of job that estimates something."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seishpc.arrays import Floats
+from seishpc.earth.layered import LayeredModel
+from seishpc.earth.perturbation import Perturbation, Scenario
+
+_STATIONS, _NOISE, _EPICENTRE, _EARTH = range(4)
+
+
+@dataclass(frozen=True)
+class Uncertainties:
+    """What the draws vary."""
+
+    seed: int
+    resample_stations: bool = False
+    add_noise: bool = False
+    epicentre_km: float = 0.0
+    earth: Perturbation | None = None
+    job_model: LayeredModel | None = None
+    other_models: tuple[LayeredModel, ...] = ()
+
+    @property
+    def vary_structure(self) -> bool:
+        return self.earth is not None or self.epicentre_km > 0
+
+    def data_only(self) -> "Uncertainties":
+        return replace(self, epicentre_km=0.0, earth=None)
+
+
+@dataclass(frozen=True)
+class Draw:
+    """One draw. It depends on the seed and its index alone, never on what was drawn before.
+
+    `data_set` numbers the independent sets of data in a job.
+    """
+
+    uncertainties: Uncertainties
+    index: int
+
+    def station_weights(self, count: int, data_set: int = 0) -> Floats:
+        """Weights of mean 1: the Bayesian bootstrap (Rubin 1981), which drops no station whole."""
+        if not self.uncertainties.resample_stations:
+            return np.ones(count)
+        weights = self._rng(_STATIONS, data_set).exponential(size=count)
+        return weights / weights.mean()
+
+    def noise_rng(self, data_set: int = 0) -> np.random.Generator | None:
+        """The source of added noise, or None if the draws add none."""
+        return self._rng(_NOISE, data_set) if self.uncertainties.add_noise else None
+
+    @property
+    def scenario(self) -> Scenario:
+        """This draw's epicentre and earth. `Scenario()` means that neither has changed."""
+        settings = self.uncertainties
+        north_km, east_km = settings.epicentre_km * self._rng(_EPICENTRE).standard_normal(2)
+        earth = settings.earth
+        if earth is not None:
+            rng = self._rng(_EARTH)
+            earth = replace(earth, seed=int(rng.integers(2**63)))
+            if settings.job_model is not None and settings.other_models:
+                models = (settings.job_model, *settings.other_models)
+                earth = replace(earth, replacement=(models[0], models[rng.integers(len(models))]))
+        return Scenario(float(north_km), float(east_km), earth)
+
+    def _rng(self, purpose: int, data_set: int = 0) -> np.random.Generator:
+        return np.random.default_rng([self.uncertainties.seed, self.index, purpose, data_set])

@@ -1,0 +1,110 @@
+"""Grids of mechanisms. A node is the five angles of `ANGLES`."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from seishpc.arrays import Floats
+from seishpc.source.tensor import double_couple, lune_tensor
+
+SourceType = Literal["double-couple", "deviatoric", "full"]
+ANGLES = ("strike_deg", "dip_deg", "rake_deg", "lune_longitude_deg", "lune_latitude_deg")
+RAKE = ANGLES.index("rake_deg")
+_FREE_BOUNDS = [(-np.inf, np.inf)] * 3 + [(-30.0, 30.0), (-90.0, 90.0)]
+_COARSE_STEP_DEG = 15.0
+
+
+def node_tensors(*angles_deg: Floats) -> Floats:
+    """Tensors of unit moment for five arrays of angles that broadcast together."""
+    if angles_deg[3].any() or angles_deg[4].any():
+        return lune_tensor(*angles_deg)
+    return double_couple(*angles_deg[:3])
+
+
+@dataclass(frozen=True, eq=False)
+class SourceGrid:
+    """The product of five axes, handled as rows that each hold every rake."""
+
+    axes: tuple[Floats, ...]
+    bounds_deg: Floats  # (angle, 2): how far refinement may go
+
+    @classmethod
+    def build(cls, source: SourceType, step_deg: float, given: dict[str, Floats]) -> "SourceGrid":
+        """Axes in `given` are kept, and bound the refinement. The others cover every mechanism."""
+        turns, half = int(np.ceil(90 / step_deg)), int(np.ceil(30 / step_deg))
+        # One of the two nodal planes always has its rake within 90 degrees of zero. But a given
+        # strike or dip may belong to the other plane.
+        rake_turns = 2 * turns if given.keys() & ANGLES[:2] else turns
+        defaults = [
+            90 * np.arange(4 * turns) / turns,
+            90 * np.arange(1, turns + 1) / turns,
+            90 * np.arange(-rake_turns, turns + 1 if rake_turns == turns else rake_turns) / turns,
+            _lune_longitudes_deg(0 if source == "double-couple" else half),
+            _lune_latitudes_deg(2 * half if source == "full" else 0),
+        ]
+        axes = [given.get(name, axis) for name, axis in zip(ANGLES, defaults, strict=True)]
+        bounds = np.array(_FREE_BOUNDS)
+        if given.keys() & ANGLES[:3]:
+            bounds[1] = 0, 90
+        for index, (name, axis) in enumerate(zip(ANGLES, axes, strict=True)):
+            whole_circle = len(axis) > 2 and np.ptp(axis) + np.diff(axis).max() >= 360
+            if len(axis) == 1 or (name in given and not whole_circle):
+                bounds[index] = axis.min(), axis.max()
+        return cls(tuple(axes), bounds)
+
+    @property
+    def size(self) -> int:
+        return self.rows * len(self.axes[RAKE])
+
+    @property
+    def row_shape(self) -> tuple[int, ...]:
+        return tuple(len(axis) for index, axis in enumerate(self.axes) if index != RAKE)
+
+    @property
+    def rows(self) -> int:
+        return int(np.prod(self.row_shape, dtype=object))
+
+    @property
+    def steps_deg(self) -> Floats:
+        return np.array([np.ptp(axis) / max(len(axis) - 1, 1) for axis in self.axes])
+
+    def coarse(self) -> "SourceGrid":
+        """Just enough nodes for refinement to find the best basin."""
+        strides = [
+            max(int(_COARSE_STEP_DEG / step + 1e-6), 1) if step else 1 for step in self.steps_deg
+        ]
+        axes = [
+            axis[(len(axis) - 1) // 2 % stride :: stride]
+            for axis, stride in zip(self.axes, strides, strict=True)
+        ]
+        return SourceGrid(tuple(axes), self.bounds_deg)
+
+    def angles_deg(self, rows: slice) -> list[Floats]:
+        """The five angles of some rows, shaped to broadcast to (row, rake)."""
+        indices = list(np.unravel_index(np.arange(rows.start, rows.stop), self.row_shape))
+        columns = [index[:, None] for index in indices]
+        columns.insert(RAKE, np.arange(len(self.axes[RAKE]))[None, :])
+        return [axis[column] for axis, column in zip(self.axes, columns, strict=True)]
+
+    def tensors(self, rows: slice) -> Floats:
+        return node_tensors(*self.angles_deg(rows)).reshape(-1, 6)
+
+    def node_deg(self, index: int) -> Floats:
+        row, rake = divmod(index, len(self.axes[RAKE]))
+        indices = list(np.unravel_index(row, self.row_shape))
+        indices.insert(RAKE, np.intp(rake))
+        return np.array([axis[i] for axis, i in zip(self.axes, indices, strict=True)])
+
+
+def _lune_longitudes_deg(half: int) -> Floats:
+    """Equal shares of all tensors (Tape and Tape 2015): evenly spaced in sin(3 longitude)."""
+    return np.degrees(np.arcsin(np.arange(-half, half + 1) / (half + 0.5))) / 3
+
+
+def _lune_latitudes_deg(half: int) -> Floats:
+    """Equal shares of all tensors, whose density goes as cos(latitude)^4."""
+    latitude = np.linspace(-np.pi / 2, np.pi / 2, 2001)
+    share = latitude * 3 / 4 + np.sin(2 * latitude) / 2 + np.sin(4 * latitude) / 16
+    wanted = np.arange(-half, half + 1) / (half + 0.5) * share[-1]
+    return np.round(np.degrees(np.interp(wanted, share, latitude)), 6) + 0.0

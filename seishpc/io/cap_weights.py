@@ -1,0 +1,78 @@
+"""Weight files of CAP and MTUQ."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from seishpc.errors import InputError
+from seishpc.io.tables import Row, read_rows
+
+_TIMES = {
+    7: (),
+    8: ("p_pick_s",),
+    9: ("p_pick_s", "shift_s"),
+    12: ("p_pick_s", "body_length_s", "s_pick_s", "surface_length_s", "shift_s"),
+    13: ("p_pick_s", "body_length_s", "s_pick_s", "surface_length_s", "shift_s", "love_shift_s"),
+}
+_POLARITY_WAVES = {1: "P", 2: "SV", 3: "SH"}
+
+
+@dataclass(frozen=True)
+class CapStation:
+    """One row. Times count from the origin, and 0 means unset."""
+
+    name: str
+    body: dict[str, float]  # weights by component
+    surface: dict[str, float]
+    polarities: dict[str, int]
+    p_pick_s: float = 0.0
+    body_length_s: float = 0.0
+    s_pick_s: float = 0.0
+    surface_length_s: float = 0.0
+    shift_s: float = 0.0
+    love_shift_s: float | None = None
+
+    def names(self, sensor: str) -> bool:
+        """Whether this row is for the sensor NET.STA.LOC.BH."""
+        network, station, location, band = sensor.split(".")[-4:]
+        parts = self.name.split(".")
+        if len(parts) >= 4:
+            return parts[-4:-1] == [network, station, location] and parts[-1][:2] in ("", band)
+        spellings = (f"{network}_{station}", f"{network}.{station}", station)
+        return self.name in (*spellings, f"{network}.{station}.{location}")
+
+
+def read_cap_weights(path: Path) -> list[CapStation]:
+    stations: dict[str, CapStation] = {}
+    for row in read_rows(path):
+        station = _station(row)
+        if station.name in stations:
+            raise row.error(f"{station.name} is listed twice. Keep one row.")
+        stations[station.name] = station
+    if not any(any([*row.body.values(), *row.surface.values()]) for row in stations.values()):
+        raise InputError(f"{path}: all weights are zero. Give some station a weight.")
+    return list(stations.values())
+
+
+def _station(row: Row) -> CapStation:
+    if len(row.cells) not in _TIMES:
+        raise row.error(
+            f"{len(row.cells)} columns. Write name, distance and five weights, and then none, "
+            "2, 5 or 6 times."
+        )
+    numbers = [row.number(index, f"column {index + 1}") for index in range(1, len(row.cells))]
+    if min(numbers[1:6]) < 0:
+        raise row.error(
+            "a weight is negative, which in gCAP marks a teleseism. Remove the row, and give that "
+            'station under type = "teleseismic".'
+        )
+    name, *signs = row.cells[0].split("/")
+    if not all(sign.lstrip("+-") in ("0", "1", "2", "3") for sign in signs):
+        raise row.error(f"{row.cells[0]!r} has an unknown polarity. Write as in NAME/+1/-3.")
+    codes = [int(sign[-1]) * (-1 if sign[0] == "-" else 1) for sign in signs]
+    return CapStation(
+        name,
+        dict(zip("ZR", numbers[1:3], strict=True)),
+        dict(zip("ZRT", numbers[3:6], strict=True)),
+        {_POLARITY_WAVES[abs(code)]: code // abs(code) for code in codes if code},
+        **dict(zip(_TIMES[len(row.cells)], numbers[6:], strict=True)),
+    )

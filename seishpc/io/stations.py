@@ -1,0 +1,40 @@
+"""Tables of station coordinates."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from seishpc.earth.geodesy import Place
+from seishpc.io.tables import Column, Table, read_table
+
+STATION = Column("station", ("name", "sta", "site", "code", "id"), text=True)
+LATITUDE = Column("latitude", ("lat", "stla"))
+LONGITUDE = Column("longitude", ("lon", "long", "stlo"))
+
+
+def check_coordinates(table: Table) -> None:
+    table.require(
+        np.abs(table["latitude"]) <= 90,
+        "the latitude is beyond 90 degrees. Check whether latitude and longitude are swapped.",
+    )
+    table.require(
+        (table["longitude"] >= -180) & (table["longitude"] <= 360),
+        "the longitude is outside -180 to 360. Give degrees.",
+    )
+
+
+def read_stations(path: Path, mapping: Mapping[str, str | int] | None = None) -> dict[str, Place]:
+    """Places by name: STA, or NET.STA if the table has networks."""
+    network = Column("network", ("net",), required=False, text=True, blanks=True)
+    table = read_table(path, (STATION, LATITUDE, LONGITUDE, network), mapping)
+    check_coordinates(table)
+    places: dict[str, Place] = {}
+    for index, row in enumerate(table.rows):
+        name = str(table["station"][index])
+        if "network" in table and table["network"][index]:
+            name = f"{table['network'][index]}.{name}"
+        place = Place(float(table["latitude"][index]), float(table["longitude"][index]))
+        if places.setdefault(name, place) != place:
+            raise row.error(f"{name} is listed before at another place. Keep one row.")
+    return places

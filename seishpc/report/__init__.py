@@ -1,0 +1,1 @@
+"""Text, figures and the HTML page, from a result file alone."""

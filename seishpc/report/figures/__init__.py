@@ -1,0 +1,1 @@
+"""One module for each job kind. Each defines `figures(result)`."""

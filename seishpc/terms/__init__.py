@@ -1,0 +1,1 @@
+"""Data terms: each kind of observation, reduced to what scores trial sources."""

@@ -1,0 +1,86 @@
+"""Regional seismograms, fitted with complete Green's functions of flat layers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seishpc.arrays import Complexes, Floats
+from seishpc.earth.geodesy import paths_from_offset
+from seishpc.earth.perturbation import Scenario
+from seishpc.earth.travel_times import first_arrivals
+from seishpc.greens.functions import COMPONENTS, tensor_weights
+from seishpc.greens.supply import Supply
+from seishpc.signal.damped import Frequencies
+from seishpc.source.time_function import triangle
+from seishpc.tasks import Mapper
+from seishpc.terms.waveform import WaveformTerm
+
+
+@dataclass(frozen=True, eq=False)
+class RegionalResponse:
+    frequencies: Frequencies
+    spectra: Complexes  # (station, function, frequency)
+    azimuths_deg: Floats
+    statics_s: Floats  # of each window
+
+
+@dataclass(frozen=True, eq=False)
+class RegionalTerm(WaveformTerm[RegionalResponse]):
+    supply: Supply
+
+    def responses(
+        self, depths_km: Floats, scenario: Scenario, mapper: Mapper
+    ) -> list[RegionalResponse]:
+        distances_km, azimuths_deg = paths_from_offset(
+            np.array([sensor.distance_km for sensor in self.sensors]),
+            np.array([sensor.azimuth_deg for sensor in self.sensors]),
+            scenario.north_km,
+            scenario.east_km,
+        )
+        model = scenario.earth(self.supply.model)
+        p_s = np.array([first_arrivals(model, "P", z, distances_km).time_s for z in depths_km])
+        statics_s = np.zeros((len(depths_km), len(self.windows)))
+        first_s, last_s = p_s.min(axis=0), np.zeros(len(self.sensors))
+        for window, static_s in zip(self.windows, statics_s.T, strict=True):
+            station = window.station
+            static_s += window.static_s
+            if window.pick_s is not None:
+                static_s += window.pick_s - p_s[:, station]
+            reach_s = window.lags * window.dt_s + np.abs(static_s).max()
+            precursor_s = p_s[:, station].min() - window.band.precursor_s
+            first_s[station] = min(first_s[station], window.start_s - reach_s, precursor_s)
+            last_s[station] = max(last_s[station], window.end_s + reach_s)
+        frequencies = Frequencies.covering(
+            first_s, last_s, max(window.dt_s for window in self.windows), self.supply.tolerance
+        ).up_to(max(window.band.highest_hz for window in self.windows))
+        spectra = self.supply.spectra(
+            scenario, depths_km, distances_km, frequencies, last_s, mapper
+        )
+        return [
+            RegionalResponse(frequencies, at_depth, azimuths_deg, static_s)
+            for at_depth, static_s in zip(spectra, statics_s, strict=True)
+        ]
+
+    def window_greens(
+        self, response: RegionalResponse, duration_s: float
+    ) -> list[tuple[Floats, float]]:
+        shaping = {}
+        for band in {window.band for window in self.windows}:
+            frequencies = response.frequencies.up_to(band.highest_hz)
+            omega = frequencies.omega
+            moment = triangle(omega, duration_s) * np.exp(-0.5j * omega * duration_s) / (1j * omega)
+            shaping[band] = frequencies, band(omega) * moment
+        weights = tensor_weights(response.azimuths_deg)
+        greens = []
+        for window, static_s in zip(self.windows, response.statics_s, strict=True):
+            frequencies, transfer = shaping[window.band]
+            rows = [COMPONENTS.index(component) for component in window.components]
+            spectra = response.spectra[window.station, :, : frequencies.count] * transfer
+            traces = frequencies.to_time(
+                (weights[window.station, rows] @ spectra.view(float)).view(complex),
+                window.start_s - window.lags * window.dt_s - static_s,
+                window.dt_s,
+                window.samples + 2 * window.lags,
+            )
+            greens.append((traces, float(static_s)))
+        return greens

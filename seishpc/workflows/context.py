@@ -1,0 +1,61 @@
+"""What a job sees of its surroundings."""
+
+import glob
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from seishpc.errors import InputError
+from seishpc.records import Exclusion
+from seishpc.tasks import SERIAL, Mapper
+
+
+@dataclass
+class Context:
+    """Lives on rank 0. Every input file is found through it, so that its checksum is kept."""
+
+    job_name: str
+    input_folder: Path
+    mapper: Mapper = SERIAL
+    output: Path | None = None
+    # While computing: a folder that all ranks see, and that survives an interruption.
+    scratch: Path | None = None
+    inputs: dict[Path, None] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    excluded: list[Exclusion] = field(default_factory=list)
+
+    def error(self, key: str, problem: str) -> InputError:
+        """An error about a key of the job. `problem` gives the cause and the remedy."""
+        return InputError(f"{self.job_name}: {key}: {problem}")
+
+    def path(self, name: str, key: str) -> Path:
+        """The input file that the job names under `key`."""
+        path = self.input_folder / Path(name).expanduser()
+        if not path.is_file():
+            raise self.error(key, f"there is no file {path}. Correct the path or --input-dir.")
+        self.inputs[path] = None
+        return path
+
+    def paths(self, patterns: Iterable[str], key: str) -> list[Path]:
+        """The input files that match any of the patterns, sorted."""
+        found: set[Path] = set()
+        for pattern in patterns:
+            pattern = str(Path(pattern).expanduser())
+            names = glob.glob(pattern, root_dir=self.input_folder, recursive=True)  # noqa: PTH207
+            files = {path for name in names if (path := self.input_folder / name).is_file()}
+            if not files:
+                raise self.error(
+                    key,
+                    f"no file matches {self.input_folder / pattern}. "
+                    "Correct the pattern or --input-dir.",
+                )
+            found |= files
+        self.inputs.update(dict.fromkeys(sorted(found)))
+        return sorted(found)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def exclude(self, *exclusions: Exclusion) -> None:
+        self.excluded += [item for item in dict.fromkeys(exclusions) if item not in self.excluded]

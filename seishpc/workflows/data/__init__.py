@@ -1,0 +1,1 @@
+"""One module for each data type of a search. Each defines `Data`."""

@@ -1,0 +1,194 @@
+"""Regional seismograms as data of a search."""
+
+from collections import Counter
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from seishpc.earth.layered import LayeredModel
+from seishpc.earth.travel_times import first_arrivals
+from seishpc.errors import InputError
+from seishpc.greens.fk import DEFAULT_TOLERANCE, Geometry
+from seishpc.greens.supply import FkSupply
+from seishpc.io.cap_weights import CapStation, read_cap_weights
+from seishpc.records import Exclusion
+from seishpc.signal.filters import BandPass
+from seishpc.signal.recording import Recording
+from seishpc.terms.cutting import Cut
+from seishpc.terms.regional import RegionalTerm
+from seishpc.workflows.data_section import DataSection, Setting
+from seishpc.workflows.recordings_section import RecordingsSection
+from seishpc.workflows.schema import Band, NonNegative, Positive, Section, Tolerance
+from seishpc.workflows.waveform_windows import cut_all
+
+_EVERY_TRACE = CapStation("", dict.fromkeys("ZR", 1.0), dict.fromkeys("ZRT", 1.0), {})
+_FLAT_EARTH_KM = 2000.0
+_REFERENCE_KM = 100.0
+
+
+class WindowSection(Section):
+    """One kind of window, cut at every station."""
+
+    phase: Literal["body", "surface", "full"]
+    """Z and R around P; Z, R and T from S on; or all three from before P."""
+    band_hz: Band | None = None
+    """Corners of the causal band-pass: by default 0.05-0.2 Hz for body, else 0.025-0.0625 Hz."""
+    length_s: Positive | None = None
+    """By default five of the shortest periods for body, else until the surface waves pass."""
+    lead_s: float | None = None
+    """Start this long before P (body, full) or S (surface). By default 0.2 (body) or 0.3
+    (surface) of the length; far surface windows move later, onto the surface waves."""
+    max_shift_s: NonNegative | None = None
+    """By default 0.4 of the shortest period."""
+    shared_shift: bool = False
+    """Give T the shift of Z and R instead of its own. In a good model this holds the dip of a
+    shallow source better."""
+    quantity: Literal["displacement", "velocity"] = "displacement"
+    """What is fitted, whatever was recorded."""
+    corners: Annotated[int, Field(ge=2, le=8)] = 4
+    """The order of the Butterworth filter."""
+    distance_power: NonNegative | None = None
+    """Traces are scaled by distance to this power: by default 1 for body, else 0.5."""
+    weight: Positive = 1.0
+    """Multiplies the weight that this kind of window gets from how well it can be fitted."""
+
+    @model_validator(mode="after")
+    def _long_enough(self) -> Self:
+        if self.length_s is not None and self.length_s * self.band.high_hz < 1:
+            raise ValueError("length_s is less than the band's shortest period. Lengthen it.")
+        if self.length_s is not None and not (self.lead_s or 0) < self.length_s:
+            raise ValueError("the window ends before its phase. Make lead_s less than length_s.")
+        return self
+
+    @property
+    def band(self) -> BandPass:
+        default_hz = (0.05, 0.2) if self.phase == "body" else (0.025, 0.0625)
+        return BandPass(*(self.band_hz or default_hz), self.corners, self.quantity)
+
+    def cut(
+        self,
+        kind: int,
+        label: str,
+        recording: Recording,
+        row: CapStation,
+        model: LayeredModel,
+        depth_km: float,
+    ) -> Cut:
+        band, body, distance_km = self.band, self.phase == "body", recording.distance_km
+        p_s = row.p_pick_s or float(first_arrivals(model, "P", depth_km, distance_km).time_s[0])
+        s_s = row.s_pick_s or float(first_arrivals(model, "S", depth_km, distance_km).time_s[0])
+        surface_s = max(s_s, distance_km / _surface_wave_km_s(model))
+        length_s = (row.body_length_s if body else row.surface_length_s) or self.length_s
+        if body:
+            length_s = length_s or 5 / band.high_hz
+            # The causal filter delays P, so a longer lead would hold little but noise.
+            start_s = p_s - 0.2 * length_s
+        elif self.phase == "full":
+            start_s, length_s = p_s - 0.5 / band.high_hz, self.length_s
+        elif length_s:
+            start_s = max(s_s - 0.3 * length_s, surface_s - 0.6 * length_s)
+        else:
+            start_s = s_s - 1 / band.high_hz
+        if self.lead_s is not None:
+            start_s = (s_s if self.phase == "surface" else p_s) - self.lead_s
+        if length_s:
+            end_s = start_s + length_s
+        else:
+            # The filter delays and draws out the wave train; a short record may cut that part off.
+            record_end_s = min(channel.trace.end_s for channel in recording.channels)
+            ringing_s = 2.5 / (band.high_hz - band.low_hz)
+            end_s = np.clip(record_end_s, surface_s + ringing_s / 3, 1.15 * surface_s + ringing_s)
+        power = self.distance_power if self.distance_power is not None else 1 if body else 0.5
+        scale = (np.hypot(distance_km, depth_km) / _REFERENCE_KM) ** (2 * power)
+        love_s = row.shift_s if row.love_shift_s is None else row.love_shift_s
+        groups = {"ZRT": row.shift_s} if self.shared_shift else {"ZR": row.shift_s, "T": love_s}
+        return Cut(
+            kind,
+            label,
+            band,
+            p_s,
+            start_s,
+            float(end_s),
+            0.4 / band.high_hz if self.max_shift_s is None else self.max_shift_s,
+            {name: scale * weight for name, weight in (row.body if body else row.surface).items()},
+            {"ZR": 0.0} if body else groups,
+            row.p_pick_s if body and row.p_pick_s else None,
+        )
+
+
+class Data(DataSection, RecordingsSection):
+    """Seismograms within about 2000 km."""
+
+    weights: str | None = None
+    """A CAP or MTUQ weight file, with any picks and static shifts."""
+    window: Annotated[list[WindowSection], Field(min_length=1)] = Field(
+        default_factory=lambda: [WindowSection(phase="body"), WindowSection(phase="surface")]
+    )
+    """By default a body window, which resolves depth, and a surface window."""
+    screening: bool = True
+    """Leave out or weight down clipped, wrongly scaled and disturbed traces."""
+    tolerance: Tolerance = DEFAULT_TOLERANCE
+    """The relative error allowed in the Green's functions."""
+
+    def load(self, setting: Setting) -> RegionalTerm:
+        context, model = setting.context, setting.model
+        recordings = self.load_recordings(context, setting.event, setting.key)
+        for recording in recordings:
+            if recording.distance_km > _FLAT_EARTH_KM:
+                raise context.error(
+                    setting.key,
+                    f"{recording.name} is {recording.distance_km:.0f} km away, too far for flat "
+                    "layers. Check the epicentre, or leave it out with distance_range_km.",
+                )
+        try:
+            Geometry(model, setting.depths_km, np.array([r.distance_km for r in recordings]))
+        except InputError as error:
+            raise context.error("grid.depth_km", str(error)) from None
+        seen: Counter[str] = Counter()
+        labels = []
+        for window in self.window:
+            seen[window.phase] += 1
+            labels.append(window.phase + (str(n) if (n := seen[window.phase]) > 1 else ""))
+        plans = [
+            (
+                recording,
+                [
+                    window.cut(kind, labels[kind], recording, row, model, setting.usual_depth_km)
+                    for kind, window in enumerate(self.window)
+                ],
+            )
+            for recording, row in self._weighted(recordings, setting)
+        ]
+        return RegionalTerm(
+            *cut_all(plans, self.screening, context, setting.key),
+            tuple(window.weight for window in self.window),
+            self.screening,
+            FkSupply(model, self.tolerance),
+        )
+
+    def _weighted(
+        self, recordings: list[Recording], setting: Setting
+    ) -> list[tuple[Recording, CapStation]]:
+        if self.weights is None:
+            return [(recording, _EVERY_TRACE) for recording in recordings]
+        context = setting.context
+        path = context.path(self.weights, f"{setting.key}.weights")
+        rows, pairs = read_cap_weights(path), []
+        for recording in recordings:
+            row = next((row for row in rows if row.names(recording.name)), None)
+            if row and any([*row.body.values(), *row.surface.values()]):
+                pairs.append((recording, row))
+            else:
+                cause = "zero weights" if row else "no row"
+                context.exclude(Exclusion(recording.name, f"{cause} in {path.name}"))
+        if unknown := [row.name for row in rows if not any(row.names(r.name) for r in recordings)]:
+            context.warn(f"{path.name} names stations with no usable data: {', '.join(unknown)}.")
+        return pairs
+
+
+def _surface_wave_km_s(model: LayeredModel) -> float:
+    """Roughly the group velocity of crustal surface waves."""
+    solid = model.vs_km_s > 0
+    legs_km = model.thickness_between_km(model.water_depth_km, model.water_depth_km + 30)[solid]
+    return float(0.9 * legs_km.sum() / (legs_km / model.vs_km_s[solid]).sum())

@@ -1,0 +1,49 @@
+"""The [event] table of a job."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, model_validator
+
+from seishpc.earth.geodesy import Place
+from seishpc.io.event import read_event
+from seishpc.source.event import Event
+from seishpc.workflows.context import Context
+from seishpc.workflows.schema import Depth, Latitude, Longitude, Section
+
+Time = Annotated[
+    datetime, AfterValidator(lambda t: t.astimezone(UTC) if t.tzinfo else t.replace(tzinfo=UTC))
+]
+
+
+class EventSection(Section):
+    """The origin. Keys given beside `file` replace the file's values."""
+
+    time: Time | None = None
+    """Origin time; UTC unless it names a zone."""
+    latitude: Latitude | None = None
+    """Of the epicentre, in degrees north."""
+    longitude: Longitude | None = None
+    """Of the epicentre, in degrees east."""
+    depth_km: Depth | None = None
+    """The catalogue depth. A search uses it only to place its windows."""
+    file: str | None = None
+    """QuakeML, CMTSOLUTION or another event format of ObsPy."""
+    near: Time | None = None
+    """Chooses among the file's events the one within a minute of this time."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.file is None and None in (self.time, self.latitude, self.longitude):
+            raise ValueError(
+                "the origin is incomplete. Give time, latitude and longitude, or file."
+            )
+        return self
+
+    def load(self, context: Context, key: str = "event") -> Event:
+        values = self.model_dump(exclude_none=True)
+        if self.file is not None:
+            event = read_event(context.path(self.file, f"{key}.file"), self.near or self.time)
+            values = {**event.record(), "time": event.time, **values}
+        epicentre = Place(values["latitude"], values["longitude"])
+        return Event(values["time"], epicentre, values.get("depth_km"))

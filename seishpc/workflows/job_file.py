@@ -1,0 +1,128 @@
+"""Read a job, apply `--set`, and check it against the schema of its kind."""
+
+import re
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from seishpc.errors import InputError, suggestion
+from seishpc.io.text import read_text
+from seishpc.plugins import load_plugin, plugin_names
+from seishpc.workflows.schema import JobSection
+
+_KINDS = "seishpc.workflows.kinds"
+# Kinds that have several modules: the key that chooses among them, and its default.
+_VARIANTS = {"greens": ("engine", "fk"), "synth": ("engine", "fk"), "spectra": ("waves", "surface")}
+
+
+def job_kinds() -> list[str]:
+    return sorted({name.partition("-")[0] for name in plugin_names(_KINDS)})
+
+
+def read_job(path: Path) -> tuple[str, dict[str, Any]]:
+    """The job's text and its keys."""
+    text = read_text(path)
+    try:
+        return text, tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: this is not valid TOML: {error}. Correct that line.") from None
+
+
+def apply_setting(keys: dict[str, Any], setting: str) -> None:
+    """Apply KEY=VALUE, where KEY is like `grid.step_deg` or `data[1].unit`, counting from 1."""
+    key, equals, text = setting.partition("=")
+    steps = re.findall(r"[^.\[\]\s]+", key)
+    if not equals or not steps:
+        raise InputError(f"--set {setting}: write KEY=VALUE, as in --set grid.step_deg=10.")
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        value = text
+    place: Any = keys
+    for number, step in enumerate(steps, start=1):
+        if isinstance(place, list) and len(place) == 1 and not step.isdigit():
+            place = place[0]
+        index: int | str = step
+        if isinstance(place, list) and step.isdigit() and 1 <= int(step) <= len(place):
+            index = int(step) - 1
+        elif not isinstance(place, dict):
+            raise InputError(
+                f"--set {setting}: the job has no {step!r} there. "
+                "Name an entry of a list by its number from 1, as in data[1].unit."
+            )
+        if number == len(steps):
+            place[index] = value
+        else:
+            place = place.setdefault(index, {}) if isinstance(place, dict) else place[index]
+
+
+def validate_job(keys: dict[str, Any], name: str) -> JobSection:
+    schema = _schema(keys, name)
+    try:
+        return schema.model_validate(keys)
+    except ValidationError as error:
+        raise InputError(f"{name}: {explain(error, schema, keys)}") from None
+
+
+def _schema(keys: dict[str, Any], name: str) -> type[JobSection]:
+    kind = keys.get("kind")
+    if kind not in job_kinds():
+        problem = "it is missing" if kind is None else f"{kind!r} is unknown"
+        raise InputError(f"{name}: kind: {problem}. {suggestion(str(kind or ''), job_kinds())}")
+    module_name = f"{kind}-catalogue" if kind == "search" and "catalogue" in keys else str(kind)
+    key, default = _VARIANTS.get(module_name, ("kind", ""))
+    variant = str(keys.get(key, default))
+    module = load_plugin(_KINDS, f"{kind}-{variant}" if default else module_name)
+    if module is None:
+        names = [n.partition("-")[2] for n in plugin_names(_KINDS) if n.startswith(f"{kind}-")]
+        raise InputError(f"{name}: {key}: {variant!r} is unknown. {suggestion(variant, names)}")
+    return module.Job
+
+
+def explain(error: ValidationError, schema: type[BaseModel], keys: Any) -> str:
+    """The first fault, as "key: cause and remedy". A misspelt key comes before its absence."""
+    fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    steps = _steps_in_job(fault["loc"], keys, fault["type"] == "missing")
+    place = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in steps)
+    if fault["type"] == "extra_forbidden":
+        known = _known_keys(schema, keys, steps[:-1])
+        problem = f"unknown key. {suggestion(str(fault['loc'][-1]), known)}"
+    elif fault["type"] == "missing":
+        problem = "this key is missing. Add it."
+    elif fault["type"] == "value_error":
+        problem = str(fault.get("ctx", {})["error"])
+    else:
+        problem = f"{fault['input']!r:.60} cannot be used. {fault['msg']}."
+    return f"{place.lstrip('.')}: {problem}" if place else problem
+
+
+def _steps_in_job(location: Sequence[int | str], keys: Any, missing: bool) -> list[int | str]:
+    """An error's location without the labels that pydantic adds for the members of a union."""
+    steps = []
+    for step in location[:-1] if missing else location:
+        listed = isinstance(keys, list) and isinstance(step, int) and step < len(keys)
+        if listed or (isinstance(keys, dict) and step in keys):
+            steps.append(step)
+            keys = keys[step]
+    return [*steps, location[-1]] if missing else steps
+
+
+def _known_keys(schema: type[BaseModel], keys: Any, steps: Sequence[int | str]) -> set[str]:
+    schemas = [schema]
+    for step in steps:
+        keys = keys[step]
+        if isinstance(step, str):
+            fields = [s.model_fields[step] for s in schemas if step in s.model_fields]
+            schemas = [section for field in fields for section in _sections(field.annotation)]
+        if isinstance(keys, dict):
+            schemas = [s.for_keys(keys) if hasattr(s, "for_keys") else s for s in schemas]
+    return {key for section in schemas for key in section.model_fields}
+
+
+def _sections(annotation: Any) -> list[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [section for inner in get_args(annotation) for section in _sections(inner)]

@@ -1,0 +1,182 @@
+"""Search depth, mechanism and moment of a point source."""
+
+import itertools
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from seishpc.earth.perturbation import Scenario
+from seishpc.inverse.grid_search import Scan
+from seishpc.inverse.objective import Weighting
+from seishpc.io.model import stored_model
+from seishpc.io.result import open_result
+from seishpc.io.result_writer import ResultWriter
+from seishpc.terms.first_look import TermOptions, first_look
+from seishpc.terms.search import Search, Solution
+from seishpc.workflows import search_record
+from seishpc.workflows.context import Context
+from seishpc.workflows.data_section import AnyData, Setting
+from seishpc.workflows.event_section import EventSection
+from seishpc.workflows.grid_section import GridSection
+from seishpc.workflows.model_section import ModelSection
+from seishpc.workflows.schema import Estimate, JobSection, Plan
+
+_POOR_VARIANCE_REDUCTION = 0.3
+
+
+class Job(JobSection):
+    """A grid search for a point source, on any mix of data."""
+
+    event: EventSection | None = None
+    """The origin; needed by all data that come as recordings or coordinates."""
+    model: ModelSection | None = None
+    """The earth around the source."""
+    library: str | None = None
+    """Green's functions from a job of kind greens, whose model then stands in for [model]."""
+    grid: GridSection
+    """The trial sources."""
+    data: Annotated[list[AnyData], Field(min_length=1)]
+    """One table for each set of data."""
+    norm: Literal["l2", "robust"] = "l2"
+    """Least squares, or the sum over stations of each one's root-mean-square residual."""
+
+    def plan(self, context: Context) -> Plan:
+        model = self.model.load(context) if self.model else None
+        library = None if self.library is None else context.path(self.library, "library")
+        if library and model:
+            raise context.error("library", "it has a model of its own. Remove it or [model].")
+        if library:
+            with open_result(library) as stored:
+                if stored.kind != "greens":
+                    raise context.error(
+                        "library", f"{library} is no library. Give a greens result."
+                    )
+                model = stored_model(stored)
+        setting = Setting(
+            context,
+            "data",
+            np.array(self.grid.depth_km),
+            self.event.load(context) if self.event else None,
+            model,
+            library,
+        )
+        terms = tuple(
+            section.load(replace(setting, key=f"data[{number}]"))
+            for number, section in enumerate(self.data, start=1)
+        )
+        timed = any(term.uses_duration for term in terms)
+        if self.grid.duration_s and not timed:
+            raise context.error("grid.duration_s", "these data do not depend on it. Remove it.")
+        search = Search(
+            terms,
+            tuple(Weighting(np.ones(len(term.stations))) for term in terms),
+            self.grid.mechanisms(),
+            setting.depths_km,
+            np.array(self.grid.duration_s or [0.0]),
+            self.grid.refine,
+        )
+        return SearchPlan(self, setting, search)
+
+
+@dataclass(frozen=True)
+class SearchPlan(Plan):
+    job: Job
+    setting: Setting
+    search: Search
+
+    @property
+    def scenarios(self) -> list[Scenario]:
+        offsets_km = itertools.product(self.job.grid.north_km, self.job.grid.east_km)
+        return [Scenario(north_km, east_km) for north_km, east_km in offsets_km]
+
+    def estimate(self) -> Estimate:
+        search, grid = self.search, self.job.grid
+        places = len(grid.north_km) * len(grid.east_km) * len(search.depths_km)
+        nodes = places * len(search.durations_s)
+        stations = sum(len(term.stations) for term in search.terms)
+        lines = [
+            f"{section.type}: {len(term.stations)} stations used: {', '.join(term.stations[:200])}"
+            for section, term in zip(self.job.data, search.terms, strict=True)
+        ]
+        lines.append(
+            f"{nodes * search.grid.size:,} sources: {search.grid.size:,} at each of {nodes}"
+        )
+        return Estimate(
+            tasks=nodes * len(search.row_blocks()),
+            memory_bytes=2e8 + 5e4 * stations * len(search.depths_km),
+            disk_bytes=1e5 + 3e4 * stations,
+            cpu_s=1 + stations * (2e-3 * nodes + 2.5e-8 * nodes * search.grid.size),
+            largest_axis="grid.step_deg" if search.grid.size > 1e6 else "grid.depth_km",
+            lines=lines,
+        )
+
+    def compute(self, context: Context, result: ResultWriter) -> None:
+        job, mapper = self.job, context.mapper
+        at_epicentre = self.search.responses(Scenario(), mapper)
+        options = [TermOptions(section.weight, section.independent_samples) for section in job.data]
+        look = first_look(
+            self.search,
+            at_epicentre,
+            options,
+            not job.grid.duration_s,
+            job.norm == "robust",
+            mapper,
+        )
+        context.exclude(*look.exclusions)
+        search, surveys = look.search, []
+        for scenario in self.scenarios:
+            responses = (
+                at_epicentre if scenario == Scenario() else search.responses(scenario, mapper)
+            )
+            surveys.append(search.survey(responses, scenario, mapper, "Searching"))
+            leader = min(surveys, key=lambda survey: survey.best.source.misfit)
+            # Only the leader's Green's functions are kept, so memory does not grow with the grid.
+            surveys = [s if s is leader else s.without_responses() for s in surveys]
+        best = search.between_nodes(leader, mapper)
+        self._write_source(search, best, context, result)
+        result.write("summary/by_depth", search_record.by_depth_record(search, surveys))
+        offsets_km = np.array(job.grid.north_km), np.array(job.grid.east_km)
+        misfits = np.reshape(
+            [s.misfits for s in surveys], (*map(len, offsets_km), *leader.misfits.shape)
+        )
+        marginals = reduce(Scan.merged, (survey.marginals for survey in surveys))
+        result.write(
+            "marginals", search_record.marginals_record(search, marginals, misfits, *offsets_km)
+        )
+        for number, (section, term, response) in enumerate(
+            zip(job.data, search.terms, best.responses, strict=True), start=1
+        ):
+            fitted = response, best.duration_s, best.source.tensor_nm
+            result.write(f"data/{number}", {"type": section.type, **term.describe(*fitted)})
+            for caution in term.cautions(*fitted):
+                context.warn(caution)
+
+    def _write_source(
+        self, search: Search, best: Solution, context: Context, result: ResultWriter
+    ) -> None:
+        event, model, grid = self.setting.given_event, self.setting.given_model, self.job.grid
+        fit = float(search.variance_reduction(best.source.misfit))
+        values = search_record.source_values(best.source, search_record.has_lune(search))
+        values |= {"depth_km": best.depth_km, "variance_reduction": fit}
+        if any(term.uses_duration for term in search.terms):
+            values["duration_s"] = best.duration_s
+        if self.scenarios != [Scenario()]:
+            values |= {"north_km": best.scenario.north_km, "east_km": best.scenario.east_km}
+            if event:
+                place = event.epicentre.to_geographic(values["north_km"], values["east_km"])
+                values |= {"latitude": float(place[0]), "longitude": float(place[1])}
+        result.write("best", {**values, **search_record.other_plane(best.source)})
+        result.write("source", search_record.tensor_record(best.source.tensor_nm))
+        if event:
+            result.write("event", event.record())
+        if model:
+            result.write("model", model.record())
+        for name in ("depth_km", "duration_s", "north_km", "east_km"):
+            nodes = getattr(grid, name) or []
+            if len(nodes) > 1 and values.get(name) in (nodes[0], nodes[-1]):
+                context.warn(f"The best {name} is at an end of the grid. Widen grid.{name}.")
+        if fit < _POOR_VARIANCE_REDUCTION:
+            context.warn(f"The source explains only {fit:.0%} of the variance. Do not trust it.")

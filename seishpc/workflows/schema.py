@@ -1,0 +1,125 @@
+"""The building blocks of job schemas."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from seishpc.errors import suggestion
+from seishpc.io.result_writer import ResultWriter
+from seishpc.workflows.context import Context
+
+_LONGEST_AXIS = 1_000_000
+
+
+class Section(BaseModel):
+    """A table of a job file. The string under each field describes it in the manual."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What `seishpc check` prints, and what a run compares with the machine before it starts."""
+
+    tasks: int
+    memory_bytes: float  # on the busiest rank
+    disk_bytes: float
+    cpu_s: float  # a rough total on one core
+    largest_axis: str  # the job key to shrink if the job is too large
+    lines: list[str] = field(default_factory=list)  # what was read and will be done
+
+
+class Plan(ABC):
+    """A job whose input has all been read and checked."""
+
+    @abstractmethod
+    def estimate(self) -> Estimate: ...
+
+    @abstractmethod
+    def compute(self, context: Context, result: ResultWriter) -> None:
+        """Do the work on `context.mapper` and write `model`, `best` and the rest."""
+
+
+class JobSection(Section):
+    """The top of a job file."""
+
+    kind: str
+    """What the job does."""
+
+    @property
+    def variant(self) -> str:
+        """Such as "fk" for the module `greens_fk`; empty if the kind has only one module."""
+        return type(self).__module__.rpartition(".")[2].partition("_")[2]
+
+    @abstractmethod
+    def plan(self, context: Context) -> Plan:
+        """Read all input and raise `InputError` for any fault in it, without long computation."""
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def _expand_axis(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    if not isinstance(value, dict):
+        return value if isinstance(value, list | tuple) else [value]
+    keys = ("start", "stop", "step")
+    for key in value.keys() - keys:
+        raise ValueError(f"unknown key {key!r} in a range. {suggestion(key, keys)}")
+    if not all(_is_number(value.get(key)) for key in keys):
+        raise ValueError("a range needs three numbers. Write { start = 2, stop = 40, step = 2 }.")
+    start, stop, step = (value[key] for key in keys)
+    if step <= 0 or stop < start:
+        raise ValueError("this range is empty. Give a positive step, and stop at or above start.")
+    steps = (stop - start) / step
+    if steps >= _LONGEST_AXIS:
+        raise ValueError(f"this range has over {_LONGEST_AXIS:,} values. Take a larger step.")
+    if abs(steps - round(steps)) > 1e-6:
+        raise ValueError(
+            f"steps of {step:g} from {start:g} miss {stop:g}, and both ends are included. "
+            f"Stop at {start + math.floor(steps) * step:g} or {start + math.ceil(steps) * step:g}."
+        )
+    return np.round(np.linspace(start, stop, round(steps) + 1), 10).tolist()
+
+
+def _ascending(values: tuple[float, ...]) -> tuple[float, ...]:
+    if any(np.diff(values) <= 0):
+        raise ValueError("the values must rise. Sort them and remove repeats.")
+    return values
+
+
+def _one_or_more(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=360)]
+Depth = Annotated[float, Field(ge=0, le=2900)]
+Tolerance = Annotated[float, Field(ge=1e-6, le=0.1)]
+
+_AS_AXIS = BeforeValidator(_expand_axis)
+ASCENDING = AfterValidator(_ascending)
+# A number, a list, or { start, stop, step } with both ends included.
+Axis = Annotated[tuple[float, ...], Field(min_length=1), _AS_AXIS]
+PositiveAxis = Annotated[tuple[Positive, ...], Field(min_length=1), _AS_AXIS]
+NonNegativeAxis = Annotated[tuple[NonNegative, ...], Field(min_length=1), _AS_AXIS]
+DepthAxis = Annotated[tuple[Depth, ...], Field(min_length=1), _AS_AXIS, ASCENDING]
+Band = Annotated[tuple[Positive, Positive], ASCENDING]
+# One string or a list of them.
+Strings = Annotated[tuple[str, ...], BeforeValidator(_one_or_more)]
+# For a column that seishpc wants, the header that the file uses or its number from 1.
+ColumnMapping = dict[str, str | Annotated[int, Field(ge=1)]]
