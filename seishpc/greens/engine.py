@@ -1,0 +1,92 @@
+"""What an engine supplies so that the jobs `synth` and `greens` can run on it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from seishpc.arrays import Complexes, Floats
+from seishpc.greens.functions import FORCE_FUNCTIONS, TENSOR_FUNCTIONS
+from seishpc.records import Record
+from seishpc.tasks import Mapper
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """From one source depth to one receiver depth. Distances come in any order and may repeat."""
+
+    depth_km: float
+    distances_km: Floats
+    receiver_depth_km: float | None = None  # None: on the ground or the sea floor
+    forces: bool = False
+
+    @property
+    def functions(self) -> tuple[str, ...]:
+        return TENSOR_FUNCTIONS + FORCE_FUNCTIONS if self.forces else TENSOR_FUNCTIONS
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    """Times after the origin, at each distance. What an engine does not know is None."""
+
+    first_s: Floats  # by default, traces begin a little before this
+    last_s: Floats | None = None  # a trace that ends before this misses large waves
+    p_time_s: Floats | None = None
+    s_time_s: Floats | None = None
+    p_takeoff_deg: Floats | None = None  # from the downward vertical
+    s_takeoff_deg: Floats | None = None
+
+
+def impulse(omega: Complexes) -> Complexes:
+    return np.ones_like(omega)
+
+
+@dataclass(frozen=True, eq=False)
+class TraceRequest:
+    paths: Paths
+    dt_s: float
+    samples: int
+    start_s: Floats  # after the origin, at each distance
+    # Multiplies the spectrum of the displacement for an impulse of moment, at complex angular
+    # frequencies. It may hold 1 / (i w), so engines work with `signal.damped.Frequencies`.
+    source: Callable[[Complexes], Complexes] = impulse
+    onset_s: float = 0.0  # when `source` begins, after the origin
+
+    @property
+    def end_s(self) -> Floats:
+        return self.start_s + (self.samples - 1) * self.dt_s
+
+
+class Engine(ABC):
+    """An earth and a method. It travels to all ranks, so it holds no open file."""
+
+    has_forces = False
+    has_buried_receivers = False
+
+    @abstractmethod
+    def timing(self, paths: Paths) -> Timing:
+        """Quick. Raises `InputError` for paths that the engine cannot serve."""
+
+    @abstractmethod
+    def traces(self, request: TraceRequest, mapper: Mapper) -> Floats:
+        """The functions of `greens.functions` in SI units, shaped (distance, function, time).
+
+        They carry the filter `signal.damped.anti_alias`.
+        """
+
+    @abstractmethod
+    def cpu_s(self, request: TraceRequest) -> float:
+        """Roughly how long `traces` takes on one core."""
+
+    @abstractmethod
+    def record(self) -> Record:
+        """Groups for the top of the result, among them `model`."""
+
+    def check(self, request: TraceRequest) -> list[str]:
+        """Warnings about a request. Raises `InputError` if it cannot be met."""
+        return []
+
+    def finer(self) -> "Engine | None":
+        """The same at much finer sampling, against which a library's error is estimated."""
+        return None
