@@ -1,0 +1,26 @@
+"""Seismographs of the World-Wide Standardized Seismograph Network."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from seishpc.signal.instrument import PolesZeros
+
+Seismograph = Literal["wwssn-15-100", "wwssn-30-100", "wwssn-short-period"]
+_PERIODS_S = {
+    "wwssn-15-100": (15.0, 100.0),
+    "wwssn-30-100": (30.0, 100.0),
+    "wwssn-short-period": (1.0, 0.75),
+}
+
+
+def wwssn(name: Seismograph) -> PolesZeros:
+    """Trace per ground displacement, with a gain of 1 at the seismometer's period.
+
+    Seismometer and galvanometer are critically damped and uncoupled. Upward motion begins upward.
+    """
+    periods_s = _PERIODS_S[name]
+    poles = tuple(complex(-2 * np.pi / period_s) for period_s in 2 * periods_s)
+    shape = PolesZeros(poles, (0j,) * 3, 1.0)
+    return replace(shape, gain=float(1 / np.abs(shape(np.array(1 / periods_s[0])))))
