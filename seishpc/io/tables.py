@@ -1,46 +1,30 @@
 """The one reader of the tables that people type or save."""
 
-import csv
 import math
+import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from seishpc.arrays import Floats
 from seishpc.errors import InputError
-from seishpc.io.text import read_text
+from seishpc.io.columns import Column, Match, Wish, match_titles, scale_of, wishes_for
+from seishpc.io.dates import CLOCK, day_comes_first, is_date, parse_time
+from seishpc.io.rows import BLANKS, Row, is_number, plain, read_rows, readings
+from seishpc.io.text import UNREADABLE
+from seishpc.io.units import factor, is_unit, squeezed
 
+__all__ = ["Column", "Row", "Table", "read_rows", "read_table"]
 
-@dataclass(frozen=True)
-class Column:
-    """A column that a reader wants. Its name ends in the unit in which it is returned."""
-
-    name: str
-    synonyms: tuple[str, ...] = ()
-    required: bool = True
-    text: bool = False
-    blanks: bool = False  # an empty cell is allowed, and gives NaN or ""
-
-
-@dataclass(frozen=True)
-class Row:
-    path: Path
-    line: int
-    cells: list[str]
-
-    def error(self, problem: str) -> InputError:
-        return InputError(f"{self.path}, line {self.line}: {problem}")
-
-    def number(self, index: int, name: str) -> float:
-        try:
-            value = float(self.cells[index])
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value):
-            raise self.error(f"{name} is {self.cells[index]!r}. Write a finite number there.")
-        return value
+_MOST_TITLE_LINES = 500
+_MOST_COLUMNS = 1000
+_MISSING = ("", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none")
+_WITH_UNIT = re.compile(r"([-+]?[\d.,]+(?:[eEdD][-+]?\d+)?) ?([^\d\s.,+-].*)")
+_HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 
 
 @dataclass(frozen=True)
@@ -50,7 +34,7 @@ class Table:
     columns: dict[str, Any]
 
     def __getitem__(self, name: str) -> Any:
-        """An array of floats, or of strings for a text column."""
+        """An array of floats, of strings for a text column, or of datetimes."""
         return self.columns[name]
 
     def __contains__(self, name: str) -> bool:
@@ -65,48 +49,259 @@ class Table:
             raise self.rows[index].error(problem)
 
 
-def read_rows(path: Path) -> list[Row]:
-    """The cells of each line that is neither blank nor a `#` comment, for headerless formats."""
-    rows = []
-    for number, line in enumerate(read_text(path).splitlines(), start=1):
-        if line.strip() and not line.lstrip().startswith("#"):
-            cells = next(csv.reader([line])) if "," in line else line.split()
-            rows.append(Row(path, number, [cell.strip() for cell in cells]))
-    if not rows:
-        raise InputError(f"{path}: the file holds no rows. Check that it is the right file.")
-    return rows
-
-
 def read_table(
-    path: Path, columns: Sequence[Column], mapping: Mapping[str, str | int] | None = None
+    path: Path,
+    columns: Sequence[Column],
+    mapping: Mapping[str, str | int] | None = None,
+    *,
+    units: Mapping[str, str] | None = None,
+    order: Sequence[str] = (),
 ) -> Table:
-    """Read the wanted columns by their headers.
+    """Read the wanted columns by their headers, in the units that their names carry.
 
     `mapping` is the job's `columns` key: for a wanted name, the header that the file uses or the
-    column's number, counted from 1.
+    column's number from 1. Either may end in the unit, as in "de (cm)", "4 (cm)" or "(cm)"; so
+    may `units` state it. A file whose required columns are all numbered needs no header.
+    `order` names the columns of a file that has none, for formats that fix their order.
     """
-    header, *rows = read_rows(path)
-    titles = [title.lower() for title in header.cells]
-    if not rows:
+    wishes = wishes_for(path, columns, mapping or {}, units or {})
+    errors = []
+    for rows in readings(path):
+        try:
+            header, body, matches = _layout(rows, wishes, order)
+        except InputError as error:
+            errors.append(error)
+            continue
+        found = {
+            wish.column.name: _values(wish, matches[wish.column.name], header, body)
+            for wish in wishes
+            if wish.column.name in matches
+        }
+        return Table(path, body, found)
+    raise errors[0]
+
+
+def _layout(
+    rows: list[Row], wishes: list[Wish], order: Sequence[str]
+) -> tuple[Row, list[Row], dict[str, Match]]:
+    """The header, the rows of data, and the place of each column."""
+    header = _find_header(rows, wishes)
+    if header is None:
+        header, wishes = _without_header(rows, wishes, order)
+    header, body = _below(header, rows)
+    matches = match_titles(header.cells, wishes)
+    for wish in wishes:
+        name, found = wish.column.name, matches.get(wish.column.name, [])
+        if len(found) > 1:
+            numbers = " and ".join(str(match.index + 1) for match in found)
+            raise header.error(
+                f"columns {numbers} could each be {name}. Rename one, or choose by number in the "
+                f"job, as in columns.{name} = {found[0].index + 1}."
+            )
+        if not found and wish.index is not None:
+            raise body[0].error(
+                f"there is no column {wish.index + 1} for {name}. Correct `columns` in the job."
+            )
+        if not found and (wish.column.required or wish.title):
+            raise header.error(
+                f"no column is headed {wish.title or name!r}; the headers are "
+                f"{', '.join(header.cells):.300}. Rename one, or give its header or number in the "
+                f"job, as in columns.{name} = 2."
+            )
+    return header, body, {name: found[0] for name, found in matches.items()}
+
+
+def _looks_like_data(row: Row) -> bool:
+    numbers = sum(map(is_number, row.cells))
+    return not row.commented and numbers >= max(2, sum(map(bool, row.cells)) / 2)
+
+
+def _width(cells: list[str]) -> int:
+    return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
+
+
+def _usual_width(rows: list[Row]) -> int:
+    widths = Counter(len(row.cells) for row in rows[::-1][:200] if not row.commented)
+    return max(widths, key=widths.__getitem__, default=0)
+
+
+def _as_header(row: Row) -> Row:
+    """A unit in brackets that blanks have cut from its name is joined to it again."""
+    titles: list[str] = []
+    for cell in row.cells[:_MOST_COLUMNS]:
+        if titles and (cell[:1] in ("(", "[") or titles[-1].count("(") > titles[-1].count(")")):
+            titles[-1] += f" {cell}"
+        elif titles or cell not in ("%", "!", "*", "//"):
+            titles.append(cell)
+    return replace(row, cells=titles)
+
+
+def _find_header(rows: list[Row], wishes: list[Wish]) -> Row | None:
+    """The line above the data that names the most columns; titles and comments may precede it."""
+    named = [wish for wish in wishes if wish.index is None]
+    numbered = all(wish.index is not None or not wish.column.required for wish in wishes)
+    numbered = numbered and len(named) < len(wishes)
+    width = _usual_width(rows)
+    best, best_score = None, (0, False, False)
+    for row in rows[:_MOST_TITLE_LINES]:
+        header = _as_header(row)
+        fits = width in (len(header.cells), _width(header.cells))
+        count = len(match_titles(header.cells, named))
+        # Prose in a comment may hold any word, so only a comment of the right width is a header.
+        may_be_header = fits or not (row.commented or numbered)
+        score = (count, fits, not row.commented)
+        if (
+            count
+            and may_be_header
+            and (score > best_score or (row.commented and score == best_score))
+        ):
+            best, best_score = header, score
+        if _looks_like_data(row) and (best or len(row.cells) == width):
+            break
+    return best
+
+
+def _without_header(
+    rows: list[Row], wishes: list[Wish], order: Sequence[str]
+) -> tuple[Row, list[Wish]]:
+    """A header for columns known only by number: the file's own if it has one, for its units."""
+    width = _usual_width(rows)
+    first = next(
+        (
+            row
+            for row in rows
+            if _looks_like_data(row)
+            or (
+                not row.commented
+                and len(row.cells) == width
+                and any(is_number(cell) or is_date(cell) for cell in row.cells)
+            )
+        ),
+        next((row for row in rows if not row.commented), rows[0]),
+    )
+    above = [_as_header(row) for row in rows[: rows.index(first)]][-2:]
+    above = [row for row in above if len(row.cells) == width]
+    if len(above) == 2 and not _holds_units(above[1], first):
+        del above[0]
+    if order and all(row.commented for row in above):
+        places = {name: index for index, name in enumerate(order[:width])}
+        wishes = [
+            wish if wish.index is not None else replace(wish, index=places.get(wish.column.name))
+            for wish in wishes
+        ]
+    lacking = [w.column.name for w in wishes if w.column.required and w.index is None]
+    if lacking or all(wish.index is None for wish in wishes):
+        lacking = lacking or [wish.column.name for wish in wishes]
+        raise (above[0] if above else first).error(
+            f"no header names {', '.join(lacking)}. Add a header line with these names, or give "
+            f"each one's header or number in the job, as in columns.{lacking[0]} = 1."
+        )
+    return above[0] if above else Row(first.path, first.line - 1, [""] * width), wishes
+
+
+def _holds_units(row: Row, following: Row) -> bool:
+    pairs = zip(row.cells, following.cells, strict=False)
+    return not any(map(is_number, row.cells)) and any(
+        is_unit(cell) and is_number(below) for cell, below in pairs
+    )
+
+
+def _below(header: Row, rows: list[Row]) -> tuple[Row, list[Row]]:
+    """The header with any row of units joined to it, and the rows of data at its width."""
+    below = [row for row in rows if row.line > header.line]
+    body = [row for row in below if not row.commented and row.cells != header.cells]
+    following = next((row for row in body if row is not below[0]), None)
+    if following and len(below[0].cells) == len(header.cells) and _holds_units(below[0], following):
+        units = [cell.strip("()[]") for cell in below[0].cells]
+        titles = [
+            f"{title} ({unit})" if squeezed(unit) else title
+            for title, unit in zip(header.cells, units, strict=True)
+        ]
+        header, body = replace(header, cells=titles), body[body.index(following) :]
+    if not body:
         raise header.error("no rows follow the header. Add the data.")
-    for row in rows:
-        if len(row.cells) != len(titles):
-            raise row.error(f"{len(row.cells)} cells under {len(titles)} headers. Make them agree.")
-    found = {}
-    for column in columns:
-        given = (mapping or {}).get(column.name)
-        names = [str(given).lower()] if given else [column.name, *column.synonyms]
-        matches = [titles.index(name) for name in names if name in titles]
-        if isinstance(given, int):
-            matches = [given - 1]
-        if matches:
-            found[column.name] = np.array([_cell(row, matches[0], column) for row in rows])
-        elif column.required:
-            raise header.error(f"no column is headed {column.name!r}. Add or rename one.")
-    return Table(path, rows, found)
+    width = _width(header.cells) or len(header.cells)
+    body = [row if len(row.cells) == width else _fitted(row, width) for row in body]
+    if squeezed(body[-1].cells[0]) in ("total", "totals", "average"):
+        raise body[-1].error("this row sums up the others. Remove it.")
+    return replace(header, cells=header.cells[:width]), body
 
 
-def _cell(row: Row, index: int, column: Column) -> float | str:
-    if column.text:
-        return row.cells[index]
-    return math.nan if column.blanks and not row.cells[index] else row.number(index, column.name)
+def _fitted(row: Row, width: int) -> Row:
+    """Allow for empty cells at the end, and for blanks inside a time or a closing remark."""
+    cells: list[str] = []
+    for cell in row.cells[: max(_width(row.cells), width)]:
+        if cells and ":" in cell and re.fullmatch(CLOCK, cell.lower()) and is_date(cells[-1]):
+            cells[-1] += f" {cell}"
+        else:
+            cells.append(cell)
+    if row.separator == BLANKS and len(cells) > width and cells[width - 1][:1].isalpha():
+        cells[width - 1 :] = [" ".join(cells[width - 1 :])]
+    if len(cells) != width:
+        raise row.error(
+            f"{len(row.cells)} cells, where the table has {width} columns. Fill every cell, and "
+            "put quotes around any that holds the separator."
+        )
+    return replace(row, cells=cells)
+
+
+def _values(wish: Wish, match: Match, header: Row, body: list[Row]) -> Any:
+    column = wish.column
+    cells = [row.cells[match.index] for row in body]
+    if column.time:
+        return _times(column, cells, header, body)
+    if not column.text:
+        return _numbers(column, cells, scale_of(wish, match, header), body)
+    for row, cell in zip(body, cells, strict=True):
+        if UNREADABLE in cell:
+            raise row.error(f"{column.name} is in an unknown code page. Save the file as UTF-8.")
+        if not (cell or column.blanks):
+            raise row.error(f"{column.name} is empty. Fill it in.")
+    return np.array(cells)
+
+
+def _times(column: Column, cells: list[str], header: Row, body: list[Row]) -> Any:
+    titles = [squeezed(title).removesuffix("utc") for title in header.cells]
+    if "date" in titles and "time" in titles:
+        halves = [[row.cells[titles.index(title)] for row in body] for title in ("date", "time")]
+        if cells in halves and not any(map(is_date, halves[1])):
+            cells = [f"{day} {clock}".strip() for day, clock in zip(*halves, strict=True)]
+    day_first = day_comes_first(cells)
+    times = []
+    for row, cell in zip(body, cells, strict=True):
+        try:
+            blank = column.blanks and cell.lower() in _MISSING
+            times.append(None if blank else parse_time(cell, day_first))
+        except ValueError as error:
+            raise row.error(f"{column.name}: {error}") from None
+    return np.array(times, dtype=object)
+
+
+def _numbers(column: Column, cells: list[str], scale: float, body: list[Row]) -> Floats:
+    try:
+        if body[0].decimal_comma or "_" in "".join(cells):
+            raise ValueError
+        values = scale * np.array(cells, dtype=float)
+        doubtful: Any = np.flatnonzero(~np.isfinite(values))
+    except ValueError:
+        values, doubtful = np.empty(len(cells)), range(len(cells))
+    for index in doubtful:
+        values[index] = _number(column, cells[index], scale, body[index])
+    if column.name.endswith("longitude"):
+        east = (values > 180) & (values <= 360)
+        # Rounding gives the very number that the other spelling would.
+        values[east] = np.round(values[east] - 360, 10)
+    return values
+
+
+def _number(column: Column, cell: str, scale: float, row: Row) -> float:
+    if column.blanks and cell.lower() in _MISSING:
+        return math.nan
+    if not is_number(cell) and (match := _WITH_UNIT.fullmatch(plain(cell))):
+        number, unit = match.groups()
+        sides = tuple(_HEMISPHERES.get(column.name.rpartition("_")[2], ""))
+        if (side := unit.lstrip("° ").upper()) in sides and number[0].isdigit():
+            return row.number_in(number, column.name) * (1 if side == sides[0] else -1)
+        if column.unit != "1" and (own_scale := factor(unit, column.unit)):
+            return own_scale * row.number_in(number, column.name)
+    return scale * row.number_in(cell, column.name)
