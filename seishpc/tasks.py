@@ -15,14 +15,23 @@ class Mapper(Protocol):
         shared: Shared,
         tasks: Sequence[Task],
         label: str,
+        *,
+        checkpoint: bool = True,
+        intact: Callable[[Shared, Task, Outcome], bool] | None = None,
     ) -> Iterator[Outcome]:
         """Yield `function(shared, task)` for every task, in task order.
 
         `function` is defined at module level and changes neither argument. `shared` travels to
         each rank once. Outcomes are checkpointed, so they are made of arrays, numbers, strings,
-        None, lists, tuples, dicts and seishpc's dataclasses. Tasks are cut from the problem and
-        never from the number of ranks. One map is read to its end before the next begins.
+        slices, None, lists, tuples, dicts and seishpc's dataclasses. Tasks are cut from the problem
+        and never from the number of ranks. One map is read to its end before the next begins.
         `label` names the work in progress messages.
+
+        With `checkpoint=False` every task runs again after an interruption: for cheap tasks with
+        large outcomes, and for those that write into the unfinished result, which is made anew.
+        For tasks that leave files in the scratch folder, `intact(shared, task, outcome)` says
+        whether a stored outcome still holds; if not, the task runs again. It is defined at module
+        level too, and runs on any rank.
         """
 
 
@@ -35,6 +44,9 @@ class SerialMapper:
         shared: Shared,
         tasks: Sequence[Task],
         label: str,
+        *,
+        checkpoint: bool = True,
+        intact: Callable[[Shared, Task, Outcome], bool] | None = None,
     ) -> Iterator[Outcome]:
         return (function(shared, task) for task in tasks)
 

@@ -30,6 +30,9 @@ class Farm:
         shared: Shared,
         tasks: Sequence[Task],
         label: str,
+        *,
+        checkpoint: bool = True,
+        intact: Callable[[Shared, Task, Outcome], bool] | None = None,
     ) -> Iterator[Outcome]:
         if self.size == 1 or len(tasks) <= 1:
             outcomes: Iterator[Outcome] = (function(shared, task) for task in tasks)
