@@ -39,7 +39,7 @@ class Perturbation:
         velocity, ratio, thickness, q = np.exp(noise * sizes).T
         vp = model.vp_km_s * velocity * ratio
         highest_vs = vp * np.maximum(1 / _SMALLEST_VP_VS, model.vs_km_s / model.vp_km_s)
-        return LayeredModel(
+        return type(model)(
             model.thickness_km * thickness,
             vp,
             np.minimum(model.vs_km_s * velocity / ratio, highest_vs),

@@ -1,12 +1,14 @@
 """Complete Green's functions of flat layers, by integration over wavenumber."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from seishpc._kernels.bessel import fill_bessel
 from seishpc._kernels.fk import fill_integrands
 from seishpc.arrays import Complexes, Floats, Integers
+from seishpc.earth.flattening import Shells, amplitude_factor, flat_depth_km, flatten
 from seishpc.earth.layered import ON_INTERFACE_KM, LayeredModel
 from seishpc.errors import InputError
 from seishpc.greens.functions import FORCE_FUNCTIONS, TENSOR_FUNCTIONS
@@ -15,6 +17,7 @@ from seishpc.signal.damped import Frequencies
 from seishpc.tasks import SERIAL, Mapper, blocks
 
 DEFAULT_TOLERANCE = 1e-3
+_FARTHEST_KM = 15000.0
 _FREQUENCIES_PER_TASK = 16
 _DEPTHS_PER_TASK = 32
 
@@ -61,6 +64,11 @@ class Geometry:
                 )
         if not self.distances_km.min() >= 0:
             raise InputError("a distance is negative. Give distances of 0 km or more.")
+        if self.distances_km.max() > _FARTHEST_KM:
+            raise InputError(
+                f"a distance is {self.distances_km.max():g} km, beyond the {_FARTHEST_KM:g} km "
+                "that layers can serve. Give distances in km, not m."
+            )
         if np.abs(self.depths_km - self.receiver_km).min() + self.distances_km.min() < 1e-6:
             raise InputError(
                 f"a source and a receiver coincide at depth {self.receiver_km:g} km and distance "
@@ -75,6 +83,19 @@ class Geometry:
     @property
     def functions(self) -> tuple[str, ...]:
         return TENSOR_FUNCTIONS + FORCE_FUNCTIONS if self.forces else TENSOR_FUNCTIONS
+
+    @cached_property
+    def flat(self) -> "Geometry":
+        """The same, flattened if the layers are shells of a sphere."""
+        if not isinstance(self.model, Shells):
+            return self
+        depths_km, receiver_km = flat_depth_km(self.depths_km), flat_depth_km(self.receiver_km)
+        model = flatten(self.model)
+        return Geometry(model, depths_km, self.distances_km, float(receiver_km), self.forces)
+
+    def cost_ns(self) -> tuple[float, float]:
+        """Roughly, for one frequency and wavenumber: the pass through the layers, and one depth."""
+        return 40 * len(self.model), 30 + 0.9 * len(self.distances_km)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +115,11 @@ class FkProblem:
             for depths in blocks(len(self.geometry.depths_km), _DEPTHS_PER_TASK)
         ]
 
+    def at(self, distances: slice) -> "FkProblem":
+        """The problem for some of the distances."""
+        geometry = replace(self.geometry, distances_km=self.geometry.distances_km[distances])
+        return replace(self, geometry=geometry, last_s=self.last_s[distances])
+
     @property
     def decay_limit(self) -> float:
         """Errors of exp(-this) stay within the tolerance when the damping is undone."""
@@ -101,7 +127,7 @@ class FkProblem:
         return float(np.log(20 / self.tolerance) + growth)
 
     def rule(self, depths: slice, frequencies: slice) -> list[Nodes]:
-        geometry, omega = self.geometry, self.frequencies.omega[frequencies][-1]
+        geometry, omega = self.geometry.flat, self.frequencies.omega[frequencies][-1]
         model = geometry.model
         vp, vs = (np.abs(speed[0]) for speed in model.complex_velocities_km_s(omega))
         travelled_km = 1.02 * max(vp.max(), model.vp_km_s.max()) * np.maximum(self.last_s, 0)
@@ -117,8 +143,8 @@ class FkProblem:
         geometry = self.geometry
         middle = slice(self.frequencies.count // 2 + 1)
         nodes = sum(len(part.weights) for part in self.rule(slice(None), middle))
-        per_depth_ns = 30 + 0.9 * len(geometry.distances_km)
-        per_node_ns = 40 * len(geometry.model) + per_depth_ns * len(geometry.depths_km)
+        layers_ns, depth_ns = geometry.cost_ns()
+        per_node_ns = layers_ns + depth_ns * len(geometry.depths_km)
         return 1e-9 * self.frequencies.count * nodes * per_node_ns
 
 
@@ -148,11 +174,11 @@ def static_greens(geometry: Geometry, tolerance: float = DEFAULT_TOLERANCE) -> F
 
     The layers are elastic, with their tabulated velocities.
     """
-    model, everything = geometry.model, slice(None)
+    flat, everything = geometry.flat, slice(None)
     # Far from the source the integral is thousands of times smaller than its integrand.
     decay_limit = float(np.log(1e5 / tolerance))
-    deepest_km = max(model.top_km[-1], geometry.depths_km.max(), geometry.receiver_km)
-    cutoff = _cutoff_per_km(geometry, everything, np.zeros(len(model)), decay_limit)
+    deepest_km = max(flat.model.top_km[-1], flat.depths_km.max(), flat.receiver_km)
+    cutoff = _cutoff_per_km(flat, everything, np.zeros(len(flat.model)), decay_limit)
     rule = static_rule(geometry.distances_km, deepest_km, cutoff, decay_limit)
     return _integrate(geometry, everything, np.zeros(1, complex), rule, decay_limit)[..., 0].real
 
@@ -227,9 +253,10 @@ def _media(model: LayeredModel, omega: Complexes) -> tuple[Floats, Floats]:
 def _integrate(
     geometry: Geometry, depths: slice, omega: Complexes, rule: list[Nodes], decay_limit: float
 ) -> Complexes:
-    depths_km, names = geometry.depths_km[depths], geometry.functions
-    earth = (*_media(geometry.model, omega), geometry.model.water_depth_km)
-    stacks = _stacks(geometry, depths_km)
+    flat = geometry.flat
+    depths_km, names = flat.depths_km[depths], geometry.functions
+    earth = (*_media(flat.model, omega), flat.model.water_depth_km)
+    stacks = _stacks(flat, depths_km)
     shape = len(names), len(depths_km), len(omega), 2
     rows = np.prod(shape[1:])
     sums = np.zeros((len(names), len(geometry.distances_km), rows))
@@ -256,4 +283,9 @@ def _integrate(
         for name in names
     ]
     functions = np.tensordot(mixing, sums, 1).view(complex)
-    return functions.reshape(len(names), -1, *shape[1:3]).transpose(2, 1, 0, 3)
+    spectra = functions.reshape(len(names), -1, *shape[1:3]).transpose(2, 1, 0, 3)
+    if flat is not geometry:
+        places = geometry.depths_km[depths, None], geometry.receiver_km, geometry.distances_km
+        for force, part in enumerate(np.split(spectra, [len(TENSOR_FUNCTIONS)], axis=2)):
+            part *= amplitude_factor(*places, force=bool(force))[..., None, None]
+    return spectra

@@ -6,8 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from seishpc.arrays import Complexes, Floats
+from seishpc.earth.layered import LayeredModel
 from seishpc.earth.travel_times import first_arrivals
+from seishpc.greens.engine import Engine, Paths, Timing, TraceRequest, impulse
 from seishpc.greens.fk import DEFAULT_TOLERANCE, FkProblem, Geometry, fk_spectra
+from seishpc.records import Record
 from seishpc.signal.damped import PRECURSOR_SAMPLES, Frequencies, anti_alias
 from seishpc.tasks import SERIAL, Mapper
 
@@ -57,15 +60,73 @@ def problem_for(
 def fk_traces(
     problem: FkProblem,
     sampling: Sampling,
-    source: Callable[[Complexes], Complexes] = np.ones_like,
+    source: Callable[[Complexes], Complexes] = impulse,
     mapper: Mapper = SERIAL,
 ) -> Floats:
     """Traces shaped (depth, distance, function, time) for a moment with the spectrum `source`."""
-    frequencies, dt_s = problem.frequencies, sampling.dt_s
-    shaping = source(frequencies.omega) * anti_alias(frequencies.omega, dt_s)
+    frequencies, samples = problem.frequencies, (sampling.dt_s, sampling.samples)
     return np.array(
         [
-            frequencies.to_time(spectra * shaping, start_s[:, None], dt_s, sampling.samples)
+            spectra_to_traces(frequencies, spectra, start_s, *samples, source)
             for spectra, start_s in zip(fk_spectra(problem, mapper), sampling.start_s, strict=True)
         ]
     )
+
+
+def spectra_to_traces(
+    frequencies: Frequencies,
+    spectra: Complexes,
+    start_s: Floats,
+    dt_s: float,
+    samples: int,
+    source: Callable[[Complexes], Complexes] = impulse,
+) -> Floats:
+    """Filter spectra shaped (distance, function, frequency), and start each distance on time."""
+    shaping = source(frequencies.omega) * anti_alias(frequencies.omega, dt_s)
+    return frequencies.to_time(spectra, start_s[:, None], dt_s, samples, shaping)
+
+
+@dataclass(frozen=True, eq=False)
+class FkEngine(Engine):
+    model: LayeredModel
+    tolerance: float = DEFAULT_TOLERANCE
+    finer_model: LayeredModel | None = None  # where the layers stand for gradients
+    has_forces = True
+    has_buried_receivers = True
+
+    def geometry(self, paths: Paths) -> Geometry:
+        depths_km = np.array([paths.depth_km])
+        return Geometry(
+            self.model, depths_km, paths.distances_km, paths.receiver_depth_km, paths.forces
+        )
+
+    def timing(self, paths: Paths) -> Timing:
+        path = paths.depth_km, paths.distances_km, self.geometry(paths).receiver_km
+        p, s = first_arrivals(self.model, "P", *path), first_arrivals(self.model, "S", *path)
+        last_s = np.maximum(s.time_s, paths.distances_km / surface_wave_km_s(self.model))
+        return Timing(p.time_s, last_s, p.time_s, s.time_s, p.takeoff_deg, s.takeoff_deg)
+
+    def traces(self, request: TraceRequest, mapper: Mapper) -> Floats:
+        return fk_traces(*self._problem(request), request.source, mapper)[0]
+
+    def cpu_s(self, request: TraceRequest) -> float:
+        return self._problem(request)[0].cpu_s()
+
+    def record(self) -> Record:
+        return {"model": self.model.record()}
+
+    def finer(self) -> "FkEngine":
+        return FkEngine(self.finer_model or self.model, self.tolerance / 20)
+
+    def _problem(self, request: TraceRequest) -> tuple[FkProblem, Sampling]:
+        geometry = self.geometry(request.paths)
+        sampling = Sampling(request.dt_s, request.samples, request.start_s[None])
+        first_s = self.timing(request.paths).first_s[None]
+        return problem_for(geometry, sampling, first_s, self.tolerance, -request.onset_s), sampling
+
+
+def surface_wave_km_s(model: LayeredModel) -> float:
+    """Roughly the group velocity of crustal surface waves."""
+    solid = model.vs_km_s > 0
+    legs_km = model.thickness_between_km(model.water_depth_km, model.water_depth_km + 30)[solid]
+    return float(0.9 * legs_km.sum() / (legs_km / model.vs_km_s[solid]).sum())

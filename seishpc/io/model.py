@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from seishpc.arrays import Floats
+from seishpc.earth.flattening import Shells
 from seishpc.earth.layered import LayeredModel, LayerError
 from seishpc.errors import InputError
 from seishpc.io.result import Result
@@ -53,7 +54,8 @@ def read_layered_model(
 
 def stored_model(result: Result) -> LayeredModel:
     """The model with which a result or library was computed."""
-    return LayeredModel(*(result[f"model/{column.name}"] for column in _COLUMNS))
+    kind = Shells if "model/earth_radius_km" in result else LayeredModel
+    return kind(*(result[f"model/{column.name}"] for column in _COLUMNS))
 
 
 def _recognise(rows: list[Row]) -> ModelFormat:

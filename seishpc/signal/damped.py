@@ -13,6 +13,7 @@ _LARGEST_GROWTH = 16.0
 _PERIOD_PER_SPAN = 4 / 3
 # The anti-alias filter rings for this many samples on either side of an arrival.
 PRECURSOR_SAMPLES = 64
+PASS_BAND = 0.76  # of the Nyquist frequency
 ANTI_ALIAS = "zero phase; within 0.1% of 1 below 0.76 of the Nyquist frequency, and 1/2 at 0.85"
 
 
@@ -49,12 +50,19 @@ class Frequencies:
         """Angular frequencies in rad/s."""
         return 2 * np.pi * np.arange(self.count) / self.period_s - 1j * self.damping_per_s
 
-    def to_time(self, spectra: Complexes, start_s: ArrayLike, dt_s: float, samples: int) -> Floats:
-        """Traces from spectra on the last axis. `dt_s` divides the period.
+    def to_time(
+        self,
+        spectra: Complexes,
+        start_s: ArrayLike,
+        dt_s: float,
+        samples: int,
+        transfer: Complexes | float = 1.0,
+    ) -> Floats:
+        """Traces from spectra on the last axis, times `transfer`. `dt_s` divides the period.
 
         `start_s` is a number, or has the shape of the other axes.
         """
-        advance = np.exp(1j * self.omega * np.asarray(start_s)[..., None]) / dt_s
+        advance = np.exp(1j * self.omega * np.asarray(start_s)[..., None]) * (transfer / dt_s)
         traces = fft.irfft(spectra * advance, round(self.period_s / dt_s))[..., :samples]
         return traces * np.exp(self.damping_per_s * dt_s * np.arange(samples))
 

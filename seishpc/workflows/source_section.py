@@ -9,12 +9,12 @@ from seishpc.arrays import Floats
 from seishpc.source.tensor import double_couple, moment_from_mw
 from seishpc.workflows.schema import Depth, Positive, Section
 
+MECHANISM_KEYS = "tensor_ned_nm, or strike_deg, dip_deg, rake_deg and one of mw and moment_nm"
 
-class SourceSection(Section):
-    """A point source."""
 
-    depth_km: Depth
-    """From the top of the model."""
+class MechanismSection(Section):
+    """A moment tensor."""
+
     tensor_ned_nm: tuple[float, float, float, float, float, float] | None = None
     """The elements nn, ee, dd, ne, nd and ed."""
     strike_deg: float | None = None
@@ -28,16 +28,15 @@ class SourceSection(Section):
     moment_nm: Positive | None = None
     """Its moment, in place of `mw`."""
 
-    @model_validator(mode="after")
-    def _one_description(self) -> Self:
+    @property
+    def is_blank(self) -> bool:
+        return all(getattr(self, key) is None for key in MechanismSection.model_fields)
+
+    @property
+    def is_complete(self) -> bool:
         angles = sum(v is not None for v in (self.strike_deg, self.dip_deg, self.rake_deg))
         sizes = sum(v is not None for v in (self.mw, self.moment_nm))
-        if (angles, sizes) != ((0, 0) if self.tensor_ned_nm else (3, 1)):
-            raise ValueError(
-                "give either tensor_ned_nm, or strike_deg, dip_deg, rake_deg and one of mw and "
-                "moment_nm."
-            )
-        return self
+        return (angles, sizes) == ((0, 0) if self.tensor_ned_nm else (3, 1))
 
     @property
     def tensor_nm(self) -> Floats:
@@ -45,3 +44,16 @@ class SourceSection(Section):
             return np.array(self.tensor_ned_nm)
         angles_deg = np.array([self.strike_deg, self.dip_deg, self.rake_deg], float)
         return double_couple(*angles_deg) * (self.moment_nm or moment_from_mw(self.mw or 0))
+
+
+class SourceSection(MechanismSection):
+    """A point source."""
+
+    depth_km: Depth
+    """From the top of the model."""
+
+    @model_validator(mode="after")
+    def _one_description(self) -> Self:
+        if not self.is_complete:
+            raise ValueError(f"give either {MECHANISM_KEYS}.")
+        return self

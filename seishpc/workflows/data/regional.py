@@ -1,15 +1,18 @@
 """Regional seismograms as data of a search."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from seishpc.earth.flattening import Shells
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.travel_times import first_arrivals
 from seishpc.errors import InputError
 from seishpc.greens.fk import DEFAULT_TOLERANCE, Geometry
+from seishpc.greens.seismograms import surface_wave_km_s
 from seishpc.greens.supply import FkSupply
 from seishpc.io.cap_weights import CapStation, read_cap_weights
 from seishpc.records import Exclusion
@@ -18,12 +21,13 @@ from seishpc.signal.recording import Recording
 from seishpc.terms.cutting import Cut
 from seishpc.terms.regional import RegionalTerm
 from seishpc.workflows.data_section import DataSection, Setting
+from seishpc.workflows.fk_engine import FLAT_EARTH_KM
+from seishpc.workflows.library_use import library_supply
 from seishpc.workflows.recordings_section import RecordingsSection
 from seishpc.workflows.schema import Band, NonNegative, Positive, Section, Tolerance
 from seishpc.workflows.waveform_windows import cut_all
 
 _EVERY_TRACE = CapStation("", dict.fromkeys("ZR", 1.0), dict.fromkeys("ZRT", 1.0), {})
-_FLAT_EARTH_KM = 2000.0
 _REFERENCE_KM = 100.0
 
 
@@ -78,7 +82,7 @@ class WindowSection(Section):
         band, body, distance_km = self.band, self.phase == "body", recording.distance_km
         p_s = row.p_pick_s or float(first_arrivals(model, "P", depth_km, distance_km).time_s[0])
         s_s = row.s_pick_s or float(first_arrivals(model, "S", depth_km, distance_km).time_s[0])
-        surface_s = max(s_s, distance_km / _surface_wave_km_s(model))
+        surface_s = max(s_s, distance_km / surface_wave_km_s(model))
         length_s = (row.body_length_s if body else row.surface_length_s) or self.length_s
         if body:
             length_s = length_s or 5 / band.high_hz
@@ -135,7 +139,7 @@ class Data(DataSection, RecordingsSection):
         context, model = setting.context, setting.model
         recordings = self.load_recordings(context, setting.event, setting.key)
         for recording in recordings:
-            if recording.distance_km > _FLAT_EARTH_KM:
+            if recording.distance_km > FLAT_EARTH_KM and not isinstance(model, Shells):
                 raise context.error(
                     setting.key,
                     f"{recording.name} is {recording.distance_km:.0f} km away, too far for flat "
@@ -160,12 +164,15 @@ class Data(DataSection, RecordingsSection):
             )
             for recording, row in self._weighted(recordings, setting)
         ]
-        return RegionalTerm(
+        term = RegionalTerm(
             *cut_all(plans, self.screening, context, setting.key),
             tuple(window.weight for window in self.window),
             self.screening,
             FkSupply(model, self.tolerance),
         )
+        if setting.library is None:
+            return term
+        return replace(term, supply=library_supply(setting, term, self.tolerance))
 
     def _weighted(
         self, recordings: list[Recording], setting: Setting
@@ -185,10 +192,3 @@ class Data(DataSection, RecordingsSection):
         if unknown := [row.name for row in rows if not any(row.names(r.name) for r in recordings)]:
             context.warn(f"{path.name} names stations with no usable data: {', '.join(unknown)}.")
         return pairs
-
-
-def _surface_wave_km_s(model: LayeredModel) -> float:
-    """Roughly the group velocity of crustal surface waves."""
-    solid = model.vs_km_s > 0
-    legs_km = model.thickness_between_km(model.water_depth_km, model.water_depth_km + 30)[solid]
-    return float(0.9 * legs_km.sum() / (legs_km / model.vs_km_s[solid]).sum())

@@ -1,124 +1,52 @@
-"""Seismograms from the FK engine."""
+"""Seismograms from the FK engine or from a library."""
 
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from pydantic import model_validator
 
-from seishpc.errors import InputError
-from seishpc.greens.fk import DEFAULT_TOLERANCE, FkProblem, Geometry
-from seishpc.greens.functions import COMPONENTS, tensor_weights
-from seishpc.greens.seismograms import (
-    Sampling,
-    arrival_times_s,
-    fk_traces,
-    problem_for,
-    sampling_from,
-)
-from seishpc.io.result_writer import ResultWriter
-from seishpc.records import Array, axis, table
+from seishpc.greens.fk import DEFAULT_TOLERANCE
 from seishpc.workflows.context import Context
+from seishpc.workflows.fk_engine import load_fk_engine
+from seishpc.workflows.interpolator import Interpolator
+from seishpc.workflows.library_use import LibraryEngine
 from seishpc.workflows.model_section import ModelSection
-from seishpc.workflows.schema import (
-    Axis,
-    Estimate,
-    JobSection,
-    NonNegativeAxis,
-    Plan,
-    Section,
-    Tolerance,
-)
-from seishpc.workflows.source_section import SourceSection
-from seishpc.workflows.time_sections import STEP, TimeFunctionSection, TimeSection
+from seishpc.workflows.schema import Plan, Tolerance
+from seishpc.workflows.synthesis import SynthJob
+from seishpc.workflows.time_sections import TimeSection
 
 
-class ReceiversSection(Section):
-    """Where the seismograms are wanted."""
-
-    distance_km: NonNegativeAxis
-    """One for each receiver, or one for all."""
-    azimuth_deg: Axis
-    """Clockwise from north, at the source: one for each receiver, or one for all."""
-
-    @model_validator(mode="after")
-    def _paired(self) -> Self:
-        if len({len(self.distance_km), len(self.azimuth_deg)} - {1}) > 1:
-            raise ValueError("distance_km and azimuth_deg differ in length. Give them in pairs.")
-        return self
-
-
-class Job(JobSection):
-    """Complete seismograms in flat layers."""
+class Job(SynthJob):
+    """Complete seismograms in layers, or seismograms from a library."""
 
     engine: str = "fk"
     """How they are computed."""
-    tolerance: Tolerance = DEFAULT_TOLERANCE
-    """The relative error allowed."""
-    model: ModelSection
+    model: ModelSection | None = None
     """The earth."""
-    time: TimeSection
-    """The samples."""
-    source: SourceSection
-    """The source."""
-    time_function: TimeFunctionSection = STEP
-    """By default the moment is a step at the origin time."""
-    receivers: ReceiversSection
-    """The receivers."""
+    library: str | None = None
+    """In place of [model]: the result of a greens job, of any engine that gives traces."""
+    tolerance: Tolerance = DEFAULT_TOLERANCE
+    """The relative error allowed. A library has its own."""
+
+    @model_validator(mode="after")
+    def _one_earth(self) -> Self:
+        if (self.model is None) == (self.library is None):
+            raise ValueError("give either [model] or library.")
+        return self
 
     def plan(self, context: Context) -> Plan:
-        distances_km, _ = np.broadcast_arrays(
-            self.receivers.distance_km, self.receivers.azimuth_deg
+        scene = self.scene(context)
+        if self.model:
+            reach = scene.deepest_km, scene.farthest_km
+            engine = load_fk_engine(self.model, self.tolerance, *reach, context)
+            return self.plan_with(engine, scene, context)
+        source = Interpolator.load(context.path(self.library or "", "library"), context)
+        library, starts_s = source.library, source.library.tables["start_s"]
+        time = TimeSection(
+            dt_s=library.dt_s,
+            samples=library.samples,
+            start_s=None if np.ptp(starts_s) else starts_s[0, 0],
         )
-        model = self.model.load(context)
-        try:
-            geometry = Geometry(model, np.array([self.source.depth_km]), distances_km)
-        except InputError as error:
-            raise context.error("source.depth_km", str(error)) from None
-        p_s, onset_s = arrival_times_s(geometry)[0], self.time_function.onset_s
-        sampling = sampling_from(
-            p_s + onset_s, self.time.dt_s, self.time.samples, self.time.start_s
-        )
-        return SynthPlan(
-            self, problem_for(geometry, sampling, p_s, self.tolerance, -onset_s), sampling
-        )
-
-
-@dataclass(frozen=True)
-class SynthPlan(Plan):
-    job: Job
-    problem: FkProblem
-    sampling: Sampling
-
-    def estimate(self) -> Estimate:
-        values = self.sampling.start_s.size * self.sampling.samples
-        tasks = len(self.problem.tasks())
-        return Estimate(
-            tasks, 1e8 + 300 * values, 24 * values, self.problem.cpu_s(), "time.samples"
-        )
-
-    def compute(self, context: Context, result: ResultWriter) -> None:
-        geometry, sampling, job = self.problem.geometry, self.sampling, self.job
-        (functions,) = fk_traces(
-            self.problem,
-            sampling,
-            lambda omega: job.time_function.spectrum(omega) / (1j * omega),
-            context.mapper,
-        )
-        azimuths_deg = np.broadcast_to(job.receivers.azimuth_deg, geometry.distances_km.shape)
-        traces = job.source.tensor_nm @ tensor_weights(azimuths_deg) @ functions
-        result.write("model", geometry.model.record())
-        result.write(
-            "",
-            {
-                **axis("component", COMPONENTS),
-                **axis("time_s", sampling.dt_s * np.arange(sampling.samples)),
-                **table(
-                    "receiver",
-                    distance_km=geometry.distances_km,
-                    azimuth_deg=azimuths_deg,
-                    start_s=sampling.start_s[0],
-                ),
-                "displacement_m": Array(traces, ("receiver", "component", "time_s")),
-            },
+        return self.plan_with(
+            LibraryEngine(source, source.serving(scene, context)), scene, context, time
         )

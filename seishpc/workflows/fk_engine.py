@@ -1,0 +1,34 @@
+"""The FK engine of a job."""
+
+from seishpc.earth.flattening import Shells
+from seishpc.earth.layered import LayeredModel
+from seishpc.greens.seismograms import FkEngine
+from seishpc.workflows.context import Context
+from seishpc.workflows.model_section import ModelSection, depth_reached_km
+
+# Beyond this, flat layers are over a second late for P.
+FLAT_EARTH_KM = 2000.0
+_FINER_LAYERS = 3
+
+
+def load_fk_engine(
+    section: ModelSection,
+    tolerance: float,
+    deepest_km: float,
+    farthest_km: float,
+    context: Context,
+) -> FkEngine:
+    reach_km = depth_reached_km(deepest_km, farthest_km)
+    model = section.load(context, "model", reach_km, tolerance)
+    if section.is_cut and deepest_km > model.top_km[-1]:
+        context.warn(
+            f"The model's gradients and curvature end at {model.top_km[-1]:g} km, above a source "
+            f"or receiver at {deepest_km:g} km, which lies in a uniform half-space."
+        )
+    if farthest_km > FLAT_EARTH_KM and not isinstance(model, Shells):
+        context.warn(f"At {farthest_km:g} km the earth's curvature matters. Set model.flatten.")
+    finer_model: LayeredModel | None = None
+    if section.is_cut:
+        finer = section.layer_tolerance(tolerance) / _FINER_LAYERS
+        finer_model = section.cut(context, "model", model.top_km[-1], finer)
+    return FkEngine(model, tolerance, finer_model)

@@ -1,0 +1,102 @@
+"""A library of static displacements in layers."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seishpc.arrays import Floats, Integers
+from seishpc.errors import InputError
+from seishpc.greens.engine import Paths
+from seishpc.greens.fk import Geometry, static_greens
+from seishpc.greens.seismograms import FkEngine
+from seishpc.io.library import NODE_AXES, units_of
+from seishpc.io.result_writer import ResultWriter
+from seishpc.tasks import blocks
+from seishpc.workflows.context import Context
+from seishpc.workflows.fk_engine import load_fk_engine
+from seishpc.workflows.library_build import PROGRAM_BYTES, NodesJob, write_error, write_grid
+from seishpc.workflows.model_section import ModelSection
+from seishpc.workflows.schema import Depth, Estimate, Plan
+
+_DEPTHS_PER_TASK = 32
+_DISTANCES_PER_TASK = 1024
+
+
+class Job(NodesJob):
+    """The lasting displacement in elastic layers, on a grid of depths and distances."""
+
+    engine: str = "static"
+    """How it is computed."""
+    model: ModelSection
+    """The earth. Its Q is not used."""
+    receiver_depth_km: Depth | None = None
+    """From the top of the model. By default on the ground or the sea floor."""
+    forces: bool = False
+    """Add the five functions of a single force to the ten of a moment tensor."""
+
+    def plan(self, context: Context) -> Plan:
+        self.check_size(context)
+        reach = max(self.depth_km[-1], self.receiver_depth_km or 0), self.distance_km[-1]
+        engine = load_fk_engine(self.model, self.tolerance, *reach, context)
+        nodes_km = np.array(self.depth_km), np.array(self.distance_km)
+        try:
+            geometry = Geometry(engine.model, *nodes_km, self.receiver_depth_km, self.forces)
+        except InputError as error:
+            raise context.error("depth_km", str(error)) from None
+        return StaticPlan(engine, geometry)
+
+
+@dataclass(frozen=True, eq=False)
+class StaticPlan(Plan):
+    engine: FkEngine
+    geometry: Geometry
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        geometry = self.geometry
+        return len(geometry.depths_km), len(geometry.distances_km), len(geometry.functions)
+
+    def tasks(self) -> list[tuple[slice, slice]]:
+        rows = blocks(self.shape[1], _DISTANCES_PER_TASK)
+        return [(depths, row) for depths in blocks(self.shape[0], _DEPTHS_PER_TASK) for row in rows]
+
+    def estimate(self) -> Estimate:
+        values = float(np.prod(self.shape))
+        lines = ["{} depths, {} distances, {} functions".format(*self.shape)]
+        return Estimate(
+            len(self.tasks()), PROGRAM_BYTES + 3e7, 8 * values, 2e-7 * values, "distance_km", lines
+        )
+
+    def compute(self, context: Context, result: ResultWriter) -> None:
+        geometry, engine, tasks = self.geometry, self.engine, self.tasks()
+        paths = [
+            Paths(depth_km, geometry.distances_km, geometry.receiver_depth_km, geometry.forces)
+            for depth_km in geometry.depths_km
+        ]
+        result.write("", {**engine.record(), "quantity": "static displacement"})
+        write_grid(result, paths)
+        units = units_of("m", geometry.functions)
+        greens = result.allocate(
+            "greens", (*NODE_AXES, "function"), self.shape, units, "lasting displacement"
+        )
+        outcomes = context.mapper.map(_block, self, tasks, "Static displacements")
+        for task, block in zip(tasks, outcomes, strict=True):
+            greens[task] = block
+        finer = engine.finer()
+
+        def both(depth: int, distances: Integers) -> tuple[Floats, Floats]:
+            sample = replace(paths[depth], distances_km=geometry.distances_km[distances])
+            return greens[depth, distances], static_greens(finer.geometry(sample), finer.tolerance)[
+                0
+            ]
+
+        remedy = f"Lower {'model.' if engine.finer_model else ''}tolerance."
+        write_error(context, result, paths, both, engine.tolerance, remedy)
+
+
+def _block(plan: StaticPlan, task: tuple[slice, slice]) -> Floats:
+    whole, (depths, distances) = plan.geometry, task
+    part = replace(
+        whole, depths_km=whole.depths_km[depths], distances_km=whole.distances_km[distances]
+    )
+    return static_greens(part, plan.engine.tolerance)

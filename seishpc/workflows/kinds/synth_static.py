@@ -1,0 +1,104 @@
+"""Static displacement from point sources in layers."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from seishpc.arrays import Floats
+from seishpc.errors import InputError
+from seishpc.greens.engine import Paths
+from seishpc.greens.fk import DEFAULT_TOLERANCE, static_greens
+from seishpc.greens.functions import COMPONENTS
+from seishpc.greens.seismograms import FkEngine
+from seishpc.io.result import open_result
+from seishpc.io.result_writer import ResultWriter
+from seishpc.records import Array
+from seishpc.workflows.context import Context
+from seishpc.workflows.fk_engine import load_fk_engine
+from seishpc.workflows.interpolator import Interpolator
+from seishpc.workflows.model_section import ModelSection
+from seishpc.workflows.schema import Estimate, Plan, Tolerance
+from seishpc.workflows.synthesis import Batch, Scene, SceneJob
+
+_PAIRS_PER_TASK = 1024
+
+
+class Job(SceneJob):
+    """The lasting displacement in elastic layers."""
+
+    engine: str = "static"
+    """How it is computed."""
+    model: ModelSection | None = None
+    """The earth. Its Q is not used."""
+    library: str | None = None
+    """In place of [model]: the result of a greens job with the static engine."""
+    tolerance: Tolerance = DEFAULT_TOLERANCE
+    """The relative error allowed. A library has its own."""
+
+    @model_validator(mode="after")
+    def _one_earth(self) -> Self:
+        if (self.model is None) == (self.library is None):
+            raise ValueError("give either [model] or library.")
+        return self
+
+    def plan(self, context: Context) -> Plan:
+        scene = self.scene(context)
+        batches = scene.batches(_PAIRS_PER_TASK)
+        if self.model is None:
+            source = Interpolator.load(
+                context.path(self.library or "", "library"), context, static=True
+            )
+            source.serving(scene, context)
+            return StaticPlan(source, scene, batches)
+        reach = scene.deepest_km, scene.farthest_km
+        engine = load_fk_engine(self.model, self.tolerance, *reach, context)
+        for batch in batches:
+            try:
+                engine.geometry(batch.paths)
+            except InputError as error:
+                raise context.error(batch.sources[0].key, str(error)) from None
+        return StaticPlan(engine, scene, batches)
+
+
+@dataclass(frozen=True, eq=False)
+class StaticPlan(Plan):
+    supply: FkEngine | Interpolator
+    scene: Scene
+    batches: list[Batch]
+
+    def estimate(self) -> Estimate:
+        pairs = sum(len(batch.receivers) for batch in self.batches)
+        disk_bytes = 1e5 + 100 * len(self.scene.receivers.names)
+        return Estimate(len(self.batches), 2e8, disk_bytes, 1e-4 * pairs, "receivers")
+
+    def compute(self, context: Context, result: ResultWriter) -> None:
+        supply, paths = self.supply, [batch.paths for batch in self.batches]
+        displacement_m = np.zeros((len(self.scene.receivers.names), len(COMPONENTS)))
+        outcomes = context.mapper.map(_functions, supply, paths, "Static displacements")
+        for batch, functions in zip(self.batches, outcomes, strict=True):
+            np.add.at(displacement_m, batch.receivers, batch.motion(functions[..., None])[..., 0])
+        result.write("", supply.record() if isinstance(supply, FkEngine) else supply.record(paths))
+        self.scene.write(result)
+        peak_m = float(np.abs(displacement_m).max())
+        result.write(
+            "",
+            {
+                "displacement_m": Array(displacement_m, ("receiver", "component")),
+                "quantity": "static displacement",
+                "summary": {"receivers": len(displacement_m), "peak_displacement_m": peak_m},
+            },
+        )
+
+
+def _functions(supply: FkEngine | Interpolator, paths: Paths) -> Floats:
+    if isinstance(supply, FkEngine):
+        return static_greens(supply.geometry(paths), supply.tolerance)[0]
+    with open_result(supply.library.path) as opened:
+        return np.array(
+            [
+                sum(values for _, values in supply.nodes(opened, patch, len(paths.functions)))
+                for patch in supply.patches(paths)
+            ]
+        )
