@@ -1,5 +1,7 @@
 """For each trial source, the best time shift of every group of traces."""
 
+from libc.string cimport memset
+
 from lanes cimport LANES
 
 cdef extern from * nogil:
@@ -7,7 +9,8 @@ cdef extern from * nogil:
     #define WIDTH (2 * LANES)
     typedef float singles __attribute__((vector_size(4 * WIDTH), aligned(4)));
     typedef int counts __attribute__((vector_size(4 * WIDTH), aligned(4)));
-    typedef float quad __attribute__((vector_size(16), aligned(4)));
+    #define PART (LANES > 2 ? 8 : 4)
+    typedef float part __attribute__((vector_size(4 * PART), aligned(4)));
     typedef struct { singles value; counts lag; } Peak;
 
     static CYTHON_INLINE singles load_singles(const float *p) { return *(const singles *)p; }
@@ -33,10 +36,17 @@ cdef extern from * nogil:
         *(singles *)values = peak.value;
         *(counts *)lags = peak.lag;
     }
-    static CYTHON_INLINE float dot_24(const float *first, const float *second) {
-        const quad *a = (const quad *)first, *b = (const quad *)second;
-        quad sum = (a[0] * b[0] + a[1] * b[1] + a[2] * b[2])
-                 + (a[3] * b[3] + a[4] * b[4] + a[5] * b[5]);
+    /* A dot product of length 24 is summed across the register only once for each station. */
+    static CYTHON_INLINE void add_products(float *sums, const float *first, const float *second) {
+        const part *a = (const part *)first, *b = (const part *)second;
+        part sum = *(part *)sums + a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+        if (PART == 4) sum += a[3] * b[3] + a[4] * b[4] + a[5] * b[5];
+        *(part *)sums = sum;
+    }
+    static CYTHON_INLINE float take_total(float *sums) {
+        typedef float quad __attribute__((vector_size(16), aligned(4)));
+        quad sum = ((quad *)sums)[0] + ((quad *)sums)[1];
+        *(part *)sums = (part){0};
         return (sum[0] + sum[2]) + (sum[1] + sum[3]);
     }
     """
@@ -47,7 +57,8 @@ cdef extern from * nogil:
     Peak no_peak(int lag)
     Peak higher(Peak peak, singles value, int lag)
     void store_peak(Peak peak, float *values, int *lags)
-    float dot_24(const float *first, const float *second)
+    void add_products(float *sums, const float *first, const float *second)
+    float take_total(float *sums)
 
 cdef enum:
     BLOCK = 64  # trial sources at a time: a multiple of two vector registers
@@ -78,9 +89,9 @@ cdef void find_peaks(
     cdef Tensors left, right
     cdef Peak left_peak, right_peak
     cdef int width = 2 * LANES
-    cdef int part, start, lag
-    for part in range(BLOCK // (2 * width)):
-        start = 2 * width * part
+    cdef int chunk, start, lag
+    for chunk in range(BLOCK // (2 * width)):
+        start = 2 * width * chunk
         left = load_tensors(elements + start)
         right = load_tensors(elements + start + width)
         left_peak = right_peak = no_peak(first)
@@ -110,34 +121,43 @@ def add_best_lags(
     """
     cdef float elements[6][BLOCK]
     cdef float products[BLOCK][24]
+    cdef float power_sums[BLOCK][8]
+    cdef float peak_sums[BLOCK]
     cdef float values[BLOCK]
     cdef int lags[BLOCK]
-    cdef Py_ssize_t block, first, count, trial, group, i, j, slot
-    cdef double *linear_row
-    cdef double *quadratic_row
+    cdef float *product
+    cdef const float *power_table = &powers[0, 0]
+    cdef Py_ssize_t groups = group_ends.shape[0]
+    cdef Py_ssize_t block, first, count, trial, group, row, i, j
     with nogil:
-        for trial in range(BLOCK):
-            products[trial][21] = products[trial][22] = products[trial][23] = 0.0
+        memset(products, 0, sizeof(products))
+        memset(power_sums, 0, sizeof(power_sums))
+        memset(peak_sums, 0, sizeof(peak_sums))
         for block in range((tensors.shape[0] + BLOCK - 1) // BLOCK):
             first = block * BLOCK
             count = min(<Py_ssize_t> BLOCK, tensors.shape[0] - first)
             for trial in range(BLOCK):
                 for i in range(6):
                     elements[i][trial] = tensors[first + trial, i] if trial < count else 0.0
-                slot = 0
+                product = products[trial]
                 for i in range(6):
                     for j in range(i, 6):
-                        products[trial][slot] = elements[i][trial] * elements[j][trial]
-                        slot += 1
-            for group in range(group_ends.shape[0]):
+                        product[j - i] = elements[i][trial] * elements[j][trial]
+                    product += 6 - i
+            for group in range(groups):
                 find_peaks(
                     &elements[0][0], &correlations[0, 0], group_ends[group - 1] if group else 0,
                     group_ends[group], values, lags,
                 )
-                linear_row = &linear[group_rows[group], first]
-                quadratic_row = &quadratic[group_rows[group], first]
+                for trial in range(BLOCK):
+                    peak_sums[trial] += values[trial]
                 for trial in range(count):
-                    linear_row[trial] += unit * values[trial]
-                    quadratic_row[trial] += (
-                        unit * unit * dot_24(products[trial], &powers[lags[trial], 0])
+                    add_products(
+                        power_sums[trial], products[trial], power_table + 24 * <size_t> lags[trial]
                     )
+                row = group_rows[group]
+                if group + 1 == groups or group_rows[group + 1] != row:
+                    for trial in range(count):
+                        linear[row, first + trial] += unit * peak_sums[trial]
+                        quadratic[row, first + trial] += unit * unit * take_total(power_sums[trial])
+                    memset(peak_sums, 0, sizeof(peak_sums))

@@ -13,6 +13,7 @@ ANGLES = ("strike_deg", "dip_deg", "rake_deg", "lune_longitude_deg", "lune_latit
 RAKE = ANGLES.index("rake_deg")
 _FREE_BOUNDS = [(-np.inf, np.inf)] * 3 + [(-30.0, 30.0), (-90.0, 90.0)]
 _COARSE_STEP_DEG = 15.0
+_FIVE_RAKES_DEG = 72.0 * np.arange(5)
 
 
 def node_tensors(*angles_deg: Floats) -> Floats:
@@ -80,15 +81,16 @@ class SourceGrid:
         ]
         return SourceGrid(tuple(axes), self.bounds_deg)
 
-    def angles_deg(self, rows: slice) -> list[Floats]:
-        """The five angles of some rows, shaped to broadcast to (row, rake)."""
-        indices = list(np.unravel_index(np.arange(rows.start, rows.stop), self.row_shape))
-        columns = [index[:, None] for index in indices]
-        columns.insert(RAKE, np.arange(len(self.axes[RAKE]))[None, :])
-        return [axis[column] for axis, column in zip(self.axes, columns, strict=True)]
-
     def tensors(self, rows: slice) -> Floats:
-        return node_tensors(*self.angles_deg(rows)).reshape(-1, 6)
+        """Shaped (node, 6), rake fastest."""
+        indices = np.unravel_index(np.arange(rows.start, rows.stop), self.row_shape)
+        others = [axis for index, axis in enumerate(self.axes) if index != RAKE]
+        angles = [axis[index, None] for axis, index in zip(others, indices, strict=True)]
+        # A tensor holds no harmonic of the rake beyond the second, so five rakes give them all.
+        angles.insert(RAKE, _FIVE_RAKES_DEG)
+        turn = np.radians(self.axes[RAKE][:, None] - _FIVE_RAKES_DEG)
+        shares = (1 + 2 * np.cos(turn) + 2 * np.cos(2 * turn)) / 5
+        return (shares @ node_tensors(*angles)).reshape(-1, 6)
 
     def node_deg(self, index: int) -> Floats:
         row, rake = divmod(index, len(self.axes[RAKE]))

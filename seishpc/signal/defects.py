@@ -23,7 +23,7 @@ def defect(trace: Trace, first_s: float, last_s: float, screen: bool = True) -> 
         return f"a gap or NaN at {part.times_s[missing][0]:.1f} s after the origin"
     if np.ptp(part.values) == 0:
         return "dead: all samples are equal"
-    if screen and (_is_clipped(part.values) or _is_clipped(-part.values)):
+    if screen and any(map(_is_clipped, (part.values, -part.values, np.abs(part.values)))):
         return "clipped"
     if screen and (filled := _filled_gap(part.values)) is not None:
         return f"a gap filled with a constant at {part.times_s[filled]:.1f} s after the origin"
@@ -47,7 +47,7 @@ def sound_channels(
 
 def _smallest_step(values: Floats) -> float:
     steps = np.abs(np.diff(values))
-    return float(steps[steps > 0].min())
+    return float(steps[steps > 0].min(initial=np.inf))
 
 
 def _is_clipped(values: Floats) -> bool:
@@ -55,7 +55,9 @@ def _is_clipped(values: Floats) -> bool:
     peak, swing = values.max(), np.ptp(values)
     at_peak = values >= peak - 1e-6 * swing
     shoulders = np.abs(np.diff(values))[at_peak[1:] != at_peak[:-1]]
-    if at_peak.sum() >= 4 and shoulders.max() > max(8 * _smallest_step(values), 1e-3 * swing):
+    if at_peak.sum() >= 3 and shoulders.max(initial=0) > max(
+        8 * _smallest_step(values), 1e-3 * swing
+    ):
         return True
     # A digitiser's filter rounds off the flat tops, but they stay near its full scale.
     returns = np.count_nonzero(np.diff((values > 0.95 * peak).astype(int)) == 1)

@@ -22,6 +22,7 @@ from seishpc.signal.noise import NoiseModel
 
 _SAMPLES_PER_SHORTEST_PERIOD = 24
 _TAPERED_SHARE = 0.1
+_LARGEST_SLIDING_TAPER = 50_000  # a matrix product is quicker, while its matrix stays small
 _ROWS, _COLUMNS = np.triu_indices(6)
 _MULTIPLICITY = np.where(_ROWS == _COLUMNS, 1.0, 2.0)
 
@@ -169,5 +170,7 @@ def _correlations(window: Window, greens: Floats) -> Floats:
 
 def _powers(window: Window, greens: Floats) -> Floats:
     scaled = greens * np.sqrt(window.dt_s * window.weights)[:, None, None]
-    products = (scaled[:, _ROWS] * scaled[:, _COLUMNS]).sum(axis=0)
+    products = np.einsum("cit,cjt->ijt", scaled, scaled)[_ROWS, _COLUMNS]
+    if window.samples * window.lags > _LARGEST_SLIDING_TAPER:
+        return np.array([np.correlate(row, window.taper**2) for row in products]).T * _MULTIPLICITY
     return _sliding_taper(window.samples, window.lags) @ products.T * _MULTIPLICITY

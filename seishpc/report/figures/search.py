@@ -21,11 +21,9 @@ def figures(result: Result) -> Iterator[Plate]:
         height_in = term.panel_height_in(result, group)
         if number == 1:
             figure = new_figure(_WIDTH_IN, _HEADER_IN + height_in)
-            header, panel = map(
-                figure.add_subfigure, figure.add_gridspec(2, height_ratios=[_HEADER_IN, height_in])
-            )
-            _draw_header(header, result)
-            term.draw_panel(panel, result, group)
+            rows = figure.add_gridspec(2, height_ratios=[_HEADER_IN, height_in])
+            _draw_header(figure.add_subfigure(rows[0]), result)
+            term.draw_panel(figure.add_subfigure(rows[1]), result, group)
             yield Plate("source", f"The best source, and its fit. {term.CAPTION}", figure)
         else:
             figure = new_figure(_WIDTH_IN, height_in)
