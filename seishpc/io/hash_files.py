@@ -1,0 +1,160 @@
+"""The fixed-column files of HASH (Hardebeck and Shearer 2002). Columns count from 1."""
+
+import math
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+
+from seishpc.earth.geodesy import Place
+from seishpc.io.polarities import SIGNS, Entry
+from seishpc.io.tables import Row, read_rows
+from seishpc.io.text import read_text
+from seishpc.source.event import Event
+from seishpc.terms.polarity import Pick
+
+# The event lines of HASH's first example, which has angles, and of its second.
+_WITH_ANGLES = re.compile(r"[ \d]{16}[ NS][ \d.]{4}[ \d]{3}[ EW][-\d .]{9}")
+_WITHOUT_ANGLES = re.compile(r"[12]\d{3}[ \d]{8}[ \d]{2}\.\d\d[ \d]{2}[ NS][ \d]{2}\.")
+_STATION = re.compile(r"[^,]{5}.{36}[-\d ]{3}\.\d{5} [-\d ]{4}\.\d{5}")
+
+
+@dataclass(frozen=True)
+class _Line:
+    row: Row  # its one cell is the whole line
+
+    def text(self, first: int, last: int) -> str:
+        return self.row.cells[0][first - 1 : last].strip()
+
+    def number(self, first: int, last: int, decimals: int = 0, blank: float = 0.0) -> float:
+        """As Fortran reads it: `decimals` are implied unless a point is written."""
+        if not (cell := self.text(first, last)):
+            return blank
+        value = Row(self.row.path, self.row.line, [cell]).number(0, f"columns {first}-{last}")
+        return value if "." in cell else value / 10**decimals
+
+
+def _lines(path: Path) -> list[_Line]:
+    numbered = enumerate(read_text(path).splitlines(), start=1)
+    return [_Line(Row(path, number, [text])) for number, text in numbered]
+
+
+def _first_line(path: Path) -> str:
+    return next((line for line in read_text(path).splitlines() if line.strip()), "")
+
+
+def is_phase_file(path: Path) -> bool:
+    first = _first_line(path)
+    return bool(_WITH_ANGLES.match(first) or _WITHOUT_ANGLES.match(first))
+
+
+def is_station_list(path: Path) -> bool:
+    return bool(_STATION.match(_first_line(path)))
+
+
+def read_phase_file(path: Path) -> list[Entry]:
+    """Each event has one line, its picks, and a closing line without a station's name."""
+    with_angles = not _WITHOUT_ANGLES.match(_first_line(path))
+    events: list[tuple[str, Event, list[Pick]]] = []
+    closed = True
+    for line in _lines(path):
+        is_event = (_WITH_ANGLES if with_angles else _WITHOUT_ANGLES).match(line.row.cells[0])
+        if not line.text(1, 4):
+            closed = True
+        elif closed != bool(is_event):
+            raise line.row.error(
+                "this is no event line of HASH. Check its columns, and remove empty lines among "
+                "an event's picks."
+                if closed
+                else "a new event begins too soon. End the last with a line without a station."
+            )
+        elif closed:
+            name = line.text(123, 138) if with_angles else line.text(150, 165)
+            events.append((name or f"line {line.row.line}", _origin(line, with_angles), []))
+            closed = False
+        else:
+            events[-1][2].append(_pick(line, with_angles))
+    return [Entry(name, origin, tuple(picks)) for name, origin, picks in events]
+
+
+def _origin(line: _Line, with_angles: bool) -> Event:
+    year_end, width = (2, 4) if with_angles else (4, 5)
+    year = int(line.number(1, year_end))
+    year += 0 if year > 99 else 2000 if year < 50 else 1900
+    month, day, hour, minute = (
+        int(line.number(year_end + i, year_end + i + 1)) for i in (1, 3, 5, 7)
+    )
+    last = year_end + 8 + width
+    try:
+        time = datetime(year, month, day, hour, minute, tzinfo=UTC)
+    except ValueError as error:
+        raise line.row.error(f"the time is impossible ({error}). Check the columns.") from None
+    time += timedelta(seconds=line.number(last - width + 1, last, 2))
+    degrees = []
+    for digits, negative in ((2, ("S",)), (3, ("", "W"))):
+        letter = last + digits + 1
+        size = line.number(last + 1, letter - 1) + line.number(letter + 1, letter + width, 2) / 60
+        degrees.append(-size if line.text(letter, letter) in negative else size)
+        last = letter + width
+    if abs(degrees[0]) > 90:
+        raise line.row.error("the latitude is beyond 90 degrees. Check the columns.")
+    return Event(time, Place(*degrees), line.number(last + 1, last + 5, 2))
+
+
+def _pick(line: _Line, with_angles: bool) -> Pick:
+    station = line.text(1, 4)
+    if not with_angles:
+        sign = SIGNS.get(line.text(16, 16).lower(), 0.0)
+        return Pick(station, sign, "P", line.text(14, 14).upper() != "I", line.text(6, 7))
+    takeoff_deg = line.number(63, 65, blank=math.nan)
+    if not 0 <= takeoff_deg <= 180 or not line.text(76, 78):
+        raise line.row.error(
+            "the angles are missing or impossible. Write the take-off angle from the downward "
+            "vertical in columns 63-65, and the azimuth in 76-78."
+        )
+    return Pick(
+        station,
+        SIGNS.get(line.text(7, 7).lower(), 0.0),
+        emergent=line.number(8, 8) > 0,
+        distance_km=line.number(59, 62, 1, math.nan),
+        azimuth_deg=line.number(76, 78),
+        takeoff_deg=takeoff_deg,
+        takeoff_sigma_deg=line.number(80, 82, blank=math.nan),
+        azimuth_sigma_deg=line.number(84, 86, blank=math.nan),
+    )
+
+
+def read_station_list(path: Path) -> list[tuple[str, str, Place]]:
+    """Network, station and place. The list has a line for each channel, so they repeat."""
+    distinct = {
+        (line.text(91, 92), line.text(1, 4), line.text(42, 61)): line
+        for line in _lines(path)
+        if line.text(1, 4)
+    }
+    places = []
+    for (network, station, _), line in distinct.items():
+        place = Place(line.number(42, 50, blank=math.nan), line.number(52, 61, blank=math.nan))
+        if not (abs(place.latitude) <= 90 and abs(place.longitude) <= 360):
+            raise line.row.error("no place. Write latitude in columns 42-50, longitude in 52-61.")
+        places.append((network, station, place))
+    return places
+
+
+def read_reversals(path: Path) -> dict[str, list[tuple[date, date]]]:
+    """By station, the first and last days of each time in which its polarity was reversed."""
+    spans = defaultdict(list)
+    for row in read_rows(path):
+        try:
+            station, first, last = row.cells
+            span = (
+                date.min if first == "0" else date.fromisoformat(first),
+                date.max if last == "0" else date.fromisoformat(last),
+            )
+        except ValueError:
+            raise row.error(
+                "this is no reversal. Write the station, and the first and last day as YYYYMMDD "
+                "or 0 for an open end, with no header."
+            ) from None
+        spans[station].append(span)
+    return dict(spans)

@@ -1,0 +1,217 @@
+"""Signs of first motions as data of a search."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from seishpc.earth.layered import LayeredModel
+from seishpc.io.hash_files import is_phase_file, read_phase_file, read_reversals
+from seishpc.io.places import Places, begins_as_xml
+from seishpc.io.polarities import Entry, read_cap_picks, read_pick_table, read_quakeml_picks
+from seishpc.io.profile import read_profile
+from seishpc.records import Exclusion
+from seishpc.source.event import Event
+from seishpc.terms.polarity import PHASES, Pick, PolarityTerm, exclusion_of
+from seishpc.terms.takeoff import LOCAL_KM, Tracer
+from seishpc.workflows.context import Context
+from seishpc.workflows.data_section import DataSection, Setting
+from seishpc.workflows.schema import ASCENDING, ColumnMapping, NonNegative, Strings
+from seishpc.workflows.spherical_section import DEFAULT_MODEL, SphericalSection
+
+Angle = Annotated[float, Field(ge=0, le=45)]
+_SAME_EVENT_S = 60.0
+
+
+class Data(DataSection):
+    """Signs of P, pP, PKP, SV and SH, with their angles or the places of their stations."""
+
+    file: str | None = None
+    """A table of station, polarity and more, or QuakeML, or a phase file of HASH. In a job with a
+    catalogue, by default the catalogue's own file."""
+    columns: ColumnMapping | None = None
+    """The table's own headers or column numbers, where they differ."""
+    weights: str | None = None
+    """In place of `file`, a CAP weight file with signs after its names."""
+    station_file: Strings = ()
+    """Patterns of files with the stations' places: tables, StationXML, SAC or HASH's list."""
+    station_columns: ColumnMapping | None = None
+    """Those tables' own headers or column numbers, where they differ."""
+    reversals: str | None = None
+    """Rows of a station, and the first and last day (YYYYMMDD, or 0) of its reversed polarity."""
+    takeoff_from: Literal["down", "up"] = "down"
+    """The vertical from which a table measures its take-off angles."""
+    profiles: Strings = ()
+    """Patterns of files of depth_km and vp_km_s, linear between rows, which replace [model] for
+    local rays. The scatter among several adds to the uncertainty of the angles."""
+    earth: SphericalSection | None = None
+    """The earth for pP, PKP and rays beyond 1000 km, and for all if there is no local model."""
+    distance_range_km: Annotated[tuple[NonNegative, NonNegative], ASCENDING] | None = None
+    """Use only stations between these distances."""
+    wrong_fraction: Annotated[float, Field(ge=0.001, le=0.45)] = 0.1
+    """The share of picks with the wrong sign. It is doubled for emergent onsets."""
+    takeoff_sigma_deg: Angle = 10.0
+    """Standard deviation of the take-off angles that have none of their own."""
+    azimuth_sigma_deg: Angle = 5.0
+    """Likewise for the azimuths."""
+
+    @model_validator(mode="after")
+    def _one_file(self) -> Self:
+        if self.file is not None and self.weights is not None:
+            raise ValueError("file and weights are both given. Put each in its own [[data]].")
+        return self
+
+    def load(self, setting: Setting) -> PolarityTerm:
+        context, key, event = setting.context, setting.key, setting.given_event
+        entries = self.read_entries(context, key)
+        if len(entries) > 1 and event:
+            entries = [
+                entry
+                for entry in entries
+                if entry.origin
+                and abs((entry.origin.time - event.time).total_seconds()) <= _SAME_EVENT_S
+            ]
+        if len(entries) != 1:
+            raise context.error(
+                f"{key}.file",
+                "it holds several events, and not just one is within a minute of [event]. "
+                "Choose one by its time, or give the file as `catalogue` to solve them all.",
+            )
+        preparation = self.preparation(context, key, setting.given_model)
+        term, left_out = preparation.term(entries[0].picks, event or entries[0].origin)
+        if term is not None:
+            term, lost = term.reached_from(setting.usual_depth_km)
+            left_out += lost
+        context.exclude(*left_out)
+        if term is None or not term.picks:
+            reasons = "; ".join(f"{row.item}: {row.reason}" for row in left_out[:4])
+            raise context.error(key, f"no polarity is left ({reasons or 'none given'}). Add some.")
+        return term
+
+    def read_entries(self, context: Context, key: str) -> list[Entry]:
+        if self.weights is not None:
+            picks = read_cap_picks(context.path(self.weights, f"{key}.weights"))
+            return [Entry("", None, tuple(picks))]
+        if self.file is None:
+            raise context.error(key, "no polarities are named. Give file or weights.")
+        path = context.path(self.file, f"{key}.file")
+        if (entries := read_bulletin(path)) is not None:
+            if self.takeoff_from == "up":
+                raise context.error(f"{key}.takeoff_from", "it is only for tables. Remove it.")
+            return entries
+        entries = []
+        for name, picks in read_pick_table(path, self.columns).items():
+            if self.takeoff_from == "up":
+                picks = [replace(pick, takeoff_deg=180 - pick.takeoff_deg) for pick in picks]
+            entries.append(Entry(name, None, tuple(picks)))
+        return entries
+
+    def preparation(self, context: Context, key: str, model: LayeredModel | None) -> "Preparation":
+        station_paths = context.paths(self.station_file, f"{key}.station_file")
+        profiles = [read_profile(path) for path in context.paths(self.profiles, f"{key}.profiles")]
+        reversals = {}
+        if self.reversals is not None:
+            reversals = read_reversals(context.path(self.reversals, f"{key}.reversals"))
+        places = Places(station_paths, self.station_columns)
+        sphere = self.earth.load(context, f"{key}.earth") if self.earth else None
+        return Preparation(self, context, key, places, reversals, Tracer(model, profiles, sphere))
+
+
+def read_bulletin(path: Path) -> list[Entry] | None:
+    """Events with their picks, or None if the file is neither QuakeML nor HASH's."""
+    if begins_as_xml(path):
+        return read_quakeml_picks(path)
+    return read_phase_file(path) if is_phase_file(path) else None
+
+
+@dataclass(frozen=True, eq=False)
+class Preparation:
+    """What turns any event's picks into a term."""
+
+    section: Data
+    context: Context
+    key: str
+    places: Places
+    reversals: Mapping[str, Sequence[tuple[date, date]]]
+    tracer: Tracer
+
+    def term(
+        self, picks: Sequence[Pick], origin: Event | None
+    ) -> tuple[PolarityTerm | None, list[Exclusion]]:
+        usable, left_out = [], defaultdict(list)
+        for pick in picks:
+            if isinstance(ready := self._complete(pick, origin), str):
+                left_out[ready].append(pick)
+            else:
+                usable.append(ready)
+        term = PolarityTerm(tuple(usable), self.section.wrong_fraction, self._tracer_for(usable))
+        exclusions = [exclusion_of(group, reason) for reason, group in left_out.items()]
+        return term if term.picks else None, exclusions
+
+    def _tracer_for(self, picks: Sequence[Pick]) -> Tracer:
+        """The default sphere is loaded only if some ray needs it."""
+        traced = [pick for pick in picks if math.isnan(pick.takeoff_deg)]
+        far = [p for p in traced if not self.tracer.is_local(p.phase, np.array(p.distance_km))]
+        if self.tracer.sphere is not None or not far:
+            return self.tracer
+        if any(pick.distance_km <= LOCAL_KM and pick.phase != "pP" for pick in far):
+            self.context.warn(
+                f"{self.key}: local rays are traced in {DEFAULT_MODEL}. Give [model] or profiles "
+                "for the crust of the region."
+            )
+        return self._with_default_sphere
+
+    @cached_property
+    def _with_default_sphere(self) -> Tracer:
+        return replace(self.tracer, sphere=SphericalSection().load(self.context))
+
+    def _complete(self, pick: Pick, origin: Event | None) -> Pick | str:
+        """The pick with its path, uncertainties and true sign, or why it cannot be used."""
+        section = self.section
+        if pick.polarity == 0:
+            return "no sign was read"
+        if pick.phase not in PHASES:
+            return f"the phase is not one of {', '.join(PHASES)}"
+        needs_distance = math.isnan(pick.takeoff_deg) or section.distance_range_km is not None
+        if math.isnan(pick.azimuth_deg) or (needs_distance and math.isnan(pick.distance_km)):
+            place = pick.place or self.places.find(pick.network, pick.station)
+            if isinstance(place, str):
+                return place
+            epicentre = self._known(origin, "the stations' places").epicentre
+            distance_km, azimuth_deg, _ = epicentre.paths_to(place.latitude, place.longitude)
+            pick = replace(pick, distance_km=float(distance_km), azimuth_deg=float(azimuth_deg))
+        nearest_km, farthest_km = section.distance_range_km or (0, math.inf)
+        if pick.distance_km < nearest_km or pick.distance_km > farthest_km:
+            return "outside distance_range_km"
+        sign = 1
+        if spans := self.reversals.get(pick.name) or self.reversals.get(pick.station):
+            day = self._known(origin, "reversals").time.date()
+            # The list is of vertical sensors, which do not record the sign of SV or SH.
+            if pick.phase[0] != "S" and any(first <= day <= last for first, last in spans):
+                sign = -1
+        return replace(
+            pick,
+            polarity=sign * pick.polarity,
+            azimuth_sigma_deg=_given_or(pick.azimuth_sigma_deg, section.azimuth_sigma_deg),
+            takeoff_sigma_deg=_given_or(pick.takeoff_sigma_deg, section.takeoff_sigma_deg),
+        )
+
+    def _known(self, origin: Event | None, purpose: str) -> Event:
+        if origin is None:
+            raise self.context.error(
+                self.key,
+                f"{purpose} need the origin. Add [event], or in a catalogue the columns time, "
+                "latitude and longitude.",
+            )
+        return origin
+
+
+def _given_or(value: float, default: float) -> float:
+    return default if math.isnan(value) else value
