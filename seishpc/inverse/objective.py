@@ -47,7 +47,10 @@ class Objective:
 
     def __call__(self, tensors: Floats) -> tuple[Floats, Floats]:
         """The misfit and the moment in N m of unit tensors shaped (trial, 6)."""
-        return self.combine([score(tensors) for score in self.scorers])
+        misfits, moments_nm = self.combine([score(tensors) for score in self.scorers])
+        if len(misfits) < len(tensors):  # the data say nothing of the mechanism
+            misfits = np.repeat(misfits, len(tensors))
+        return misfits, moments_nm
 
     def combine(self, misfits: Sequence[Misfit]) -> tuple[Floats, Floats]:
         pairs = list(zip(self.weightings, misfits, strict=True))

@@ -67,6 +67,10 @@ class SourceGrid:
         return int(np.prod(self.row_shape, dtype=object))
 
     @property
+    def has_lune(self) -> bool:
+        return bool(self.bounds_deg[3:].any())
+
+    @property
     def steps_deg(self) -> Floats:
         return np.array([np.ptp(axis) / max(len(axis) - 1, 1) for axis in self.axes])
 

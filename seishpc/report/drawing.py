@@ -8,9 +8,6 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from seishpc.io.result import Result
-from seishpc.plugins import load_plugin
-
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
     "#0072B2",
@@ -49,11 +46,3 @@ def house_style() -> Iterator[None]:
         mpl.rcParams["axes.spines.top"] = mpl.rcParams["axes.spines.right"] = False
         mpl.rcParams["axes.prop_cycle"] = cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE, SKY])
         yield
-
-
-def plates(result: Result) -> Iterator[Plate]:
-    """All figures of a result, the main one first."""
-    for name in (f"{result.kind}-{result['variant']}", result.kind):
-        if module := load_plugin("seishpc.report.figures", name):
-            yield from module.figures(result)
-            return

@@ -105,7 +105,11 @@ def principal_axes(tensor: ArrayLike) -> Floats:
 def fault_angles_deg(normal: Floats, slip: Floats) -> Floats:
     """Strike, dip and rake on the last axis: the inverse of `fault_vectors`."""
     upward = np.where(normal[..., 2:] > 0, -1, 1)
-    normal, slip = normal * upward, slip * upward
+    return _angles_deg(normal * upward, slip * upward)
+
+
+def _angles_deg(normal: Floats, slip: Floats) -> Floats:
+    """A normal that points down gives a dip over 90 degrees."""
     strike = np.arctan2(-normal[..., 0], normal[..., 1])
     dip = np.arctan2(np.hypot(normal[..., 0], normal[..., 1]), -normal[..., 2])
     along = np.stack([np.cos(strike), np.sin(strike), np.zeros_like(strike)], axis=-1)
@@ -119,6 +123,18 @@ def nodal_planes_deg(tensor: ArrayLike) -> Floats:
     first, second = axes[..., 2] + axes[..., 0], axes[..., 2] - axes[..., 0]
     planes = np.stack([fault_angles_deg(first, second), fault_angles_deg(second, first)], axis=-2)
     return np.where(planes[..., :1, 1:2] >= planes[..., 1:, 1:2], planes, planes[..., ::-1, :])
+
+
+def nearest_plane_deg(tensor: ArrayLike, plane_deg: ArrayLike) -> Floats:
+    """Strike, dip and rake of whichever nodal plane of one tensor is nearer to a given plane.
+
+    The dip may pass 90 degrees, so that the angles do not jump where a plane tips over.
+    """
+    pressure, _, tension = principal_axes(tensor).T / np.sqrt(2)
+    normal, slip = fault_vectors(*fault_angles_deg(*fault_vectors(*np.asarray(plane_deg))))
+    tension = tension * np.copysign(1, tension @ (normal + slip))
+    pressure = pressure * np.copysign(1, pressure @ (normal - slip))
+    return _angles_deg(tension + pressure, tension - pressure)
 
 
 def kagan_angle_deg(first: ArrayLike, second: ArrayLike) -> Floats:

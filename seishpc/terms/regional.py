@@ -64,23 +64,27 @@ class RegionalTerm(WaveformTerm[RegionalResponse]):
     def window_greens(
         self, response: RegionalResponse, duration_s: float
     ) -> list[tuple[Floats, float]]:
-        shaping = {}
+        weights, greens = tensor_weights(response.azimuths_deg), {}
+        # All traces of a band go through one transform: calls cost more than arithmetic here.
         for band in {window.band for window in self.windows}:
+            members = [i for i, window in enumerate(self.windows) if window.band == band]
+            windows = [self.windows[index] for index in members]
+            counts = [len(window.components) for window in windows]
+            stations = np.repeat([window.station for window in windows], counts)
+            rows = [COMPONENTS.index(name) for window in windows for name in window.components]
+            starts_s = [w.start_s - w.lags * w.dt_s for w in windows] - response.statics_s[members]
+            lengths = [window.samples + 2 * window.lags for window in windows]
             frequencies = response.frequencies.up_to(band.highest_hz)
             omega = frequencies.omega
             moment = triangle(omega, duration_s) * np.exp(-0.5j * omega * duration_s) / (1j * omega)
-            shaping[band] = frequencies, band(omega) * moment
-        weights = tensor_weights(response.azimuths_deg)
-        greens = []
-        for window, static_s in zip(self.windows, response.statics_s, strict=True):
-            frequencies, transfer = shaping[window.band]
-            rows = [COMPONENTS.index(component) for component in window.components]
-            spectra = response.spectra[window.station, :, : frequencies.count] * transfer
+            spectra = response.spectra[stations, :, : frequencies.count] * (band(omega) * moment)
             traces = frequencies.to_time(
-                (weights[window.station, rows] @ spectra.view(float)).view(complex),
-                window.start_s - window.lags * window.dt_s - static_s,
-                window.dt_s,
-                window.samples + 2 * window.lags,
+                (weights[stations, rows] @ spectra.view(float)).view(complex),
+                np.repeat(starts_s, counts)[:, None],
+                windows[0].dt_s,
+                max(lengths),
             )
-            greens.append((traces, float(static_s)))
-        return greens
+            parts = np.split(traces, np.cumsum(counts)[:-1])
+            for index, part, length in zip(members, parts, lengths, strict=True):
+                greens[index] = part[..., :length], float(response.statics_s[index])
+        return [greens[index] for index in range(len(self.windows))]

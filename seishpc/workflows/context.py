@@ -20,6 +20,8 @@ class Context:
     output: Path | None = None
     # While computing: a folder that all ranks see, and that survives an interruption.
     scratch: Path | None = None
+    # A finished result of the same job with fewer Monte Carlo draws.
+    extends: Path | None = None
     inputs: dict[Path, None] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     excluded: list[Exclusion] = field(default_factory=list)

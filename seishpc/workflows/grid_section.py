@@ -50,8 +50,8 @@ class MechanismGridSection(Section):
 class GridSection(MechanismGridSection):
     """The trial sources."""
 
-    depth_km: DepthAxis
-    """Centroid depths, from the top of the model."""
+    depth_km: DepthAxis | None = None
+    """Centroid depths, from the top of the model. By default only the event's depth."""
     north_km: RisingAxis = (0.0,)
     """Offsets of the centroid from the epicentre."""
     east_km: RisingAxis = (0.0,)

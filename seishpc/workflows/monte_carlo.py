@@ -1,5 +1,6 @@
 """The [monte_carlo] table of a job, and the draws that it asks for."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
@@ -9,15 +10,20 @@ from pydantic import Field
 from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Perturbation
+from seishpc.inverse import spread
 from seishpc.inverse.monte_carlo import Draw, Uncertainties
+from seishpc.io.result import open_result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.records import table
-from seishpc.tasks import Shared
+from seishpc.tasks import Shared, blocks
 from seishpc.workflows.context import Context
 from seishpc.workflows.model_section import ModelSection
 from seishpc.workflows.schema import NonNegative, Section
 
 Fraction = Annotated[float, Field(ge=0, le=1)]
+_CHEAP_DRAWS_PER_TASK = 20
+_MOST_DATA_ONLY_DRAWS = 200  # enough to split a variance
+_LARGEST_END_ERROR = 0.1
 
 
 class MonteCarloSection(Section):
@@ -80,30 +86,79 @@ def run_draws(
     context: Context,
     result: ResultWriter,
 ) -> dict[str, Floats]:
-    """Repeat an estimate on all ranks, and write the draws and their 90% intervals.
+    """Repeat an estimate on all ranks, and write the draws, their 90% intervals and their appraisal.
 
     `estimate(shared, draw)` applies the draw's station weights, noise and scenario, and returns
     the same names each time. Names that hold "strike", "rake", "azimuth" or "direction" and end
-    in "_deg" are angles on a circle, and are unwrapped about their value in `best`.
+    in "_deg" are angles on a circle, and are unwrapped about their value in `best`. "kagan_deg" is
+    a distance from the best estimate, whose interval starts at 0.
     """
-    outcomes = list(
-        context.mapper.map(
-            _one_draw, (estimate, shared, uncertainties), range(count), "Monte Carlo"
+
+    def draws_of(settings: Uncertainties, wanted: int, group: str, label: str) -> dict[str, Floats]:
+        rows = _earlier_rows(context, group)
+        size = 1 if settings.vary_structure else _CHEAP_DRAWS_PER_TASK
+        tasks = [range(len(rows), wanted)[block] for block in blocks(wanted - len(rows), size)]
+        for found in context.mapper.map(_some_draws, (estimate, shared, settings), tasks, label):
+            rows += found
+        columns = {name: np.array([row[name] for row in rows], float) for name in rows[0]}
+        for name in columns.keys() & best.keys():
+            if re.search(r"(strike|rake|azimuth|direction).*_deg$", name):
+                columns[name] -= 360 * np.round((columns[name] - best[name]) / 360)
+        result.write(f"monte_carlo/{group}", table("draw", **columns))
+        return columns
+
+    result.write("monte_carlo", {"seed": uncertainties.seed})
+    draws = data_only = draws_of(uncertainties, count, "draws", "Monte Carlo")
+    if uncertainties.vary_structure:
+        wanted = min(count, _MOST_DATA_ONLY_DRAWS)
+        data_only = draws_of(
+            uncertainties.data_only(), wanted, "data_only", "Monte Carlo, data only"
         )
-    )
-    draws = {name: np.array([outcome[name] for outcome in outcomes]) for name in outcomes[0]}
-    for name in draws.keys() & best.keys():
-        if name.endswith("_deg") and any(
-            w in name for w in ("strike", "rake", "azimuth", "direct")
-        ):
-            draws[name] = best[name] + (draws[name] - best[name] + 180) % 360 - 180
-    result.write("monte_carlo", {"seed": uncertainties.seed, "draws": table("draw", **draws)})
+    known = {name: values for name, values in draws.items() if np.isfinite(values).sum() > 1}
     result.write_intervals(
-        {name: tuple(np.nanquantile(v, [0.05, 0.95])) for name, v in draws.items()}
+        {name: spread.interval(values, name == "kagan_deg") for name, values in known.items()}
     )
+    _appraise(known, data_only, count, context, result)
     return draws
 
 
-def _one_draw(shared: tuple[Any, Any, Uncertainties], index: int) -> dict[str, float]:
+def _some_draws(shared: tuple[Any, Any, Uncertainties], indices: range) -> list[dict[str, float]]:
     estimate, problem, uncertainties = shared
-    return dict(estimate(problem, Draw(uncertainties, index)))
+    outcomes = (estimate(problem, Draw(uncertainties, index)) for index in indices)
+    return [{name: float(value) for name, value in outcome.items()} for outcome in outcomes]
+
+
+def _earlier_rows(context: Context, group: str) -> list[dict[str, float]]:
+    """The draws of the finished run that this one extends."""
+    if context.extends is None:
+        return []
+    with open_result(context.extends) as earlier:
+        columns = earlier.group(f"monte_carlo/{group}")
+    del columns["draw"]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _appraise(
+    draws: dict[str, Floats],
+    data_only: dict[str, Floats],
+    count: int,
+    context: Context,
+    result: ResultWriter,
+) -> None:
+    names = [name for name, values in draws.items() if np.nanstd(values) > 0]
+    if not names:
+        context.warn("All Monte Carlo draws are the same, so their intervals say nothing.")
+        return
+    shares = np.array([spread.structure_share(draws[name], data_only[name]) for name in names])
+    errors = [spread.end_error(draws[name]) for name in names]
+    columns = {"share_from_data": 1 - shares, "share_from_structure": shares, "end_error": errors}
+    result.write("summary/monte_carlo", table("estimate", estimate=names, **columns))
+    usual_error = float(np.median(errors))
+    enough = usual_error <= _LARGEST_END_ERROR
+    result.write("summary", {"draws": count, "enough_draws": "yes" if enough else "no"})
+    if not enough:
+        needed = 50 * int(np.ceil(1.2 * count * (usual_error / _LARGEST_END_ERROR) ** 2 / 50))
+        context.warn(
+            f"With {count} draws the ends of the intervals are uncertain by {usual_error:.0%} of "
+            f"their width. Run again with monte_carlo.draws = {needed} to add more."
+        )

@@ -9,7 +9,11 @@ from seishpc.inverse.grid_search import Candidate, Scan
 from seishpc.inverse.source_grid import ANGLES
 from seishpc.records import Array, Record, axis, table
 from seishpc.source import tensor
+from seishpc.terms.agreement import Agreement
 from seishpc.terms.search import Search, Survey
+
+_OTHER_PLANE = ("strike2_deg", "dip2_deg", "rake2_deg")
+_FLAT = 1e-9
 
 
 def source_values(source: Candidate, with_lune: bool) -> dict[str, float]:
@@ -26,27 +30,58 @@ def source_values(source: Candidate, with_lune: bool) -> dict[str, float]:
 
 def other_plane(source: Candidate) -> dict[str, float]:
     normal, slip = tensor.fault_vectors(*source.angles_deg[:3])
-    names = ("strike2_deg", "dip2_deg", "rake2_deg")
-    return dict(zip(names, tensor.fault_angles_deg(slip, normal).tolist(), strict=True))
+    return dict(zip(_OTHER_PLANE, tensor.fault_angles_deg(slip, normal).tolist(), strict=True))
 
 
 def tensor_record(tensor_nm: Floats) -> Record:
     return {**axis("element", tensor.COMPONENTS), **table("element", tensor_ned_nm=tensor_nm)}
 
 
-def has_lune(search: Search) -> bool:
-    return bool(search.grid.bounds_deg[3:].any())
+def unresolved(search: Search, marginals: Scan, misfits: Floats) -> set[str]:
+    """The estimates on which the misfit does not depend. `misfits` is by depth."""
+    flat = _FLAT * np.abs(marginals.rake).max()
+    names = set()
+    if search.grid.size > 1 and max(np.ptp(marginals.rake), np.ptp(marginals.strike_dip)) <= flat:
+        names |= {*ANGLES, *_OTHER_PLANE}
+    if len(misfits) > 1 and np.ptp(misfits) <= flat:
+        names.add("depth_km")
+    return names
 
 
-def by_depth_record(search: Search, surveys: list[Survey]) -> Record:
+def terms_record(
+    search: Search, types: list[str], alone: list[Survey], agreements: list[Agreement]
+) -> Record:
+    """What each term of a joint search prefers by itself."""
+    rows = []
+    for name, survey, one in zip(types, alone, agreements, strict=True):
+        values = source_values(survey.best.source, False) | {"depth_km": survey.best.depth_km}
+        del values["moment_nm"]
+        blind = unresolved(search, survey.marginals, survey.misfits.min(axis=1))
+        rows.append(
+            {
+                "type": name,
+                **{key: np.nan if key in blind else value for key, value in values.items()},
+                "fit_alone": 1 - one.alone / one.null,
+                "fit_jointly": 1 - one.joint / one.null,
+                "disagrees": "yes" if one.disagrees else "no",
+            }
+        )
+    return table("term", term=np.arange(1, len(rows) + 1), **_columns(rows))
+
+
+def _columns(rows: list[dict[str, Any]]) -> dict[str, list[Any]]:
+    return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def by_depth_record(search: Search, surveys: list[Survey], blind: set[str]) -> Record:
     """The best source at each depth, over all durations and epicentres."""
     rows = []
     for depth in range(len(search.depths_km)):
         sources = [source for survey in surveys for source in survey.sources[depth]]
         best = min(sources, key=lambda source: source.misfit)
         fit = float(search.variance_reduction(best.misfit))
-        rows.append(source_values(best, has_lune(search)) | {"variance_reduction": fit})
-    columns: dict[str, Any] = {name: [row[name] for row in rows] for name in rows[0]}
+        rows.append(source_values(best, search.grid.has_lune) | {"variance_reduction": fit})
+    columns = {n: [np.nan] * len(rows) if n in blind else v for n, v in _columns(rows).items()}
     return table("depth_km", depth_km=search.depths_km, **columns)
 
 

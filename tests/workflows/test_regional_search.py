@@ -145,7 +145,7 @@ def test_long_period_pulses_at_the_nearest_stations_are_left_out(size, tmp_path)
 def test_faulty_traces_are_listed_with_their_reasons(tmp_path):
     traces = network.stream()
     traces[0].data = np.clip(
-        traces[0].data, *0.3 * np.array([-1, 1]) * np.abs(traces[0].data).max()
+        traces[0].data, *0.05 * np.array([-1, 1]) * np.abs(traces[0].data).max()
     )
     traces[4].data[380] = np.nan
     traces[8].data[:] = 0

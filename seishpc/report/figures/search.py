@@ -8,6 +8,7 @@ from matplotlib.figure import FigureBase
 
 from seishpc.io.result import Result
 from seishpc.plugins import load_plugin
+from seishpc.report import mechanisms, station_map
 from seishpc.report.beachball import draw_beachball
 from seishpc.report.drawing import BLUE, RED, Plate, new_figure
 
@@ -29,20 +30,27 @@ def figures(result: Result) -> Iterator[Plate]:
             figure = new_figure(_WIDTH_IN, height_in)
             term.draw_panel(figure, result, group)
             yield Plate(f"fit-{number}", term.CAPTION, figure)
+    yield from station_map.figures(result, result.subgroups("data"))
+    if np.isfinite(result.best["strike_deg"]):
+        yield from mechanisms.figures(result)
 
 
 def _draw_header(header: FigureBase, result: Result) -> None:
     ball, words, depth = header.subplots(1, 3, width_ratios=[1, 1, 1.7])
-    draw_beachball(ball, result["source/tensor_ned_nm"])
-    for group in result.subgroups("data"):
-        if f"{group}/stations/azimuth_deg" in result:
-            azimuths = np.radians(result[f"{group}/stations/azimuth_deg"])
-            ball.plot(1.12 * np.sin(azimuths), 1.12 * np.cos(azimuths), "v", color="0.3", ms=4)
-    best = result.best
-    lines = [
-        "strike / dip / rake",
-        f"{best['strike_deg']:.0f}° / {best['dip_deg']:.0f}° / {best['rake_deg']:.0f}°",
-        f"{best['strike2_deg']:.0f}° / {best['dip2_deg']:.0f}° / {best['rake2_deg']:.0f}°",
+    best, lines = result.best, ["mechanism not resolved"]
+    ball.set_axis_off()
+    if np.isfinite(best["strike_deg"]):
+        draw_beachball(ball, result["source/tensor_ned_nm"])
+        for group in result.subgroups("data"):
+            if f"{group}/stations/azimuth_deg" in result:
+                azimuths = np.radians(result[f"{group}/stations/azimuth_deg"])
+                ball.plot(1.12 * np.sin(azimuths), 1.12 * np.cos(azimuths), "v", color="0.3", ms=4)
+        lines = [
+            "strike / dip / rake",
+            f"{best['strike_deg']:.0f}° / {best['dip_deg']:.0f}° / {best['rake_deg']:.0f}°",
+            f"{best['strike2_deg']:.0f}° / {best['dip2_deg']:.0f}° / {best['rake2_deg']:.0f}°",
+        ]
+    lines += [
         f"Mw {best['mw']:.2f}" if np.isfinite(best["mw"]) else "moment not resolved",
         f"depth {best['depth_km']:.1f} km"
         if np.isfinite(best["depth_km"])

@@ -10,19 +10,24 @@ from pydantic import Field
 
 from seishpc.earth.perturbation import Scenario
 from seishpc.inverse.grid_search import Scan
+from seishpc.inverse.monte_carlo import Uncertainties
 from seishpc.inverse.objective import Weighting
 from seishpc.io.model import stored_model
 from seishpc.io.result import open_result
 from seishpc.io.result_writer import ResultWriter
+from seishpc.terms.agreement import agreement
 from seishpc.terms.first_look import TermOptions, first_look
-from seishpc.terms.search import Search, Solution
+from seishpc.terms.search import Search, Solution, Survey
+from seishpc.terms.search_draws import SearchDraws
 from seishpc.workflows import search_record
 from seishpc.workflows.context import Context
 from seishpc.workflows.data_section import AnyData, Setting
 from seishpc.workflows.event_section import EventSection
 from seishpc.workflows.grid_section import GridSection
 from seishpc.workflows.model_section import ModelSection
+from seishpc.workflows.monte_carlo import MonteCarloSection
 from seishpc.workflows.schema import Estimate, JobSection, Plan
+from seishpc.workflows.search_spread import write_spread
 
 _POOR_VARIANCE_REDUCTION = 0.3
 
@@ -42,6 +47,8 @@ class Job(JobSection):
     """One table for each set of data."""
     norm: Literal["l2", "robust"] = "l2"
     """Least squares, or the sum over stations of each one's root-mean-square residual."""
+    monte_carlo: MonteCarloSection | None = None
+    """Error bars."""
 
     def plan(self, context: Context) -> Plan:
         model = self.model.load(context) if self.model else None
@@ -55,14 +62,14 @@ class Job(JobSection):
                         "library", f"{library} is no library. Give a greens result."
                     )
                 model = stored_model(stored)
-        setting = Setting(
-            context,
-            "data",
-            np.array(self.grid.depth_km),
-            self.event.load(context) if self.event else None,
-            model,
-            library,
-        )
+        event = self.event.load(context) if self.event else None
+        depths_km = self.grid.depth_km or (event.depth_km if event else None,)
+        if depths_km[0] is None:
+            raise context.error(
+                "grid.depth_km", "this key is missing, and [event] has no depth. Add it."
+            )
+        setting = Setting(context, "data", np.array(depths_km), event, model, library)
+        uncertainties = self.monte_carlo.load(context, model) if self.monte_carlo else None
         terms = tuple(
             section.load(replace(setting, key=f"data[{number}]"))
             for number, section in enumerate(self.data, start=1)
@@ -78,7 +85,7 @@ class Job(JobSection):
             np.array(self.grid.duration_s or [0.0]),
             self.grid.refine,
         )
-        return SearchPlan(self, setting, search)
+        return SearchPlan(self, setting, search, uncertainties)
 
 
 @dataclass(frozen=True)
@@ -86,6 +93,7 @@ class SearchPlan(Plan):
     job: Job
     setting: Setting
     search: Search
+    uncertainties: Uncertainties | None
 
     @property
     def scenarios(self) -> list[Scenario]:
@@ -104,11 +112,13 @@ class SearchPlan(Plan):
         lines.append(
             f"{nodes * search.grid.size:,} sources: {search.grid.size:,} at each of {nodes}"
         )
+        draws = self.job.monte_carlo.draws if self.job.monte_carlo else 0
+        draw_nodes = draws * len(search.depths_km) * len(search.durations_s)
         return Estimate(
-            tasks=nodes * len(search.row_blocks()),
+            tasks=nodes * len(search.row_blocks()) + draws,
             memory_bytes=2e8 + 5e4 * stations * len(search.depths_km),
-            disk_bytes=1e5 + 3e4 * stations,
-            cpu_s=1 + stations * (2e-3 * nodes + 2.5e-8 * nodes * search.grid.size),
+            disk_bytes=1e5 + 3e4 * stations + 100 * draws,
+            cpu_s=1 + stations * (2e-3 * (nodes + draw_nodes) + 2.5e-8 * nodes * search.grid.size),
             largest_axis="grid.step_deg" if search.grid.size > 1e6 else "grid.depth_km",
             lines=lines,
         )
@@ -126,26 +136,58 @@ class SearchPlan(Plan):
             mapper,
         )
         context.exclude(*look.exclusions)
-        search, surveys = look.search, []
+        search, surveys, leader = look.search, [], None
         for scenario in self.scenarios:
             responses = (
                 at_epicentre if scenario == Scenario() else search.responses(scenario, mapper)
             )
-            surveys.append(search.survey(responses, scenario, mapper, "Searching"))
-            leader = min(surveys, key=lambda survey: survey.best.source.misfit)
+            survey = search.survey(responses, scenario, mapper, "Searching")
             # Only the leader's Green's functions are kept, so memory does not grow with the grid.
-            surveys = [s if s is leader else s.without_responses() for s in surveys]
+            surveys.append(survey.without_responses())
+            if leader is None or survey.best.source.misfit < leader.best.source.misfit:
+                leader, leading_responses = survey, responses
+        assert leader is not None
         best = search.between_nodes(leader, mapper)
-        self._write_source(search, best, context, result)
-        result.write("summary/by_depth", search_record.by_depth_record(search, surveys))
         offsets_km = np.array(job.grid.north_km), np.array(job.grid.east_km)
         misfits = np.reshape(
             [s.misfits for s in surveys], (*map(len, offsets_km), *leader.misfits.shape)
         )
         marginals = reduce(Scan.merged, (survey.marginals for survey in surveys))
+        blind = search_record.unresolved(search, marginals, misfits.min(axis=(0, 1, 3)))
+        values = self._write_source(search, best, blind, context, result)
+        result.write("summary/by_depth", search_record.by_depth_record(search, surveys, blind))
         result.write(
             "marginals", search_record.marginals_record(search, marginals, misfits, *offsets_km)
         )
+        self._write_terms(search, best, look.alone, context, result)
+        if job.monte_carlo and self.uncertainties:
+            problem = SearchDraws(search, leading_responses, best.scenario, best.source)
+            write_spread(
+                problem, self.uncertainties, job.monte_carlo.draws, values, context, result
+            )
+
+    def _write_terms(
+        self,
+        search: Search,
+        best: Solution,
+        alone: list[Survey],
+        context: Context,
+        result: ResultWriter,
+    ) -> None:
+        job = self.job
+        if len(alone) > 1:
+            types = [section.type for section in job.data]
+            agreements = [agreement(search, index, one, best) for index, one in enumerate(alone)]
+            result.write(
+                "summary/terms", search_record.terms_record(search, types, alone, agreements)
+            )
+            for number, (name, one) in enumerate(zip(types, agreements, strict=True), start=1):
+                if one.disagrees:
+                    context.warn(
+                        f"data[{number}] ({name}) disagrees with the joint source, which explains "
+                        f"{1 - one.joint / one.null:.0%} of it against {1 - one.alone / one.null:.0%} "
+                        "for its own best source."
+                    )
         for number, (section, term, response) in enumerate(
             zip(job.data, search.terms, best.responses, strict=True), start=1
         ):
@@ -155,11 +197,16 @@ class SearchPlan(Plan):
                 context.warn(caution)
 
     def _write_source(
-        self, search: Search, best: Solution, context: Context, result: ResultWriter
-    ) -> None:
+        self,
+        search: Search,
+        best: Solution,
+        blind: set[str],
+        context: Context,
+        result: ResultWriter,
+    ) -> dict[str, float]:
         event, model, grid = self.setting.given_event, self.setting.given_model, self.job.grid
         fit = float(search.variance_reduction(best.source.misfit))
-        values = search_record.source_values(best.source, search_record.has_lune(search))
+        values = search_record.source_values(best.source, search.grid.has_lune)
         values |= {"depth_km": best.depth_km, "variance_reduction": fit}
         if any(term.uses_duration for term in search.terms):
             values["duration_s"] = best.duration_s
@@ -168,7 +215,12 @@ class SearchPlan(Plan):
             if event:
                 place = event.epicentre.to_geographic(values["north_km"], values["east_km"])
                 values |= {"latitude": float(place[0]), "longitude": float(place[1])}
-        result.write("best", {**values, **search_record.other_plane(best.source)})
+        values |= search_record.other_plane(best.source)
+        values |= dict.fromkeys(blind & values.keys(), np.nan)
+        result.write("best", values)
+        for name, word in (("strike_deg", "mechanism"), ("depth_km", "depth"), ("mw", "moment")):
+            if np.isnan(values[name]):
+                context.warn(f"These data do not resolve the {word}.")
         result.write("source", search_record.tensor_record(best.source.tensor_nm))
         if event:
             result.write("event", event.record())
@@ -180,3 +232,4 @@ class SearchPlan(Plan):
                 context.warn(f"The best {name} is at an end of the grid. Widen grid.{name}.")
         if fit < _POOR_VARIANCE_REDUCTION:
             context.warn(f"The source explains only {fit:.0%} of the variance. Do not trust it.")
+        return values

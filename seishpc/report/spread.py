@@ -1,0 +1,68 @@
+"""Figures of Monte Carlo draws, for any kind of job."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from seishpc.io.result import Result
+from seishpc.records import unit_of
+from seishpc.report.drawing import BLUE, RED, Plate, new_figure, plain
+
+_MOST_ESTIMATES = 7
+_MOST_POINTS = 2000
+_NAMES = {"mw": "Mw"}
+
+
+def axis_label(name: str) -> str:
+    """From "depth_km" to "depth (km)"."""
+    unit = unit_of(name)
+    words = name.replace("_", " ")
+    if unit == "1" or name.endswith("itude"):
+        return plain(_NAMES.get(words, words))
+    stem = words.rsplit(" ", 2 if "/" in unit and not name.endswith("per_km") else 1)[0]
+    return plain(f"{stem} ({'°' if unit == 'degree' else unit})")
+
+
+def figures(result: Result) -> Iterator[Plate]:
+    draws = result.group("monte_carlo/draws")
+    repeated = {
+        "draw",
+        "kagan_deg",
+        "variance_reduction",
+        *(["moment_nm"] if "mw" in draws else []),
+    }
+    names = [
+        name
+        for name, values in draws.items()
+        if name not in repeated and np.isfinite(values).any() and np.nanstd(values) > 0
+    ][:_MOST_ESTIMATES]
+    if not names:
+        return
+    size_in, best = max(1.45 * len(names), 4), result.best
+    figure = new_figure(size_in, size_in)
+    grid = figure.subplots(len(names), len(names), sharex="col", squeeze=False)
+    for (row, column), axes in np.ndenumerate(grid):
+        across, up = names[column], names[row]
+        axes.set_visible(column <= row)
+        if column == row:
+            axes.hist(draws[across][np.isfinite(draws[across])], bins=25, color=BLUE)
+            for end in result.intervals.get(across, ()):
+                axes.axvline(end, color="0.3", linestyle="--", linewidth=0.8)
+            axes.axvline(best.get(across, np.nan), color=RED)
+            axes.set_yticks([])
+        elif column < row:
+            shown = slice(_MOST_POINTS)
+            axes.plot(draws[across][shown], draws[up][shown], ".", color=BLUE, ms=2.5, alpha=0.4)
+            axes.plot(best.get(across, np.nan), best.get(up, np.nan), "*", color=RED, ms=9)
+            axes.tick_params(labelleft=column == 0)
+        axes.tick_params(labelsize=7)
+        if row == len(names) - 1:
+            axes.set_xlabel(axis_label(across))
+        if column == 0 and row > 0:
+            axes.set_ylabel(axis_label(up))
+    yield Plate(
+        "draws",
+        f"The {len(draws['draw'])} Monte Carlo draws: histograms with the 90% intervals (dashed), "
+        "and pairs. Red marks the best estimate.",
+        figure,
+    )
