@@ -13,6 +13,7 @@ _UNITS = {
     "_per_km": "1/km",
     "_m_s2": "m/s2",
     "_m_s": "m/s",
+    "_m_hz": "m/Hz",
     "_mgal": "mGal",
     "_deg": "degree",
     "_km": "km",

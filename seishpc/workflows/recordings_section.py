@@ -80,16 +80,16 @@ class RecordingsSection(Section):
         sensors = group_by_sensor(segments)
         every_name = [*sensors, *(".".join(c) for channels in sensors.values() for c in channels)]
         for pattern in (*self.stations, *self.exclude):
-            if not any(_matches(name, [pattern]) for name in every_name):
+            if not any(matches(name, [pattern]) for name in every_name):
                 context.warn(f"{key}: no recording matches the station {pattern!r}.")
         recordings = []
         for name, channels in sorted(sensors.items()):
-            if _matches(name, self.exclude) or (
-                self.stations and not _matches(name, self.stations)
+            if matches(name, self.exclude) or (
+                self.stations and not matches(name, self.stations)
             ):
                 context.exclude(Exclusion(name, "not chosen in the job"))
                 continue
-            for codes in [codes for codes in channels if _matches(".".join(codes), self.exclude)]:
+            for codes in [codes for codes in channels if matches(".".join(codes), self.exclude)]:
                 context.exclude(Exclusion(".".join(codes), "not chosen in the job"))
                 del channels[codes]
             recording, exclusions = assemble(name, channels, metadata) if channels else (None, [])
@@ -152,7 +152,7 @@ def _same_response(first: ChannelInfo, second: ChannelInfo) -> bool:
     return np.allclose(first.instrument(probe_hz), second.instrument(probe_hz), rtol=0.05, atol=0)
 
 
-def _matches(name: str, patterns: Sequence[str]) -> bool:
+def matches(name: str, patterns: Sequence[str]) -> bool:
     parts = name.split(".")
     spellings = (name, parts[1], ".".join(parts[:2]), ".".join(parts[:3]))
     return any(fnmatchcase(spelling, pattern) for spelling in spellings for pattern in patterns)
