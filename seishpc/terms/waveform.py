@@ -78,15 +78,20 @@ class WaveformTerm(DataTerm[Response]):
         ), exclusions
 
     def cautions(self, response: Response, duration_s: float, tensor_nm: Floats) -> list[str]:
+        return self.cautions_of(self.fits(response, duration_s, tensor_nm))
+
+    def cautions_of(self, fits: list[WindowFit]) -> list[str]:
         stuck = [
             f"{self.stations[fit.window.station]} {fit.window.label} {fit.window.components}"
-            for fit in self.fits(response, duration_s, tensor_nm)
+            for fit in fits
             if fit.at_bound and fit.window.weights.any()
         ]
         return [f"The time shift reaches max_shift_s at {', '.join(stuck)}."] if stuck else []
 
     def describe(self, response: Response, duration_s: float, tensor_nm: Floats) -> Record:
-        fits = self.fits(response, duration_s, tensor_nm)
+        return self.describe_fits(self.fits(response, duration_s, tensor_nm))
+
+    def describe_fits(self, fits: list[WindowFit]) -> Record:
         places = ("latitude", "longitude", "distance_km", "azimuth_deg", "back_azimuth_deg")
         columns = {name: [getattr(sensor, name) for sensor in self.sensors] for name in places}
         labels = dict.fromkeys(w.label for w in sorted(self.windows, key=lambda w: w.kind))
