@@ -25,7 +25,7 @@ class AcceptableSet:
     mean_tensor: Floats  # of unit moment
     mean_deg: Floats  # its strike, dip and rake
     uncertainty_deg: float  # the root mean square of the Kagan angle from the mean
-    intervals_deg: Floats  # (angle, 2): 90%, for the nodal plane of `mean_deg`
+    intervals_deg: Floats  # (angle, 2): 90%
     member_tensors: Floats  # (MEMBERS, 6), drawn by their probability
     likeliest_deg: Floats  # the five angles of the best node
 
@@ -34,8 +34,13 @@ class AcceptableSet:
         return self.uncertainty_deg <= _LARGEST_UNCERTAINTY_DEG
 
 
-def acceptable_set(objective: Objective, grid: SourceGrid) -> AcceptableSet:
-    """`objective` gives -2 ln(likelihood). All orientations are equally likely beforehand."""
+def acceptable_set(
+    objective: Objective, grid: SourceGrid, plane_deg: Floats | None = None
+) -> AcceptableSet:
+    """`objective` gives -2 ln(likelihood). All orientations are equally likely beforehand.
+
+    The intervals are of the nodal planes nearest `plane_deg`, or else nearest that of the mean.
+    """
     row_blocks = blocks(grid.rows, max(_NODES_PER_BLOCK // len(grid.axes[RAKE]), 1))
     tensors = grid.tensors(slice(0, grid.rows))
     by_row = tensors.reshape(grid.rows, -1, 6)
@@ -52,15 +57,16 @@ def acceptable_set(objective: Objective, grid: SourceGrid) -> AcceptableSet:
         ]
 
     likeliest_deg = grid.node_deg(int(order[0]))
-    mean_deg = plane_nearest_deg(mean, likeliest_deg[:3])
+    mean_deg = plane_nearest_deg(mean, likeliest_deg[:3] if plane_deg is None else plane_deg)
     mean_deg = np.round(tensor.fault_angles_deg(*tensor.fault_vectors(*mean_deg)), 9)
     lune_deg = tensor.lune_coordinates_deg(mean) if grid.bounds_deg[3:].any() else np.zeros(2)
     samples = drawn(_SAMPLES, 1.0)
+    planes_deg = plane_nearest_deg(samples, mean_deg if plane_deg is None else plane_deg)
     return AcceptableSet(
         node_tensors(*mean_deg, *lune_deg),
         mean_deg,
         float(np.sqrt(np.mean(tensor.kagan_angle_deg(samples, mean) ** 2))),
-        np.quantile(plane_nearest_deg(samples, mean_deg), [0.05, 0.95], axis=0).T,
+        np.quantile(planes_deg, [0.05, 0.95], axis=0).T,
         drawn(MEMBERS, _ACCEPTED_PROBABILITY),
         likeliest_deg,
     )

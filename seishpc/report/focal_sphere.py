@@ -11,7 +11,8 @@ from matplotlib.lines import Line2D
 from seishpc.arrays import Floats
 from seishpc.report.beachball import draw_beachball, draw_rim, project
 from seishpc.report.drawing import BLUE, RED, plain
-from seishpc.source.tensor import as_matrix, principal_axes
+from seishpc.source.radiation import radiation_rows
+from seishpc.source.tensor import principal_axes
 
 _SHADE = "#CFE4F2"
 _MARKERS = {"P": "o", "pP": "^", "PKP": "s", "SV": "o", "SH": "o"}
@@ -87,9 +88,7 @@ def compressional_patches(tensor: Floats) -> list[Floats]:
         np.arctan2(azimuth, takeoff),
         np.maximum(abs(azimuth), abs(takeoff)) * np.pi / 2,
     )
-    sine = np.sin(takeoff)
-    ray = np.dstack([sine * np.cos(azimuth), sine * np.sin(azimuth), np.cos(takeoff)])
-    radiation = ((ray @ as_matrix(tensor)) * ray).sum(axis=-1)
+    radiation = radiation_rows("P", np.degrees(azimuth), np.degrees(takeoff)) @ tensor
     place = project(np.degrees(azimuth), np.degrees(takeoff))
     outlines: Any = contour_generator(*place, radiation, fill_type="OuterCode").filled(0, np.inf)
     return list(outlines[0])
@@ -109,10 +108,7 @@ def _nodal_planes(tensors: Floats) -> list[Floats]:
 
 def _draw_shear(axes: Axes, tensor: Floats, wave: str) -> None:
     azimuth, takeoff = np.meshgrid(np.linspace(0, 2 * np.pi, 241), np.linspace(0, np.pi / 2, 80))
-    north, east, sine, cosine = np.cos(azimuth), np.sin(azimuth), np.sin(takeoff), np.cos(takeoff)
-    ray = np.dstack([sine * north, sine * east, cosine])
-    motion = [cosine * north, cosine * east, -sine] if wave == "SV" else [-east, north, 0 * east]
-    radiation = ((ray @ as_matrix(tensor)) * np.dstack(motion)).sum(axis=-1)
+    radiation = radiation_rows(wave, np.degrees(azimuth), np.degrees(takeoff)) @ tensor
     radiation /= np.abs(radiation).max() or 1
     place = project(np.degrees(azimuth), np.degrees(takeoff))
     axes.contourf(*place, radiation, levels=[0, 2], colors=[_SHADE])

@@ -16,7 +16,8 @@ from seishpc.inverse.misfit import Misfit
 from seishpc.inverse.objective import Objective, Weighting
 from seishpc.inverse.source_grid import ANGLES, SourceGrid
 from seishpc.records import Array, Exclusion, Record, axis, table
-from seishpc.source.tensor import COMPONENTS, scalar_moment, symmetric_product
+from seishpc.source.radiation import radiation_rows
+from seishpc.source.tensor import COMPONENTS, scalar_moment
 from seishpc.tasks import Mapper
 from seishpc.terms.base import DataTerm, Scorer
 from seishpc.terms.takeoff import BRANCHES, Tracer
@@ -165,7 +166,11 @@ class PolarityTerm(DataTerm[Rays]):
     def describe(self, response: Rays, duration_s: float, tensor_nm: Floats) -> Record:
         columns = self.columns(response, tensor_nm / (scalar_moment(tensor_nm) or 1))
         found = self.acceptable(response)
-        mean_deg = found.mean_deg if found.resolved else np.full(3, np.nan)
+        mean_deg = (
+            found.mean_deg
+            if found.resolved and len(self.picks) >= FEWEST_PICKS
+            else np.full(3, np.nan)
+        )
         return {
             "contradicted": int(np.sum(columns["predicted"] * columns["polarity"] < 0)),
             "picks": table("pick", **columns),
@@ -204,18 +209,10 @@ class PolarityTerm(DataTerm[Rays]):
         return values if name == "phase" else values.astype(float)
 
     def _radiation(self, azimuth_deg: Floats, takeoff_deg: Floats) -> Floats:
-        """Rows that turn a tensor into each pick's amplitude (Aki and Richards 2002, 4.96)."""
-        phases = self._column("phase")[:, None]
-        azimuth, takeoff = np.radians(azimuth_deg), np.radians(takeoff_deg)
-        outward = np.stack([np.cos(azimuth), np.sin(azimuth), 0 * azimuth], axis=-1)
-        sine, cosine, down = np.sin(takeoff)[:, None], np.cos(takeoff)[:, None], np.eye(3)[2]
-        ray = sine * outward + cosine * down
-        motion = np.select(
-            [phases == "SV", phases == "SH", phases == "pP"],
-            [cosine * outward - sine * down, np.cross(down, outward), -ray],
-            ray,
-        )
-        return symmetric_product(motion, ray) * [0.5, 0.5, 0.5, 1, 1, 1]
+        """Rows that turn a tensor into each pick's amplitude. The surface reverses pP."""
+        phases = self._column("phase")
+        rows = radiation_rows(phases, azimuth_deg, takeoff_deg)
+        return np.where(phases[:, None] == "pP", -rows, rows)
 
 
 def _score(matrices: Floats, trust: Floats, membership: Floats | None, tensors: Floats) -> Misfit:

@@ -21,7 +21,8 @@ def draw_panel(panel: FigureBase, result: Result, group: str) -> None:
     picks, mean = result.group(f"{group}/picks"), result.group(f"{group}/acceptable")
     waves = wave_of(picks["phase"])
     present = [wave for wave in ("P", "SV", "SH") if wave in waves]
-    tensor = result["source/tensor_ned_nm"]
+    resolved = np.isfinite(result.best["strike_deg"])
+    tensor = result["source/tensor_ned_nm"] if resolved else np.full(6, np.nan)
     wrong = picks["predicted"] * picks["polarity"] < 0
     for axes, wave in zip(panel.subplots(1, len(present), squeeze=False)[0], present, strict=True):
         draw_sphere(axes, picks, wave, tensor, mean["members"])

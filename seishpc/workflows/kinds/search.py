@@ -27,6 +27,7 @@ from seishpc.workflows.grid_section import GridSection
 from seishpc.workflows.model_section import ModelSection
 from seishpc.workflows.monte_carlo import MonteCarloSection
 from seishpc.workflows.schema import Estimate, JobSection, Plan
+from seishpc.workflows.search_posterior import write_posterior
 from seishpc.workflows.search_spread import write_spread
 
 _POOR_VARIANCE_REDUCTION = 0.3
@@ -154,6 +155,7 @@ class SearchPlan(Plan):
         )
         marginals = reduce(Scan.merged, (survey.marginals for survey in surveys))
         blind = search_record.unresolved(search, marginals, misfits.min(axis=(0, 1, 3)))
+        blind |= write_posterior(search, best, misfits.min(axis=(0, 1, 3)), context, result)
         values = self._write_source(search, best, blind, context, result)
         result.write("summary/by_depth", search_record.by_depth_record(search, surveys, blind))
         result.write(
@@ -185,8 +187,8 @@ class SearchPlan(Plan):
                 if one.disagrees:
                     context.warn(
                         f"data[{number}] ({name}) disagrees with the joint source, which explains "
-                        f"{1 - one.joint / one.null:.0%} of it against {1 - one.alone / one.null:.0%} "
-                        "for its own best source."
+                        f"{1 - one.joint / one.null:.0%} of it against "
+                        f"{1 - one.alone / one.null:.0%} for its own best source."
                     )
         for number, (section, term, response) in enumerate(
             zip(job.data, search.terms, best.responses, strict=True), start=1

@@ -53,7 +53,9 @@ class Job(JobSection):
     """The earth for local rays whose angles are not given."""
     grid: MechanismGridSection = MechanismGridSection()
     """The trial mechanisms. Each event keeps its own depth."""
-    data: Annotated[list[PolaritySection], Field(min_length=1)] = [PolaritySection(type="polarity")]
+    data: Annotated[list[PolaritySection], Field(min_length=1)] = Field(
+        default_factory=lambda: [PolaritySection(type="polarity")]
+    )
     """The polarities: by default those in the catalogue's file."""
     monte_carlo: MonteCarloSection | None = None
     """Takes each event's intervals from draws, in place of its posterior."""
