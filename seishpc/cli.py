@@ -1,7 +1,9 @@
 """The commands. Each imports what it needs, so that `--help` answers at once."""
 
 import os
+import re
 import sys
+import time
 import traceback
 from pathlib import Path
 from typing import Annotated
@@ -29,6 +31,31 @@ Settings = Annotated[
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing output.")]
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from seishpc._kernels import LEVEL
+        from seishpc.parallel.launch import mpi_library
+        from seishpc.version import __version__
+
+        print(f"seishpc {__version__}\nMPI library: {mpi_library()}\ninstruction set: {LEVEL}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version",
+            callback=_print_version,
+            is_eager=True,
+            help="Print the version, the MPI library and the instruction set.",
+        ),
+    ] = False,
+) -> None:
+    pass
+
+
 @app.command()
 def run(
     job: JobPath,
@@ -38,11 +65,27 @@ def run(
     input_dir: InputDir = None,
     settings: Settings = None,
     overwrite: Overwrite = False,
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Discard the work of an interrupted run.")
+    ] = False,
+    time_limit: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Stop cleanly within 90s, 30m, 12h or [D-]HH:MM:SS."),
+    ] = None,
 ) -> None:
-    """Run a job and write its result."""
+    """Run a job and write its result. The same command resumes an interrupted run."""
+    started_s = time.monotonic()
+    from seishpc.parallel.interrupts import interrupts
     from seishpc.workflows.runner import Request, run_request
 
-    path, is_root = run_request(Request(job, input_dir, settings or ()), output, overwrite)
+    left_s = None
+    if time_limit is not None:
+        limit_s = _seconds(time_limit)
+        # The margin is for saving, and for the launcher's own start and end.
+        left_s = limit_s - min(0.05 * limit_s, 60) - (time.monotonic() - started_s)
+    with interrupts.listening(left_s):
+        request = Request(job, input_dir, settings or ())
+        path, is_root = run_request(request, output, overwrite, fresh)
     if is_root:
         show(path)
 
@@ -51,15 +94,13 @@ def run(
 def check(job: JobPath, input_dir: InputDir = None, settings: Settings = None) -> None:
     """Read all input and say what a run would do."""
     from seishpc.report.summary import remarks
+    from seishpc.workflows.limits import estimate_text
     from seishpc.workflows.runner import Request, check_request
 
     (estimate, context), is_root = check_request(Request(job, input_dir, settings or (), True))
     if is_root:
         print(*estimate.lines, *remarks(context.warnings, context.excluded), sep="\n")
-        print(
-            f"{estimate.tasks} tasks; about {estimate.memory_bytes / 1e6:.0f} MB of memory a rank, "
-            f"{estimate.disk_bytes / 1e6:.1f} MB of disk and {estimate.cpu_s:.0f} s on one core"
-        )
+        print(estimate_text(estimate))
 
 
 @app.command()
@@ -115,6 +156,19 @@ def export(
     print(f"wrote {output}")
 
 
+def _seconds(text: str) -> float:
+    """A number with a unit, or a time as Slurm and PBS print it."""
+    seconds = 0.0
+    if match := re.fullmatch(r"(\d+\.?\d*) ?(s|m|min|h|d)?", text.strip().lower()):
+        seconds = float(match[1]) * {"s": 1, "m": 60, "h": 3600, "d": 86400}[(match[2] or "s")[0]]
+    elif match := re.fullmatch(r"(?:(?:(\d+)-)?(\d+):)?(\d+):(\d\d)", text.strip()):
+        parts = zip(match.groups("0"), (86400, 3600, 60, 1), strict=True)
+        seconds = sum(int(part) * size for part, size in parts)
+    if not 0 < seconds < 1e8:
+        raise InputError(f"--time-limit {text} cannot be used. Write 90s, 30m, 12h or 1-12:00:00.")
+    return seconds
+
+
 def _free(path: Path, overwrite: bool) -> Path:
     taken = any(path.iterdir()) if path.is_dir() else path.exists()
     if taken and not overwrite:
@@ -128,16 +182,22 @@ def main() -> None:
     # Set before NumPy loads, so that a node full of ranks starts no idle BLAS threads.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"
+    # A station's name must not end a run because the terminal lacks one of its letters.
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except Exception as error:
-        from seishpc.parallel.launch import leave
-        from seishpc.workflows.runner import FailedOnRankZero
+        from seishpc.parallel.interrupts import StoppedError
+        from seishpc.parallel.launch import FailedOnRankZero, leave
 
+        bad_input = isinstance(error, InputError)
         if isinstance(error, FailedOnRankZero):
-            leave(2 if error.bad_input else 1)
-        elif isinstance(error, InputError):
+            bad_input = error.bad_input
+        elif bad_input or isinstance(error, StoppedError):
             print(f"error: {error}", file=sys.stderr)
-            leave(2)
-        traceback.print_exc()
-        leave(1)
+        elif isinstance(error, OSError) and error.errno and error.filename:
+            print(f"error: {error.filename}: {error.strerror}.", file=sys.stderr)
+        else:
+            traceback.print_exc()
+        leave(2 if bad_input else 1)

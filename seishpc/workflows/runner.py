@@ -1,14 +1,14 @@
 """Run or check a job: the steps that all kinds share."""
 
+import contextlib
 import copy
-import hashlib
+import errno
 import json
 import os
-import shutil
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -16,23 +16,19 @@ from seishpc.errors import InputError
 from seishpc.io.result import Result, open_result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.parallel.farm import Farm
-from seishpc.parallel.launch import connect
+from seishpc.parallel.interrupts import Interrupted, StoppedError, interrupts
+from seishpc.parallel.launch import FailedOnRankZero, connect, quick_thread_switches, ranks_on_node
 from seishpc.parallel.worker import serve
 from seishpc.records import table
+from seishpc.workflows import limits
 from seishpc.workflows.context import Context
+from seishpc.workflows.identity import Identity, identify, identify_result
 from seishpc.workflows.job_file import apply_setting, read_job, validate_job
-from seishpc.workflows.schema import Estimate, JobSection
+from seishpc.workflows.schema import Estimate, JobSection, Plan
+from seishpc.workflows.work_folder import WorkFolder
 
 PathLike = str | os.PathLike[str]
-Answer = TypeVar("Answer")
-
-
-class FailedOnRankZero(RuntimeError):
-    """Raised on the other ranks. Rank 0 has the message."""
-
-    def __init__(self, bad_input: bool) -> None:
-        super().__init__("the job failed; rank 0 reports why")
-        self.bad_input = bad_input
+_MACHINE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.ESTALE)
 
 
 @dataclass(frozen=True)
@@ -66,20 +62,32 @@ def run(
     *,
     input_dir: PathLike | None = None,
     overwrite: bool = False,
+    fresh: bool = False,
     quiet: bool = False,
 ) -> Result:
     """Run a job file, or a dict with the same keys, and open its result.
 
     Under `mpirun` every rank calls this and gets the result. Bad input raises `InputError`.
+    An interrupted run of the same job is resumed, unless `fresh` discards it.
     """
-    path, _ = run_request(Request(job, input_dir, quiet=quiet), output, overwrite)
+    # SciPy has a BLAS of its own, whose threads can be limited only once it is loaded.
+    import scipy.linalg  # noqa: F401
+
+    path, _ = run_request(Request(job, input_dir, quiet=quiet), output, overwrite, fresh)
     return open_result(path)
 
 
-def run_request(request: Request, output: PathLike | None, overwrite: bool) -> tuple[Path, bool]:
+def run_request(
+    request: Request, output: PathLike | None, overwrite: bool, fresh: bool = False
+) -> tuple[Path, bool]:
     """The result's path, and whether this is rank 0."""
-    path = Path(output or request.default_output())
-    return _on_farm(lambda farm: _compute(request, farm, path, overwrite), request.quiet)
+    started = _Run(request, Path(output or request.default_output()), overwrite, fresh)
+    try:
+        return _on_farm(started.compute, request.quiet, started.close)
+    except (Exception, Interrupted) as error:
+        if cause := _outside_cause(error):
+            raise StoppedError(f"{cause}. {started.how_to_go_on()}") from error
+        raise
 
 
 def check_request(request: Request) -> tuple[tuple[Estimate, Context], bool]:
@@ -87,17 +95,21 @@ def check_request(request: Request) -> tuple[tuple[Estimate, Context], bool]:
 
     def check(farm: Farm) -> tuple[Estimate, Context]:
         job, context, _ = request.load(farm)
-        estimate = job.plan(context).estimate()
+        _, estimate = _plan(job, context)
+        limits.refuse_if_too_large(estimate, context, Path())
         context.mapper = Farm(None)
         return estimate, context
 
     return _on_farm(check, request.quiet)
 
 
-def _on_farm(work: Callable[[Farm], Answer], quiet: bool) -> tuple[Answer, bool]:
+def _on_farm(
+    work: Callable[[Farm], Any], quiet: bool, close: Callable[[bool], None] = lambda keep: None
+) -> tuple[Any, bool]:
+    """Do `work` on rank 0 while the others serve it. `close` runs once they have stopped."""
     comm = connect()
     # One thread a rank never oversubscribes a node, and makes sums the same on any rank count.
-    with threadpool_limits(1):
+    with threadpool_limits(1), quick_thread_switches(comm):
         if comm and comm.rank > 0:
             failure, answer = serve(comm)
             if failure:
@@ -105,48 +117,126 @@ def _on_farm(work: Callable[[Farm], Answer], quiet: bool) -> tuple[Answer, bool]
             return answer, False
         farm = Farm(comm, quiet)
         try:
+            interrupts.allow()
             answer = work(farm)
+            interrupts.postpone()
         except BaseException as error:
-            farm.stop(("input" if isinstance(error, InputError) else "other", None))
+            interrupts.postpone()
+            # After bad input or a bug, the work so far would only stand in the corrected job's way.
+            keep = bool(_outside_cause(error))
+            farm.stop(("input" if isinstance(error, InputError) else "other", None), keep)
+            close(keep)
             raise
         farm.stop((None, answer))
+        close(False)
         return answer, True
 
 
-def _compute(request: Request, farm: Farm, output: Path, overwrite: bool) -> Path:
-    job, context, description = request.load(farm)
-    if output.is_dir() or not output.parent.is_dir():
-        raise InputError(f"{output}: a file cannot be written there. Name another with -o.")
-    if output.exists() and not overwrite:
-        raise InputError(f"{output} exists. Name another file with -o, or add --overwrite.")
-    context.output = output
-    plan = job.plan(context)
-    if output.exists() and any(output.samefile(path) for path in context.inputs):
-        raise InputError(f"{output} is an input of this job. Name another file with -o.")
-    checksums = [_checksum(path) for path in context.inputs]
-    context.scratch = output.with_name(f"{output.name}.work").absolute()
-    context.scratch.mkdir(exist_ok=True)
-    result = ResultWriter(context.scratch / "unfinished", job.kind)
+def _outside_cause(error: BaseException | None) -> str:
+    """What ended a run, if that was the user, the scheduler or the machine."""
+    if error is None or isinstance(error, InputError):
+        return ""
+    if isinstance(error, KeyboardInterrupt):
+        return f"stopped by {str(error) or 'Ctrl-C'}"
+    if isinstance(error, MemoryError):
+        return "out of memory. Put fewer ranks on each node"
+    for number in _MACHINE_FAULTS:
+        # HDF5 reports some failures only in its text.
+        if getattr(error, "errno", None) == number or f"errno = {number}," in str(error):
+            return f"a file could not be written or read: {os.strerror(number)}. Check the disk"
+    return _outside_cause(error.__context__)
+
+
+def _plan(job: JobSection, context: Context) -> tuple[Plan, Estimate]:
     try:
-        try:
+        plan = job.plan(context)
+        return plan, plan.estimate()
+    except MemoryError:
+        keys = identify(job.model_dump_json(), context).job
+        longest = max(keys, key=lambda key: len(keys[key]) if isinstance(keys[key], list) else 0)
+        raise context.error(longest, "the job does not fit in memory. Shrink this axis.") from None
+
+
+@dataclass
+class _Run:
+    request: Request
+    output: Path
+    overwrite: bool
+    fresh: bool
+    folder: WorkFolder | None = None
+
+    def compute(self, farm: Farm) -> Path:
+        job, context, description = self.request.load(farm)
+        output = context.output = self.output
+        if output.is_dir() or not output.parent.is_dir():
+            raise InputError(f"{output}: a file cannot be written there. Name another with -o.")
+        with interrupts:
+            folder = self.folder = WorkFolder(output)
+        job_json = job.model_dump_json()
+        extended = self._result_to_extend(identify(job_json, context))
+        context.extends = output if extended else None
+        plan, estimate = _plan(job, context)
+        if output.exists() and any(output.samefile(path) for path in context.inputs):
+            raise InputError(f"{output} is an input of this job. Name another file with -o.")
+        identity = identify(job_json, context)
+        if extended and len(changes := identity.changes_from(extended)) > 1:
+            raise self._taken(f" and cannot be extended, since {changes[1]}")
+        limits.refuse_if_too_large(estimate, context, folder.path, farm.size, folder.used_bytes)
+        if estimate.memory_bytes * ranks_on_node() > limits.memory_at_hand_bytes():
+            farm.say(f"warning: memory may run out with {ranks_on_node()} ranks on this node")
+        folder.begin(identity, self.fresh)
+        context.scratch = folder.scratch
+        farm.keep_checkpoints(folder.checkpoints, repr((identity, extended)))
+        with _writing(folder.unfinished, job.kind) as result:
             result.write("", {"variant": job.variant})
-            result.write("job", {**description, "with_defaults": job.model_dump_json()})
-            if checksums:
-                names = [os.path.relpath(path, context.input_folder) for path in context.inputs]
+            result.write("job", {**description, "with_defaults": job_json})
+            if identity.checksums:
+                names, checksums = zip(*identity.checksums.items(), strict=True)
                 result.write("inputs", table("file", file=names, sha256=checksums))
             plan.compute(context, result)
             _write_remarks(context, result)
-        finally:
+        if output.exists() and not (self.overwrite or extended):
+            raise Interrupted(f"another {output}, which appeared meanwhile. Move it away")
+        interrupts.postpone()
+        folder.publish()
+        return output
+
+    def close(self, keep: bool) -> None:
+        if self.folder:
+            self.folder.close(keep)
+
+    def how_to_go_on(self) -> str:
+        if self.folder and self.folder.resumable:
+            command = "command without --fresh" if self.fresh else "command"
+            return f"Finished tasks are kept in {self.folder.path}; the same {command} resumes."
+        return "Nothing was computed yet."
+
+    def _result_to_extend(self, identity: Identity) -> Identity | None:
+        if self.overwrite or not self.output.exists():
+            return None
+        earlier = identify_result(self.output)
+        if earlier is None or not identity.has_more_draws_than(earlier):
+            raise self._taken()
+        return earlier
+
+    def _taken(self, why: str = "") -> InputError:
+        return InputError(
+            f"{self.output} exists{why}. Name another file with -o, or add --overwrite."
+        )
+
+
+@contextlib.contextmanager
+def _writing(path: Path, kind: str) -> Iterator[ResultWriter]:
+    result = ResultWriter(path, kind)
+    try:
+        yield result
+    except BaseException:
+        interrupts.postpone()
+        # On a full disk closing fails too, and would hide the first error.
+        with contextlib.suppress(Exception):
             result.close()
-        result.path.replace(output)
-    finally:
-        shutil.rmtree(context.scratch)
-    return output
-
-
-def _checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        raise
+    result.close()
 
 
 def _write_remarks(context: Context, result: ResultWriter) -> None:

@@ -1,0 +1,97 @@
+"""RESULT.h5.work: all that a run leaves behind until its result is whole."""
+
+import contextlib
+import json
+import os
+import shutil
+from pathlib import Path
+
+from seishpc.errors import InputError
+from seishpc.parallel.lock import SILENCE_S, Lock, LockedError
+from seishpc.workflows.identity import Identity
+
+_MOST_CHANGES_SHOWN = 6
+
+
+class WorkFolder:
+    """Without its manifest, the folder holds nothing of worth."""
+
+    def __init__(self, output: Path) -> None:
+        self.output = output
+        self.path = output.with_name(f"{output.name}.work").absolute()
+        self.checkpoints, self.scratch = self.path / "checkpoints", self.path / "scratch"
+        self.unfinished = self.path / "unfinished"
+        self._manifest = self.path / "manifest.json"
+        self._begun = False
+        try:
+            self.path.mkdir(exist_ok=True)
+            self._lock = Lock(self.path / "lock")
+        except LockedError as holder:
+            raise InputError(
+                f"{output} is being computed by {holder}. Name another file with -o, or wait for "
+                f"that run to end; if it was killed, try again in {SILENCE_S:.0f} s."
+            ) from None
+        except (PermissionError, FileExistsError) as error:
+            raise InputError(f"{self.path}: {error.strerror}. Name another file with -o.") from None
+
+    @property
+    def resumable(self) -> bool:
+        return self._manifest.exists()
+
+    def used_bytes(self) -> int:
+        return sum(path.stat().st_size for path in self.path.rglob("*") if path.is_file())
+
+    def begin(self, identity: Identity, fresh: bool) -> None:
+        """Take up an interrupted run of the same job, or else start with an empty folder."""
+        earlier = None if fresh else self._earlier()
+        if earlier and (changes := identity.changes_from(earlier)):
+            more = len(changes) - _MOST_CHANGES_SHOWN
+            shown = [*changes[:_MOST_CHANGES_SHOWN], *([f"and {more} more"] if more > 0 else [])]
+            raise InputError(
+                f"{self.output}: the interrupted run cannot be resumed, since {'; '.join(shown)}. "
+                "Undo that, or add --fresh to discard its work."
+            )
+        self._begun = True
+        if earlier is None:
+            self._empty()
+            draft = self._manifest.with_suffix(".part")
+            draft.write_text(json.dumps(vars(identity), indent=1), encoding="utf-8")
+            draft.replace(self._manifest)
+        self.scratch.mkdir(exist_ok=True)
+        # A rank of the killed run may still hold the old file open.
+        self.unfinished.unlink(missing_ok=True)
+
+    def publish(self) -> None:
+        """Give the result its name, once it is safe from a power cut too."""
+        descriptor = os.open(self.unfinished, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+        self.unfinished.replace(self.output)
+        self._manifest.unlink()
+
+    def close(self, keep: bool) -> None:
+        """The work of an earlier run is never removed by one that did not get to begin."""
+        with contextlib.suppress(OSError):
+            self.unfinished.unlink(missing_ok=True)
+            if (self._begun and not keep) or not self.resumable:
+                self._empty()
+        self._lock.release()
+        with contextlib.suppress(OSError):
+            self.path.rmdir()
+
+    def _earlier(self) -> Identity | None:
+        try:
+            stored = json.loads(self._manifest.read_bytes())
+            tables = (dict(stored[name]) for name in ("job", "checksums", "modified_ns"))
+            return Identity(stored["version"], *tables)
+        except (FileNotFoundError, ValueError, TypeError, KeyError):
+            return None
+
+    def _empty(self) -> None:
+        for path in (self._manifest, self._manifest.with_suffix(".part")):
+            path.unlink(missing_ok=True)
+        for folder in (self.checkpoints, self.scratch):
+            if folder.exists():
+                shutil.rmtree(folder)

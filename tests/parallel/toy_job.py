@@ -1,0 +1,101 @@
+"""The command line with one job kind, whose tasks misbehave on request."""
+
+import os
+import resource
+import signal
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_info
+
+from seishpc import cli
+from seishpc.errors import InputError
+from seishpc.records import table
+from seishpc.workflows import job_file
+from seishpc.workflows.schema import Estimate, JobSection, Plan
+
+
+class Job(JobSection):
+    tasks: int = 12
+    task_s: float = 0.0
+    values: int = 3
+    file: str | None = None
+    memory_bytes: float = 1e6
+    disk_bytes: float = 1e3
+    cpu_s: float = 1.0
+    monte_carlo: dict[str, int] | None = None
+
+    def plan(self, context):
+        return ToyPlan(self, float(context.path(self.file, "file").read_text()) if self.file else 0)
+
+
+@dataclass(frozen=True)
+class ToyPlan(Plan):
+    job: Job
+    offset: float
+
+    def estimate(self):
+        job = self.job
+        return Estimate(job.tasks, job.memory_bytes, job.disk_bytes, job.cpu_s, "tasks")
+
+    def compute(self, context, result):
+        mapper, tasks = context.mapper, range(self.job.tasks)
+        shared = self, context.scratch, np.ones(self.job.values)
+        if fault() == "unsendable shared":
+            shared = lambda: None  # noqa: E731
+        if fault() == "abandoned map":
+            next(mapper.map(doubled, None, [-1.0] * 50, "Abandoned", checkpoint=False))
+        drawn = list(mapper.map(draw, shared, tasks, "Drawing", intact=has_its_file))
+        sums = list(mapper.map(doubled, None, [row.sum() for row in drawn], "Doubling"))
+        if fault() == "full at the end":
+            resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, -1))
+            result.write("large", table("row", zeros=np.zeros(100_000)))
+        if fault() == "output appears":
+            context.output.write_text("precious")
+        result.write("sums", table("task", sum=sums))
+        result.write("best", {"total": sum(sums), "extends": float(bool(context.extends))})
+
+
+def fault():
+    return os.environ.get("TOY_FAULT", "")
+
+
+def draw(shared, index):
+    plan, scratch, ones = shared
+    assert all(pool["num_threads"] == 1 for pool in threadpool_info())
+    if index == int(os.environ.get("TOY_TASK", "-1")):
+        if fault() == "bad input":
+            raise InputError("this value is wrong. Correct it.")
+        if fault() == "bug":
+            return 1 / 0
+        if fault() == "unsendable outcome":
+            return lambda: None
+        if fault() == "full":
+            resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, -1))
+        if fault().startswith("SIG"):
+            os.kill(os.getpid(), getattr(signal, fault()))
+            time.sleep(60)
+    time.sleep(plan.job.task_s)
+    (scratch / str(index)).touch()
+    with Path("computed.log").open("a") as log:
+        print(index, file=log)
+    return ones * np.random.default_rng(index).normal(size=len(ones)) + plan.offset
+
+
+def has_its_file(shared, index, outcome):
+    return (shared[1] / str(index)).exists()
+
+
+def doubled(_, value):
+    return 2 * value
+
+
+if __name__ == "__main__":
+    if fault() == "small messages":
+        from mpi4py.util import pkl5
+
+        pkl5._bigmpi.blocksize = 1000
+    job_file._schema = lambda keys, name: Job
+    cli.main()
