@@ -40,6 +40,8 @@ class Data(DataSection):
     """The table's own headers or column numbers, where they differ."""
     weights: str | None = None
     """In place of `file`, a CAP weight file with signs after its names."""
+    signs: dict[str, Literal[1, -1]] | None = None
+    """In place of `file`, the signs of P by STA or NET.STA, as in { "IU.HKT" = -1 }."""
     station_file: Strings = ()
     """Patterns of files with the stations' places: tables, StationXML, SAC or HASH's list."""
     station_columns: ColumnMapping | None = None
@@ -66,6 +68,8 @@ class Data(DataSection):
     def _one_file(self) -> Self:
         if self.file is not None and self.weights is not None:
             raise ValueError("file and weights are both given. Put each in its own [[data]].")
+        if self.signs is not None and (self.file, self.weights) != (None, None):
+            raise ValueError("signs and a file are both given. Put each in its own [[data]].")
         return self
 
     def load(self, setting: Setting) -> PolarityTerm:
@@ -96,11 +100,14 @@ class Data(DataSection):
         return term
 
     def read_entries(self, context: Context, key: str) -> list[Entry]:
+        if self.signs is not None:
+            named = [(*name.rpartition("."), sign) for name, sign in self.signs.items()]
+            return [Entry("", None, tuple(Pick(s, sign, network=n) for n, _, s, sign in named))]
         if self.weights is not None:
             picks = read_cap_picks(context.path(self.weights, f"{key}.weights"))
             return [Entry("", None, tuple(picks))]
         if self.file is None:
-            raise context.error(key, "no polarities are named. Give file or weights.")
+            raise context.error(key, "no polarities are named. Give file, weights or signs.")
         path = context.path(self.file, f"{key}.file")
         if (entries := read_bulletin(path)) is not None:
             if self.takeoff_from == "up":
