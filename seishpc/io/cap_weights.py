@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from seishpc.errors import InputError
+from seishpc.io.rows import is_number
 from seishpc.io.tables import Row, read_rows
 
 _TIMES = {
@@ -13,6 +14,7 @@ _TIMES = {
     12: ("p_pick_s", "body_length_s", "s_pick_s", "surface_length_s", "shift_s"),
     13: ("p_pick_s", "body_length_s", "s_pick_s", "surface_length_s", "shift_s", "love_shift_s"),
 }
+_FEWEST_NUMBERS = 2
 _POLARITY_WAVES = {1: "P", 2: "SV", 3: "SH"}
 
 
@@ -43,7 +45,11 @@ class CapStation:
 
 def read_cap_weights(path: Path) -> list[CapStation]:
     stations: dict[str, CapStation] = {}
-    for row in read_rows(path):
+    rows = read_rows(path)
+    # A title or a header holds no weights.
+    while len(rows) > 1 and sum(map(is_number, rows[0].cells)) < _FEWEST_NUMBERS:
+        del rows[0]
+    for row in rows:
         station = _station(row)
         if station.name in stations:
             raise row.error(f"{station.name} is listed twice. Keep one row.")

@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from seishpc.errors import InputError
+from seishpc.io.dates import parse_time
 from seishpc.io.tables import Row
 from seishpc.io.text import read_text
 from seishpc.signal.instrument import GROUND_UNITS, PolesZeros, flat_in
@@ -70,15 +71,15 @@ class PoleZeroBlock:
         if not text[:1].isdigit():
             return None
         try:
-            return datetime.fromisoformat(text).replace(tzinfo=UTC)
-        except ValueError:
-            raise self.first_row.error(f"{key} is {text!r}. Write YYYY-MM-DDThh:mm:ss.") from None
+            return parse_time(text)
+        except ValueError as error:
+            raise self.first_row.error(f"{key}: {error}") from None
 
 
 def is_pole_zero_file(path: Path) -> bool:
     with path.open("rb") as file:
         start = file.read(8192).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
-    return re.search(rb"(?im)^\s*(ZEROS|POLES)\s+\d+\s*$", start) is not None
+    return re.search(rb"(?i)(^|[\r\n])[ \t]*(ZEROS|POLES)\s+\d+[ \t]*([\r\n]|$)", start) is not None
 
 
 def read_pole_zero_file(path: Path) -> list[PoleZeroBlock]:
@@ -102,6 +103,8 @@ def read_pole_zero_file(path: Path) -> list[PoleZeroBlock]:
             raise row.error(
                 "this line is incomplete. Write a keyword and a number, or two numbers."
             )
+        elif (word == "CONSTANT" and blocks[-1].constant is not None) or word in blocks[-1].roots:
+            raise row.error(f"{word} is given twice for one channel. Complete the block above.")
         elif word == "CONSTANT":
             blocks[-1].constant = row.number(1, word)
         elif word in ("ZEROS", "POLES"):

@@ -4,13 +4,19 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from seishpc.earth.geodesy import Place
 from seishpc.io.tables import Column, Table, read_table
 
-STATION = Column("station", ("name", "sta", "site", "code", "id"), text=True)
+STATION = Column(
+    "station",
+    ("station_code", "station_name", "sta", "stn", "site", "name", "code", "id"),
+    text=True,
+)
 LATITUDE = Column("latitude", ("lat", "stla"))
-LONGITUDE = Column("longitude", ("lon", "long", "stlo"))
+LONGITUDE = Column("longitude", ("lon", "long", "lng", "stlo"))
+_NEAR_KM = 600.0
 
 
 def check_coordinates(table: Table) -> None:
@@ -24,9 +30,18 @@ def check_coordinates(table: Table) -> None:
     )
 
 
+def looks_swapped(source: Place, latitude: ArrayLike, longitude: ArrayLike) -> bool:
+    """Whether distant sites would surround a source if latitude and longitude changed places."""
+    if not np.size(latitude) or np.max(np.abs(longitude)) > 90:
+        return False
+    given_km = np.median(source.paths_to(latitude, longitude)[0])
+    swapped_km = np.median(source.paths_to(longitude, latitude)[0])
+    return bool(given_km > max(_NEAR_KM, 4 * swapped_km) and swapped_km < _NEAR_KM)
+
+
 def read_stations(path: Path, mapping: Mapping[str, str | int] | None = None) -> dict[str, Place]:
     """Places by name: STA, or NET.STA if the table has networks."""
-    network = Column("network", ("net",), required=False, text=True, blanks=True)
+    network = Column("network", ("net", "network_code"), required=False, text=True, blanks=True)
     table = read_table(path, (STATION, LATITUDE, LONGITUDE, network), mapping)
     check_coordinates(table)
     places: dict[str, Place] = {}

@@ -1,6 +1,7 @@
 """What a job sees of its surroundings."""
 
 import glob
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,6 +9,11 @@ from pathlib import Path
 from seishpc.errors import InputError
 from seishpc.records import Exclusion
 from seishpc.tasks import SERIAL, Mapper
+
+
+def _spelt_here(name: str) -> str:
+    """A path with ~ for the home folder, or with the separators of Windows."""
+    return os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111  (an unknown ~user stays)
 
 
 @dataclass
@@ -32,17 +38,16 @@ class Context:
 
     def path(self, name: str, key: str) -> Path:
         """The input file that the job names under `key`."""
-        path = self.input_folder / Path(name).expanduser()
-        if not path.is_file():
+        path = self.input_folder / _spelt_here(name)
+        if not os.path.isfile(path):  # noqa: PTH113  (unlike pathlib, it takes any name)
             raise self.error(key, f"there is no file {path}. Correct the path or --input-dir.")
-        self.inputs[path] = None
-        return path
+        return self._readable(path, key)
 
     def paths(self, patterns: Iterable[str], key: str) -> list[Path]:
         """The input files that match any of the patterns, sorted."""
         found: set[Path] = set()
         for pattern in patterns:
-            pattern = str(Path(pattern).expanduser())
+            pattern = _spelt_here(pattern)
             names = glob.glob(pattern, root_dir=self.input_folder, recursive=True)  # noqa: PTH207
             files = {path for name in names if (path := self.input_folder / name).is_file()}
             if not files:
@@ -52,8 +57,13 @@ class Context:
                     "Correct the pattern or --input-dir.",
                 )
             found |= files
-        self.inputs.update(dict.fromkeys(sorted(found)))
-        return sorted(found)
+        return [self._readable(path, key) for path in sorted(found)]
+
+    def _readable(self, path: Path, key: str) -> Path:
+        if not os.access(path, os.R_OK):
+            raise self.error(key, f"{path} may not be read. Correct its permissions.")
+        self.inputs[path] = None
+        return path
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:

@@ -1,19 +1,19 @@
 """The [event] table of a job."""
 
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, model_validator
+from pydantic import BeforeValidator, model_validator
 
 from seishpc.earth.geodesy import Place
+from seishpc.io.dates import parse_time
 from seishpc.io.event import read_event
 from seishpc.source.event import Event
 from seishpc.workflows.context import Context
 from seishpc.workflows.schema import Depth, Latitude, Longitude, Section
 
-Time = Annotated[
-    datetime, AfterValidator(lambda t: t.astimezone(UTC) if t.tzinfo else t.replace(tzinfo=UTC))
-]
+# Through its text, so that a number is never taken for seconds since 1970.
+Time = Annotated[datetime, BeforeValidator(lambda value: parse_time(str(value)))]
 
 
 class EventSection(Section):

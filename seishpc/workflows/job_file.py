@@ -2,15 +2,18 @@
 
 import re
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from seishpc.errors import InputError, suggestion
-from seishpc.io.text import read_text
+from seishpc.io.text import UNREADABLE, read_text
 from seishpc.plugins import load_plugin, plugin_names
+from seishpc.workflows.job_spelling import advice, parse_toml
 from seishpc.workflows.schema import JobSection
 
 _KINDS = "seishpc.workflows.kinds"
@@ -26,9 +29,34 @@ def read_job(path: Path) -> tuple[str, dict[str, Any]]:
     """The job's text and its keys."""
     text = read_text(path)
     try:
-        return text, tomllib.loads(text)
+        keys = parse_toml(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: this is not valid TOML: {error}. Correct that line.") from None
+        raise InputError(
+            f"{path}: this is not valid TOML: {error}. {advice(text, error)}"
+        ) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: a value is too long or too deeply nested. Correct it.") from None
+    if value := re.search(f"'[^']*{UNREADABLE}[^']*'", repr(keys)):
+        raise InputError(f"{path}: {value[0]} is in an unknown code page. Save the file as UTF-8.")
+    _lower_choices(keys)
+    return text, keys
+
+
+def _lower_choices(keys: dict[str, Any]) -> None:
+    """The keys that choose a schema are read before there is one to correct their case."""
+    for key in list(keys):
+        if key.lower() not in keys:
+            keys[key.lower()] = keys.pop(key)
+    _lower_value(keys, "kind")
+    _lower_value(keys, _VARIANTS.get(str(keys.get("kind")), ("kind", ""))[0])
+    for table in keys["data"] if isinstance(keys.get("data"), list) else []:
+        _lower_value(table, "type")
+
+
+def _lower_value(table: Any, name: str) -> None:
+    spelt = [key for key in table if key.lower() == name] if isinstance(table, dict) else []
+    if len(spelt) == 1 and isinstance(table[spelt[0]], str):
+        table[name] = table.pop(spelt[0]).strip().lower()
 
 
 def apply_setting(keys: dict[str, Any], setting: str) -> None:
@@ -38,7 +66,7 @@ def apply_setting(keys: dict[str, Any], setting: str) -> None:
     if not equals or not steps:
         raise InputError(f"--set {setting}: write KEY=VALUE, as in --set grid.step_deg=10.")
     try:
-        value = tomllib.loads(f"value = {text}")["value"]
+        value = parse_toml(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         value = text
     place: Any = keys
@@ -61,10 +89,37 @@ def apply_setting(keys: dict[str, Any], setting: str) -> None:
 
 def validate_job(keys: dict[str, Any], name: str) -> JobSection:
     schema = _schema(keys, name)
-    try:
-        return schema.model_validate(keys)
-    except ValidationError as error:
-        raise InputError(f"{name}: {explain(error, schema, keys)}") from None
+    while True:
+        try:
+            return schema.model_validate(keys)
+        except ValidationError as error:
+            corrected = [_correct_case(fault, schema, keys) for fault in error.errors()]
+            if not any(corrected):
+                raise InputError(f"{name}: {explain(error, schema, keys)}") from None
+
+
+def _correct_case(fault: Mapping[str, Any], schema: type[BaseModel], keys: Any) -> bool:
+    """Mend a key or keyword of which only the letter case is wrong, and say whether it was."""
+    steps = _steps_in_job(fault["loc"], keys, missing=False)
+    if not steps or fault["type"] not in ("extra_forbidden", "literal_error"):
+        return False
+    table: Any = reduce(getitem, steps[:-1], keys)
+    key: Any = steps[-1]
+    if table[key] is not fault["input"] or isinstance(table, tuple):
+        return False
+    if fault["type"] == "extra_forbidden":
+        lower = str(key).lower()
+        known = isinstance(table, dict) and lower in _known_keys(schema, keys, steps[:-1])
+        if not known or lower in table:
+            return False
+        table[lower] = table.pop(key)
+        return True
+    words = re.findall("'([^']*)'", fault["ctx"]["expected"])
+    meant = [word for word in words if word.lower() == str(table[key]).strip().lower()]
+    if len(meant) != 1 or meant[0] == table[key]:
+        return False
+    table[key] = meant[0]
+    return True
 
 
 def _schema(keys: dict[str, Any], name: str) -> type[JobSection]:
