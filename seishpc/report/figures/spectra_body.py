@@ -1,0 +1,86 @@
+"""The source spectrum, and the steps of equalization."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from seishpc.io.result import Result
+from seishpc.report.body_waves import COLOURS, draw_spectra, phases_in, short_name
+from seishpc.report.drawing import FAINT, Plate, new_figure
+from seishpc.source.tensor import mw_from_moment
+
+_MOST_NAMES = 6
+
+
+def figures(result: Result) -> Iterator[Plate]:
+    spectra = result.group("spectra")
+    caption = (
+        "Left: each equalized spectrum as moment rate, and the fitted shape. Right: the magnitude "
+        "from each spectrum; those farthest from the mean are named."
+    )
+    yield Plate("source-spectrum", caption, _source(spectra, result))
+    caption = (
+        "The ground's spectra over the noise before the event (grey), the filters of their paths, "
+        "and the spectra carried back to 1 km from the focus."
+    )
+    yield Plate("equalization", caption, _steps(spectra))
+
+
+def _source(spectra: dict[str, Any], result: Result) -> Figure:
+    figure, best, hz = new_figure(9, 4), result.best, spectra["frequency_hz"]
+    left, right = figure.subplots(1, 2)
+    used = spectra["weight"] > 0
+    offsets = np.nanmean(np.log10(spectra["source_nm"][used] / spectra["fitted_nm"]), axis=1) / 1.5
+    known = np.isfinite(best["mw"])
+    mw = best["mw"] if known else float(mw_from_moment(spectra["fitted_nm"][0]))
+    azimuth_deg, phases = spectra["azimuth_deg"][used] % 360, spectra["phase"][used]
+    for phase in phases_in({"phase": phases}):
+        draw_spectra(left, hz, spectra["source_nm"][used][phases == phase], COLOURS[phase])
+        own = phases == phase
+        right.plot(
+            azimuth_deg[own], mw + offsets[own], "o", color=COLOURS[phase], ms=4, label=phase
+        )
+    left.plot(hz, spectra["fitted_nm"], "k", linewidth=2, marker="_" if len(hz) == 1 else "")
+    corner = "corner not resolved"
+    if np.isfinite(best["corner_hz"]):
+        corner = f"corner {best['corner_hz']:.2g} Hz, time constant {best['time_constant_s']:.2g} s"
+        left.axvline(best["corner_hz"], color="black", linestyle=":")
+    left.set(xlabel="frequency (Hz)", ylabel="spectrum of moment rate (N m)", title=corner)
+    right.axhline(mw, color="black")
+    if ends := result.intervals.get("mw"):
+        right.axhspan(*ends, color=FAINT, alpha=0.3, linewidth=0, label="90% interval")
+    for index in np.argsort(-abs(offsets))[:_MOST_NAMES]:
+        place = azimuth_deg[index], mw + offsets[index]
+        name = short_name(spectra["station"][used][index])
+        right.annotate(name, place, xytext=(4, 2), textcoords="offset points", size=7)
+    right.set(xlim=(-5, 365), xticks=range(0, 361, 90), xlabel="azimuth (degrees)")
+    right.set(ylabel="Mw" if known else "Mw at the lowest frequency")
+    right.set_ylim(mw + max(0.2, 1.15 * abs(offsets).max()) * np.array([-1, 1]))
+    right.set_title(f"Mw {mw:.2f}" if known else "moment not resolved")
+    figure.legend(loc="outside lower center", ncols=8, frameon=False)
+    return figure
+
+
+def _steps(spectra: dict[str, Any]) -> Figure:
+    phases, hz = phases_in(spectra), spectra["frequency_hz"]
+    figure = new_figure(10, 0.6 + 2.3 * len(phases))
+    grid = figure.subplots(len(phases), 4, sharex=True, squeeze=False)
+    panels = {
+        "ground (m/Hz)": spectra["observed_m_hz"],
+        "crust and core": spectra["crust"] * spectra["core"],
+        "attenuation": np.exp(-np.pi * np.outer(spectra["t_star_s"], hz)),
+        "equalized (m/Hz)": spectra["equalized_m_hz"],
+    }
+    noise = np.where(spectra["noise_m_hz"] > 0, spectra["noise_m_hz"], np.nan)
+    for row, phase in zip(grid, phases, strict=True):
+        own = spectra["phase"] == phase
+        draw_spectra(row[0], hz, noise[own], FAINT, alpha=0.4)
+        for axes, values in zip(row, panels.values(), strict=True):
+            draw_spectra(axes, hz, values[own], COLOURS[phase])
+        row[0].set_ylabel(phase, size=12)
+    for top, bottom, title in zip(grid[0], grid[-1], panels, strict=True):
+        top.set_title(title)
+        bottom.set_xlabel("frequency (Hz)")
+    return figure

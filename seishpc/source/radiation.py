@@ -1,0 +1,119 @@
+"""Far-field radiation of P, SV and SH from moment tensors, and from shear and tensile faults."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seishpc.arrays import Floats
+from seishpc.source.tensor import fault_vectors, scalar_moment, symmetric_product
+
+FaultType = Literal["shear", "tensile"]
+_IDENTITY = np.array([1.0, 1, 1, 0, 0, 0])
+
+
+def ray_and_motion(
+    waves: ArrayLike, azimuth_deg: ArrayLike, takeoff_deg: ArrayLike
+) -> tuple[Floats, Floats]:
+    """Unit vectors north, east and down on the last axis (Aki and Richards 2002, figure 4.20).
+
+    P moves along the ray, SV toward larger take-off angles, and SH clockwise.
+    """
+    wave, azimuth, takeoff = np.broadcast_arrays(
+        waves, np.radians(azimuth_deg), np.radians(takeoff_deg)
+    )
+    outward = np.stack([np.cos(azimuth), np.sin(azimuth), np.zeros_like(azimuth)], axis=-1)
+    sine, cosine, down = np.sin(takeoff)[..., None], np.cos(takeoff)[..., None], np.eye(3)[2]
+    ray = sine * outward + cosine * down
+    shear = [cosine * outward - sine * down, np.cross(down, outward)]
+    return ray, np.select([wave[..., None] == "SV", wave[..., None] == "SH"], shear, ray)
+
+
+def radiation_rows(waves: ArrayLike, azimuth_deg: ArrayLike, takeoff_deg: ArrayLike) -> Floats:
+    """Rows that turn a tensor into each wave's pattern (Aki and Richards 2002, equation 4.96)."""
+    ray, motion = ray_and_motion(waves, azimuth_deg, takeoff_deg)
+    return symmetric_product(motion, ray) * [0.5, 0.5, 0.5, 1, 1, 1]
+
+
+@dataclass(frozen=True)
+class Dislocation:
+    """A small fault whose potency, slip times area, is 1 m3. A tensile one opens."""
+
+    fault: FaultType
+    strike_deg: float
+    dip_deg: float
+    rake_deg: float
+    vp_km_s: float
+    vs_km_s: float
+    density_g_cm3: float
+
+    @property
+    def rigidity_pa(self) -> float:
+        return 1e9 * self.density_g_cm3 * self.vs_km_s**2
+
+    @property
+    def lame_pa(self) -> float:
+        return 1e9 * self.density_g_cm3 * self.vp_km_s**2 - 2 * self.rigidity_pa
+
+    @property
+    def tensor_nm(self) -> Floats:
+        normal, slip = fault_vectors(self.strike_deg, self.dip_deg, self.rake_deg)
+        if self.fault == "shear":
+            return self.rigidity_pa * symmetric_product(normal, slip)
+        return self.rigidity_pa * symmetric_product(normal, normal) + self.lame_pa * _IDENTITY
+
+    @property
+    def moment_nm(self) -> float:
+        return float(scalar_moment(self.tensor_nm))
+
+    @property
+    def thesis_couple_ratio(self) -> float:
+        """b of Teng (1966), equation 2.78: the second couple over the first. 1 leaves no torque."""
+        return (self.vp_km_s**2 / self.vs_km_s**2 - 1) / 2
+
+    def excitation_s_km(
+        self, waves: ArrayLike, azimuth_deg: ArrayLike, takeoff_deg: ArrayLike
+    ) -> Floats:
+        """The far field, times 4 pi times the distance, over the rate of potency."""
+        speed = np.where(np.equal(waves, "P"), self.vp_km_s, self.vs_km_s)
+        pattern = radiation_rows(waves, azimuth_deg, takeoff_deg) @ self.tensor_nm
+        return pattern / (1e9 * self.density_g_cm3 * speed**3)
+
+    def thesis_excitation_s_km(
+        self,
+        waves: ArrayLike,
+        azimuth_deg: ArrayLike,
+        takeoff_deg: ArrayLike,
+        couple_ratio: float = 1.0,
+    ) -> Floats:
+        """The same after Teng (1966), section 2.4: twice as large in a Poisson solid.
+
+        A `couple_ratio` of 0 is a single couple.
+        """
+        ray, motion = ray_and_motion(waves, azimuth_deg, takeoff_deg)
+        normal, slip = fault_vectors(self.strike_deg, self.dip_deg, self.rake_deg)
+        ratio = (self.vs_km_s / self.vp_km_s) ** 2
+        if self.fault == "shear":
+            p_pattern = (ray @ slip) * (ray @ normal)
+            second = couple_ratio * (ray @ slip) * (motion @ normal)
+            s_pattern = 2 * ((motion @ slip) * (ray @ normal) + second)
+        else:
+            p_pattern = (1 - ratio) / (1 + ratio) + (ray @ normal) ** 2
+            s_pattern = (1 + 1 / ratio) * (motion @ normal) * (ray @ normal)
+        p_wave = (1 + ratio) * p_pattern / self.vp_km_s
+        return np.where(np.equal(waves, "P"), p_wave, s_pattern / self.vs_km_s)
+
+    def static_energy_j(self, potency_m3: float, strain: float) -> float:
+        """The work of making the fault at an assumed strain: Teng (1966), equation 2.81."""
+        return (self.lame_pa + 3 * self.rigidity_pa) * potency_m3 * strain / (4 * np.pi)
+
+    def radiated_energy_j(self, potency_m3: float, corner_hz: float) -> float:
+        """In P and S, for the omega-square spectrum of Brune (1970) with one corner for both."""
+        trace, squared = self.tensor_nm[:3].sum(), 2 * self.moment_nm**2
+        # The mean squares of the patterns over the focal sphere.
+        p_share = (trace**2 + 2 * squared) / 15
+        s_share = squared / 3 - p_share
+        flux = p_share / (1e3 * self.vp_km_s) ** 5 + s_share / (1e3 * self.vs_km_s) ** 5
+        history = potency_m3**2 * (2 * np.pi * corner_hz) ** 3 / 4
+        return float(history * flux / (4 * np.pi * 1e3 * self.density_g_cm3))

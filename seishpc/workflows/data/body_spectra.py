@@ -1,0 +1,42 @@
+"""Equalized spectral amplitudes of body waves as data of a search."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from seishpc.terms.body_spectra import BodySpectraTerm
+from seishpc.workflows.body_section import BodySpectraSection, check_source_depth
+from seishpc.workflows.data_section import DataSection, Setting
+from seishpc.workflows.spherical_section import SphericalSection
+
+_USUAL_BAND_HZ = (0.02, 0.1)
+
+
+class Data(DataSection, BodySpectraSection):
+    """Spectra of P and S from a source deep enough that they arrive apart from pP and sS."""
+
+    earth: SphericalSection = Field(default_factory=SphericalSection)
+    """The spherical earth in which the rays are traced."""
+    scale: Literal["log", "linear"] | None = None
+    """Least squares on the amplitudes' logarithms, or on the amplitudes with any signs that a
+    table gives. By default log, unless there are signs."""
+
+    def load(self, setting: Setting) -> BodySpectraTerm:
+        context, key = setting.context, setting.key
+        earth = self.earth.load(context, f"{key}.earth")
+        for depth_km in setting.depths_km[[0, -1]]:
+            check_source_depth(context, "grid.depth_km", earth, depth_km)
+        data = self.load_amplitudes(
+            context, key, setting.given_event, earth, setting.usual_depth_km, _USUAL_BAND_HZ
+        )
+        signed = bool(np.isfinite(data.sign).any())
+        if signed and self.scale == "log":
+            raise context.error(
+                f"{key}.scale", "logarithms cannot use the table's polarities. Remove one."
+            )
+        if len(setting.depths_km) > 1:
+            context.warn(
+                "Body-wave spectra do not resolve depth. Fix grid.depth_km, unless other data do."
+            )
+        return BodySpectraTerm.of(data, not signed and self.scale != "linear")
