@@ -33,6 +33,7 @@ _FAMILIES = (
     {"nm": 1.0, "dynecm": 1e-7, "dyncm": 1e-7},
     {"pa": 1.0, "kpa": 1e3, "bar": 1e5, "mpa": 1e6, "kbar": 1e8, "gpa": 1e9},
     {**_per("s2"), "gal": 1e-2, "mgal": 1e-5, "ugal": 1e-8, "microgal": 1e-8},
+    _per("hz", "perhz", "s", "sec"),
     {"skm": 1.0, "sm": 1e3, **dict.fromkeys(("sdeg", "sdegree"), 180 / math.pi / 6371)},
 )
 _FAMILY_OF = {
@@ -48,6 +49,7 @@ _FAMILY_OF = {
             ("N m",),
             ("Pa",),
             ("m/s2", "mGal"),
+            ("m/Hz",),
             ("s/km", "s/degree"),
         )
     )

@@ -26,6 +26,8 @@ class DataTerm(ABC, Generic[Response]):
     # True if the misfit is -2 ln(likelihood). If not, the search estimates the noise level.
     is_likelihood: ClassVar[bool] = False
     uses_duration: ClassVar[bool] = False
+    # Changes of sign of a tensor's six elements that these data cannot see.
+    symmetries: ClassVar[frozenset[tuple[int, ...]]] = frozenset()
 
     @property
     @abstractmethod

@@ -125,14 +125,21 @@ def _neighbours(node: Node) -> list[Node]:
     ]
 
 
+def _nearest_twin(problem: SearchDraws, tensor_nm: Floats) -> Floats:
+    """Of the tensors that no term can tell apart, the one nearest the best source."""
+    signs = frozenset.intersection(*(term.symmetries for term in problem.search.terms))
+    twins_nm = tensor_nm * np.array([(1,) * 6, *sorted(signs)])
+    return twins_nm[tensor.scalar_moment(twins_nm - problem.best.tensor_nm).argmin()]
+
+
 def _values(problem: SearchDraws, node: Node, refined: dict[Node, Candidate]) -> dict[str, float]:
     search, source = problem.search, refined[node]
     depths = [d for d in range(node[0] - 1, node[0] + 2) if (d, node[1]) in refined]
     spans = [d for d in range(node[1] - 1, node[1] + 2) if (node[0], d) in refined]
     column = [refined[depth, node[1]] for depth in depths]
     depth_km = parabola_minimum(search.depths_km[depths], np.array([one.misfit for one in column]))
-    tensors_nm = np.array([one.tensor_nm for one in column])
-    tensor_nm, size = source.tensor_nm, tensor.scalar_moment(source.tensor_nm)
+    tensors_nm = np.array([_nearest_twin(problem, one.tensor_nm) for one in column])
+    tensor_nm, size = tensors_nm[depths.index(node[0])], tensor.scalar_moment(source.tensor_nm)
     if tensor.scalar_moment(tensors_nm - tensor_nm).max() < _SAME_BASIN * size:
         tensor_nm = np.array(
             [np.interp(depth_km, search.depths_km[depths], e) for e in tensors_nm.T]

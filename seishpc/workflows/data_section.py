@@ -11,9 +11,11 @@ from pydantic import BeforeValidator, SerializeAsAny
 from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.errors import suggestion
+from seishpc.io.result_writer import ResultWriter
 from seishpc.plugins import load_plugin, plugin_names
 from seishpc.source.event import Event
 from seishpc.terms.base import DataTerm
+from seishpc.terms.search import Search, Solution
 from seishpc.workflows.context import Context
 from seishpc.workflows.schema import Positive, Section
 
@@ -63,6 +65,11 @@ class DataSection(Section):
     @abstractmethod
     def load(self, setting: Setting) -> DataTerm[Any]:
         """Read, check and prepare the data. What is left out goes to `setting.context`."""
+
+    def follow_up(
+        self, search: Search, index: int, best: Solution, context: Context, result: ResultWriter
+    ) -> None:
+        """Write what takes further searches of the term `search.terms[index]`."""
 
     @classmethod
     def for_keys(cls, keys: dict[str, Any]) -> Any:

@@ -154,7 +154,7 @@ def _same_response(first: ChannelInfo, second: ChannelInfo) -> bool:
 
 def matches(name: str, patterns: Sequence[str]) -> bool:
     parts = name.split(".")
-    spellings = (name, parts[1], ".".join(parts[:2]), ".".join(parts[:3]))
+    spellings = (name, *parts[1:2], ".".join(parts[:2]), ".".join(parts[:3]))
     return any(fnmatchcase(spelling, pattern) for spelling in spellings for pattern in patterns)
 
 

@@ -197,6 +197,7 @@ class SearchPlan(Plan):
             result.write(f"data/{number}", {"type": section.type, **term.describe(*fitted)})
             for caution in term.cautions(*fitted):
                 context.warn(caution)
+            section.follow_up(search, number - 1, best, context, result)
 
     def _write_source(
         self,
