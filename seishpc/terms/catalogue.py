@@ -14,7 +14,7 @@ from seishpc.inverse.objective import Objective, Weighting
 from seishpc.inverse.source_grid import ANGLES, SourceGrid, node_tensors
 from seishpc.records import Exclusion
 from seishpc.source.tensor import nodal_planes_deg
-from seishpc.terms.polarity import PolarityTerm
+from seishpc.terms.polarity import PolarityTerm, Rays
 from seishpc.terms.takeoff import Tracer
 
 _LIKELIEST = tuple(f"likeliest_{name}" for name in ANGLES[:3])
@@ -36,9 +36,12 @@ class Problem:
     def with_term(self, term: PolarityTerm, weight: float) -> "Problem":
         return replace(self, terms=(*self.terms, term), weights=(*self.weights, weight))
 
-    def objective(self, scenario: Scenario, station_weights: Sequence[Floats]) -> Objective:
+    def rays(self, scenario: Scenario) -> list[Rays]:
+        return [term.rays(self.depth_km or 0, scenario) for term in self.terms]
+
+    def objective(self, rays: Sequence[Rays], station_weights: Sequence[Floats]) -> Objective:
         return Objective(
-            [term.reduce(term.rays(self.depth_km or 0, scenario), 0) for term in self.terms],
+            [term.reduce(own, 0) for term, own in zip(self.terms, rays, strict=True)],
             [Weighting(w * own) for w, own in zip(self.weights, station_weights, strict=True)],
         )
 
@@ -83,11 +86,13 @@ def solve_event(method: Method, problem: Problem) -> Mechanism:
     traced = any(np.isnan(pick.takeoff_deg) for term in problem.terms for pick in term.picks)
     if traced and problem.depth_km is None:
         return Mechanism("no depth for the rays", blank)
-    depth_km, own, left_out = problem.depth_km or 0, Problem(problem.number, problem.depth_km), []
+    own, left_out = Problem(problem.number, problem.depth_km), []
     for term, weight, earth in zip(problem.terms, problem.weights, problem.earths, strict=True):
-        term, lost = replace(term, tracer=method.tracers[earth]).reached_from(depth_km)
-        own, left_out = own.with_term(term, weight) if term.picks else own, left_out + lost
-    rays = [term.rays(depth_km, Scenario()) for term in own.terms]
+        term, lost = replace(term, tracer=method.tracers[earth]).reached_from(own.depth_km or 0)
+        left_out += lost
+        if term.picks:
+            own = own.with_term(term, weight)
+    rays = own.rays(Scenario())
 
     def columns(tensor: Floats) -> list[dict[str, Floats]]:
         return [term.columns(ray, tensor) for term, ray in zip(own.terms, rays, strict=True)]
@@ -96,7 +101,7 @@ def solve_event(method: Method, problem: Problem) -> Mechanism:
     unsolved = Mechanism("too few picks", blank, columns(np.full(6, np.nan)), left_out)
     if own.picks < method.fewest_picks:
         return unsolved
-    objective = own.objective(Scenario(), [np.ones(len(term.stations)) for term in own.terms])
+    objective = own.objective(rays, [np.ones(len(term.stations)) for term in own.terms])
     found = acceptable_set(objective, method.grid)
     blank["uncertainty_deg"] = found.uncertainty_deg
     if not found.resolved:
@@ -127,5 +132,5 @@ def _drawn_mean(problem: Problem, grid: SourceGrid, draw: Draw) -> Floats:
         rng = draw.noise_rng(data_set)
         terms.append(term.with_noise(rng) if rng else term)
         weights.append(draw.station_weights(len(term.stations), data_set))
-    objective = replace(problem, terms=tuple(terms)).objective(draw.scenario, weights)
+    objective = replace(problem, terms=tuple(terms)).objective(problem.rays(draw.scenario), weights)
     return acceptable_set(objective, grid).mean_tensor

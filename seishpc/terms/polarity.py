@@ -119,6 +119,8 @@ class PolarityTerm(DataTerm[Rays]):
 
     def reached_from(self, depth_km: float) -> tuple[Self, list[Exclusion]]:
         """Without the picks whose phase does not exist at their distance."""
+        if self.tracer is None or self.tracer.sphere is None:
+            return self, []  # flat models have no shadows
         reached = np.isfinite(self.rays(depth_km, Scenario()).takeoff_deg)
         if reached.all():
             return self, []
