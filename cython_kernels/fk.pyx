@@ -169,7 +169,7 @@ cdef inline void put_integrands(
     const Output *out, long long source, lanes k, Matrix u, Matrix t, Complex w, Complex shear_w,
     Complex ratio, Complex compliance,
 ) noexcept nogil:
-    """Average the strains over the azimuth of the wavenumber. The order is in greens/fk.py."""
+    """Average the strains over the azimuth of the wavenumber. Their order is in fk_sums.py."""
     cdef lanes half = splat(0.5)
     cdef Complex axial = mul(ratio, compliance)
     cdef Complex lateral = offset(scale(ratio, splat(-2.0)), 1.0)

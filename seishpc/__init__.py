@@ -10,9 +10,11 @@ from seishpc.version import __version__
 _HOMES = {
     "run": "seishpc.workflows.runner",
     "open_result": "seishpc.io.result",
+    "fk_greens": "seishpc.greens.plain",
+    "to_stream": "seishpc.io.streams",
 }
 
-__all__ = ["InputError", "__version__", "open_result", "run"]
+__all__ = ["InputError", "__version__", "fk_greens", "open_result", "run", "to_stream"]
 
 
 def __getattr__(name: str) -> Any:

@@ -5,12 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from seishpc._kernels.bessel import fill_bessel
-from seishpc._kernels.fk import fill_integrands
-from seishpc.arrays import Complexes, Floats, Integers
+from seishpc.arrays import Complexes, Floats
 from seishpc.earth.flattening import Shells, amplitude_factor, flat_depth_km, flatten
 from seishpc.earth.layered import ON_INTERFACE_KM, LayeredModel
 from seishpc.errors import InputError
+from seishpc.greens.fk_sums import Stacks, integrate
 from seishpc.greens.functions import FORCE_FUNCTIONS, TENSOR_FUNCTIONS
 from seishpc.greens.wavenumbers import Nodes, static_rule, wave_rule
 from seishpc.signal.damped import Frequencies
@@ -20,28 +19,6 @@ DEFAULT_TOLERANCE = 1e-3
 _FARTHEST_KM = 15000.0
 _FREQUENCIES_PER_TASK = 16
 _DEPTHS_PER_TASK = 32
-
-# The kernel's integrands in its order, each with the order of its Bessel function and the
-# functions to which it adds. Sums and differences of SH and P-SV terms avoid dividing by k r.
-_INTEGRANDS = (
-    (0, {"ZEX": 1}),
-    (0, {"ZDD": 1}),
-    (0, {"RDS": 1, "TDS": -1}),
-    (1, {"REX": 1}),
-    (1, {"RDD": 1}),
-    (1, {"ZDS": 1}),
-    (1, {"RSS": 1, "TSS": -1}),
-    (2, {"ZSS": 1}),
-    (2, {"RDS": 1, "TDS": 1}),
-    (3, {"RSS": 1, "TSS": 1}),
-    (0, {"ZVF": 1}),
-    (0, {"RHF": 1, "THF": -1}),
-    (1, {"RVF": 1}),
-    (1, {"ZHF": 1}),
-    (2, {"RHF": 1, "THF": 1}),
-)
-# From km and GPa to m per N m, or m per N.
-_TO_SI = dict.fromkeys(TENSOR_FUNCTIONS, 1e-15) | dict.fromkeys(FORCE_FUNCTIONS, 1e-12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -213,77 +190,12 @@ def _cutoff_per_km(
     return cutoff
 
 
-def _stacks(geometry: Geometry, depths_km: Floats) -> tuple[Floats, Integers, int]:
-    """The kernel's `thickness`, `segments` and `lower_length`."""
-    model, receiver_km = geometry.model, geometry.receiver_km
-    first_solid = int(model.water_depth_km > 0)
-    # An event is (distance from the receiver, new layer or -1, source or -1).
-    lower = [(0.0, int(model.layer_at(receiver_km)), -1)]
-    upper = []
-    for layer, top_km in enumerate(model.top_km):
-        if top_km > receiver_km + ON_INTERFACE_KM:
-            lower.append((top_km - receiver_km, layer, -1))
-        elif top_km < receiver_km - ON_INTERFACE_KM and layer >= first_solid:
-            bottom_km = top_km + model.thickness_km[layer] if layer + 1 < len(model) else np.inf
-            upper.append((max(receiver_km - bottom_km, 0.0), layer, -1))
-    for source, depth_km in enumerate(depths_km):
-        side = lower if depth_km >= receiver_km - ON_INTERFACE_KM or not upper else upper
-        side.append((abs(depth_km - receiver_km), -1, source))
-    source_layers = model.layer_at(depths_km)
-    thickness, segments = [], []
-    for events, end_km in ((lower, 0.0), (upper, receiver_km - model.water_depth_km)):
-        events.sort(key=lambda event: (event[0], event[2]))
-        thickness += np.maximum(np.diff([event[0] for event in events] + [end_km]), 0).tolist()
-        for _, new_layer, source in events:
-            layer = new_layer if new_layer >= 0 else layer
-            segments.append((layer, source, source_layers[source]))
-    return np.array(thickness), np.array(segments, np.longlong), len(lower)
-
-
-def _media(model: LayeredModel, omega: Complexes) -> tuple[Floats, Floats]:
-    """The kernel's `media` and `water`."""
-    vp, vs = model.complex_velocities_km_s(omega)
-    vs = np.where(vs == 0, vp, vs)  # the water's row is never read
-    rigidity = model.density_g_cm3 * vs**2
-    media = np.stack([(omega[:, None] / vs) ** 2, (vs / vp) ** 2, rigidity, 1 / rigidity], axis=-1)
-    water = np.stack([(omega / vp[:, 0]) ** 2, model.density_g_cm3[0] * omega**2], axis=-1)
-    return media.view(float), water.view(float)
-
-
 def _integrate(
     geometry: Geometry, depths: slice, omega: Complexes, rule: list[Nodes], decay_limit: float
 ) -> Complexes:
     flat = geometry.flat
-    depths_km, names = flat.depths_km[depths], geometry.functions
-    earth = (*_media(flat.model, omega), flat.model.water_depth_km)
-    stacks = _stacks(flat, depths_km)
-    shape = len(names), len(depths_km), len(omega), 2
-    rows = np.prod(shape[1:])
-    sums = np.zeros((len(names), len(geometry.distances_km), rows))
-    scratch = np.empty(len(names) * rows * max(len(nodes.weights) for nodes in rule))
-    for nodes in rule:
-        served = slice(None) if nodes.served is None else nodes.served
-        distances_km, count = (
-            np.ascontiguousarray(geometry.distances_km[served]),
-            len(nodes.weights),
-        )
-        integrands = scratch[: len(names) * rows * count].reshape(*shape, count)
-        fill_integrands(nodes.wavenumbers_per_km, *earth, *stacks, decay_limit, integrands)
-        bessel = np.empty((4, len(distances_km), count))
-        fill_bessel(nodes.wavenumbers_per_km, nodes.weights, distances_km, bessel)
-        if nodes.taper is not None:
-            bessel *= nodes.taper
-        for total, integrand, (order, _) in zip(sums, integrands, _INTEGRANDS, strict=False):
-            total[served] += bessel[order] @ integrand.reshape(rows, count).T
-    mixing = [
-        [
-            shares.get(name, 0) * _TO_SI[name] / (2 * np.pi)
-            for _, shares in _INTEGRANDS[: len(names)]
-        ]
-        for name in names
-    ]
-    functions = np.tensordot(mixing, sums, 1).view(complex)
-    spectra = functions.reshape(len(names), -1, *shape[1:3]).transpose(2, 1, 0, 3)
+    stacks = Stacks.of(flat.model, flat.receiver_km, flat.depths_km[depths])
+    spectra = integrate(stacks, flat.distances_km, flat.functions, omega, rule, decay_limit)
     if flat is not geometry:
         places = geometry.depths_km[depths, None], geometry.receiver_km, geometry.distances_km
         for force, part in enumerate(np.split(spectra, [len(TENSOR_FUNCTIONS)], axis=2)):

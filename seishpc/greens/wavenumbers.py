@@ -20,7 +20,6 @@ from seishpc.arrays import Floats, Integers
 
 # Kernels take wavenumbers in whole vector registers.
 _MULTIPLE = 8
-_CHUNK = 31 * _MULTIPLE  # not a power of two, whose strides would collide in the cache
 
 
 @dataclass(frozen=True)
@@ -53,13 +52,8 @@ def wave_rule(
     fading = wavenumbers > last_pole_per_km
     across = 2 * (wavenumbers[fading] - last_pole_per_km) / width_per_km - 1
     weights[fading] *= _cut(sharpness)(np.minimum(across, 1))
-    rule = [
-        Nodes(wavenumbers[first : first + _CHUNK], weights[first : first + _CHUNK])
-        for first in range(0, len(wavenumbers), _CHUNK)
-    ]
-    return rule + _tail(
-        distances_km, last_pole_per_km, width_per_km, cutoff_per_km, sharpness, True
-    )
+    tail = _tail(distances_km, last_pole_per_km, width_per_km, cutoff_per_km, sharpness, True)
+    return [Nodes(wavenumbers, weights), *tail]
 
 
 def static_rule(

@@ -1,7 +1,6 @@
 """The layout of a library of Green's functions, whichever engine made it."""
 
-import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,7 +13,7 @@ from seishpc.earth.layered import LayeredModel
 from seishpc.errors import InputError
 from seishpc.greens.functions import FORCE_FUNCTIONS
 from seishpc.io.model import stored_model
-from seishpc.io.result import Result, open_result
+from seishpc.io.result import Result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.records import Array, Record, axis
 from seishpc.signal.damped import ANTI_ALIAS
@@ -173,13 +172,7 @@ class Library:
             {name: result[name] for name in NODE_TABLES if name in result},
         )
 
-    def node(self, opened: Result, depth: int, distance: int) -> Floats:
-        """A node's functions. Traces begin with the lead-in."""
-        names = ("lead_in", "greens") if self.lead_in else ("greens",)
-        parts = [opened.file[name][depth, distance] for name in names]
-        return np.concatenate(parts, axis=-1, dtype=float)
-
-
-def read_library(path: str | os.PathLike[str]) -> Library:
-    with open_result(path) as result:
-        return Library.of(result)
+    def reader(self, opened: Result) -> Callable[[int, int], Floats]:
+        """Reads the traces at a depth and a distance, lead-in first."""
+        parts = [opened.file[name] for name in ("lead_in", "greens") if name in opened]
+        return lambda *node: np.concatenate([part[node] for part in parts], axis=-1, dtype=float)

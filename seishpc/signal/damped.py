@@ -46,6 +46,11 @@ class Frequencies:
         return Frequencies(self.period_s, int(highest_hz * self.period_s) + 1, self.damping_per_s)
 
     @property
+    def longest_span_s(self) -> float:
+        """Of the traces that `covering` serves with this period."""
+        return self.period_s / _PERIOD_PER_SPAN
+
+    @property
     def omega(self) -> Complexes:
         """Angular frequencies in rad/s."""
         return 2 * np.pi * np.arange(self.count) / self.period_s - 1j * self.damping_per_s

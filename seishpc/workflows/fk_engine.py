@@ -8,7 +8,7 @@ from seishpc.workflows.model_section import ModelSection, depth_reached_km
 
 # Beyond this, flat layers are over a second late for P.
 FLAT_EARTH_KM = 2000.0
-_FINER_LAYERS = 3
+_FINER_LAYERS = 8
 
 
 def load_fk_engine(
@@ -17,9 +17,10 @@ def load_fk_engine(
     deepest_km: float,
     farthest_km: float,
     context: Context,
+    dt_s: float | None = None,
 ) -> FkEngine:
     reach_km = depth_reached_km(deepest_km, farthest_km)
-    model = section.load(context, "model", reach_km, tolerance)
+    model = section.load(context, "model", reach_km, tolerance, dt_s)
     if section.is_cut and deepest_km > model.top_km[-1]:
         context.warn(
             f"The model's gradients and curvature end at {model.top_km[-1]:g} km, above a source "
@@ -29,6 +30,6 @@ def load_fk_engine(
         context.warn(f"At {farthest_km:g} km the earth's curvature matters. Set model.flatten.")
     finer_model: LayeredModel | None = None
     if section.is_cut:
-        finer = section.layer_tolerance(tolerance) / _FINER_LAYERS
-        finer_model = section.cut(context, "model", model.top_km[-1], finer)
+        finer = section.layer_tolerance(tolerance, dt_s) / _FINER_LAYERS
+        finer_model = section.cut(context, "model", model.top_km[-1], finer, dt_s)
     return FkEngine(model, tolerance, finer_model)

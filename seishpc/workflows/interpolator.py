@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from seishpc.greens.engine import Paths
 from seishpc.greens.functions import FORCE_FUNCTIONS
 from seishpc.greens.interpolation import (
     ON_NODE_KM,
+    STENCIL_NODES,
     Patch,
     Stencil,
     across_interfaces,
@@ -21,7 +23,7 @@ from seishpc.greens.interpolation import (
     s_share,
 )
 from seishpc.io.library import Library
-from seishpc.io.result import Result, open_result
+from seishpc.io.result import open_result
 from seishpc.records import Record, table
 from seishpc.signal.damped import Frequencies
 from seishpc.workflows.context import Context
@@ -31,6 +33,8 @@ from seishpc.workflows.synthesis import Scene
 _NODES_PER_WAVELENGTH = 4
 # Rounding of start times may take a trace this many samples past the library's end.
 _OVERHANG = 2
+
+Node = tuple[int, int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,10 +142,8 @@ class Interpolator:
         speed_km_s = model.vs_km_s[model.layer_at(paths.depth_km)]
         return float(speed_km_s / (_NODES_PER_WAVELENGTH * gap_km)) if gap_km else np.inf
 
-    def nodes(
-        self, opened: Result, patch: Patch, functions: int
-    ) -> Iterator[tuple[tuple[int, int], Floats]]:
-        """Each node's place in the patch, and its functions times its weight."""
+    def shares(self, patch: Patch, functions: int) -> Iterator[tuple[Node, Node, Floats]]:
+        """Each node's place in the patch and in the library, and the matrix that weighs it."""
         library, weights = self.library, patch.weights
         for row, depth in enumerate(patch.depth.nodes):
             node_km = library.depths_km[depth]
@@ -149,51 +151,78 @@ class Interpolator:
             matrix = np.eye(functions)
             if library.model and depth_km != node_km:
                 matrix = across_interfaces(library.model, node_km, depth_km, functions)
+            # Times the distance travelled, the functions vary less.
+            across_km = library.distances_km[patch.distance.nodes]
+            factors = np.hypot(node_km - self.receiver_km, across_km) / np.maximum(
+                np.hypot(depth_km - self.receiver_km, across_km + patch.distance.offsets_km),
+                ON_NODE_KM,
+            )
             for column, distance in enumerate(patch.distance.nodes):
-                across_km = library.distances_km[distance]
-                ways_km = np.hypot(
-                    np.array([node_km, depth_km]) - self.receiver_km,
-                    [across_km, across_km + patch.distance.offsets_km[column]],
-                )
-                # Times the distance travelled, the functions vary less.
-                weight = weights[row, column] * ways_km[0] / max(ways_km[1], ON_NODE_KM)
-                values = library.node(opened, depth, distance)[:functions]
-                yield (row, column), weight * matrix @ values
+                weight = weights[row, column] * factors[column]
+                yield (row, column), (depth, distance), weight * matrix
+
+    def static(self, paths: Paths) -> Floats:
+        """Shaped (distance, function)."""
+        library, count = self.library, len(paths.functions)
+        with open_result(library.path) as opened:
+            greens = opened.file["greens"]
+            return np.array(
+                [
+                    sum(
+                        share @ greens[node][:count] for _, node, share in self.shares(patch, count)
+                    )
+                    for patch in self.patches(paths)
+                ]
+            )
 
     def spectra(
         self,
-        opened: Result,
-        patch: Patch,
+        patches: list[Patch],
         functions: int,
         frequencies: Frequencies,
         zero_s: float = 0.0,
-        quiet_s: tuple[float, float] | None = None,
+        quiet_s: float | None = None,
     ) -> Complexes:
-        """Shaped (function, frequency), with time counted from `zero_s`.
+        """Shaped (patch, function, frequency), with time counted from `zero_s`.
 
-        The traces fade in during `quiet_s`, in which nothing arrives.
+        If nothing arrives before `quiet_s`, the traces fade in during the eighth of a period
+        before it. Their rounding errors would otherwise wrap around, magnified by the damping.
         """
-        library, tables, dt_s = self.library, self.library.tables, self.library.dt_s
-        known = [name for name in ("p_time_s", "s_time_s") if name in tables]
-        arrivals_s = [tables[n] for n in (known if len(known) == 2 else ["first_arrival_s"])]
-        arrivals_s = arrivals_s[: 1 if patch.weights.size == 1 else 2]
-        delays_s = np.array([patch.delays_s(times_s) for times_s in arrivals_s])
-        starts_s = patch.among(tables["start_s"]) - library.lead_in * dt_s
-        omega, total = frequencies.omega, np.zeros((functions, frequencies.count), complex)
-        for node, traces in self.nodes(opened, patch, functions):
-            time_s = starts_s[node] + dt_s * np.arange(traces.shape[-1])
-            lags_s = delays_s[:, node[0], node[1]]
-            if quiet_s:
-                across = (time_s + lags_s[0] - quiet_s[0]) / (quiet_s[1] - quiet_s[0])
-                traces *= 0.5 * special.erfc(4 - 8 * across)
-            parts = traces[None]
-            if len(arrivals_s) == 2:
-                p_s, s_s = (patch.among(times_s)[node] for times_s in arrivals_s)
-                late = traces * s_share(time_s, p_s, s_s, dt_s)
-                parts = np.array([traces - late, late])
-            shifts = np.exp(-1j * omega * (starts_s[node] - zero_s + lags_s)[:, None, None])
-            total += (damped_spectra(parts, dt_s, frequencies) * shifts).sum(axis=0)
-        return total
+        library, omega = self.library, frequencies.omega
+        spectra = np.zeros((len(patches), functions, frequencies.count), complex)
+        delays_s = [np.array([p.delays_s(t) for t in self.aligned_s]) for p in patches]
+        early_s = max(delays[0].max() for delays in delays_s)
+        with open_result(library.path) as opened:
+            read = library.reader(opened)
+
+            # Patches at neighbouring depths share most of their nodes.
+            @lru_cache(STENCIL_NODES * (STENCIL_NODES + 1))
+            def parts(node: Node) -> Complexes:
+                traces = read(*node)[:functions]
+                start_s = library.tables["start_s"][node] - library.lead_in * library.dt_s
+                time_s = start_s + library.dt_s * np.arange(traces.shape[-1])
+                if quiet_s is not None:
+                    ahead = (quiet_s - early_s - time_s) / (frequencies.period_s / 8)
+                    traces *= 0.5 * special.erfc(8 * ahead - 4)
+                p_s, s_s = (times_s[node] for times_s in self.aligned_s)
+                late = traces * s_share(time_s, p_s, s_s, library.dt_s)
+                found = damped_spectra(np.array([traces - late, late]), library.dt_s, frequencies)
+                return found * np.exp(-1j * omega * (start_s - zero_s))
+
+            for total, patch, delays in zip(spectra, patches, delays_s, strict=True):
+                shifts = np.exp(-1j * omega * delays[..., None, None])
+                for (row, column), node, share in self.shares(patch, functions):
+                    moved = (parts(node) * shifts[:, row, column]).sum(axis=0)
+                    total += (share @ moved.view(float)).view(complex)
+        return spectra
+
+    @property
+    def aligned_s(self) -> tuple[Floats, Floats]:
+        """The arrivals on which the early and the late part of each trace are aligned."""
+        tables = self.library.tables
+        if "p_time_s" in tables and "s_time_s" in tables:
+            return tables["p_time_s"], tables["s_time_s"]
+        return tables["first_arrival_s"], tables["first_arrival_s"]
 
     def record(self, used: list[Paths]) -> Record:
         """The model, and the nodes that served each path."""

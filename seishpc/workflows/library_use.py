@@ -16,7 +16,6 @@ from seishpc.greens.interpolation import (
 )
 from seishpc.greens.supply import FkSupply
 from seishpc.io.library import Library
-from seishpc.io.result import open_result
 from seishpc.records import Record
 from seishpc.signal.damped import PASS_BAND, PRECURSOR_SAMPLES, Frequencies, anti_alias
 from seishpc.tasks import Mapper, blocks
@@ -85,21 +84,20 @@ def coarse_nodes(library: Library, highest_hz: float) -> str:
 def _traces(shared: tuple[Interpolator, TraceRequest, list[Patch]], task: slice) -> Floats:
     source, request, patches = shared
     library, dt_s, traces = source.library, request.dt_s, []
-    with open_result(library.path) as opened:
-        for patch, start_s in zip(patches[task], request.start_s[task], strict=True):
-            begin_s = patch.value(library.tables["start_s"]) - library.lead_in * library.dt_s
-            begin_s += min(request.onset_s, 0) - PRECURSOR_SAMPLES * dt_s
-            span_s = start_s + request.samples * dt_s - min(start_s, begin_s)
-            # Stored traces are rounded and cut off, so the damping is kept light by a long period.
-            half = fft.next_fast_len(int(2 * span_s / dt_s) + 1, real=True)
-            frequencies = Frequencies(2 * half * dt_s, half, 7 / (half * dt_s))
-            omega, functions = frequencies.omega, len(request.paths.functions)
-            spectra = source.spectra(opened, patch, functions, frequencies, start_s)
-            if dt_s > library.dt_s * (1 + 1e-9):
-                spectra *= anti_alias(omega, dt_s)
-            traces.append(
-                frequencies.to_time(spectra * request.source(omega), 0, dt_s, request.samples)
-            )
+    for patch, start_s in zip(patches[task], request.start_s[task], strict=True):
+        begin_s = patch.value(library.tables["start_s"]) - library.lead_in * library.dt_s
+        begin_s += min(request.onset_s, 0) - PRECURSOR_SAMPLES * dt_s
+        span_s = start_s + request.samples * dt_s - min(start_s, begin_s)
+        # Stored traces are rounded and cut off, so the damping is kept light by a long period.
+        half = fft.next_fast_len(int(2 * span_s / dt_s) + 1, real=True)
+        frequencies = Frequencies(2 * half * dt_s, half, 7 / (half * dt_s))
+        omega, functions = frequencies.omega, len(request.paths.functions)
+        (spectra,) = source.spectra([patch], functions, frequencies, start_s)
+        if dt_s > library.dt_s * (1 + 1e-9):
+            spectra *= anti_alias(omega, dt_s)
+        traces.append(
+            frequencies.to_time(spectra * request.source(omega), 0, dt_s, request.samples)
+        )
     return np.array(traces)
 
 
@@ -123,8 +121,10 @@ class LibrarySupply:
         if scenario.earth(self.model) is self.model and self._covers(
             depths_km, distances_km, last_s
         ):
-            shared = self.source, distances_km, frequencies, last_s
-            return np.array(list(mapper.map(_spectra, shared, list(depths_km), "Interpolating")))
+            shared = self.source, depths_km, frequencies
+            stations = list(zip(distances_km.tolist(), last_s.tolist(), strict=True))
+            spectra = mapper.map(_spectra, shared, stations, "Interpolating", checkpoint=False)
+            return np.stack(list(spectra), axis=1)
         return FkSupply(self.model, self.tolerance).spectra(
             scenario, depths_km, distances_km, frequencies, last_s, mapper
         )
@@ -139,19 +139,12 @@ class LibrarySupply:
 
 
 def _spectra(
-    shared: tuple[Interpolator, Floats, Frequencies, Floats], depth_km: float
+    shared: tuple[Interpolator, Floats, Frequencies], station: tuple[float, float]
 ) -> Complexes:
-    source, distances_km, frequencies, last_s = shared
-    patches, functions = source.patches(Paths(depth_km, distances_km)), len(TENSOR_FUNCTIONS)
-    # Whatever lies a period before a window wraps into it, magnified by the undoing of the damping.
-    quiet_s = last_s[:, None] - frequencies.period_s * np.array([0.875, 0.75])
-    with open_result(source.library.path) as opened:
-        return np.array(
-            [
-                source.spectra(opened, patch, functions, frequencies, quiet_s=tuple(ends_s))
-                for patch, ends_s in zip(patches, quiet_s, strict=True)
-            ]
-        )
+    (source, depths_km, frequencies), (distance_km, last_s) = shared, station
+    patches = [source.patches(Paths(z, np.array([distance_km])))[0] for z in depths_km]
+    quiet_s = last_s - frequencies.longest_span_s
+    return source.spectra(patches, len(TENSOR_FUNCTIONS), frequencies, quiet_s=quiet_s)
 
 
 def library_supply(setting: Setting, term: RegionalTerm, tolerance: float) -> LibrarySupply:

@@ -1,9 +1,9 @@
 """The [model] table of a job."""
 
 from pathlib import Path
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from seishpc.earth.geodesy import EARTH_RADIUS_KM
 from seishpc.earth.layered import LayeredModel, LayerError
@@ -13,12 +13,12 @@ from seishpc.errors import InputError
 from seishpc.io.model import ModelFormat, read_layered_model
 from seishpc.io.taup_model import SUFFIXES, named_model, read_spherical_model
 from seishpc.workflows.context import Context
-from seishpc.workflows.schema import ColumnMapping, Depth, Section, Tolerance
+from seishpc.workflows.schema import ColumnMapping, Depth, Section
 
 _USUAL_REACH_KM = 800.0
 _USUAL_TOLERANCE = 1e-3
 _FINEST_DEFAULT = 2e-4
-_MOST_LAYERS = 5000
+_MOST_LAYERS = 10_000
 _MANTLE_KM = 2900.0
 
 
@@ -44,8 +44,8 @@ class ModelSection(Section):
     """Allow for the earth's curvature. By default only for `name`, .nd and .tvel."""
     bottom_km: Depth | None = None
     """Where gradients and curvature give way to a half-space. By default below the job's waves."""
-    tolerance: Tolerance | None = None
-    """How far layers may depart from a gradient, relatively. By default the job's, or 0.001."""
+    tolerance: Annotated[float, Field(ge=1e-5, le=0.1)] | None = None
+    """The error allowed in cutting gradients into layers. By default the job's, or 0.001."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -79,26 +79,30 @@ class ModelSection(Section):
         key: str = "model",
         reach_km: float = _USUAL_REACH_KM,
         tolerance: float = _USUAL_TOLERANCE,
+        dt_s: float | None = None,
     ) -> LayeredModel:
-        """`Shells` if the earth is curved. `reach_km` and `tolerance` are defaults for cutting."""
+        """`Shells` if the earth is curved. The other arguments serve `cut_into_layers`."""
         if not self.is_cut:
             return self._layers(context, key)
         if not self.has_nodes:
             reach_km = max(reach_km, self._layers(context, key).top_km[-1])
         bottom_km = min(reach_km, _MANTLE_KM) if self.bottom_km is None else self.bottom_km
-        tolerance = self.layer_tolerance(tolerance)
-        # Velocities change by about their own size over 1500 km.
-        if bottom_km / 1500 / (2 * tolerance) > _MOST_LAYERS:
+        tolerance = self.layer_tolerance(tolerance, dt_s)
+        model = self.cut(context, key, bottom_km, tolerance, dt_s)
+        if len(model) > _MOST_LAYERS:
             raise context.error(
                 f"{key}.tolerance",
-                f"{tolerance:g} takes over {_MOST_LAYERS} layers. Raise it, or lessen bottom_km.",
+                f"{tolerance:g} takes {len(model):,} layers, over the limit of {_MOST_LAYERS:,}. "
+                "Raise it, or lessen bottom_km.",
             )
-        return self.cut(context, key, bottom_km, tolerance)
+        return model
 
-    def layer_tolerance(self, job_tolerance: float) -> float:
-        return self.tolerance or max(job_tolerance, _FINEST_DEFAULT)
+    def layer_tolerance(self, job_tolerance: float, dt_s: float | None) -> float:
+        return self.tolerance or (job_tolerance if dt_s else max(job_tolerance, _FINEST_DEFAULT))
 
-    def cut(self, context: Context, key: str, bottom_km: float, tolerance: float) -> LayeredModel:
+    def cut(
+        self, context: Context, key: str, bottom_km: float, tolerance: float, dt_s: float | None
+    ) -> LayeredModel:
         if self.has_nodes:
             nodes = self.load_nodes(context, key)
         else:
@@ -107,7 +111,7 @@ class ModelSection(Section):
         if curved and abs(nodes.radius_km / EARTH_RADIUS_KM - 1) > 0.01:
             raise context.error(key, "only the earth can be flattened. Set flatten = false.")
         try:
-            return cut_into_layers(nodes, bottom_km, tolerance, curved)
+            return cut_into_layers(nodes, bottom_km, tolerance, curved, dt_s)
         except LayerError as error:
             raise context.error(key, str(error)) from None
 

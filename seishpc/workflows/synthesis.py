@@ -14,6 +14,7 @@ from seishpc.greens.engine import Engine, Paths, TraceRequest
 from seishpc.greens.functions import COMPONENTS, force_weights, tensor_weights
 from seishpc.greens.seismograms import sampling_from
 from seishpc.io.result_writer import ResultWriter
+from seishpc.io.streams import DATA_SETS
 from seishpc.records import Array, axis, table
 from seishpc.signal.damped import ANTI_ALIAS
 from seishpc.signal.filters import DERIVATIVES, Quantity
@@ -24,11 +25,6 @@ from seishpc.workflows.receivers_section import Receivers, ReceiversSection
 from seishpc.workflows.schema import Estimate, JobSection, Plan
 from seishpc.workflows.time_sections import TimeFunctionSection, TimeSection
 
-DATA_SETS: dict[Quantity, str] = {
-    "displacement": "displacement_m",
-    "velocity": "velocity_m_s",
-    "acceleration": "acceleration_m_s2",
-}
 # Bounds the Green's functions that are in memory at once: paths times samples.
 _BATCH_SAMPLES = 2**19
 

@@ -23,6 +23,6 @@ class Job(GreensJob):
     def plan(self, context: Context) -> Plan:
         deepest_km = max(self.depth_km[-1], self.receiver_depth_km or 0)
         reach = deepest_km, self.distance_km[-1]
-        engine = load_fk_engine(self.model, self.tolerance, *reach, context)
+        engine = load_fk_engine(self.model, self.tolerance, *reach, context, self.time.dt_s)
         grid = self.grid(engine, context, self.receiver_depth_km, self.forces)
         return FkLibraryPlan(engine, grid, self.tolerance)

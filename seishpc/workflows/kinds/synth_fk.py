@@ -38,7 +38,8 @@ class Job(SynthJob):
         scene = self.scene(context)
         if self.model:
             reach = scene.deepest_km, scene.farthest_km
-            engine = load_fk_engine(self.model, self.tolerance, *reach, context)
+            dt_s = self.time.dt_s if self.time else None
+            engine = load_fk_engine(self.model, self.tolerance, *reach, context, dt_s)
             return self.plan_with(engine, scene, context)
         source = Interpolator.load(context.path(self.library or "", "library"), context)
         library, starts_s = source.library, source.library.tables["start_s"]

@@ -12,7 +12,6 @@ from seishpc.greens.engine import Paths
 from seishpc.greens.fk import DEFAULT_TOLERANCE, static_greens
 from seishpc.greens.functions import COMPONENTS
 from seishpc.greens.seismograms import FkEngine
-from seishpc.io.result import open_result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.records import Array
 from seishpc.workflows.context import Context
@@ -95,10 +94,4 @@ class StaticPlan(Plan):
 def _functions(supply: FkEngine | Interpolator, paths: Paths) -> Floats:
     if isinstance(supply, FkEngine):
         return static_greens(supply.geometry(paths), supply.tolerance)[0]
-    with open_result(supply.library.path) as opened:
-        return np.array(
-            [
-                sum(values for _, values in supply.nodes(opened, patch, len(paths.functions)))
-                for patch in supply.patches(paths)
-            ]
-        )
+    return supply.static(paths)

@@ -1,0 +1,5 @@
+"""The format `mseed` under its full name."""
+
+from seishpc.export.mseed import export
+
+__all__ = ["export"]

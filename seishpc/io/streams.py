@@ -1,0 +1,84 @@
+"""Synthetic seismograms as an ObsPy stream."""
+
+from typing import Any
+
+import numpy as np
+
+from seishpc.errors import InputError
+from seishpc.io.result import Result
+from seishpc.records import unit_of
+from seishpc.signal.filters import Quantity
+
+DATA_SETS: dict[Quantity, str] = {
+    "displacement": "displacement_m",
+    "velocity": "velocity_m_s",
+    "acceleration": "acceleration_m_s2",
+}
+# SEED's band codes, each with its lowest sampling rate in Hz.
+_BANDS = (("F", 1000), ("C", 250), ("H", 80), ("B", 10), ("M", 1.5), ("L", 0.5), ("V", 0))
+_RECEIVER_HEADERS = {
+    "dist": "distance_km",
+    "az": "azimuth_deg",
+    "baz": "back_azimuth_deg",
+    "stla": "latitude",
+    "stlo": "longitude",
+    "a": "p_time_s",
+    "t0": "s_time_s",
+}
+_EVENT_HEADERS = {"evla": "event/latitude", "evlo": "event/longitude", "evdp": "event/depth_km"}
+
+
+def seismogram_name(result: Result) -> str:
+    """The data set that holds the seismograms of a `synth` result."""
+    for name in DATA_SETS.values():
+        if result.kind == "synth" and name in result and result.file[name].ndim == 3:
+            return name
+    raise InputError(f"{result.path} holds no seismograms. Give the result of a synth job.")
+
+
+def to_stream(result: Result) -> Any:
+    """The seismograms of a `synth` result, in m, m/s or m/s2, with SAC headers in `stats.sac`.
+
+    Without a known origin time, the origin is at 1970-01-01T00:00:00.
+    """
+    from obspy import Stream, Trace, UTCDateTime
+    from obspy.io.sac.util import utcdatetime_to_sac_nztimes
+
+    name, dt_s = seismogram_name(result), float(result["time_s"][1] - result["time_s"][0])
+    origin = UTCDateTime(result["event/time"] if "event/time" in result else 0)  # noqa: SIM401
+    reference, leftover_us = utcdatetime_to_sac_nztimes(origin)
+    shared = {key: result[path] for key, path in _EVENT_HEADERS.items() if path in result}
+    shared |= {**reference, "o": 1e-6 * leftover_us, "kuser0": unit_of(name), "lcalda": 0}
+    columns = {key: result[path] for key, path in _RECEIVER_HEADERS.items() if path in result}
+    if "receiver_depth_km" in result:
+        columns["stdp"] = 1e3 * result["receiver_depth_km"]
+    band = next(code for code, lowest_hz in _BANDS if 1 / dt_s >= lowest_hz)
+    traces, starts_s, components = result[name], result["start_s"], result["component"]
+    stations = result["station"] if "station" in result else None  # noqa: SIM401
+    stream = Stream()
+    for index, motion in enumerate(traces):
+        station = f"R{index + 1:03d}" if stations is None else stations[index]
+        network, _, station = station.partition(".") if "." in station else ("", "", station)
+        station, _, location = station.partition(".")
+        headers = shared | {key: float(values[index]) for key, values in columns.items()}
+        for component, data in zip(components, motion, strict=True):
+            stats = {"network": network, "station": station, "location": location, "delta": dt_s}
+            stats |= {"channel": f"{band}X{component}", "starttime": origin + starts_s[index]}
+            sac = headers | {"cmpinc": 0.0 if component == "Z" else 90.0, "cmpaz": 0.0}
+            if component != "Z":
+                radial_deg = headers["baz"] + 180 if "baz" in headers else headers.get("az", 0.0)
+                sac["cmpaz"] = (radial_deg + 90 * (component == "T")) % 360
+            stream.append(Trace(np.ascontiguousarray(data), {**stats, "sac": sac}))
+    return stream
+
+
+def require_short_names(stream: Any, result: Result, layout: str, **most: int) -> None:
+    """Refuse codes that a file format would cut short or garble."""
+    for trace in stream:
+        for part, length in most.items():
+            code = trace.stats[part]
+            if len(code) > length or not (code.isascii() and code.isprintable()):
+                raise InputError(
+                    f"{result.path}: {layout} has no room for the {part} code {code!r}. "
+                    f"Run the job with codes of at most {length} ASCII characters."
+                )
