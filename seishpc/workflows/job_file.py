@@ -18,7 +18,12 @@ from seishpc.workflows.schema import JobSection
 
 _KINDS = "seishpc.workflows.kinds"
 # Kinds that have several modules: the key that chooses among them, and its default.
-_VARIANTS = {"greens": ("engine", "fk"), "synth": ("engine", "fk"), "spectra": ("waves", "surface")}
+_VARIANTS = {
+    "greens": ("engine", "fk"),
+    "synth": ("engine", "fk"),
+    "spectra": ("waves", "surface"),
+    "receiver": ("method", "functions"),
+}
 
 
 def job_kinds() -> list[str]:
