@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seishpc.arrays import Floats, Integers
+from seishpc.arrays import Booleans, Floats, Integers
 from seishpc.errors import InputError
 
 SLIP_PARTS = ("strike_slip", "dip_slip", "opening")
@@ -128,6 +128,16 @@ class Planes:
     def slip_vectors(self, slip: Floats) -> Floats:
         """The hanging wall's motion, north, east and down, for slip shaped (plane, 3)."""
         return np.einsum("pa,pai->pi", slip * [1, -1, 1], self.axes)
+
+    def on_trace(self, sites_km: Floats) -> Booleans:
+        """Whether each site, given by north and east, is within a millimetre of a surface trace."""
+        on = np.zeros(len(sites_km), bool)
+        for index in np.flatnonzero(self.top_km == 0):
+            north, east, _ = self.axes[index, 0]
+            apart_km = sites_km - [self.north_km[index], self.east_km[index]]
+            along_km, across_km = np.abs(apart_km @ [[north, -east], [east, north]]).T
+            on |= (along_km < self.length_km[index] / 2 + GROUND_KM) & (across_km < GROUND_KM)
+        return on
 
     def shifted(self, north_km: float, east_km: float, down_km: float = 0.0) -> "Planes":
         return self._placed(self.top_middle_km + np.array([north_km, east_km, down_km]))

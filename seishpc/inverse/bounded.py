@@ -1,0 +1,63 @@
+"""Least squares in which chosen unknowns may not be negative, from normal equations."""
+
+import numpy as np
+from scipy import linalg
+
+from seishpc.arrays import Booleans, Floats
+
+_MOST_STEPS = 80
+_MOST_EXCHANGES = 8
+
+
+def solve_nonnegative(matrix: Floats, rhs: Floats, bounded: Booleans) -> Floats:
+    """Minimise x' matrix x - 2 rhs' x with x[bounded] >= 0. `matrix` is positive definite.
+
+    An interior-point method (Mehrotra 1992) needs some fifteen factorisations whatever the size,
+    where an active-set method needs a step for each unknown. Exchanges then make the zeros exact.
+    """
+    scale = 1 / np.sqrt(np.diag(matrix))
+    size = np.abs(scale * rhs).max()
+    if size == 0:
+        return np.zeros(len(rhs))
+    matrix, rhs = matrix * scale, scale * rhs / size
+    matrix *= scale[:, None]
+    if not bounded.any():
+        return size * scale * linalg.cho_solve(_factor(matrix, 0.0), rhs)
+    x, force = _interior_point(matrix, rhs, bounded)
+    free = ~bounded | (x > force)
+    for _ in range(_MOST_EXCHANGES):
+        trial = np.zeros(len(rhs))
+        if free.any():
+            trial[free] = linalg.cho_solve(_factor(matrix[np.ix_(free, free)], 0.0), rhs[free])
+        wrong = bounded & np.where(free, trial < 0, matrix @ trial - rhs < -1e-13)
+        if not wrong.any():
+            return size * scale * trial
+        free ^= wrong
+    return size * scale * x
+
+
+def _interior_point(matrix: Floats, rhs: Floats, bounded: Booleans) -> tuple[Floats, Floats]:
+    """The unknowns, and the force with which each bound pushes back."""
+    x, force = np.where(bounded, 0.1, 0.0), np.where(bounded, 0.1, 0.0)
+    for _ in range(_MOST_STEPS):
+        slope, gap = matrix @ x - rhs, x @ force / bounded.sum()
+        if gap < 1e-16 and np.abs(slope - force).max() < 1e-10:
+            break
+        inverse = bounded / np.where(bounded, x, 1)
+        factor, target = _factor(matrix, force * inverse), np.zeros(len(x))
+        for corrected in (False, True):
+            step = linalg.cho_solve(factor, target * inverse - slope, check_finite=False)
+            push = (target - force * step) * inverse - force
+            length = 1 / max(1, (-step * inverse).max(), (-push[bounded] / force[bounded]).max())
+            if not corrected:
+                reached = (x + length * step) @ (force + length * push) / bounded.sum()
+                target = gap * (reached / gap) ** 3 - step * push
+        x, force = x + 0.995 * length * step, force + 0.995 * length * push
+    return x, force
+
+
+def _factor(matrix: Floats, diagonal: Floats | float) -> tuple[Floats, bool]:
+    shifted = matrix.copy().T
+    # The floor keeps rounding from making a barely damped matrix indefinite.
+    shifted[np.diag_indices(len(shifted))] += diagonal + 1e-15 * len(shifted)
+    return linalg.cho_factor(shifted, lower=True, overwrite_a=True, check_finite=False)

@@ -1,0 +1,149 @@
+"""Tables of GNSS offsets, InSAR line-of-sight motion, uplift and gravity change."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seishpc.arrays import Floats
+from seishpc.errors import InputError
+from seishpc.io.positions import POSITION_COLUMNS, Positions, positions_of
+from seishpc.io.tables import Column, Table, read_table
+
+LOOK_TOLERANCE = 0.01  # admits a vector that was rounded to two decimals
+_LARGEST = {"m": 100.0, "mgal": 30.0}
+_LOOKS = ("look_north", "look_east", "look_up")
+
+
+@dataclass(frozen=True)
+class _Component:
+    label: str
+    value: tuple[str, ...]  # the column's name and its synonyms
+    sigma: tuple[str, ...]
+    direction: tuple[float, float, float] | None  # north, east, down; None for the look vector
+
+
+def _gnss(label: str, direction: tuple[float, float, float], *others: str) -> _Component:
+    words = label, label[0], *others
+    values = [f"{before}{word}" for before in ("d", "u", "") for word in words]
+    sigmas = [f"{before}{word}" for before in ("sigma", "sig", "sd", "s", "std") for word in words]
+    return _Component(label, (f"{label}_m", *values), (f"sigma_{label}_m", *sigmas), direction)
+
+
+_UP, _SIGMAS = (0, 0, -1), ("sigma", "std", "error", "uncertainty")
+_COMPONENTS = {
+    "gnss": (_gnss("east", (0, 1, 0)), _gnss("north", (1, 0, 0)), _gnss("up", _UP, "vertical")),
+    "insar": (_Component("los", ("los_m", "los", "displacement"), ("sigma_m", *_SIGMAS), None),),
+    "uplift": (_Component("up", ("uplift_m", "up_m", "uplift"), ("sigma_m", *_SIGMAS), _UP),),
+    "gravity": (
+        _Component("up", ("gravity_mgal", "dg_mgal", "dg"), ("sigma_mgal", "sigma_dg_mgal"), _UP),
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class OffsetTable:
+    """Values and sigmas are shaped (row, component), in m or mGal, with NaN for none."""
+
+    table: Table
+    stations: Any
+    positions: Positions
+    components: list[str]
+    directions: Floats  # shaped (row, component, north east down)
+    values: Floats
+    sigmas: Floats
+
+
+def read_offset_table(
+    path: Path,
+    measurement: str,
+    mapping: Mapping[str, str | int] | None = None,
+    unit: str | None = None,
+    look: tuple[float, float, float] | None = None,
+) -> OffsetTable:
+    """A table may hold sites alone. `look` is east, north and up, for a file that has none."""
+    components = _COMPONENTS[measurement]
+    measured = [
+        Column(names[0], names[1:], required=False, blanks=True, needs_unit=True)
+        for component in components
+        for names in (component.value, component.sigma)
+    ]
+    columns = [Column("station", ("site", "sta", "name", "id"), required=False, text=True)]
+    columns += [*POSITION_COLUMNS, *measured]
+    if measurement == "insar":
+        synonyms = ("sy", "ln", "los_n"), ("sx", "le", "los_e"), ("sz", "lu", "los_u")
+        columns += [
+            Column(*names, required=not look) for names in zip(_LOOKS, synonyms, strict=True)
+        ]
+    if measurement == "gravity":
+        columns.append(Column("uplift_m", required=False, blanks=True, needs_unit=True))
+    units = {column.name: unit for column in measured} if unit else None
+    table = read_table(path, columns, mapping, units=units)
+    stations = np.array([f"line {row.line}" for row in table.rows])
+    stations = table.columns.get("station", stations)
+    for component in components:
+        _check(table, stations, component, any(c.value[0] in table for c in components))
+    used = [c for c in components if c.value[0] in table] or list(components)
+    directions = [
+        np.broadcast_to(c.direction or _looks(table, look), (len(table), 3)) for c in used
+    ]
+    nothing = np.full(len(table), np.nan)
+    return OffsetTable(
+        table,
+        stations,
+        positions_of(table),
+        [component.label for component in used],
+        np.stack(directions, axis=1).astype(float),
+        np.column_stack([table.columns.get(c.value[0], nothing) for c in used]),
+        np.column_stack([table.columns.get(c.sigma[0], nothing) for c in used]),
+    )
+
+
+def _check(table: Table, stations: Any, component: _Component, has_values: bool) -> None:
+    value, sigma = component.value[0], component.sigma[0]
+    if value not in table:
+        if sigma in table and has_values:
+            raise InputError(
+                f"{table.path}: there is a column for {sigma}, but none is headed {value}. Rename "
+                f"it, or give its number in the job, as in columns.{value} = 4."
+            )
+        return
+    problems = [
+        (
+            np.abs(table[value]) > _LARGEST[value.rpartition("_")[2]],
+            value,
+            "which no earthquake causes. Check the unit, and leave a missing value empty.",
+        )
+    ]
+    if sigma in table:
+        given = np.isfinite(table[value])
+        problems.append(
+            (given & ~(table[sigma] > 0), sigma, "but must be positive. Give its error.")
+        )
+    for faulty, name, problem in problems:
+        for row in np.flatnonzero(faulty)[:1]:
+            owner = f" of {stations[row]}" if "station" in table else ""
+            shown = "empty" if np.isnan(table[name][row]) else f"{table[name][row]:g}"
+            raise table.rows[row].error(f"{name}{owner} is {shown}, {problem}")
+
+
+def _looks(table: Table, look: tuple[float, float, float] | None) -> Floats:
+    if look:
+        if all(name in table for name in _LOOKS):
+            raise InputError(f"{table.path} has look vectors of its own. Remove look from the job.")
+        return np.array([look[1], look[0], -look[2]]) / np.linalg.norm(look)
+    vectors = np.column_stack([table[name] for name in _LOOKS])
+    lengths = np.linalg.norm(vectors, axis=1)
+    for row in np.flatnonzero(np.abs(lengths - 1) > LOOK_TOLERANCE)[:1]:
+        raise table.rows[row].error(
+            f"the look vector has length {lengths[row]:.4g}. Give look_east, look_north and "
+            "look_up of the unit vector from the ground to the satellite."
+        )
+    table.require(
+        vectors[:, 2] >= 0,
+        "the look vector points down. Give it from the ground to the satellite, with motion "
+        "toward the satellite positive.",
+    )
+    return vectors * [1, 1, -1] / lengths[:, None]

@@ -1,0 +1,54 @@
+"""The columns of a table that say where its rows are: on the globe, or on a local map."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seishpc.arrays import Floats
+from seishpc.earth.geodesy import Place
+from seishpc.earth.local_frame import north_turn_deg
+from seishpc.errors import InputError
+from seishpc.io.tables import Column, Table
+
+POSITION_COLUMNS = (
+    Column("latitude", ("lat",), required=False),
+    Column("longitude", ("lon", "long"), required=False),
+    Column("north_km", required=False, needs_unit=True),
+    Column("east_km", required=False, needs_unit=True),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Positions:
+    """Latitudes and longitudes, or else north and east in km."""
+
+    first: Floats
+    second: Floats
+    geographic: bool
+
+    def on_map(self, origin: Place | None) -> tuple[Floats, Floats]:
+        """Rows of north and east in km, and what turns a true azimuth there into the map's."""
+        if not self.geographic:
+            return np.column_stack([self.first, self.second]), np.zeros(len(self.first))
+        assert origin is not None
+        places = self.first, self.second
+        return np.column_stack(origin.to_local_km(*places)), north_turn_deg(origin, *places)
+
+
+def positions_of(table: Table) -> Positions:
+    """Latitude and longitude are taken before local coordinates."""
+    if "latitude" in table and "longitude" in table:
+        table.require(
+            np.abs(table["latitude"]) <= 90,
+            "the latitude is beyond 90 degrees. Check whether it is swapped with the longitude.",
+        )
+        table.require(
+            np.abs(table["longitude"]) <= 180, "the longitude is impossible. Give degrees."
+        )
+        return Positions(table["latitude"], table["longitude"], True)
+    if "north_km" in table and "east_km" in table:
+        return Positions(table["north_km"], table["east_km"], False)
+    raise InputError(
+        f"{table.path}: no columns give the positions. Head two of them latitude and longitude, or "
+        "north_km and east_km, or give their numbers in the job, as in columns.latitude = 2."
+    )

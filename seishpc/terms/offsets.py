@@ -1,0 +1,149 @@
+"""Static offsets: each datum is the ground's motion at one site along one direction."""
+
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Any, Literal
+
+import numpy as np
+from scipy import linalg
+from scipy.spatial.distance import cdist
+
+from seishpc.arrays import Booleans, Floats, Integers
+from seishpc.records import Record, table
+
+Measurement = Literal["gnss", "insar", "uplift", "gravity"]
+Ramp = Literal["none", "offset", "plane"]
+TILE_SIZE = 2048
+FREE_AIR_MGAL_M, SLAB_MGAL_M = 0.3086, 0.04193  # the second for each g/cm3
+_WHITE_SHARE = 0.01  # of a correlated variance; it keeps coincident points from being singular
+
+
+@dataclass(frozen=True, eq=False)
+class Offsets:
+    """One set of data. Every array has one row for each datum.
+
+    Sites without values, for a forward run, have NaN in `values_m` and `sigma_m`.
+    """
+
+    measurement: Measurement
+    stations: Any
+    components: Any
+    site: Integers  # data of one site share a number, counted from 0
+    sites_km: Floats  # north and east
+    directions: Floats  # north, east and down, in the frame of the sites
+    values_m: Floats
+    sigma_m: Floats
+    ramp: Ramp = "none"
+    correlation_km: float = 0.0
+    mgal_per_m: float | None = None  # gravity is held as the uplift that would cause it
+    extras: dict[str, Floats] = field(default_factory=dict)  # columns that go to the result
+
+    def __len__(self) -> int:
+        return len(self.site)
+
+    @property
+    def observed(self) -> bool:
+        return bool(np.isfinite(self.values_m).all())
+
+    def where(self, kept: Booleans) -> "Offsets":
+        names = "stations", "components", "sites_km", "directions", "values_m", "sigma_m"
+        return replace(
+            self,
+            site=np.unique(self.site[kept], return_inverse=True)[1],
+            extras={name: values[kept] for name, values in self.extras.items()},
+            **{name: getattr(self, name)[kept] for name in names},
+        )
+
+    def ramps(self) -> Floats:
+        """Orthonormal rows that span each component's offset and tilt."""
+        if self.ramp == "none" or not self.observed:
+            return np.zeros((0, len(self)))
+        shapes = np.column_stack([np.ones(len(self)), self.sites_km - self.sites_km.mean(axis=0)])
+        shapes = shapes[:, : 3 if self.ramp == "plane" else 1]
+        columns = [shapes * (self.components == name)[:, None] for name in set_of(self.components)]
+        vectors, sizes, _ = np.linalg.svd(np.hstack(columns), full_matrices=False)
+        return vectors.T[sizes > 1e-8 * sizes[0]]
+
+    def tiles(self, size: int = TILE_SIZE) -> list[Integers]:
+        """Groups of data whose noise is taken to be independent of the other groups'."""
+        if self.correlation_km:
+            return compact_groups(self.sites_km, size)
+        return np.array_split(np.arange(len(self)), -(-len(self) // size))
+
+    def whiten(self, values: Floats, rows: Integers, twice: bool = False) -> Floats:
+        """Give the last axis, which is one tile, unit noise. Twice is the inverse covariance."""
+        values = values / self.sigma_m[rows]
+        if self.correlation_km:
+            factor = _correlation_factor(self, rows.tobytes())
+            for transposed in range(1 + twice):
+                values = linalg.solve_triangular(
+                    factor, values.T, transposed, lower=True, overwrite_b=True, check_finite=False
+                ).T
+        return values / self.sigma_m[rows] if twice else values
+
+    def variance_parts(self, predicted_m: Floats, ramp_m: Floats) -> tuple[float, float]:
+        """Unweighted sums of squares of the residual, and of the data less their ramp."""
+        signal_m = self.values_m - ramp_m
+        return float(np.square(signal_m - predicted_m).sum()), float(np.square(signal_m).sum())
+
+    def record(self, predicted_m: Floats, ramp_m: Floats, **more: Floats) -> Record:
+        """`predicted_m` is the source's part, without the ramp."""
+        columns = {
+            "station": self.stations,
+            "site": self.site,
+            "north_km": self.sites_km[:, 0],
+            "east_km": self.sites_km[:, 1],
+            **self.extras,
+            "component": self.components,
+            "observed_m": self.values_m,
+            "sigma_m": self.sigma_m,
+            "predicted_m": predicted_m,
+            "ramp_m": ramp_m,
+            **more,
+        }
+        if self.mgal_per_m:
+            columns["observed_mgal"] = self.mgal_per_m * self.values_m
+            columns["predicted_mgal"] = self.mgal_per_m * predicted_m
+        return {"measurement": self.measurement, **table("datum", **columns)}
+
+
+def set_of(labels: Any) -> list[str]:
+    return np.unique(labels).tolist()
+
+
+def compact_groups(sites_km: Floats, size: int) -> list[Integers]:
+    """Halve the sites across their longer side until no group has more than `size`."""
+    groups: list[Integers] = []
+    waiting = [np.arange(len(sites_km))]
+    while waiting:
+        rows = waiting.pop()
+        if len(rows) <= size:
+            groups.append(np.sort(rows))
+        else:
+            along_km = sites_km[rows, np.ptp(sites_km[rows], axis=0).argmax()]
+            waiting += np.array_split(rows[np.argsort(along_km, kind="stable")], 2)
+    return groups
+
+
+@lru_cache(maxsize=4)
+def _correlation_factor(data: Offsets, row_bytes: bytes) -> Floats:
+    rows = np.frombuffer(row_bytes, int)
+    sites_km = data.sites_km[rows]
+    component = np.unique(data.components[rows], return_inverse=True)[1]
+    correlation = (1 - _WHITE_SHARE) * np.exp(cdist(sites_km, sites_km) / -data.correlation_km)
+    correlation *= component[:, None] == component
+    np.fill_diagonal(correlation, 1)
+    return linalg.cholesky(correlation.T, lower=True, overwrite_a=True, check_finite=False)
+
+
+def gravity_gradient_mgal_m(density_g_cm3: float) -> float:
+    """The change of gravity with uplift: free air, less a Bouguer slab."""
+    return SLAB_MGAL_M * density_g_cm3 - FREE_AIR_MGAL_M
+
+
+def fitted_gradient_mgal_m(
+    change_mgal: Floats, sigma_mgal: Floats, uplift_m: Floats
+) -> tuple[float, float]:
+    """The line through the origin (Alewine 1974, equation A2.1), and its standard error."""
+    weights = uplift_m / sigma_mgal**2
+    return float(weights @ change_mgal / (weights @ uplift_m)), float((weights @ uplift_m) ** -0.5)
