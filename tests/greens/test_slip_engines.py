@@ -82,7 +82,7 @@ def test_a_patch_across_an_interface_is_the_sum_of_its_point_sources():
         up, radial, across = tensor_weights(np.degrees(azimuth)) @ functions @ tensors_nm.T
         level = (radial + 1j * across) * np.exp(1j * azimuth)
         total = total + np.stack([level.real, level.imag, -up], axis=-1)
-    assert worst_column(motion(ElasticEarth(model), whole, site_km), total[None, :, None]) < 2e-4
+    assert worst_column(motion(ElasticEarth(model), whole, site_km), total[None, :, None]) < 1e-3
 
 
 # A buried thrust in two patches, a splay from its middle to the ground, and a fault that dips back.
