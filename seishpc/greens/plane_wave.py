@@ -79,7 +79,7 @@ def source_response(
     by_depth: bool = False,
     dtype: DTypeLike = np.complex128,
 ) -> Complexes:
-    """What each of `SOURCES` sends into the half-space, shaped (depth, transfer, source, frequency).
+    """What `SOURCES` send into the half-space, shaped (depth, transfer, source, frequency).
 
     In a whole space this is the radiation pattern g . M . e over the wave's velocity, in s/km,
     for a ray g and a polarisation e that turns into that of `receiver_response`. Depths rise.

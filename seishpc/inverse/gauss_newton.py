@@ -91,7 +91,8 @@ def gauss_newton(
         # Where the full step fails, damping turns it towards the steepest descent.
         for extra_damping in [0.0, *(strongest * np.geomspace(1e-3, 10, _RETRIES))]:
             step = step_within_bounds(extra_damping)
-            found = _line_search(residual, values, step, lower, upper, misfits[-1])
+            promised = _squares(current - matrix @ step)
+            found = _line_search(residual, values, step, lower, upper, misfits[-1], promised)
             if found or np.abs(step / scales).max() < tolerance:
                 break
         converged = found is None or bool(np.abs((found[0] - values) / scales).max() < tolerance)
@@ -123,15 +124,27 @@ def _squares(residual: Floats) -> float:
 
 
 def _line_search(
-    residual: Residual, values: Floats, step: Floats, lower: Floats, upper: Floats, misfit: float
+    residual: Residual,
+    values: Floats,
+    step: Floats,
+    lower: Floats,
+    upper: Floats,
+    misfit: float,
+    promised: float,
 ) -> tuple[Floats, Floats] | None:
-    """The best of four fractions of the step and the minimum of a cubic through them."""
+    """The best of four fractions of the step and the minimum of a cubic through them.
+
+    A whole step that gains about what the linear theory `promised` is taken at once.
+    """
 
     def trial(fraction: float) -> tuple[Floats, Floats]:
         moved = np.clip(values + fraction * step, lower, upper)
         return moved, residual(moved)
 
-    trials = [trial(fraction) for fraction in _FRACTIONS]
+    whole = trial(1.0)
+    if abs(_squares(whole[1]) - promised) < 0.3 * (misfit - promised):
+        return whole
+    trials = [*(trial(fraction) for fraction in _FRACTIONS[:-1]), whole]
     squares = [_squares(found) for _, found in trials]
     if np.isfinite(squares).all() and min(squares) < misfit:
         fine = np.linspace(0.05, 2, 40)

@@ -107,6 +107,20 @@ class GeneralizedInverse:
         return self.scales[:, None] * self.model_vectors * self.filters / divisors
 
 
+def noise_level(jacobian: Floats, residual: Floats, sizes: ArrayLike) -> float:
+    """The sigma for samples that are correlated within traces, which have `sizes` samples each.
+
+    It measures how hard the traces' residuals pull against each other on the parameters, so it
+    needs no count of independent data. With a single trace it is 0.
+    """
+    inverse = GeneralizedInverse.of(jacobian, 1, 1 / (np.linalg.norm(jacobian, axis=0) + 1e-100))
+    vectors, ends = inverse.data_vectors[:, inverse.filters > 0], np.cumsum(sizes)[:-1]
+    parts = list(zip(np.split(vectors, ends), np.split(residual, ends), strict=True))
+    pull = sum(np.square(part @ basis).sum() for basis, part in parts)
+    spare = vectors.shape[1] - sum(np.square(basis.T @ basis).sum() for basis, _ in parts)
+    return float(np.sqrt(pull / spare)) if spare > 1e-6 else 0.0
+
+
 def confidence_ellipse(
     covariance: Floats, first: int, second: int, probability: float = 0.95, points: int = 73
 ) -> Floats:

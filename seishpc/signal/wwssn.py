@@ -1,10 +1,13 @@
 """Seismographs of the World-Wide Standardized Seismograph Network."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from seishpc.arrays import Complexes
+from seishpc.signal.filters import BandPass
 from seishpc.signal.instrument import PolesZeros
 
 Seismograph = Literal["wwssn-15-100", "wwssn-30-100", "wwssn-short-period"]
@@ -24,3 +27,13 @@ def wwssn(name: Seismograph) -> PolesZeros:
     poles = tuple(complex(-2 * np.pi / period_s) for period_s in 2 * periods_s)
     shape = PolesZeros(poles, (0j,) * 3, 1.0)
     return replace(shape, gain=float(1 / np.abs(shape(np.array(1 / periods_s[0])))))
+
+
+@dataclass(frozen=True)
+class SeismographBand(BandPass):
+    """A band-pass that also makes every station record with the same seismograph."""
+
+    seismograph: Seismograph = "wwssn-15-100"
+
+    def __call__(self, omega: ArrayLike) -> Complexes:
+        return super().__call__(omega) * wwssn(self.seismograph)(np.asarray(omega) / (2 * np.pi))

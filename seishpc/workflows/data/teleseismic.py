@@ -1,0 +1,19 @@
+"""Teleseismic P and SH as data of a search."""
+
+from seishpc.greens.teleseismic import TeleseismicEarth
+from seishpc.signal.recording import Recording
+from seishpc.terms.teleseismic import TeleseismicTerm
+from seishpc.workflows.data_section import DataSection, Setting
+from seishpc.workflows.recordings_section import RecordingsSection
+from seishpc.workflows.teleseismic_windows import WindowsSection
+
+
+class Data(DataSection, RecordingsSection, WindowsSection):
+    """Seismograms from 30 to 90 degrees away."""
+
+    def load(self, setting: Setting) -> TeleseismicTerm:
+        earth = self.earth_for(setting)
+        return self.term(self.recordings(earth, setting), earth, setting)
+
+    def recordings(self, earth: TeleseismicEarth, setting: Setting) -> list[Recording]:
+        return self.load_recordings(setting.context, setting.event, setting.key)
