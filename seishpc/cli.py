@@ -135,6 +135,22 @@ def show(
 
 
 @app.command()
+def report(
+    result: ResultPath,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", help="[default: beside the result, as .html]")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write one self-contained HTML page with the answer, warnings and figures."""
+    from seishpc.report.page import is_page
+
+    path = output or result.with_suffix(".html")
+    # A page is made from its result alone, so replacing the one beside it loses nothing.
+    export(result, "html", path, overwrite or (output is None and is_page(path)))
+
+
+@app.command()
 def export(
     result: ResultPath,
     format_name: Annotated[str, typer.Option("--format", help="Such as png, pdf or sac.")],

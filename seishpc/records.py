@@ -34,6 +34,14 @@ def unit_of(name: str) -> str:
     return next((unit for ending, unit in _UNITS.items() if name.endswith(ending)), "1")
 
 
+def split_unit(name: str) -> tuple[str, str]:
+    """For people to read: "depth_km" gives "depth" and "km". The unit is empty if there is none."""
+    ending = next((ending for ending in _UNITS if name.endswith(ending)), "")
+    stem = name.removesuffix(ending) if ending.startswith("_") else name
+    words = ["Mw" if word == "mw" else word for word in stem.split("_")]
+    return " ".join(words), _UNITS.get(ending, "").replace("degree", "°")
+
+
 @dataclass(frozen=True)
 class Array:
     """Numbers or strings with named axes.

@@ -5,22 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from seishpc.io.result import Result
-from seishpc.records import unit_of
+from seishpc.records import split_unit
 from seishpc.report.drawing import BLUE, RED, Plate, new_figure, plain
 
 _MOST_ESTIMATES = 7
 _MOST_POINTS = 2000
-_NAMES = {"mw": "Mw"}
 
 
 def axis_label(name: str) -> str:
     """From "depth_km" to "depth (km)"."""
-    unit = unit_of(name)
-    words = name.replace("_", " ")
-    if unit == "1" or name.endswith("itude"):
-        return plain(_NAMES.get(words, words))
-    stem = words.rsplit(" ", 2 if "/" in unit and not name.endswith("per_km") else 1)[0]
-    return plain(f"{stem} ({'°' if unit == 'degree' else unit})")
+    words, unit = split_unit(name)
+    return plain(f"{words} ({unit})" if unit else words)
 
 
 def figures(result: Result) -> Iterator[Plate]:

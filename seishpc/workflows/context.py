@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from seishpc.errors import InputError
 from seishpc.records import Exclusion
@@ -28,6 +29,8 @@ class Context:
     scratch: Path | None = None
     # A finished result of the same job with fewer Monte Carlo draws.
     extends: Path | None = None
+    # ObsPy objects of a job that was given as a dict, by the names that stand in for them.
+    objects: dict[str, Any] = field(default_factory=dict)
     inputs: dict[Path, None] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     excluded: list[Exclusion] = field(default_factory=list)

@@ -86,7 +86,7 @@ def run_draws(
     context: Context,
     result: ResultWriter,
 ) -> dict[str, Floats]:
-    """Repeat an estimate on all ranks, and write the draws, their 90% intervals and their appraisal.
+    """Repeat an estimate on all ranks, and write the draws, 90% intervals and their appraisal.
 
     `estimate(shared, draw)` applies the draw's station weights, noise and scenario, and returns
     the same names each time. Names that hold "strike", "rake", "azimuth" or "direction" and end

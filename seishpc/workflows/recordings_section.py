@@ -5,15 +5,15 @@ from dataclasses import replace
 from datetime import datetime
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import field_validator, model_validator
 
 from seishpc.errors import InputError, suggestion
-from seishpc.io.responses import ChannelInfo, read_channel_info, with_checked_gain
+from seishpc.io.responses import ChannelInfo, channel_info_of, read_channel_info, with_checked_gain
 from seishpc.io.stations import read_stations
-from seishpc.io.waveforms import Segment, read_segments
+from seishpc.io.waveforms import Segment, read_segments, segments_of
 from seishpc.records import Exclusion
 from seishpc.signal.instrument import GROUND_UNITS, flat_in
 from seishpc.signal.recording import Recording
@@ -66,8 +66,8 @@ class RecordingsSection(Section):
 
     def load_recordings(self, context: Context, event: Event, key: str) -> list[Recording]:
         """The usable sensors, nearest first. The others are listed in `context`."""
-        paths = context.paths(self.files, f"{key}.files")
-        read = context.mapper.map(_read_waveforms, event.time, paths, "Reading waveforms")
+        sources = _sources(self.files, context, f"{key}.files")
+        read = context.mapper.map(_read_waveforms, event.time, sources, "Reading waveforms")
         segments = [segment for found in read for segment in found]
         if not segments:
             raise context.error(
@@ -84,9 +84,7 @@ class RecordingsSection(Section):
                 context.warn(f"{key}: no recording matches the station {pattern!r}.")
         recordings = []
         for name, channels in sorted(sensors.items()):
-            if matches(name, self.exclude) or (
-                self.stations and not matches(name, self.stations)
-            ):
+            if matches(name, self.exclude) or (self.stations and not matches(name, self.stations)):
                 context.exclude(Exclusion(name, "not chosen in the job"))
                 continue
             for codes in [codes for codes in channels if matches(".".join(codes), self.exclude)]:
@@ -105,10 +103,10 @@ class RecordingsSection(Section):
         return sorted(recordings, key=lambda recording: recording.distance_km)
 
     def _metadata(self, context: Context, event: Event, key: str) -> Metadata:
-        paths = context.paths(self.responses, f"{key}.responses")
+        sources = _sources(self.responses, context, f"{key}.responses")
         channels: dict[Codes, ChannelInfo] = {}
         shared = event.time, self.unit is None
-        for found in context.mapper.map(_read_metadata, shared, paths, "Reading responses"):
+        for found in context.mapper.map(_read_metadata, shared, sources, "Reading responses"):
             for info in found:
                 first = channels.setdefault(info.codes, info)
                 if self.unit is None and not _same_response(first, info):
@@ -134,14 +132,27 @@ def nothing_left(context: Context, key: str, exclusions: Sequence[Exclusion]) ->
     return context.error(key, f"no usable trace is left ({reasons}). Mend the data or the job.")
 
 
-def _read_waveforms(origin: datetime, path: Path) -> list[Segment]:
-    cut = [replace(s, trace=s.trace.between(*_SPAN_S)) for s in read_segments(path, origin)]
+def _sources(patterns: Sequence[str], context: Context, key: str) -> list[Any]:
+    """Paths, and the ObsPy objects that the job holds in their place."""
+    held = [context.objects[name] for name in patterns if name in context.objects]
+    return held + context.paths([name for name in patterns if name not in context.objects], key)
+
+
+def _read_waveforms(origin: datetime, source: Any) -> list[Segment]:
+    if isinstance(source, Path):
+        segments = read_segments(source, origin)
+    else:
+        segments = segments_of(source, "the job's stream", origin)
+    cut = [replace(segment, trace=segment.trace.between(*_SPAN_S)) for segment in segments]
     return [segment for segment in cut if len(segment.trace.values)]
 
 
-def _read_metadata(shared: tuple[datetime, bool], path: Path) -> list[ChannelInfo]:
+def _read_metadata(shared: tuple[datetime, bool], source: Any) -> list[ChannelInfo]:
     time, in_counts = shared
-    found = read_channel_info(path, time)
+    if isinstance(source, Path):
+        found = read_channel_info(source, time)
+    else:
+        found = channel_info_of(source, "the job's inventory", time)
     return [with_checked_gain(info) for info in found] if in_counts else found
 
 

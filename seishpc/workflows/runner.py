@@ -1,7 +1,6 @@
 """Run or check a job: the steps that all kinds share."""
 
 import contextlib
-import copy
 import errno
 import json
 import os
@@ -24,6 +23,7 @@ from seishpc.workflows import limits
 from seishpc.workflows.context import Context
 from seishpc.workflows.identity import Identity, identify, identify_result
 from seishpc.workflows.job_file import apply_setting, read_job, validate_job
+from seishpc.workflows.job_objects import plain_keys
 from seishpc.workflows.schema import Estimate, JobSection, Plan
 from seishpc.workflows.work_folder import WorkFolder
 
@@ -40,15 +40,16 @@ class Request:
 
     def load(self, farm: Farm) -> tuple[JobSection, Context, dict[str, str]]:
         """The checked job, its context, and its description for the result file."""
+        objects: dict[str, Any] = {}
         if isinstance(self.job, Mapping):
-            name, folder, keys = "job", Path(), copy.deepcopy(dict(self.job))
+            name, folder, keys = "job", Path(), plain_keys(self.job, objects)
             text = json.dumps(keys, indent=2, default=str)
         else:
             name, folder = str(self.job), Path(self.job).parent
             text, keys = read_job(Path(self.job))
         for setting in self.settings:
             apply_setting(keys, setting)
-        context = Context(name, Path(self.input_dir or folder), farm)
+        context = Context(name, Path(self.input_dir or folder), farm, objects=objects)
         description = {"text": text, "settings": "\n".join(self.settings)}
         return validate_job(keys, name), context, description
 
@@ -67,8 +68,9 @@ def run(
 ) -> Result:
     """Run a job file, or a dict with the same keys, and open its result.
 
-    Under `mpirun` every rank calls this and gets the result. Bad input raises `InputError`.
-    An interrupted run of the same job is resumed, unless `fresh` discards it.
+    A dict may hold an ObsPy Stream under `files`, an Inventory under `responses` and an Event
+    under `event`. Under `mpirun` every rank calls this and gets the result. Bad input raises
+    `InputError`. An interrupted run of the same job is resumed, unless `fresh` discards it.
     """
     # SciPy has a BLAS of its own, whose threads can be limited only once it is loaded.
     import scipy.linalg  # noqa: F401

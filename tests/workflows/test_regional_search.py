@@ -273,3 +273,12 @@ def test_the_same_numbers_serially_and_on_any_ranks(tmp_path):
         assert done.returncode == 0, done.stderr
         assert done.stdout.count("variance_reduction  ") == 1
         assert_same_numbers(tmp_path / "None.h5", tmp_path / f"{ranks}.h5")
+
+
+def test_obspy_objects_stand_in_for_files(tmp_path):
+    traces, stations = counts_and_inventory()
+    origin = obspy.core.event.Origin(time=network.ORIGIN, latitude=40, longitude=20, depth=9e3)
+    job = network.search_job(files=traces, responses=stations, unit=None)
+    job["event"] = obspy.core.event.Event(origins=[origin])
+    job["model"] = {"layers": np.array(network.LAYERS)}
+    assert_true_source(seishpc.run(job, tmp_path / "result.h5", quiet=True))

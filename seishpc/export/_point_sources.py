@@ -1,0 +1,98 @@
+"""The point sources of a result, as the catalogue formats need them."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from seishpc.arrays import Floats
+from seishpc.earth.geodesy import Place
+from seishpc.errors import InputError
+from seishpc.io.result import Result
+from seishpc.source import tensor
+from seishpc.source.event import Event
+
+
+@dataclass(frozen=True, eq=False)
+class PointSource:
+    name: str
+    origin: Event
+    place: Place
+    depth_km: float
+    unit_tensor: Floats
+    moment_nm: float = np.nan
+    delay_s: float = 0.0  # of the centroid after the origin
+    duration_s: float = 0.0
+    variance_reduction: float | None = None
+    intervals: dict[str, list[float]] = field(default_factory=dict)
+
+
+def point_sources(result: Result, need_moment: bool = False) -> list[PointSource]:
+    if "events/unit_tensor_ned" in result:
+        sources = _of_catalogue(result)
+    elif "source/tensor_ned_nm" in result and "best/strike_deg" in result:
+        sources = _of_search(result)
+    else:
+        raise InputError(
+            f"{result.path} holds no point source. Export a search or bodywave result."
+        )
+    sources = [
+        s for s in sources if np.isfinite([*s.unit_tensor, s.depth_km, s.place.latitude]).all()
+    ]
+    if not sources:
+        raise InputError(
+            f"{result.path}: no source has a mechanism, a depth and a place to export."
+        )
+    if need_moment and not all(source.moment_nm > 0 for source in sources):
+        raise InputError(f"{result.path}: its data give no moment. Export quakeml or meca instead.")
+    return sources
+
+
+def _safe(name: str) -> str:
+    """One word that no format takes for a separator or for markup."""
+    return re.sub(r"[^A-Za-z0-9_.-]", "_", name)
+
+
+def _origin(values: dict[str, Any]) -> Event:
+    place = Place(float(values["latitude"]), float(values["longitude"]))
+    return Event(datetime.fromisoformat(values["time"]), place, values.get("depth_km"))
+
+
+def _of_search(result: Result) -> list[PointSource]:
+    if "event" not in result:
+        raise InputError(
+            f"{result.path}: its job had no [event], so the source has no place. Add one."
+        )
+    best, origin = result.best, _origin(result.group("event"))
+    tensor_nm, duration_s = result["source/tensor_ned_nm"], best.get("duration_s", 0.0)
+    resolved = np.isfinite(best["strike_deg"]) and tensor_nm.any()
+    return [
+        PointSource(
+            _safe(result.path.stem),
+            origin,
+            Place(best["latitude"], best["longitude"]) if "latitude" in best else origin.epicentre,
+            best["depth_km"] if np.isfinite(best["depth_km"]) else origin.depth_km or np.nan,
+            tensor_nm / tensor.scalar_moment(tensor_nm) if resolved else np.full(6, np.nan),
+            best["moment_nm"],
+            best.get("centroid_time_s", duration_s / 2),
+            duration_s,
+            best.get("variance_reduction"),
+            result.intervals,
+        )
+    ]
+
+
+def _of_catalogue(result: Result) -> list[PointSource]:
+    columns, sources = result.group("events"), []
+    for index, name in enumerate(columns["event"]):
+        if columns["time"][index]:
+            origin = _origin(
+                {k: columns[k][index] for k in ("time", "latitude", "longitude", "depth_km")}
+            )
+            place = origin.epicentre, float(columns["depth_km"][index])
+            sources.append(
+                PointSource(_safe(name), origin, *place, columns["unit_tensor_ned"][index])
+            )
+    return sources
