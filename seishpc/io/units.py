@@ -84,7 +84,8 @@ def is_unit(text: str) -> bool:
 def factor(stated: str, wanted: str) -> float | None:
     """What turns numbers in one unit into the other, or None if nothing does."""
     family = _FAMILY_OF.get(wanted, {squeezed(wanted): 1.0})
-    size = family.get(squeezed(stated))
+    # Without its slash, a velocity would pass for a spectrum in m s.
+    size = None if wanted == "m/Hz" and "/s" in stated else family.get(squeezed(stated))
     return None if size is None else size / family[squeezed(wanted)]
 
 
