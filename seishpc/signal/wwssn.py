@@ -18,14 +18,19 @@ _PERIODS_S = {
 }
 
 
+def damped_pair(periods_s: tuple[float, float]) -> PolesZeros:
+    """The shape of the response, for the periods of a seismometer and its galvanometer."""
+    poles = tuple(complex(-2 * np.pi / period_s) for period_s in 2 * periods_s)
+    return PolesZeros(poles, (0j,) * 3, 1.0)
+
+
 def wwssn(name: Seismograph) -> PolesZeros:
     """Trace per ground displacement, with a gain of 1 at the seismometer's period.
 
     Seismometer and galvanometer are critically damped and uncoupled. Upward motion begins upward.
     """
     periods_s = _PERIODS_S[name]
-    poles = tuple(complex(-2 * np.pi / period_s) for period_s in 2 * periods_s)
-    shape = PolesZeros(poles, (0j,) * 3, 1.0)
+    shape = damped_pair(periods_s)
     return replace(shape, gain=float(1 / np.abs(shape(np.array(1 / periods_s[0])))))
 
 
