@@ -72,7 +72,7 @@ class Geometry:
 
     def cost_ns(self) -> tuple[float, float]:
         """Roughly, for one frequency and wavenumber: the pass through the layers, and one depth."""
-        return 40 * len(self.model), 30 + 0.9 * len(self.distances_km)
+        return 30 * len(self.model), 20 + 0.8 * len(self.distances_km)
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,7 @@ from seishpc.tasks import blocks
 
 # The integrands of this many wavenumbers, and of this many pairs of a depth and a frequency, stay
 # in the cache until they are summed. Powers of two would make their strides collide there.
-_CHUNK = 120
+_CHUNK = 248
 _PAIRS = 24
 # Leaving distances out of a product pays only if it saves more than this many.
 _FEW_DISTANCES = 32
@@ -133,7 +133,7 @@ def _chunks(
         if served is not None and 2 * len(served) + _FEW_DISTANCES > len(distances_km):
             taper = np.zeros((len(distances_km), len(nodes.weights)))
             taper[served], served = nodes.taper, None
-        places_km = np.ascontiguousarray(distances_km if served is None else distances_km[served])
+        places_km = np.array(distances_km if served is None else distances_km[served], float)
         for chunk in blocks(len(nodes.weights), _CHUNK):
             wavenumbers = nodes.wavenumbers_per_km[chunk]
             bessel = _aligned(4 * len(places_km) * len(wavenumbers)).reshape(4, len(places_km), -1)

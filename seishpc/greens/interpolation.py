@@ -1,8 +1,9 @@
 """Green's functions between the nodes of a library.
 
-Four nodes in depth and four in distance are combined with Lagrange's weights. Before that, each
-node's trace is split between P and S, and each part is moved to its arrival time at the place that
-is wanted. The shifts are phase factors, so they keep pulse shapes and static offsets.
+Four nodes in depth and four in distance are combined with a cubic's weights; beside an interface, a
+fifth node fits the kink there. Before that, each node's trace is split between P and S, and each
+part is moved to its arrival time at the place that is wanted. The shifts are phase factors, so they
+keep pulse shapes and static offsets.
 """
 
 from dataclasses import dataclass
@@ -16,9 +17,11 @@ from seishpc.greens.functions import TENSOR_FUNCTIONS
 from seishpc.signal.damped import Frequencies
 
 ON_NODE_KM = 1e-6
-STENCIL_NODES = 4
+MOST_NODES = 5
 # Between very uneven nodes a cubic swings wide, and a straight line is safer.
-_LARGEST_GAIN = 2.0
+_LARGEST_GAIN = 3.0
+# Smaller jumps in rigidity, such as the steps of a gradient, bend the functions very little.
+_SMALLEST_JUMP = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,17 +34,26 @@ class Stencil:
     slope_per_km: Floats  # weights for the slope between the two nearest nodes
 
     @classmethod
-    def at(cls, nodes_km: Floats, place_km: float) -> "Stencil":
-        """`place_km` lies within the nodes."""
+    def at(cls, nodes_km: Floats, place_km: float, kink_km: float = np.inf) -> "Stencil":
+        """`place_km` lies within the nodes. At `kink_km` the slope may jump."""
         nearest = np.abs(nodes_km - place_km).argmin()
         if abs(nodes_km[nearest] - place_km) <= ON_NODE_KM:
             return cls(np.array([nearest]), np.ones(1), np.zeros(1), np.zeros(1))
-        above = int(np.searchsorted(nodes_km, place_km))
-        for size in (min(STENCIL_NODES, len(nodes_km)), 2):
-            nodes = np.clip(above - size // 2, 0, len(nodes_km) - size) + np.arange(size)
+        above, count = int(np.searchsorted(nodes_km, place_km)), len(nodes_km)
+        for size, kinked in ((MOST_NODES, True), (4, False), (2, False)):
+            size = min(size, count)
+            # A fifth node is added on the side of the kink on which the place lies.
+            first = above - (size + (place_km < kink_km)) // 2
+            nodes = np.clip(first, 0, count - size) + np.arange(size)
             offsets_km = place_km - nodes_km[nodes]
-            gaps_km = offsets_km - offsets_km[:, None] + np.diag(offsets_km)
-            weights = (offsets_km / gaps_km).prod(axis=1)
+            if kinked and not (size > 2 and nodes_km[nodes[0]] < kink_km < nodes_km[nodes[-1]]):
+                continue
+            # Each column holds the basis functions at a node. The last is for the place.
+            across = np.append(offsets_km, 0) / np.ptp(offsets_km)
+            basis = across ** np.arange(size)[:, None]
+            if kinked:
+                basis[-1] = np.abs(across - (place_km - kink_km) / np.ptp(offsets_km))
+            weights = np.linalg.lstsq(basis[:, :-1], basis[:, -1])[0]
             if np.abs(weights).sum() <= _LARGEST_GAIN:
                 break
         ends = (nodes == above).astype(float) - (nodes == above - 1)
@@ -81,6 +93,12 @@ class Patch:
         # A ray that leaves downward has a depth phase that moves the other way, so neither leads.
         downward_s_km = max(depth.slope_per_km @ times_s @ distance.weights, 0)
         return downward_s_km * depth.offsets_km[:, None] + outward_s_km * distance.offsets_km
+
+
+def nearest_interface_km(model: LayeredModel, depth_km: float) -> float:
+    jumps = np.abs(np.diff(model.rigidity_pa)) > _SMALLEST_JUMP * model.rigidity_pa[1:]
+    tops_km = np.append(model.top_km[1:][jumps], np.inf)
+    return float(tops_km[np.abs(tops_km - depth_km).argmin()])
 
 
 def across_interfaces(

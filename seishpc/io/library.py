@@ -32,6 +32,7 @@ _SIGNS = (
     "Z up, R away from the source, T clockwise from R; tensors and forces north-east-down; "
     "names and signs of the functions as in Computer Programs in Seismology"
 )
+ON_INTERFACE = "a source or receiver on an interface lies in the layer below it"
 _STORED = np.dtype("<f4")
 
 
@@ -42,7 +43,7 @@ def grid_record(depths_km: Floats, distances_km: Floats, functions: tuple[str, .
         **axis("distance_km", distances_km),
         **axis("function", functions),
         "signs": _SIGNS,
-        "on_interface": "a source or receiver on an interface lies in the layer below it",
+        "on_interface": ON_INTERFACE,
     }
 
 

@@ -8,7 +8,8 @@ The scratch files are also the checkpoints. Each piece ends in a checksum, and a
 its file whole has nothing to do.
 """
 
-import contextlib
+import errno
+import os
 import uuid
 import zlib
 from dataclasses import dataclass, replace
@@ -29,6 +30,7 @@ from seishpc.workflows.schema import Estimate
 
 # Enough for a thousand ranks to finish together.
 _WANTED_TASKS = 4096
+_SHORTEST_TASK_S = 0.05
 _MOST_FREQUENCIES = 16
 # With fewer depths times frequencies than this, the Bessel functions cost more than their sums.
 _FEWEST_ROWS = 64
@@ -36,6 +38,8 @@ _MOST_DEPTHS = 64
 # A pass through the layers should take no more than this share of a task.
 _LAYER_SHARE = 0.1
 _CHECKSUM_BYTES = 4
+# Unscaled, damped spectra in SI units can underflow single precision.
+_SCALE = 2.0**70
 
 Task = tuple[slice, slice, slice]  # depths, distances, frequencies
 
@@ -56,9 +60,8 @@ class Blocks:
         layers_ns, depth_ns = problem.geometry.cost_ns()
         parts = max(int(depth_count * _LAYER_SHARE * depth_ns / layers_ns), 1)
         depths = min(-(-depth_count // parts), _MOST_DEPTHS)
-        frequencies = max(
-            problem.frequencies.count * parts // _WANTED_TASKS, _FEWEST_ROWS // depths
-        )
+        wanted = int(np.clip(problem.cpu_s() / _SHORTEST_TASK_S, 1, _WANTED_TASKS))
+        frequencies = max(problem.frequencies.count * parts // wanted, _FEWEST_ROWS // depths)
         cut = cls(problem, depths, 0, min(frequencies, _MOST_FREQUENCIES), grid.distances_per_task)
         pieces = -(-distance_count // cut.piece)
         while (cut := replace(cut, distances=pieces * cut.piece)).task_bytes > grid.work_bytes:
@@ -110,14 +113,13 @@ class Scratch:
     def store(self, task: Task) -> None:
         depths, distances, frequencies = task
         spectra = block_spectra(self.cut.problem.at(distances), (depths, frequencies))
-        # Scaled, since damped spectra in SI units can underflow single precision.
-        spectra *= self._scale
-        unfinished = self.folder / f"{uuid.uuid4().hex}.part"
+        spectra *= _SCALE
+        unfinished = self.folder / f"{uuid.uuid4().hex}.part"  # two ranks may mend one file
         with unfinished.open("wb") as file:
             for at_depth, rows in product(spectra, blocks(spectra.shape[1], self.cut.piece)):
                 data = at_depth[rows].astype(self.cut.dtype, order="C").tobytes()
-                file.write(data + self._checksum(task, file.tell(), data))
-        unfinished.replace(self._path(task))
+                file.write(data + _checksum(_name(task), file.tell(), data))
+        unfinished.replace(self.folder / _name(task))
 
     def is_whole(self, task: Task) -> bool:
         depths, distances, _ = task
@@ -132,13 +134,11 @@ class Scratch:
             if (piece := self._piece(task, depth, distance)) is None:
                 self.store(task)
                 if (piece := self._piece(task, depth, distance)) is None:
-                    raise OSError(f"{self._path(task)} does not read back as it was written")
+                    raise OSError(errno.EIO, f"{_name(task)} in {self.folder} does not read back")
             pieces.append(piece)
         spectra = np.concatenate(pieces, axis=-1, dtype=complex)
-        spectra /= self._scale
+        spectra *= 1 / _SCALE
         return spectra
-
-    _scale = 2.0**70
 
     def _piece(self, task: Task, depth: int, distance: int) -> Complexes | None:
         depths, distances, frequencies = task
@@ -149,19 +149,29 @@ class Scratch:
         offset = (depth - depths.start) * depth_bytes
         offset += before * node_bytes + before // self.cut.piece * _CHECKSUM_BYTES
         size = min(self.cut.piece, across - before) * node_bytes
-        with contextlib.suppress(FileNotFoundError), self._path(task).open("rb", 0) as file:
-            file.seek(offset)
-            stored = memoryview(file.read(size + _CHECKSUM_BYTES))
-            if stored[size:] == self._checksum(task, offset, stored[:size]):
-                return np.frombuffer(stored[:size], self.cut.dtype).reshape(-1, *shape)
-        return None
+        name = _name(task)
+        try:
+            # Without pathlib and buffers, which would take longer than the reading.
+            descriptor = os.open(f"{self.folder}/{name}", os.O_RDONLY)
+        except FileNotFoundError:
+            return None
+        try:
+            stored = memoryview(os.pread(descriptor, size + _CHECKSUM_BYTES, offset))
+        finally:
+            os.close(descriptor)
+        if stored[size:] != _checksum(name, offset, stored[:size]):
+            return None
+        return np.frombuffer(stored[:size], self.cut.dtype).reshape(-1, *shape)
 
-    def _checksum(self, task: Task, offset: int, data: bytes | memoryview) -> bytes:
-        place = zlib.crc32(f"{task}{offset}".encode())
-        return zlib.crc32(data, place).to_bytes(_CHECKSUM_BYTES, "little")
 
-    def _path(self, task: Task) -> Path:
-        return self.folder / "-".join(str(part.start) for part in task)
+def _name(task: Task) -> str:
+    return f"{task[0].start}-{task[1].start}-{task[2].start}"
+
+
+def _checksum(name: str, offset: int, data: bytes | memoryview) -> bytes:
+    """It covers the place too, so that a piece is never taken for another."""
+    place = zlib.crc32(f"{name}:{offset}".encode())
+    return zlib.crc32(data, place).to_bytes(_CHECKSUM_BYTES, "little")
 
 
 @dataclass(frozen=True, eq=False)

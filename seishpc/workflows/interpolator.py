@@ -14,12 +14,13 @@ from seishpc.errors import InputError
 from seishpc.greens.engine import Paths
 from seishpc.greens.functions import FORCE_FUNCTIONS
 from seishpc.greens.interpolation import (
+    MOST_NODES,
     ON_NODE_KM,
-    STENCIL_NODES,
     Patch,
     Stencil,
     across_interfaces,
     damped_spectra,
+    nearest_interface_km,
     s_share,
 )
 from seishpc.io.library import Library
@@ -88,7 +89,8 @@ class Interpolator:
         """Raises `InputError` for what lies outside the library."""
         library = self.library
         self.require(np.array([paths.depth_km]), paths.distances_km)
-        depth = Stencil.at(library.depths_km, paths.depth_km)
+        kink_km = nearest_interface_km(library.model, paths.depth_km) if library.model else np.inf
+        depth = Stencil.at(library.depths_km, paths.depth_km, kink_km)
         return [Patch(depth, Stencil.at(library.distances_km, r)) for r in paths.distances_km]
 
     def require(self, depths_km: Floats, distances_km: Floats) -> None:
@@ -196,7 +198,7 @@ class Interpolator:
             read = library.reader(opened)
 
             # Patches at neighbouring depths share most of their nodes.
-            @lru_cache(STENCIL_NODES * (STENCIL_NODES + 1))
+            @lru_cache(MOST_NODES**2)
             def parts(node: Node) -> Complexes:
                 traces = read(*node)[:functions]
                 start_s = library.tables["start_s"][node] - library.lead_in * library.dt_s

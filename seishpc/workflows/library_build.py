@@ -6,6 +6,7 @@ An engine's `Job` subclasses `GreensJob`, and its `plan` returns
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Annotated
 
 import numpy as np
@@ -23,6 +24,7 @@ from seishpc.records import table
 from seishpc.signal.damped import PRECURSOR_SAMPLES
 from seishpc.tasks import SERIAL, blocks
 from seishpc.workflows.context import Context
+from seishpc.workflows.limits import refuse_if_too_large
 from seishpc.workflows.schema import (
     ASCENDING,
     DepthAxis,
@@ -37,8 +39,10 @@ from seishpc.workflows.time_sections import TimeSection
 
 PROGRAM_BYTES = 1.5e8  # Python, NumPy, HDF5 and MPI
 _MOST_NODES = 20_000_000
+_MANY_NODES = 200_000
+_TABLE_BYTES_PER_NODE = 200
 # Spectra and their transforms, for each sample of each function.
-WORK_BYTES_PER_SAMPLE = 64
+_WORK_BYTES_PER_SAMPLE = 64
 _MOST_DISTANCES_PER_TASK = 32
 
 
@@ -76,11 +80,13 @@ class Grid:
     @property
     def work_bytes(self) -> float:
         """What a task may use. The node tables and their copies come off the job's limit."""
-        return self.memory_bytes - PROGRAM_BYTES - 120 * self.tables["start_s"].size
+        return (
+            self.memory_bytes - PROGRAM_BYTES - _TABLE_BYTES_PER_NODE * self.tables["start_s"].size
+        )
 
     @property
     def node_work_bytes(self) -> int:
-        return WORK_BYTES_PER_SAMPLE * len(self.functions) * (self.lead_in + self.samples)
+        return _WORK_BYTES_PER_SAMPLE * len(self.functions) * (self.lead_in + self.samples)
 
     @property
     def distances_per_task(self) -> int:
@@ -108,11 +114,14 @@ class NodesJob(JobSection):
     tolerance: Tolerance = DEFAULT_TOLERANCE
     """The relative error allowed. It sets all sampling in wavenumber and frequency."""
 
+    @property
+    def longest_axis(self) -> str:
+        return "depth_km" if len(self.depth_km) > len(self.distance_km) else "distance_km"
+
     def check_size(self, context: Context) -> None:
         if (nodes := len(self.depth_km) * len(self.distance_km)) > _MOST_NODES:
-            key = "depth_km" if len(self.depth_km) > len(self.distance_km) else "distance_km"
             raise context.error(
-                key, f"{nodes:,} nodes are over {_MOST_NODES:,}. Take larger steps."
+                self.longest_axis, f"{nodes:,} nodes are over {_MOST_NODES:,}. Take larger steps."
             )
 
 
@@ -134,6 +143,7 @@ class GreensJob(NodesJob):
         self.check_size(context)
         time, distances_km = self.time, np.array(self.distance_km)
         paths = [Paths(z, distances_km, receiver_depth_km, forces) for z in self.depth_km]
+        self._check_room(len(paths[0].functions), context)
         try:
             timings = [vars(engine.timing(at_depth)) for at_depth in paths]
         except InputError as error:
@@ -162,15 +172,27 @@ class GreensJob(NodesJob):
             {name: known[name] for name in NODE_TABLES if name in known},
             1e6 * self.memory_mb,
         )
-        if (lacking := grid.node_work_bytes - grid.work_bytes) > 0:
-            needed_mb = np.ceil(self.memory_mb + lacking / 1e6)
-            raise context.error("memory_mb", f"one node takes more. Raise it to {needed_mb:.0f}.")
         try:
             for caution in engine.check(grid.request(0, slice(None))):
                 context.warn(caution)
         except InputError as error:
             raise context.error("time", str(error)) from None
         return grid
+
+    def _check_room(self, functions: int, context: Context) -> None:
+        """Before the arrival times, which take long on a grid that is far too large."""
+        nodes, samples = len(self.depth_km) * len(self.distance_km), self.time.samples
+        if nodes > _MANY_NODES:
+            size = Estimate(1, 0, 4.0 * nodes * functions * samples, 0, self.longest_axis)
+            refuse_if_too_large(size, context, context.output.parent if context.output else Path())
+        work_bytes = _WORK_BYTES_PER_SAMPLE * functions * (samples + PRECURSOR_SAMPLES)
+        needed_mb = (PROGRAM_BYTES + _TABLE_BYTES_PER_NODE * nodes + work_bytes) / 1e6
+        if needed_mb > self.memory_mb:
+            raise context.error(
+                "memory_mb",
+                f"the traces of one node and the times of all take {np.ceil(needed_mb):.0f} MB. "
+                f"Raise it to that, or shrink time.samples or {self.longest_axis}.",
+            )
 
 
 @dataclass(frozen=True, eq=False)

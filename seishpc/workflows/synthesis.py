@@ -13,6 +13,7 @@ from seishpc.errors import InputError
 from seishpc.greens.engine import Engine, Paths, TraceRequest
 from seishpc.greens.functions import COMPONENTS, force_weights, tensor_weights
 from seishpc.greens.seismograms import sampling_from
+from seishpc.io.library import ON_INTERFACE
 from seishpc.io.result_writer import ResultWriter
 from seishpc.io.streams import DATA_SETS
 from seishpc.records import Array, axis, table
@@ -90,7 +91,7 @@ class Scene:
         return batches
 
     def write(self, result: ResultWriter) -> None:
-        result.write("", self.sources.record())
+        result.write("", {**self.sources.record(), "on_interface": ON_INTERFACE})
         result.write("", {**axis("component", COMPONENTS), **self.receivers.record()})
 
 
