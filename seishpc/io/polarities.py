@@ -148,6 +148,8 @@ def read_event_table(path: Path, mapping: Columns = None) -> list[Entry]:
         return [Entry(name, None) for name in dict.fromkeys(names)]
     if not all(column.name in table for column in _PLACE):
         raise InputError(f"{path}: the events have times but no latitude and longitude. Add them.")
+    placed = np.isfinite(table["latitude"] + table["longitude"])
+    table.require(placed, "the event has no latitude or longitude. Fill them in.")
     check_coordinates(table)
     depths_km = table["depth_km"] if "depth_km" in table else np.full(len(table), np.nan)
     table.require(~(depths_km > 800), "the depth is beyond 800 km. Give it in km.")

@@ -5,22 +5,15 @@ from pathlib import Path
 import numpy as np
 
 from seishpc.earth.gradient import Profile
-from seishpc.io.tables import Column, Table, read_rows, read_table
+from seishpc.io.tables import Column, read_rows, read_table
 
 _COLUMNS = (Column("depth_km", ("depth",)), Column("vp_km_s", ("vp",)))
 
 
 def read_profile(path: Path) -> Profile:
     """A table of depth_km and vp_km_s, whose header is optional if it has no other columns."""
-    rows = read_rows(path)
-    if all(len(row.cells) == 2 for row in rows) and rows[0].cells[0][:1] in "0123456789.+-":
-        columns = {
-            column.name: np.array([row.number(index, column.name) for row in rows])
-            for index, column in enumerate(_COLUMNS)
-        }
-        table = Table(path, rows, columns)
-    else:
-        table = read_table(path, _COLUMNS)
+    has_two = all(len(row.cells) == 2 for row in read_rows(path))
+    table = read_table(path, _COLUMNS, order=("depth_km", "vp_km_s") if has_two else ())
     depth_km, speed = table["depth_km"], table["vp_km_s"]
     table.require(depth_km[:1] == 0, "the first depth is not 0. Begin at the surface.")
     table.require(

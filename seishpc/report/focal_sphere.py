@@ -54,7 +54,7 @@ def draw_sphere(
     faces = np.where((picks["polarity"] > 0) != flipped, edges, "white")
     for phase in np.unique(picks["phase"][own]):
         of = own & (picks["phase"] == phase)
-        style = {"marker": _MARKERS[phase], "linewidths": 0.9, "zorder": 4}
+        style: dict[str, Any] = {"marker": _MARKERS[phase], "linewidths": 0.9, "zorder": 4}
         size = 13 if small else 34
         axes.scatter(east[of], north[of], size, faces[of], edgecolors=edges[of], **style)
     named = own if own.sum() <= _MOST_NAMES else own & (edges == RED)

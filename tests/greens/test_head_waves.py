@@ -59,7 +59,7 @@ def test_delays_and_amplitudes_match_fk(tmp_path):
         for delay_s in delays_s[delays_s < 7]:
             time_s, height = pulse_at(times_s, exact, delay_s)
             assert time_s == pytest.approx(delay_s, abs=0.005)
-            assert height == pytest.approx(pulse_at(times_s, asymptotic, delay_s)[1], rel=0.02)
+            assert height == pytest.approx(pulse_at(times_s, asymptotic, delay_s)[1], rel=2e-3)
     assert relative_error(rays[:, times_s < 7.7], fk[:, times_s < 7.7]) < 0.06
 
 

@@ -1,7 +1,7 @@
 """Focal depth and crustal thickness from the head waves that follow Pn."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -151,7 +151,7 @@ class DepthPlan(Plan):
         )
         values_km = np.array([np.where(s.resolved, s.values_km, np.nan) for s in solutions])
         labels = np.array([*LABELS, "?"])
-        columns = {
+        columns: dict[str, Any] = {
             **{UNKNOWNS[i]: values_km[:, i] for i in wanted},
             "depth_error_km": [solution.errors_km[0] for solution in solutions],
             "rms_s": [solution.rms_s for solution in solutions],
