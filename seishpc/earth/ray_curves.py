@@ -114,7 +114,7 @@ def curve_of(model: SphericalModel, name: str, depth_km: float) -> Curve:
     lowest, highest = _slowness_range(model, phase)
     lowest = max(lowest, _VERTICAL_S_RAD)
     highest = min(highest, above.widest, np.inf if phase.reflects_above_source else eta_down)
-    branches = [np.empty((2, 6, 0))]
+    branches: list[Floats] = [np.empty((2, 6, 0))]
     if lowest < highest:
         p, sums = _fan(below, lowest, highest)
         sign = 1 if phase.reflects_above_source else -1

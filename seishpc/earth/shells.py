@@ -94,7 +94,8 @@ def shells_of(
 ) -> Shells:
     """The shells down to the node at `floor_km`."""
     speed = np.where((wave == "S") & (model.vs_km_s > 0), model.vs_km_s, model.vp_km_s)
-    depths, speeds = [], []
+    depths: list[tuple[float, float]] = []
+    speeds: list[tuple[float, float]] = []
     for node in np.flatnonzero(np.diff(model.depth_km) > 0):
         ends_km, ends_km_s = model.depth_km[node : node + 2], speed[node : node + 2]
         if model.water_depth_km <= ends_km[0] < floor_km:

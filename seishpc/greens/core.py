@@ -28,7 +28,7 @@ Impedance = Callable[[Floats], Complexes]
 def core_impedance(model: SphericalModel, wave: Wave) -> Impedance:
     """For P this is the ratio in Teng (1966), equation 3.66. SH meets no resistance."""
     radius_km = model.radius_km - model.core_depth_km
-    vp, vs, density = model.at(model.core_depth_km, above=True)[:3]
+    _, vs, density = model.at(model.core_depth_km, above=True)[:3]
     core_vp, _, core_density = model.at(model.core_depth_km)[:3]
 
     def impedance(p: Floats) -> Complexes:

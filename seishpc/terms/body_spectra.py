@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from seishpc.arrays import Floats
+from seishpc.arrays import Booleans, Floats
 from seishpc.earth.perturbation import Scenario
 from seishpc.greens.equalization import Mantle
 from seishpc.inverse.misfit import Misfit
@@ -40,7 +40,6 @@ class BodySpectraTerm(DataTerm[Response]):
     data: BodyAmplitudes
     weights: Floats  # (window, frequency); fixed, so that depths and draws compare
     logarithmic: bool
-    usual_level_nm: float = 1.0
     null: Floats | None = None
 
     @classmethod
@@ -49,13 +48,12 @@ class BodySpectraTerm(DataTerm[Response]):
         usual = Response(data.paths.usual, data.paths.crustal(Scenario()))
         levels_nm, ripple = term.levels(usual, 0)
         weights = term.weights.sum(axis=1)
-        usual_nm = float(np.sqrt(np.average(levels_nm**2, weights=weights)))
         if logarithmic:
             logs = _filled_log(levels_nm[:, None], weights)[:, 0]
             null = weights * (logs - np.average(logs, weights=weights)) ** 2
         else:
-            null = weights * (levels_nm / usual_nm) ** 2
-        return replace(term, usual_level_nm=usual_nm, null=data.membership @ (null + ripple + 1e-9))
+            null = weights * levels_nm**2 / np.average(levels_nm**2, weights=weights)
+        return replace(term, null=data.membership @ (null + ripple + 1e-9))
 
     @property
     def stations(self) -> Sequence[str]:
@@ -97,7 +95,8 @@ class BodySpectraTerm(DataTerm[Response]):
         if self.logarithmic:
             observed = _filled_log(levels_nm[:, None], weights)
             return partial(_score_logs, rows, observed, weights, sums, ripple)
-        signs, scale = self.data.sign[:, None], self.usual_level_nm
+        # Relative to the levels themselves, so that no depth or duration gains by shrinking them.
+        signs, scale = self.data.sign[:, None], np.sqrt(np.average(levels_nm**2, weights=weights))
         rows = rows * np.nan_to_num(signs, nan=1) / scale
         return partial(_score_levels, rows, levels_nm / scale, np.isnan(signs), sums, ripple)
 
@@ -157,7 +156,7 @@ def _score_logs(
 
 
 def _score_levels(
-    rows: Floats, levels: Floats, unsigned: Floats, sums: Floats, ripple: Floats, tensors: Floats
+    rows: Floats, levels: Floats, unsigned: Booleans, sums: Floats, ripple: Floats, tensors: Floats
 ) -> Misfit:
     predicted = rows @ tensors.T
     np.abs(predicted, out=predicted, where=unsigned)

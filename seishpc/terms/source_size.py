@@ -1,4 +1,4 @@
-"""Corner, potency, moment and energy from equalized spectra (Teng 1966, sections 5.4 and 6.5)."""
+"""Corner, potency, moment and energy from equalized spectra (Teng 1966, sections 5.5 and 6.6)."""
 
 from dataclasses import dataclass, replace
 

@@ -1,6 +1,6 @@
 """The keys with which a job names the body waves whose spectra it uses."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Literal, Self
 
@@ -9,26 +9,27 @@ from pydantic import Field, model_validator
 
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.spherical import SphericalModel
-from seishpc.greens.core import effective_core_radius_km
 from seishpc.greens.equalization import PHASES, Paths, Windows
-from seishpc.greens.plane_wave import velocities_km_s
 from seishpc.io.body_amplitudes import read_body_amplitudes
 from seishpc.records import Exclusion
 from seishpc.signal.pulse_spectra import Frequencies
 from seishpc.source.event import Event
 from seishpc.terms.body_amplitudes import SHADOWED_WEIGHT, BodyAmplitudes
+from seishpc.workflows.body_screening import traceable, window_names, without
 from seishpc.workflows.body_windows import Cutter, Measurement, measure_station
 from seishpc.workflows.context import Context
 from seishpc.workflows.model_section import ModelSection
 from seishpc.workflows.recordings_section import RecordingsSection, matches, nothing_left
 from seishpc.workflows.schema import ASCENDING, ColumnMapping, NonNegative, Section, Strings
+from seishpc.workflows.seismograph_section import SeismographSection
 
 BodyBand = Annotated[
     tuple[Annotated[float, Field(ge=0.002)], Annotated[float, Field(le=2)]], ASCENDING
 ]
 TStar = Annotated[float, Field(ge=0, le=20)]
 PhaseName = Literal["P", "pP", "PcP", "SV", "SH", "sS", "ScS"]
-_TRIPLICATIONS_DEG = 28.0
+# What is left of a wave beyond this is mostly the coda of earlier ones.
+_LEAST_SURVIVING = 0.05
 _ONLY_FOR_RECORDINGS = {*RecordingsSection.model_fields, "lead_s", "length_s", "signal_to_noise"}
 
 
@@ -58,6 +59,8 @@ class BodyWaveSection(RecordingsSection):
     """Windows end this long after it, or before the next arrival."""
     signal_to_noise: NonNegative = 2.0
     """Frequencies count only where the spectrum is this many times that before the event."""
+    seismograph: list[SeismographSection] = Field(default_factory=list)
+    """For digitized paper records, in a `unit` of length, or amplitudes measured on them."""
     crust: list[StationCrustSection] = Field(default_factory=list)
     """Crusts under the stations. By default that of the spherical earth."""
     source_crust: ModelSection | None = None
@@ -79,6 +82,8 @@ class BodyWaveSection(RecordingsSection):
                 'the unit of the traces is never guessed. Give unit = "m/s" or the like for '
                 "ground motion, or responses for counts."
             )
+        elif self.seismograph and (self.unit is None or "/" in self.unit):
+            raise ValueError('a seismograph writes a length. Give unit = "mm" or the like.')
         return self
 
     def note_synthetic(self, context: Context, key: str) -> None:
@@ -98,6 +103,8 @@ class BodyWaveSection(RecordingsSection):
         if event is None:
             raise context.error(key, "recordings need the origin. Add [event].")
         recordings, earlier = self.load_recordings(context, event, key), len(context.excluded)
+        if self.seismograph:
+            recordings = [self._seismograph(r.name, context, key).fitted_to(r) for r in recordings]
         phases = list(dict.fromkeys(phases))
         cutter = Cutter(
             earth, depth_km, phases, frequencies, self.lead_s, self.length_s, self.signal_to_noise
@@ -108,15 +115,21 @@ class BodyWaveSection(RecordingsSection):
         good = [vars(one) for one in found if isinstance(one, Measurement)]
         if not good:
             raise nothing_left(context, key, context.excluded[earlier:])
-        *path, length_s, amplitude, noise = (
+        station, phase, component, distance_deg, azimuth_deg, length_s, amplitude, noise = (
             np.array([row[name] for row in good]) for name in good[0]
         )
         unknown = np.full(len(good), np.nan)
-        windows = Windows(*path, unknown)  # type: ignore[call-arg]
+        windows = Windows(station, phase, component, distance_deg, azimuth_deg, unknown)
         if unheard := sorted(set(windows.station[~noise.any(axis=1)])):
             context.warn(f"No noise from before P could be measured at {', '.join(unheard)}.")
         paths = self._paths(context, key, earth, depth_km, windows, frequencies)
-        return _traceable(BodyAmplitudes(paths, amplitude, noise, unknown, length_s), context, key)
+        return traceable(BodyAmplitudes(paths, amplitude, noise, unknown, length_s), context, key)
+
+    def _seismograph(self, station: str, context: Context, key: str) -> SeismographSection:
+        for section in self.seismograph:
+            if _is_named(station, section.stations):
+                return section
+        raise context.error(f"{key}.seismograph", f"none names {station}. Add it to one.")
 
     def _paths(
         self,
@@ -182,8 +195,12 @@ class BodySpectraSection(BodyWaveSection):
                 'the spherical earth has no Q. Name one that has, such as "ak135f", or give its '
                 "q_layers, or p_t_star_s and s_t_star_s here.",
             )
-        data = replace(data, paths=replace(data.paths, t_star_s=t_star_s))
-        for item in _items(windows[data.shadowed]):
+        paths = replace(data.paths, t_star_s=t_star_s)
+        absorbed = paths.attenuation(paths.usual) < _LEAST_SURVIVING
+        amplitude = np.where(absorbed, np.nan, data.amplitude_m_hz)
+        faults = {"the mantle absorbs over 95% of it": np.isnan(amplitude).all(axis=1)}
+        data = without(replace(data, paths=paths, amplitude_m_hz=amplitude), faults, context, key)
+        for item in window_names(data.paths.windows[data.shadowed]):
             context.exclude(Exclusion(item, "near the core's shadow", SHADOWED_WEIGHT))
         data.paths.core  # noqa: B018 - computed here once, and not again on every rank
         return data
@@ -193,6 +210,13 @@ class BodySpectraSection(BodyWaveSection):
     ) -> BodyAmplitudes:
         path = context.path(name, f"{key}.table")
         windows, hz, amplitude, noise, sign = read_body_amplitudes(path, self.columns)
+        if self.seismograph:
+            if "" in windows.component:
+                raise context.error(f"{key}.seismograph", "the table is equalized. Remove it.")
+            gains = np.abs(
+                [self._seismograph(s, context, key).response(hz) for s in windows.station]
+            )
+            amplitude, noise = amplitude / gains, noise / gains
         low_hz, high_hz = self.band_hz or (0, np.inf)
         inside = (hz >= low_hz * (1 - 1e-6)) & (hz <= high_hz * (1 + 1e-6))
         amplitude, noise = amplitude[:, inside], noise[:, inside]
@@ -203,7 +227,7 @@ class BodySpectraSection(BodyWaveSection):
             "not among the job's phases": ~np.isin(windows.phase, self.phases or list(PHASES)),
             "no frequency within band_hz": np.isnan(amplitude).all(axis=1),
         }
-        return _traceable(_without(data, faults, context, key), context, key)
+        return traceable(without(data, faults, context, key), context, key)
 
 
 def check_source_depth(context: Context, key: str, earth: SphericalModel, depth_km: float) -> None:
@@ -218,53 +242,3 @@ def check_source_depth(context: Context, key: str, earth: SphericalModel, depth_
 def _is_named(station: str, patterns: Sequence[str]) -> bool:
     # A table may name a station without its network.
     return matches(station if "." in station else f".{station}", patterns)
-
-
-def _items(windows: Windows) -> list[str]:
-    return [f"{name} {phase}" for name, phase in zip(windows.station, windows.phase, strict=True)]
-
-
-def _without(
-    data: BodyAmplitudes, faults: Mapping[str, np.ndarray], context: Context, key: str
-) -> BodyAmplitudes:
-    windows, earlier = data.paths.windows, len(context.excluded)
-    kept = np.ones(len(windows), bool)
-    for reason, faulty in faults.items():
-        context.exclude(*(Exclusion(item, reason) for item in _items(windows[faulty & kept])))
-        kept &= ~faulty
-    if not kept.any():
-        raise nothing_left(context, key, context.excluded[earlier:])
-    columns = data.amplitude_m_hz, data.noise_m_hz, data.sign, data.length_s
-    return BodyAmplitudes(replace(data.paths, windows=windows[kept]), *(c[kept] for c in columns))
-
-
-def _traceable(data: BodyAmplitudes, context: Context, key: str) -> BodyAmplitudes:
-    """Without the windows that ray theory cannot carry back, and with warnings of the doubtful."""
-    paths = data.paths
-    windows, mantle, earth = paths.windows, paths.usual, paths.earth
-    corrected = windows.component != ""
-    speeds = [
-        velocities_km_s(paths.crusts[station], PHASES[phase].wave)[-1]
-        for station, phase in zip(windows.station, windows.phase, strict=True)
-    ]
-    faults = {
-        "no such wave arrives at this distance": ~(mantle.spreading_per_km > 0)
-        | np.isnan(mantle.takeoff_deg),
-        "it does not come up through the mantle": corrected & (mantle.slowness_s_km * speeds >= 1),
-    }
-    turning = corrected & (mantle.takeoff_deg < 75) & np.isin(windows.phase, ("P", "SV", "SH"))
-    if near := _items(windows[turning & (windows.distance_deg < _TRIPLICATIONS_DEG)]):
-        context.warn(f"Triplications make the amplitudes uncertain for {', '.join(near)}.")
-    if earth.core_depth_km < earth.depth_km[-1]:
-        vp, vs = earth.at(earth.core_depth_km, above=True)[:2]
-        speed = np.where(windows.motions == "P", vp, vs)
-        radius_km = effective_core_radius_km(
-            earth.radius_km - earth.core_depth_km, speed, 1 / data.frequencies_hz[0]
-        )
-        feels = corrected & (mantle.slowness_s_km * earth.radius_km < radius_km / speed)
-        feels &= ~np.isin(windows.phase, ("PcP", "ScS"))
-        if items := _items(
-            windows[feels & ((windows.phase == "SV") | (not paths.core_diffraction))]
-        ):
-            context.warn(f"The core is felt, but not corrected for, by {', '.join(items)}.")
-    return _without(data, faults, context, key)

@@ -18,7 +18,14 @@ from seishpc.workflows.context import Context
 from seishpc.workflows.recordings_section import matches, nothing_left
 
 _FEWEST_FREQUENCIES = 4
-_ONLY_FOR_RECORDINGS = {"band_hz", "reference", "crust", "source_crust", "core_diffraction"}
+_ONLY_FOR_RECORDINGS = {
+    "band_hz",
+    "reference",
+    "seismograph",
+    "crust",
+    "source_crust",
+    "core_diffraction",
+}
 
 
 class RatiosSection(BodyWaveSection):

@@ -73,14 +73,15 @@ def _draw_profile(axes: Axes, result: Result) -> None:
         if np.isnan(q):
             arrow = {"arrowstyle": "->", "color": BLUE}
             axes.annotate("", (1.5 * low, middle), (low, middle), arrowprops=arrow)
-    axes.axhline(result["summary/depth_km"], color="black", linestyle=":", label="source")
+    depth_km = result["summary/depth_km"]
+    axes.axhline(depth_km, color="black", linestyle=":")
+    axes.text(highest, depth_km, "source ", ha="right", va="bottom", size=8)
     axes.set(xscale="log", xlim=(lowest, highest), ylim=(layers["bottom_km"][-1], 0))
     axes.set(xlabel="Q of P waves", ylabel="depth (km)")
-    if highest < 100 * lowest:
+    if highest < 15 * lowest:
         plain_log_ticks(axes.xaxis)
     if np.isfinite(mean := result.best.get("mean_q", np.nan)):
         axes.set_title(f"mean Q above the source {mean:.0f}", size=9)
-    axes.legend(frameon=False, loc="lower left")
 
 
 def _draw_resolution(axes: Axes, result: Result) -> None:

@@ -51,7 +51,7 @@ def _source(spectra: dict[str, Any], result: Result) -> Figure:
     right.axhline(mw, color="black")
     if ends := result.intervals.get("mw"):
         right.axhspan(*ends, color=FAINT, alpha=0.3, linewidth=0, label="90% interval")
-    for index in np.argsort(-abs(offsets))[:_MOST_NAMES]:
+    for index in np.argsort(-abs(offsets))[: min(_MOST_NAMES, np.sum(abs(offsets) > 0.1))]:
         place = azimuth_deg[index], mw + offsets[index]
         name = short_name(spectra["station"][used][index])
         right.annotate(name, place, xytext=(4, 2), textcoords="offset points", size=7)
@@ -79,6 +79,8 @@ def _steps(spectra: dict[str, Any]) -> Figure:
         draw_spectra(row[0], hz, noise[own], FAINT, alpha=0.4)
         for axes, values in zip(row, panels.values(), strict=True):
             draw_spectra(axes, hz, values[own], COLOURS[phase])
+        if np.nanmax(panels["crust and core"][own]) < 4 * np.nanmin(panels["crust and core"][own]):
+            row[1].set_yscale("linear")
         row[0].set_ylabel(phase, size=12)
     for top, bottom, title in zip(grid[0], grid[-1], panels, strict=True):
         top.set_title(title)

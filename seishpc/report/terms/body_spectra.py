@@ -14,8 +14,8 @@ from seishpc.report.drawing import DATA, PREDICTION
 from seishpc.source.radiation import radiation_rows
 
 CAPTION = (
-    "Left: each wave's radiation on the lower focal hemisphere, shaded where positive; the circles' "
-    "areas are the equalized amplitudes. Right: the same amplitudes, and those of the source."
+    "Left: each wave's radiation on the lower focal hemisphere, shaded where positive; the areas "
+    "of the circles are the equalized amplitudes. Right: the same, and those of the source."
 )
 _ROW_IN = 2.5
 _MOST_NAMES = 60
