@@ -1,14 +1,19 @@
 """Origins from QuakeML, CMTSOLUTION and the other event formats of ObsPy."""
 
+import re
 from datetime import UTC, datetime
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 from seishpc.earth.geodesy import Place
 from seishpc.errors import InputError
+from seishpc.io.text import read_text
 from seishpc.source.event import Event
 
 _LARGEST_TIME_DIFFERENCE_S = 60.0
+# ObsPy takes a CMTSOLUTION's time from fixed columns, and reads "PDE 2015" as the year 15.
+_CMT_START = re.compile(r"(?m)^ *([A-Za-z]{1,4}) *(\d{4}(?:[ \t]+[\d.]+){5})(?=.*\n\s*event name)")
 
 
 def read_catalogue(path: Path) -> Any:
@@ -17,12 +22,22 @@ def read_catalogue(path: Path) -> Any:
 
     try:
         # An open file keeps ObsPy from taking the name for a pattern or an address.
-        with path.open("rb") as file:
-            return read_events(file)
+        return read_events(BytesIO(_clean_bytes(path)))
     except Exception as error:
         raise InputError(
             f"{path}: cannot be read as an event file ({error}). Give QuakeML or CMTSOLUTION."
         ) from None
+
+
+def _clean_bytes(path: Path) -> bytes:
+    """XML declares its own encoding. Of other text ObsPy reads only the plainest form."""
+    data = path.read_bytes()
+    if b"<" in data[:10] or data.startswith(b"\x1f\x8b"):
+        return data
+    text = re.sub(r"(?<=\d)[dD](?=[-+]\d+\b)", "e", read_text(path))
+    return _CMT_START.sub(
+        lambda match: f" {match[1]:<4}{' '.join(match[2].split()):<23} ", text
+    ).encode()
 
 
 def read_event(path: Path, near: datetime | None = None) -> Event:

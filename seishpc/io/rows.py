@@ -18,7 +18,7 @@ _NUMBER = re.compile(r"[-+]?(\d+([.,]\d+|\.)?|\.\d+)([ed][-+]?\d+)?", re.I | re.
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 # A spreadsheet's #N/A or #REF! is a broken cell, and no comment.
 _COMMENT = re.compile(r'\s*"?#(?!N/A|[A-Z/0]+[!?])')
-_NO_CELLS = re.compile(r'[\s,;|"]*|[\s,;|:+]*[-=_*]{3}[-=_*\s,;|:+]*|sep=.\s*')
+_NO_CELLS = re.compile(r'[-\s,;|"]*|[\s,;|:+]*[-=_*]{3}[-=_*\s,;|:+]*|sep=.\s*')
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,8 @@ _MOST_TITLE_LINES = 500
 _MOST_COLUMNS = 1000
 _MISSING = ("", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none")
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]+(?:[eEdD][-+]?\d+)?) ?([^\d\s.,+-].*)")
+# From the full-width letters of East Asian keyboards.
+_NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 
 
@@ -253,11 +255,13 @@ def _values(wish: Wish, match: Match, header: Row, body: list[Row]) -> Any:
     if not column.text:
         return _numbers(column, cells, scale_of(wish, match, header), body)
     for row, cell in zip(body, cells, strict=True):
+        if not cell.isprintable() and re.search("[\0-\x1f\x7f]", cell):
+            raise row.error(f"{column.name} is {cell!r:.60}. Remove the control character.")
         if UNREADABLE in cell:
             raise row.error(f"{column.name} is in an unknown code page. Save the file as UTF-8.")
         if not (cell or column.blanks):
             raise row.error(f"{column.name} is empty. Fill it in.")
-    return np.array(cells)
+    return np.array([cell if cell.isascii() else cell.translate(_NARROW) for cell in cells])
 
 
 def _times(column: Column, cells: list[str], header: Row, body: list[Row]) -> Any:

@@ -24,7 +24,8 @@ _OTHER_FORMATS = {
     b"{\\rtf": "rich text. Save it as plain text",
 }
 _UNDECODED = re.compile("[\udc80-\udcff]")
-_WESTERN_SIGNS = "\xa0°±²³µ·\u2013\u2014\u2018\u2019“”"
+# What Western text holds besides the accented letters from À to ÿ.
+_WESTERN_SIGNS = "ŠšŽžŒœ€\xa0°±²³µ·\u2013\u2014\u2018\u2019“”"
 
 
 def read_text(path: Path) -> str:
@@ -78,6 +79,6 @@ def _from_code_page(text: str) -> str:
         for code in set(_UNDECODED.findall(text))
     }
     western = not re.search(f"{_UNDECODED.pattern}{{3}}", text) and all(
-        letter.isalpha() or letter in _WESTERN_SIGNS for letter in letters.values()
+        "À" <= letter <= "ÿ" or letter in _WESTERN_SIGNS for letter in letters.values()
     )
     return _UNDECODED.sub(lambda match: letters[match[0]] if western else UNREADABLE, text)
