@@ -34,6 +34,7 @@ _FAMILIES = (
     {"pa": 1.0, "kpa": 1e3, "bar": 1e5, "mpa": 1e6, "kbar": 1e8, "gpa": 1e9},
     {**_per("s2"), "gal": 1e-2, "mgal": 1e-5, "ugal": 1e-8, "microgal": 1e-8},
     _per("hz", "perhz", "s", "sec"),
+    {**dict.fromkeys(("perkm", "1km", "km1"), 1.0), **dict.fromkeys(("perm", "1m"), 1e3)},
     {"skm": 1.0, "sm": 1e3, **dict.fromkeys(("sdeg", "sdegree"), 180 / math.pi / 6371)},
 )
 _FAMILY_OF = {
@@ -50,6 +51,7 @@ _FAMILY_OF = {
             ("Pa",),
             ("m/s2", "mGal"),
             ("m/Hz",),
+            ("1/km",),
             ("s/km", "s/degree"),
         )
     )
