@@ -57,8 +57,8 @@ def nodes(result: Result, library: Library) -> Iterator[Node]:
     for place in np.ndindex(library.tables["start_s"].shape):
         traces = result.file["greens"][place] * np.array(scales)[:, None]
         yield Node(
-            library.depths_km[place[0]],
-            library.distances_km[place[1]],
+            float(library.depths_km[place[0]]),
+            float(library.distances_km[place[1]]),
             library.dt_s,
             dict(zip(library.functions, traces, strict=True)),
             {name: float(table[place]) for name, table in library.tables.items()},

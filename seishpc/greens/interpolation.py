@@ -91,7 +91,7 @@ class Patch:
         times_s, depth, distance = self.among(arrivals_s), self.depth, self.distance
         outward_s_km = depth.weights @ times_s @ distance.slope_per_km
         # A ray that leaves downward has a depth phase that moves the other way, so neither leads.
-        downward_s_km = max(depth.slope_per_km @ times_s @ distance.weights, 0)
+        downward_s_km = max(float(depth.slope_per_km @ times_s @ distance.weights), 0)
         return downward_s_km * depth.offsets_km[:, None] + outward_s_km * distance.offsets_km
 
 

@@ -158,6 +158,8 @@ class Library:
     def of(cls, result: Result) -> "Library":
         if result.kind != "greens":
             raise InputError(f"{result.path} is no library. Give the result of a greens job.")
+        if "greens" not in result:
+            raise InputError(f"{result.path} holds no traces. Build it with distances and [time].")
         time_s = result["time_s"] if "time_s" in result else np.zeros(0)
         return cls(
             result.path.absolute(),

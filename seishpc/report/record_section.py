@@ -3,12 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from seishpc.arrays import Floats, Integers
+from seishpc.arrays import Floats
 from seishpc.report.drawing import BLUE, ORANGE
-
-
-def evenly_chosen(count: int, most: int) -> Integers:
-    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
 
 
 def draw_section(

@@ -150,7 +150,7 @@ class Interpolator:
         for row, depth in enumerate(patch.depth.nodes):
             node_km = library.depths_km[depth]
             depth_km = node_km + patch.depth.offsets_km[row]
-            matrix = np.eye(functions)
+            matrix: Floats = np.eye(functions)
             if library.model and depth_km != node_km:
                 matrix = across_interfaces(library.model, node_km, depth_km, functions)
             # Times the distance travelled, the functions vary less.

@@ -12,7 +12,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from seishpc.arrays import Floats, Integers
+from seishpc.arrays import Booleans, Floats, Integers, evenly_chosen
 from seishpc.errors import InputError
 from seishpc.greens.engine import Engine, Paths, TraceRequest
 from seishpc.greens.fk import DEFAULT_TOLERANCE
@@ -156,6 +156,12 @@ class GreensJob(NodesJob):
         first_s = known["first_arrival_s"] = known["first_s"]
         sampling = sampling_from(first_s, time.dt_s, time.samples, time.start_s)
         known["start_s"] = sampling.start_s
+        if (sampling.end_s < first_s).all():
+            raise context.error(
+                "time",
+                f"all traces end before the first arrival, at {first_s.min():.3g} s. "
+                "Remove start_s, or add samples.",
+            )
         if "last_s" in known:
             warn_of_short_traces(known["last_s"] - sampling.end_s, distances_km, time, context)
         if (late := sampling.start_s > first_s).any():
@@ -232,7 +238,9 @@ class LibraryPlan(Plan):
                 traces = finer.traces(grid.request(depth, distances), context.mapper)
                 return stored.astype(float), traces[..., grid.lead_in :]
 
-            write_error(context, result, grid.paths, both, self.tolerance, self.remedy)
+            # A trace that ends before its first arrival has no size to measure an error by.
+            reached = grid.sampling.end_s >= grid.tables["first_arrival_s"]
+            write_error(context, result, grid.paths, reached, both, self.tolerance, self.remedy)
 
     @property
     def remedy(self) -> str:
@@ -265,6 +273,7 @@ def write_error(
     context: Context,
     result: ResultWriter,
     paths: list[Paths],
+    eligible: Booleans,
     both: Callable[[int, Integers], tuple[Floats, Floats]],
     tolerance: float,
     remedy: str,
@@ -274,15 +283,15 @@ def write_error(
     `both` gives the stored and the finer functions at a depth and some distances.
     """
     distances_km, rows = paths[0].distances_km, []
-    distances = _spread(len(distances_km), 4)
-    for depth in _spread(len(paths), 2 if len(paths) < 30 else 3):
+    for depth in _spread(eligible.any(axis=1), 2 if len(paths) < 30 else 3):
+        distances = _spread(eligible[depth], 4)
         for distance, stored, finer in zip(distances, *both(depth, distances), strict=True):
             # Forces have other units than moments.
             kinds = [
                 np.split(values, [len(TENSOR_FUNCTIONS)]) for values in (stored - finer, finer)
             ]
             error = max(
-                np.linalg.norm(miss) / max(np.linalg.norm(size), 1e-300)
+                np.linalg.norm(miss) / (np.linalg.norm(size) + 1e-300)
                 for miss, size in zip(*kinds, strict=True)
             )
             rows.append((paths[depth].depth_km, distances_km[distance], error))
@@ -299,5 +308,6 @@ def write_error(
         )
 
 
-def _spread(count: int, most: int) -> Integers:
-    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
+def _spread(eligible: Booleans, most: int) -> Integers:
+    indices = np.flatnonzero(eligible)
+    return indices[evenly_chosen(len(indices), most)]

@@ -75,7 +75,8 @@ class Scene:
     def batches(self, most_pairs: int) -> list[Batch]:
         alike: dict[tuple[float, TimeFunctionSection, bool], list[PointSource]] = {}
         for point in self.sources.points:
-            alike.setdefault((point.depth_km, point.pulse, point.force_n.any()), []).append(point)
+            kind = point.depth_km, point.pulse, bool(point.force_n.any())
+            alike.setdefault(kind, []).append(point)
         levels: dict[float | None, list[int]] = {}
         for receiver, receiver_km in enumerate(self.receivers.depths_km):
             levels.setdefault(receiver_km, []).append(receiver)
@@ -86,7 +87,7 @@ class Scene:
                 pairs = np.array(np.meshgrid(range(len(points)), level)).reshape(2, -1)
                 for which, rows in np.array_split(pairs, -(-pairs.shape[1] // most_pairs), axis=1):
                     distances_km, *angles_deg = views[which, :, rows].T.copy()
-                    paths = Paths(depth_km, distances_km, receiver_km, bool(forces))
+                    paths = Paths(depth_km, distances_km, receiver_km, forces)
                     batches.append(Batch(paths, [points[n] for n in which], rows, *angles_deg))
         return batches
 

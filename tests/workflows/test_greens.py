@@ -1,3 +1,4 @@
+import errno
 import tomllib
 
 import h5py
@@ -143,6 +144,13 @@ def test_short_and_late_traces_are_pointed_out_and_late_ones_refused(tmp_path):
         run(synth(5, 10, library=str(late.path)), tmp_path)
 
 
+def test_traces_that_end_before_their_first_arrival_raise_no_false_alarm(tmp_path):
+    with run({**SMALL, "distance_km": [10, 900]}, tmp_path) as result:
+        assert set(result["error/at_distance_km"]) == {10}
+    with pytest.raises(InputError, match="all traces end before the first arrival"):
+        run({**SMALL, "distance_km": 900}, tmp_path)
+
+
 def test_a_missed_tolerance_is_reported(tmp_path):
     job = {**SMALL, "distance_km": 150, "model": {"name": "ak135f", "tolerance": 0.1}}
     with run(job, tmp_path) as result:
@@ -197,7 +205,7 @@ def test_blocks_of_any_shape_and_damaged_scratch_files_change_nothing(tmp_path, 
 
 def test_a_resumed_run_keeps_its_spectra(tmp_path, monkeypatch):
     def interrupt(*arguments):
-        raise KeyboardInterrupt
+        raise OSError(errno.ENOSPC, "full")
 
     with monkeypatch.context() as patch:
         patch.setattr(fk_library.Scratch, "gather", interrupt)

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
+from seishpc.arrays import evenly_chosen
 from seishpc.io.library import Library
 from seishpc.io.result import Result
 from seishpc.report.drawing import BLUE, FAINT, ORANGE, Plate, new_figure
-from seishpc.report.record_section import draw_section, evenly_chosen
+from seishpc.report.record_section import draw_section
 
 _MOST_TRACES = 20
 _SHOWN = ("ZSS", "RDS", "TSS")

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
+from seishpc.arrays import evenly_chosen
 from seishpc.io.result import Result
 from seishpc.io.streams import seismogram_name
 from seishpc.records import unit_of
 from seishpc.report.drawing import FAINT, Plate, new_figure, plain
-from seishpc.report.record_section import draw_section, evenly_chosen
+from seishpc.report.record_section import draw_section
 
 _MOST_TRACES = 50
 

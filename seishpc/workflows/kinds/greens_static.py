@@ -91,7 +91,8 @@ class StaticPlan(Plan):
             ]
 
         remedy = f"Lower {'model.' if engine.finer_model else ''}tolerance."
-        write_error(context, result, paths, both, engine.tolerance, remedy)
+        all_nodes = np.ones(self.shape[:2], bool)
+        write_error(context, result, paths, all_nodes, both, engine.tolerance, remedy)
 
 
 def _block(plan: StaticPlan, task: tuple[slice, slice]) -> Floats:
