@@ -28,7 +28,7 @@ _ROW_BYTES = 5 * 8
 _FILES_PER_S = 64
 _FIRST_GROUP_SHARE, _GROWN_AFTER_S = 0.04, 50.0
 # Tasks this short are stored only while storing them takes no more than this share of their time.
-_TINY_TASK_S, _SHARE_FOR_TINY_TASKS = 0.01, 0.025
+_TINY_TASK_S, _SHARE_FOR_TINY_TASKS = 0.01, 0.02
 
 
 class Location(NamedTuple):
@@ -53,20 +53,24 @@ class Journal:
         self._file: BinaryIO | None = None
         self._rows: list[tuple[int, int, int, int, int]] = []
         self._closed = False
-        self._worked_s = self._unsaved_s = self._storing_s = 0.0
+        self._worked_s = self._unsaved_s = 0.0
+        self._allowance_s = _TINY_TASK_S
         self._refused: set[str] = set()
 
     def add(self, stage: int, index: int, outcome: Any, task_s: float) -> None:
         self._worked_s += task_s
         self._unsaved_s += task_s
-        if task_s > _TINY_TASK_S or self._storing_s <= _SHARE_FOR_TINY_TASKS * self._worked_s:
-            started_s = time.thread_time()
-            with self._lock:
-                self._append(stage, index, outcome)
-            if task_s <= _TINY_TASK_S:
-                self._storing_s += time.thread_time() - started_s
-        if self._unsaved_s > self._group_s:
-            self.flush()
+        tiny = task_s <= _TINY_TASK_S
+        self._allowance_s += _SHARE_FOR_TINY_TASKS * task_s
+        if tiny and self._allowance_s < 0:
+            return
+        started_s = time.perf_counter()
+        with self._lock:
+            self._append(stage, index, outcome)
+            if self._unsaved_s > self._group_s:
+                self.flush()
+        if tiny:
+            self._allowance_s -= time.perf_counter() - started_s
 
     def flush(self) -> None:
         with self._lock:

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 # With more ranks than this, rank 0 is worth more as a dispatcher than as one more worker.
 _MOST_RANKS_WITH_WORKING_ROOT = 32
 # Short tasks travel in batches, long enough for rank 0 to serve all other ranks meanwhile.
-_SHORTEST_BATCH_S, _BATCH_S_PER_RANK = 0.02, 5e-4
+_SHORTEST_BATCH_S, _BATCH_S_PER_RANK = 0.02, 2e-3
 _LARGEST_BATCH_BYTES = 4e6
 # Outcomes that wait for an earlier task take memory, so no rank runs far ahead.
-_BATCHES_AHEAD_PER_RANK, _MOST_WAITING_BYTES = 16, 1e9
+_BATCHES_AHEAD_PER_RANK = 16
+_WAITING_BYTES, _WAITING_BYTES_PER_RANK = 1e9, 1e6
 _WEIGHT_OF_NEWS = 0.3
 
 
@@ -53,9 +54,11 @@ class Schedule:
         self._task_s += weight * (max(took_s / tasks, 1e-7) - self._task_s)
         self._outcome_bytes += weight * (outcome_bytes / tasks - self._outcome_bytes)
         batch_s = max(_SHORTEST_BATCH_S, _BATCH_S_PER_RANK * self._ranks)
-        fitting = min(batch_s / self._task_s, _LARGEST_BATCH_BYTES / self._outcome_bytes)
+        waiting_bytes = _WAITING_BYTES + _WAITING_BYTES_PER_RANK * self._ranks
+        batch_bytes = min(_LARGEST_BATCH_BYTES, waiting_bytes / (2 * self._ranks))
+        fitting = min(batch_s / self._task_s, batch_bytes / self._outcome_bytes)
         # The first tasks need not be typical, so batches grow by steps.
         self._batch = max(1, min(int(fitting), 4 * tasks))
         in_flight = self._ranks * self._batch
-        affordable = int(_MOST_WAITING_BYTES / self._outcome_bytes)
+        affordable = int(waiting_bytes / self._outcome_bytes)
         self._ahead = max(2 * in_flight, min(_BATCHES_AHEAD_PER_RANK * in_flight, affordable))

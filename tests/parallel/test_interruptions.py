@@ -102,6 +102,7 @@ def test_a_holder_on_another_node_counts_until_its_heartbeat_stops(tmp_path):
 
 
 def test_a_result_is_never_overwritten_unasked(toy):
+    toy.write(task_s=0.02)
     assert "appeared meanwhile" in toy.run(fault="output appears").stderr
     refused = toy.run()
     assert (refused.returncode, toy.output.read_text()) == (2, "precious")
