@@ -202,8 +202,13 @@ class TeleseismicEarth:
                     smallest_ray,
                     np.result_type(dtype, np.complex64),
                 )
-                rows = [functions_of(wave, component) for component in SEEN_ON[wave]]
-                out[:, rows] = fft.irfft(spectra, 2 * frequencies.count)[..., :samples]
+                found = fft.irfft(spectra[:, :, :3], 2 * frequencies.count)[..., :samples]
+                for index, component in enumerate(SEEN_ON[wave]):
+                    rows = functions_of(wave, component)
+                    out[:, rows[:3]] = found[:, index]
+                    # A plane wave has only three strains, so EX follows from DD and SS.
+                    if wave != "SH":
+                        out[:, rows[3]] = 0.5 * found[:, index, 0] + 1.5 * found[:, index, 2]
             yield out
 
     def record(self) -> Record:

@@ -17,6 +17,7 @@ MisfitName = Literal["correlation", "least-squares"]
 _SOURCE_SCALES = [*[np.degrees(0.05**0.5)] * 3, 5**0.5, 1, 1, 1, 0.05**0.5, 1, 5**0.5, 5**0.5]
 _MW_SCALE = 0.1
 _START_SPREAD_DEG = 30.0
+_NODAL_SHARE = 0.2  # of the usual amplitude
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,11 +96,18 @@ class Inversion:
     def scaled(self, values: Floats) -> Floats:
         """With the mean of the traces' moments, or in least squares the moment that fits best."""
         traces = self.waves.aligned(values)
-        weights = self._shares()
+        weights = self.moment_weights(traces)
         if self.misfit == "least-squares":
             weights = self._weights(False) * [one.synthetic @ one.synthetic for one in traces]
         ratio = np.average([one.amplitude_ratio for one in traces], weights=weights)
         return np.append(values[:-1], values[-1] + np.log10(max(ratio, 1e-6)) / 1.5)
+
+    def moment_weights(self, traces: list[Aligned]) -> Floats:
+        """Equal, except that a trace predicted to be nodal says nothing of the moment."""
+        energies = np.array([one.synthetic @ one.synthetic for one in traces])
+        kinds = np.array([one.window.kind for one in traces])
+        usual = np.array([np.median(energies[kinds == kind]) for kind in kinds])
+        return self._shares() * np.minimum(energies / (_NODAL_SHARE**2 * usual + 1e-300), 1)
 
     def appraisal(self, values: Floats) -> GeneralizedInverse:
         """Of the free parameters. The noise level is that of the residual; the data are samples."""

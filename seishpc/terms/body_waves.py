@@ -27,6 +27,7 @@ DURATIONS = ("rise_s", "top_s", "fall_s")
 RELATIVE = ("relative_moment", "delay_s", "north_km", "east_km")
 PARAMETERS = (*ANGLES, "depth_km", *DURATIONS, *RELATIVE)
 DEPTH, RISE, SHARE = (PARAMETERS.index(n) for n in ("depth_km", "rise_s", "relative_moment"))
+_NODAL_DEG = 1.0
 
 
 def by_source(values: Floats) -> Floats:
@@ -117,7 +118,10 @@ class Aligned:
         rates = self.rates
         if shape_only:
             shape = _unit(self.synthetic)
-            rates = (rates - np.outer(rates @ shape, shape)) / _length(self.synthetic)
+            # On a node the shape flips at once. Uncapped, its slope would be all that counts.
+            least = _NODAL_DEG * np.linalg.norm(rates[1 : 1 + DEPTH])
+            length = max(float(np.linalg.norm(self.synthetic)), float(least)) or np.inf
+            rates = (rates - np.outer(rates @ shape, shape)) / length
         slide = _unit(rates[0])
         return rates[1:].T - np.outer(slide, rates[1:] @ slide)
 

@@ -64,8 +64,12 @@ def write_solution(
     for name in PARAMETERS[SHARE:]:
         del best[name]
     best |= estimates(inversion, values) | dict.fromkeys(names[unresolved].tolist(), np.nan)
-    if _duration_error_s(inversion, inverse) > max(_USELESS_ERROR, best["duration_s"]):
+    parts = np.diag(inverse.resolution)[(free >= RISE) & (free < SHARE)]
+    unseen = parts.size > 0 and parts.sum() < 0.9
+    if unseen or _duration_error_s(inversion, inverse) > max(_USELESS_ERROR, best["duration_s"]):
         best["duration_s"] = np.nan
+    if np.isnan(best["mw"]):
+        best["moment_nm"] = np.nan
     normal, slip = tensor.fault_vectors(*values[:DEPTH])
     other_deg = tensor.fault_angles_deg(slip, normal)
     if np.isnan([best[name] for name in PARAMETERS[:DEPTH]]).any():
@@ -74,18 +78,20 @@ def write_solution(
     best["variance_reduction"] = variance_reduction(fits)
     best["mean_correlation"] = float(correlations[used].mean())
     result.write("best", best)
-    result.write("source", tensor_record(summed_tensor_nm(values)))
+    result.write("source", {**tensor_record(summed_tensor_nm(values)), "mw": values[-1]})
     result.write(
         "sources", table("source", **dict(zip(PARAMETERS, by_source(values).T, strict=True)))
     )
-    _write_intervals(inversion, inverse, values, moments_nm[used], best, result)
+    weights = inversion.moment_weights(traces)
+    count = weights.sum() ** 2 / (weights @ weights)
+    spread_nm = float(np.sqrt(np.cov(moments_nm, aweights=weights))) if count > 1.5 else np.nan
+    _write_intervals(inversion, inverse, values, spread_nm / np.sqrt(count), best, result)
 
     columns = {"start": np.append(start[:-1], np.nan)[free], "value": values[free]}
     if true_values is not None and len(true_values) == len(values):
         columns["true"] = true_values[free]
     columns |= {"error": inverse.standard_errors, "resolution": np.diag(inverse.resolution)}
     result.write("summary/parameters", table("parameter", parameter=names, **columns))
-    spread_nm = float(moments_nm[used].std(ddof=1)) if used.sum() > 1 else np.nan
     result.write("summary", {"rank": inverse.rank, "moment_deviation_nm": spread_nm})
     pair, both = ("parameter", "other_parameter"), "those of the two parameters"
     ends = np.cumsum([one.window.samples for one in traces])
@@ -119,7 +125,8 @@ def write_solution(
         context.warn(caution)
     if unresolved.any():
         context.warn(
-            f"The data do not resolve {', '.join(names[unresolved])}. Name them under fixed, or use fewer sources."
+            f"The data do not resolve {', '.join(names[unresolved])}. Name them under fixed, or "
+            "use fewer sources."
         )
     on_bound = (values <= inversion.lower) | (values >= inversion.upper)
     for name in names[on_bound[free]]:
@@ -141,7 +148,7 @@ def _write_intervals(
     inversion: Inversion,
     inverse: GeneralizedInverse,
     values: Floats,
-    moments_nm: Floats,
+    moment_error_nm: float,
     best: dict[str, float],
     result: ResultWriter,
 ) -> None:
@@ -151,8 +158,8 @@ def _write_intervals(
     reach = ndtri(0.95) * np.array([-1, 1])
     if error_s := _duration_error_s(inversion, inverse):
         intervals["duration_s"] = tuple(np.maximum(best["duration_s"] + reach * error_s, 0))
-    if "mw" not in intervals and len(moments_nm) > 1:
-        share = moments_nm.std(ddof=1) / np.sqrt(len(moments_nm)) / best["moment_nm"]
+    if "mw" not in intervals and np.isfinite(moment_error_nm):
+        share = moment_error_nm / tensor.moment_from_mw(values[-1])
         intervals["mw"] = tuple(values[-1] + reach * share / (1.5 * np.log(10)))
     if "mw" in intervals:
         intervals["moment_nm"] = tuple(tensor.moment_from_mw(intervals["mw"]))

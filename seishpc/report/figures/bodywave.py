@@ -12,6 +12,7 @@ from seishpc.report import teleseismic_fits
 from seishpc.report.beachball import draw_beachball
 from seishpc.report.drawing import BLUE, FAINT, ORANGE, RED, Plate, new_figure, plain
 from seishpc.report.layer_plots import data_note
+from seishpc.source.tensor import moment_from_mw
 
 _HEADER_IN = 2.4
 _PAIRS = (
@@ -50,13 +51,14 @@ def _draw_header(header: FigureBase, result: Result) -> None:
             "{:.0f}° / {:.0f}° / {:.0f}° at {:.1f} km".format(*row)
             for row in zip(*columns, strict=True)
         ),
-        f"Mw {best['mw']:.2f}",
+        f"Mw {best['mw']:.2f}" if np.isfinite(best["mw"]) else "moment not resolved",
         f"mean correlation {best['mean_correlation']:.3f}",
         f"variance reduction {best['variance_reduction']:.0%}",
     ]
     words.text(0, 0.5, "\n".join(lines), size=10, va="center", linespacing=1.6)
     words.set_axis_off()
-    moments_nm = best["moment_nm"] * sources["relative_moment"] / sources["relative_moment"].sum()
+    shares = sources["relative_moment"]
+    moments_nm = moment_from_mw(result["source/mw"]) * shares / shares.sum()
     for row, moment_nm in enumerate(moments_nm):
         delay, rise, top, fall = (sources[f"{n}_s"][row] for n in ("delay", "rise", "top", "fall"))
         height = moment_nm / (rise / 2 + top + fall / 2)
@@ -108,7 +110,7 @@ def _draw_traces(panel: FigureBase, result: Result) -> None:
         moment.plot(places[own], traces["moment_nm"][own], "o", color=colour, ms=4)
     unused = traces["used"] == 0
     moment.plot(places[unused], traces["moment_nm"][unused], "o", color=FAINT, ms=4, scaley=False)
-    moment.axhline(result["best/moment_nm"], color=RED, lw=0.8)
+    moment.axhline(float(moment_from_mw(result["source/mw"])), color=RED, lw=0.8)
     importance.set_ylabel("importance")
     importance.legend(frameon=False, ncols=4)
     names = [plain(".".join(name.split(".")[:2])) for name in traces["station"]]
