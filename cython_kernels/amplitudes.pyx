@@ -8,7 +8,7 @@ projections `i`, shaped (3, 6), of which each station has `per_station`.
 
 from libc.string cimport memcpy
 
-from lanes cimport LANES, lanes, load, root, splat, store
+from lanes cimport LANES, lanes, load, splat, store
 
 cdef extern from * nogil:
     """
@@ -38,7 +38,18 @@ cdef extern from * nogil:
         p = ((p * r + 0.33301242f) * r - 0.50001420f) * r + 1.00000356f;
         return ((singles)(n + 0x4b400000) - 12582912.0f) * 0.69314718f + r * p;
     }
+    /* To 1e-12. The exact instruction would take longer than all the rest. */
+    static CYTHON_INLINE lanes quick_root(lanes x) {
+    #if defined(__AVX512F__)
+        lanes half = 0.5 * (lanes)_mm512_rsqrt14_pd(x + 1e-300), size = (x + x) * half;
+        size += size * (0.5 - size * half);
+        return size + (x - size * size) * half;
+    #else
+        return root(x);
+    #endif
+    }
     """
+    lanes quick_root(lanes x)
     ctypedef float singles
     singles load_singles(const float *source)
     void store_singles(float *target, singles x)
@@ -163,7 +174,7 @@ def fill_linear_sums(
                     for row in range(starts[group], starts[group + 1]):
                         in_phase = data[row, 0] * a + data[row, 1] * b
                         power = in_phase * in_phase + data[row, 2] * (c * c)
-                        total += data[row, 4] * root(power)
+                        total += data[row, 4] * quick_root(power)
                         total_squares += data[row, 4] * power
                 if count == LANES:
                     store(&first[station, begin], total)

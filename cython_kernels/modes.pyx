@@ -2,31 +2,25 @@
 
 Rows of `solids` and the one row `water` hold thickness, vp, vs, density, 1/Qp and 1/Qs; the last
 solid is the half-space, and water of thickness 0 is none. Each lane works on its own root.
+
+Phase velocities are given as t, where c = vs (1 - t^2) with the half-space's vs. In t the secular
+function stays smooth at the cut-off. The count at c rises by one at each root, or falls by one if
+the root's group velocity is negative.
 """
 
 from libc.math cimport M_PI, NAN, fabs, log, pow
 from libc.stdlib cimport free, malloc
 
 from lanes cimport LANES, lane, lanes, load, magnitude, root, splat, store, where_less
-from mode_energy cimport Energy, add_half_space, add_layer, add_water
+from mode_energy cimport Energy
+from mode_shape cimport Node, Stack, either, force, spread_motion, sweep, total_energy
 from stiffness cimport (
-    COLUMNS, LOSS_S, THICKNESS, VS, Layer, Standing, Symmetric, Transfer, Vector, Wave, applied,
-    determinant, half_space, joined, negative_eigenvalues, passed_down, solid_layer,
-    stiffness_on_top, symmetric, upside_down, vector, water_column, water_load, whole,
+    COLUMNS, LOSS_S, THICKNESS, VS, Layer, Standing, Symmetric, Vector, Wave, determinant,
+    half_space, joined, negative_eigenvalues, passed_down, solid_layer, stiffness_on_top, vector,
+    water_column, water_load, whole,
 )
 
-# Roots are sought in t, where c = vs (1 - t^2) with the half-space's vs. In t the secular
-# function stays smooth at the cut-off.
-cdef double CUT_OFF = 3e-7
 cdef double PRECISION = 2e-14
-
-
-cdef struct Stack:
-    const double *solids
-    const double *water
-    Py_ssize_t count
-    bint love
-    bint wet
 
 
 cdef struct Census:
@@ -43,7 +37,8 @@ cdef struct Trial:
 
 cdef struct Hunt:
     Py_ssize_t task  # -1 if the lane is idle
-    double mode
+    double level     # the count passes this at the root
+    double sense     # -1 if the count falls there
     double fast      # the bracket, and the counts at its ends
     double slow
     double at_fast
@@ -51,14 +46,6 @@ cdef struct Hunt:
     double step
     double earlier_step
     Trial last
-
-
-cdef struct Node:
-    Symmetric below  # the stiffness of all that lies below
-    Symmetric above
-    Transfer down    # displacement at the next node per that here
-    Transfer up      # displacement here per that at the next node
-    Vector motion
 
 
 cdef Stack stack_of(const double[:, ::1] solids, const double[::1] water, bint love):
@@ -128,13 +115,14 @@ cdef inline double next_trial(Hunt *hunt, Trial now, double modes) noexcept nogi
     cdef Trial best = now
     cdef Trial other = hunt.last
     cdef double middle, step
-    if modes > hunt.mode:
+    cdef bint first = now.t == hunt.fast
+    if (modes - hunt.level) * hunt.sense > 0:
         hunt.fast, hunt.at_fast = now.t, modes
     else:
         hunt.slow, hunt.at_slow = now.t, modes
     hunt.last = now
     middle = 0.5 * (hunt.fast + hunt.slow)
-    if hunt.at_fast - hunt.at_slow == 1 and now.t != CUT_OFF:
+    if not first and hunt.at_fast - hunt.at_slow == hunt.sense:
         if other.exponent != now.exponent:
             other.value *= pow(1e100, other.exponent - now.exponent)
         if fabs(other.value) < fabs(now.value):
@@ -149,23 +137,36 @@ cdef inline double next_trial(Hunt *hunt, Trial now, double modes) noexcept nogi
     return middle
 
 
+cdef inline void put(double *target, lanes values, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i
+    if count == LANES:
+        store(target, values)
+        return
+    for i in range(count):
+        target[i] = lane(values, i)
+
+
 def fill_counts(
     const double[:, ::1] solids,
     const double[::1] water,
     bint love,
     const double[::1] omega,
+    const double[::1] t,
     double[::1] out,
 ):
-    """How many modes are trapped at each angular frequency."""
+    """The count at each pair of angular frequency and t."""
     cdef Stack stack = stack_of(solids, water, love)
-    cdef Py_ssize_t task
+    cdef double[8] frequency, dispersion, trial
+    cdef Py_ssize_t block, count, i, j
     cdef Wave wave
     with nogil:
-        for task in range(omega.shape[0]):
-            wave = trial_wave(
-                stack, splat(omega[task]), splat(dispersion_at(omega[task])), splat(CUT_OFF)
-            )
-            out[task] = lane(take_census(stack, wave).modes, 0)
+        for block in range((omega.shape[0] + LANES - 1) // LANES):
+            count = min(<Py_ssize_t> LANES, omega.shape[0] - block * LANES)
+            for i in range(LANES):
+                j = block * LANES + min(i, count - 1)
+                frequency[i], dispersion[i], trial[i] = omega[j], dispersion_at(omega[j]), t[j]
+            wave = trial_wave(stack, load(frequency), load(dispersion), load(trial))
+            put(&out[block * LANES], take_census(stack, wave).modes, count)
 
 
 def fill_wavenumbers(
@@ -173,10 +174,13 @@ def fill_wavenumbers(
     const double[::1] water,
     bint love,
     const double[::1] omega,
-    const double[::1] mode,
+    const double[:, ::1] brackets,
     double[::1] out,
 ):
-    """The wavenumber of each pair of angular frequency and mode, or NaN beyond its cut-off."""
+    """The wavenumber at which the count passes a level, or NaN if it does not.
+
+    Rows of `brackets` hold the fast and the slow t, the count at the slow one, and the level.
+    """
     cdef Stack stack = stack_of(solids, water, love)
     cdef Hunt[8] hunts
     cdef double[8] frequency, dispersion, t
@@ -194,8 +198,10 @@ def fill_wavenumbers(
             for i in range(LANES):
                 hunt = &hunts[i]
                 if hunt.task < 0 and begun < omega.shape[0]:
-                    hunt.task, hunt.mode, hunt.slow, hunt.at_slow = begun, mode[begun], 1, 0
-                    hunt.fast = t[i] = CUT_OFF
+                    hunt.task, hunt.slow = begun, brackets[begun, 1]
+                    hunt.at_slow, hunt.level = brackets[begun, 2], brackets[begun, 3]
+                    hunt.sense = 1 if hunt.level > hunt.at_slow else -1
+                    hunt.fast = t[i] = brackets[begun, 0]
                     frequency[i], dispersion[i] = omega[begun], dispersion_at(omega[begun])
                     begun += 1
             wave = trial_wave(stack, load(frequency), load(dispersion), load(t))
@@ -209,99 +215,9 @@ def fill_wavenumbers(
                 now.value = lane(census.size, i) * (1 - 2 * (<long> modes & 1))
                 t[i] = next_trial(hunt, now, modes)
                 if hunt.slow - hunt.fast < PRECISION:
-                    out[hunt.task] = NAN if hunt.slow == CUT_OFF else lane(wave.k, i)
+                    out[hunt.task] = NAN if hunt.slow == brackets[hunt.task, 0] else lane(wave.k, i)
                     hunt.task = -1
                     done += 1
-
-
-cdef inline Vector either(lanes a, lanes b, Vector if_less, Vector otherwise) noexcept nogil:
-    return vector(
-        where_less(a, b, if_less.x, otherwise.x), where_less(a, b, if_less.z, otherwise.z)
-    )
-
-
-cdef inline Vector force(Symmetric m, Vector v, double sign) noexcept nogil:
-    return vector(sign * (m.xx * v.x + m.xz * v.z), sign * (m.xz * v.x + m.zz * v.z))
-
-
-cdef void sweep(Stack stack, Wave wave, Node *nodes) noexcept nogil:
-    cdef Layer layer
-    cdef Transfer mirrored
-    cdef Py_ssize_t j, last = stack.count - 1
-    nodes[last].below = half_space(stack.solids + COLUMNS * last, wave, stack.love)
-    for j in range(last - 1, -1, -1):
-        layer = solid_layer(stack.solids + COLUMNS * j, wave, stack.love)
-        nodes[j].down = passed_down(layer, joined(nodes[j + 1].below, layer.face))
-        nodes[j].below = stiffness_on_top(layer, nodes[j].down)
-    nodes[0].above = symmetric(splat(0.0), splat(0.0), splat(0.0))
-    if stack.wet:
-        nodes[0].above = water_load(stack.water, wave, water_column(stack.water, wave))
-    for j in range(last):
-        layer = solid_layer(stack.solids + COLUMNS * j, wave, stack.love)
-        mirrored = passed_down(layer, joined(upside_down(nodes[j].above), layer.face))
-        nodes[j + 1].above = upside_down(stiffness_on_top(layer, mirrored))
-        nodes[j].up.x = vector(mirrored.x.x, -mirrored.x.z)
-        nodes[j].up.z = vector(-mirrored.z.x, mirrored.z.z)
-
-
-cdef lanes spread_motion(Node *nodes, Py_ssize_t count) noexcept nogil:
-    """Start where the mode is largest, so that it only decays. Returns that node's number."""
-    cdef Symmetric both
-    cdef Vector here
-    cdef Py_ssize_t j
-    cdef lanes residual, place
-    cdef lanes least = splat(1e300)
-    cdef lanes start = splat(0.0)
-    cdef Vector seed = vector(splat(1.0), splat(0.0))
-    for j in range(count):
-        both = joined(nodes[j].above, nodes[j].below)
-        residual = magnitude(determinant(both)) / (magnitude(both.xx) + magnitude(both.zz))
-        here = either(
-            magnitude(both.xx),
-            magnitude(both.zz),
-            vector(both.zz, -both.xz),
-            vector(-both.xz, both.xx),
-        )
-        seed = either(residual, least, here, seed)
-        start = where_less(residual, least, splat(<double> j), start)
-        least = where_less(residual, least, residual, least)
-    nodes[0].motion = seed
-    for j in range(1, count):
-        here = applied(nodes[j - 1].down, nodes[j - 1].motion)
-        nodes[j].motion = either(start, splat(<double> j), here, seed)
-    for j in range(count - 2, -1, -1):
-        place = splat(<double> j)
-        here = applied(nodes[j].up, nodes[j + 1].motion)
-        nodes[j].motion = either(place, start, here, nodes[j].motion)
-    return start
-
-
-cdef Energy total_energy(Stack stack, Wave wave, const Node *nodes) noexcept nogil:
-    cdef Energy total
-    cdef Py_ssize_t j, last = stack.count - 1
-    total.mass = total.flux = total.loss = splat(0.0)
-    for j in range(last):
-        add_layer(
-            &total,
-            stack.solids + COLUMNS * j,
-            wave,
-            stack.love,
-            nodes[j].motion,
-            nodes[j + 1].motion,
-        )
-    add_half_space(&total, stack.solids + COLUMNS * last, wave, stack.love, nodes[last].motion)
-    if stack.wet:
-        add_water(&total, stack.water, wave, nodes[0].motion)
-    return total
-
-
-cdef inline void put(double *target, lanes values, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t i
-    if count == LANES:
-        store(target, values)
-        return
-    for i in range(count):
-        target[i] = lane(values, i)
 
 
 def fill_shapes(

@@ -1,8 +1,10 @@
 from seishpc.arrays import Floats, Integers
 
-def fill_counts(solids: Floats, water: Floats, love: bool, omega: Floats, out: Floats) -> None: ...
+def fill_counts(
+    solids: Floats, water: Floats, love: bool, omega: Floats, t: Floats, out: Floats
+) -> None: ...
 def fill_wavenumbers(
-    solids: Floats, water: Floats, love: bool, omega: Floats, mode: Floats, out: Floats
+    solids: Floats, water: Floats, love: bool, omega: Floats, brackets: Floats, out: Floats
 ) -> None: ...
 def fill_shapes(
     solids: Floats,

@@ -115,8 +115,10 @@ def _functions(
     kept = _rising(x / np.pi - 1) * _rising(2 * (1.7 - lateness))
     kept = np.nan_to_num(kept * np.exp(-modes.attenuation_per_km * distances_km))
     # Each order m tends to sqrt(2 / (pi x)) exp(i (x + pi / 4)), and its slope to i times that.
-    h0 = kept * (1j * special.j0(x) - special.y0(x))
-    h1 = -kept * (special.j1(x) + 1j * special.y1(x))
+    # If the group velocity is negative, energy goes outward in the other Hankel function.
+    sense = np.where(modes.group_km_s < 0, -1, 1)
+    h0 = kept * (1j * sense * special.j0(x) - special.y0(x))
+    h1 = -kept * (sense * special.j1(x) + 1j * special.y1(x))
     h2 = h0 + 2j * h1 / x
     slope0, slope1, slope2 = 1j * h1, 1j * h0 - h1 / x, 1j * h1 - 2 * h2 / x
     stretch, vertical, shear = np.nan_to_num(modes.excitation[:, 0])

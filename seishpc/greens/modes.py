@@ -16,6 +16,7 @@ from seishpc.earth import flattening
 from seishpc.earth.geodesy import EARTH_RADIUS_KM
 from seishpc.earth.layered import REFERENCE_FREQUENCY_HZ, LayeredModel
 from seishpc.errors import InputError
+from seishpc.greens import mode_roots
 from seishpc.tasks import SERIAL, Mapper, blocks
 
 Wave = Literal["rayleigh", "love"]
@@ -61,6 +62,7 @@ def find_modes(
     """The first `modes` modes, the fundamental first, at periods and depths in any order.
 
     Modes are counted (Wittrick and Williams 1971), so none is missed however close they lie.
+    They are numbered by phase velocity, the rare ones of negative group velocity included.
     A model of shells is flattened, and its velocities are those at the earth's surface.
     """
     periods_s = np.array(periods_s, float, ndmin=1)
@@ -82,9 +84,9 @@ def period_blocks(periods: int, modes: int) -> list[slice]:
 def count_modes(model: LayeredModel, wave: Wave, periods_s: ArrayLike) -> Integers:
     """How many modes are slower than S waves in the half-space."""
     omega = 2 * np.pi / np.array(periods_s, float, ndmin=1)
-    counts = np.empty(len(omega))
-    kernel.fill_counts(*_media(model, wave), wave == "love", omega, counts)
-    return counts.astype(int)
+    media = _media(model, wave)
+    parts = np.array_split(omega, 1 + len(omega) // _ROOTS_PER_TASK)
+    return np.concatenate([mode_roots.count(*media, wave == "love", part) for part in parts])
 
 
 def check_periods(model: LayeredModel, periods_s: Floats) -> None:
@@ -131,9 +133,7 @@ def _find_block(shared: tuple[LayeredModel, Wave, int, Floats], periods_s: Float
     solids, water = _media(model, wave)
     shape = modes, len(periods_s)
     omega = np.tile(2 * np.pi / periods_s, (modes, 1))
-    numbers = np.repeat(np.arange(float(modes)), len(periods_s))
-    k = np.empty(shape)
-    kernel.fill_wavenumbers(solids, water, love, omega.ravel(), numbers, k.ravel())
+    k = mode_roots.wavenumbers_per_km(solids, water, love, omega[0], modes)
     wanted = np.zeros(1, np.intp)
     if len(depths_km):
         flat_km = flattening.flat_depth_km(depths_km) if spherical else depths_km
@@ -151,7 +151,7 @@ def _find_block(shared: tuple[LayeredModel, Wave, int, Floats], periods_s: Float
         periods_s,
         omega / k,
         flux_km_s / (1 - loss / np.pi),
-        omega * loss / (2 * flux_km_s),
+        omega * loss / (2 * np.abs(flux_km_s)),
         flux_km_s,
         shapes[:2, 0],
         shapes[:, 1:],

@@ -64,8 +64,9 @@ def draw_spectra(panel: FigureBase, result: Result, group: str) -> None:
     shown = observed[data["weight"] > 0]
     cells[0].set_ylim(shown.min() / 2.5, shown.max() * 2)
     cells[0].yaxis.set_minor_formatter(NullFormatter())
-    if shown.max() < 3 * shown.min():
+    if shown.max() < 20 * shown.min():
         cells[0].yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        cells[0].yaxis.set_major_formatter(FormatStrFormatter("%.0e"))
     handles, waves = cells[0].get_legend_handles_labels()
     title = "synthetic data" if data["origin"] == "synthetic" else None
     names = [wave.capitalize() for wave in waves]

@@ -35,7 +35,7 @@ class Settings:
 
     @property
     def dt_s(self) -> float:
-        return float(self.periods_s[0] / 5)
+        return float(self.periods_s[0] / 10)
 
     @property
     def highest_hz(self) -> float:

@@ -32,7 +32,7 @@ def _dispersion(waves: dict[str, dict[str, Any]], periods_s: np.ndarray) -> Plat
     names = [name for name in _CURVES if any(np.isfinite(w[name]).any() for w in waves.values())]
     names = names or list(_CURVES)[:2]
     figure, order = new_figure(10, 0.4 + 3 * len(waves)), np.argsort(periods_s)
-    cells = figure.subplots(len(waves), len(names), squeeze=False, sharex=True)
+    cells = figure.subplots(len(waves), len(names), squeeze=False)
     for row, (wave, found) in zip(cells, waves.items(), strict=True):
         for axes, name in zip(row, names, strict=True):
             curves = found[name][np.isfinite(found["phase_km_s"]).any(axis=1)][:, order]
@@ -78,6 +78,8 @@ def _against_depth(
             axes.set_title(f"{wave.capitalize()}, {label}", size=9)
         cells[0].set_ylabel("depth (km)")
         cells[0].invert_yaxis()
-        cells[-1].legend(frameon=False, fontsize=8, loc="lower right")
+        figure.legend(
+            *cells[0].get_legend_handles_labels(), frameon=False, loc="outside right upper"
+        )
         figure.supxlabel(unit, size=9)
         yield Plate(name, f"The {name} of the fundamental modes against depth.", figure)

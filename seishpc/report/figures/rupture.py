@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from seishpc.inverse.generalized import confidence_ellipse
 from seishpc.io.result import Result
@@ -69,7 +70,9 @@ def _draw_importance(axes: Any, result: Result) -> None:
         [np.radians(result.best["rupture_azimuth_deg"])] * 2, [0, 1.25 * shares.max()], color=RED
     )
     axes.set_ylim(0, 1.25 * shares.max())
-    axes.locator_params(axis="y", nbins=3)
+    axes.set_yticks(MaxNLocator(3).tick_values(0, shares.max())[1:-1])
+    axes.grid(color="0.88")
+    axes.set_axisbelow(True)
     axes.tick_params(labelsize=7)
     axes.set_title("data importance (%)", size=9)
 

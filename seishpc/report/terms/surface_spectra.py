@@ -11,7 +11,7 @@ from seishpc.report.surface_waves import draw_spectra, spectra_height_in
 CAPTION = (
     "Amplitudes with one standard deviation (points; grey if left out) and predictions (lines). "
     "Below are the parameters of the best nodes of the grid, with their probable ranges in blue. "
-    "Strike and rake are known only to 180 degrees."
+    "Amplitudes alone fix strike and rake only to 180 degrees."
 )
 _LABELS = {
     "depth_km": "depth (km)",

@@ -141,7 +141,7 @@ class ModesPlan(Plan):
 def _record(modes: Modes, wave: Wave) -> Record:
     axes = ("mode", "period_s")
     with np.errstate(divide="ignore"):
-        q = np.pi / (modes.periods_s * modes.flux_km_s * modes.attenuation_per_km)
+        q = np.pi / (modes.periods_s * np.abs(modes.flux_km_s) * modes.attenuation_per_km)
     recorded = ground_amplitude(modes, wave)
     record = {
         **axis("mode", np.arange(len(modes.phase_km_s))),

@@ -1,0 +1,50 @@
+"""What the tests of surface waves share."""
+
+from functools import cache
+
+import numpy as np
+
+import seishpc
+from seishpc.io.model import read_layered_model
+from seishpc.source.tensor import kagan_angle_deg
+from seishpc.terms.surface_spectra import SAME_AMPLITUDES
+from seishpc.workflows.job_file import read_job
+
+from support import JOBS
+
+PAPERS = JOBS / "papers"
+
+
+@cache
+def turnbull_model(name):
+    return read_layered_model(PAPERS / "turnbull1974" / f"{name.lower()}.csv")
+
+
+def alewine_model(name):
+    return read_layered_model(PAPERS / "alewine1974" / f"crust-{name}.csv")
+
+
+def paper_job(name):
+    return read_job(PAPERS / f"{name}.toml")[1]
+
+
+def run(keys, folder, input_dir=PAPERS):
+    path = folder / f"{len(list(folder.glob('*.h5')))}.h5"
+    return seishpc.run(keys, path, input_dir=input_dir, quiet=True)
+
+
+def angle_to_equivalents_deg(result, tensor):
+    twins = result["source/tensor_ned_nm"] * np.array(list(SAME_AMPLITUDES.values()))
+    return kagan_angle_deg(twins, tensor).min()
+
+
+def figure_names(result):
+    """Draws every figure."""
+    from seishpc.report.plates import plates
+
+    names = []
+    for plate in plates(result):
+        plate.figure.set_layout_engine("none")
+        plate.figure.draw_without_rendering()
+        names.append(plate.name)
+    return names
