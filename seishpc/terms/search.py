@@ -71,8 +71,12 @@ class Search:
         by_term = [term.responses(self.depths_km, scenario, mapper) for term in self.terms]
         return list(zip(*by_term, strict=True))
 
+    @property
+    def rows_per_task(self) -> int:
+        return max(_NODES_PER_TASK // len(self.grid.axes[RAKE]), 1)
+
     def row_blocks(self) -> list[slice]:
-        return blocks(self.grid.rows, max(_NODES_PER_TASK // len(self.grid.axes[RAKE]), 1))
+        return blocks(self.grid.rows, self.rows_per_task)
 
     def survey(
         self, responses: Sequence[Responses], scenario: Scenario, mapper: Mapper, label: str

@@ -116,7 +116,7 @@ class SearchPlan(Plan):
         draws = self.job.monte_carlo.draws if self.job.monte_carlo else 0
         draw_nodes = draws * len(search.depths_km) * len(search.durations_s)
         return Estimate(
-            tasks=nodes * len(search.row_blocks()) + draws,
+            tasks=nodes * -(-search.grid.rows // search.rows_per_task) + draws,
             memory_bytes=2e8 + 5e4 * stations * len(search.depths_km),
             disk_bytes=1e5 + 3e4 * stations + 100 * draws,
             cpu_s=1 + stations * (2e-3 * (nodes + draw_nodes) + 2.5e-8 * nodes * search.grid.size),
