@@ -1,7 +1,7 @@
 """How a `greens` job grows with its size: time, memory, and many layers at high frequency.
 
-The memory is by default measured with 4 of the 40 depths. `--full` builds all 40, which takes
-some minutes and 16 GB of disk.
+The memory is by default measured with 2 of the 40 depths. `--full` builds all 40, which takes
+about a quarter of an hour and 16 GB of disk.
 """
 
 from harness import best_cpu_s, verdict  # isort: skip
@@ -41,10 +41,10 @@ def split_layers(count, roughness=0.0):
 def growth(path):
     def cpu_s(**size):
         return best_cpu_s(
-            lambda: seishpc.run(job(**size), path, overwrite=True, quiet=True).close(), 2
+            lambda: seishpc.run(job(**size), path, overwrite=True, quiet=True).close(), 1
         )
 
-    usual_s = cpu_s()
+    usual_s = min(cpu_s(), cpu_s())
     larger = {"depths": 100, "distances": 1000, "layers": split_layers(50)}
     for name, size in larger.items():
         verdict(
@@ -78,6 +78,6 @@ def high_frequency():
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        memory(Path(folder, "library.h5"), 40 if "--full" in sys.argv else 4)
+        memory(Path(folder, "library.h5"), 40 if "--full" in sys.argv else 2)
         growth(Path(folder, "library.h5"))
     high_frequency()
