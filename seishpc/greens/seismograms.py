@@ -8,11 +8,14 @@ import numpy as np
 from seishpc.arrays import Complexes, Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.travel_times import first_arrivals
+from seishpc.errors import InputError
 from seishpc.greens.engine import Engine, Paths, Timing, TraceRequest, impulse
 from seishpc.greens.fk import DEFAULT_TOLERANCE, FkProblem, Geometry, fk_spectra
 from seishpc.records import Record
 from seishpc.signal.damped import PRECURSOR_SAMPLES, Frequencies, anti_alias
 from seishpc.tasks import SERIAL, Mapper
+
+_MOST_WAVELENGTHS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +108,16 @@ class FkEngine(Engine):
         p, s = first_arrivals(self.model, "P", *path), first_arrivals(self.model, "S", *path)
         last_s = np.maximum(s.time_s, paths.distances_km / surface_wave_km_s(self.model))
         return Timing(p.time_s, last_s, p.time_s, s.time_s, p.takeoff_deg, s.takeoff_deg)
+
+    def check(self, request: TraceRequest) -> list[str]:
+        slowest_km_s = self.model.vs_km_s[self.model.vs_km_s > 0].min()
+        wavelengths = request.paths.distances_km.max() / (2 * request.dt_s * slowest_km_s)
+        if wavelengths > _MOST_WAVELENGTHS:
+            raise InputError(
+                f"the farthest receiver is {wavelengths:,.0f} wavelengths away, and the limit is "
+                f"{_MOST_WAVELENGTHS:,}. Take a longer dt_s, which is in seconds."
+            )
+        return []
 
     def traces(self, request: TraceRequest, mapper: Mapper) -> Floats:
         return fk_traces(*self._problem(request), request.source, mapper)[0]

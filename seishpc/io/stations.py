@@ -32,7 +32,8 @@ def check_coordinates(table: Table) -> None:
 
 def looks_swapped(source: Place, latitude: ArrayLike, longitude: ArrayLike) -> bool:
     """Whether distant sites would surround a source if latitude and longitude changed places."""
-    if not np.size(latitude) or np.max(np.abs(longitude)) > 90:
+    # A single site may lie at the mirrored place by chance.
+    if np.size(latitude) < 3 or np.max(np.abs(longitude)) > 90:
         return False
     given_km = np.median(source.paths_to(latitude, longitude)[0])
     swapped_km = np.median(source.paths_to(longitude, latitude)[0])

@@ -83,6 +83,15 @@ class Blocks:
         """Single precision, if its rounding stays harmless when the damping is undone."""
         return np.dtype(np.complex64 if self.problem.tolerance >= 1e-3 else np.complex128)
 
+    @property
+    def task_count(self) -> int:
+        geometry = self.problem.geometry
+        return (
+            -(-self.problem.frequencies.count // self.frequencies)
+            * -(-len(geometry.depths_km) // self.depths)
+            * -(-len(geometry.distances_km) // self.distances)
+        )
+
     def tasks(self) -> list[Task]:
         """The costly high frequencies first."""
         geometry = self.problem.geometry
@@ -196,7 +205,7 @@ class FkLibraryPlan(LibraryPlan):
         values = grid.tables["start_s"].size * len(grid.functions) * cut.problem.frequencies.count
         return replace(
             traces,
-            tasks=traces.tasks + len(cut.tasks()),
+            tasks=traces.tasks + cut.task_count,
             memory_bytes=max(
                 traces.memory_bytes, grid.memory_bytes - grid.work_bytes + cut.task_bytes
             ),

@@ -12,7 +12,7 @@ from pydantic import field_validator, model_validator
 
 from seishpc.errors import InputError, suggestion
 from seishpc.io.responses import ChannelInfo, channel_info_of, read_channel_info, with_checked_gain
-from seishpc.io.stations import read_stations
+from seishpc.io.stations import looks_swapped, read_stations
 from seishpc.io.waveforms import Segment, read_segments, segments_of
 from seishpc.records import Exclusion
 from seishpc.signal.instrument import GROUND_UNITS, flat_in
@@ -82,7 +82,7 @@ class RecordingsSection(Section):
         for pattern in (*self.stations, *self.exclude):
             if not any(matches(name, [pattern]) for name in every_name):
                 context.warn(f"{key}: no recording matches the station {pattern!r}.")
-        recordings = []
+        recordings, places = [], []
         for name, channels in sorted(sensors.items()):
             if matches(name, self.exclude) or (self.stations and not matches(name, self.stations)):
                 context.exclude(Exclusion(name, "not chosen in the job"))
@@ -92,12 +92,19 @@ class RecordingsSection(Section):
                 del channels[codes]
             recording, exclusions = assemble(name, channels, metadata) if channels else (None, [])
             context.exclude(*exclusions)
+            places += [(recording.latitude, recording.longitude)] if recording else []
             nearest_km, farthest_km = self.distance_range_km or (0, np.inf)
             if recording and nearest_km <= recording.distance_km <= farthest_km:
                 recordings.append(recording)
             elif recording:
                 reason = f"{recording.distance_km:.0f} km is outside distance_range_km"
                 context.exclude(Exclusion(name, reason))
+        if places and looks_swapped(event.epicentre, *np.transpose(places)):
+            raise context.error(
+                key,
+                "the stations are far from the event, but would surround it with latitude and "
+                "longitude swapped. Check their order under [event] and for the stations.",
+            )
         if not recordings:
             raise nothing_left(context, key, context.excluded[earlier:])
         return sorted(recordings, key=lambda recording: recording.distance_km)

@@ -156,7 +156,8 @@ def _plan(job: JobSection, context: Context) -> tuple[Plan, Estimate]:
     except MemoryError:
         keys = identify(job.model_dump_json(), context).job
         longest = max(keys, key=lambda key: len(keys[key]) if isinstance(keys[key], list) else 0)
-        raise context.error(longest, "the job does not fit in memory. Shrink this axis.") from None
+        problem = "the job does not fit in memory. Shrink this axis, or sample time more coarsely."
+        raise context.error(longest, problem) from None
 
 
 @dataclass

@@ -5,6 +5,7 @@ context)`, where `scene` is `self.scene(context)`.
 """
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from seishpc.signal.damped import ANTI_ALIAS
 from seishpc.signal.filters import DERIVATIVES, Quantity
 from seishpc.workflows.context import Context
 from seishpc.workflows.event_section import EventSection
+from seishpc.workflows.limits import refuse_if_too_large
 from seishpc.workflows.point_sources import PointSource, PointSources, Sources, load_sources
 from seishpc.workflows.receivers_section import Receivers, ReceiversSection
 from seishpc.workflows.schema import Estimate, JobSection, Plan
@@ -139,8 +141,12 @@ class SynthJob(SceneJob):
             raise context.error("time", "this key is missing. Add it.")
         if self.receivers.depth_km and not engine.has_buried_receivers:
             raise context.error("receivers.depth_km", "this engine has none. Remove the key.")
+        # Planning takes long for a job far too large, so its traces alone are weighed first.
+        count = len(scene.receivers.names)
+        longest = "receivers" if 100 * count > time.samples else "time.samples"
+        refuse_if_too_large(Estimate(0, 24 * count * time.samples, 0, 0, longest), context, Path())
         batches = scene.batches(max(_BATCH_SAMPLES // time.samples, 1))
-        times = _receiver_times_s(engine, batches, len(scene.receivers.names), context)
+        times = _receiver_times_s(engine, batches, count, context)
         start_s = sampling_from(times["first_s"], time.dt_s, time.samples, time.start_s).start_s
         requests = []
         for batch in batches:
