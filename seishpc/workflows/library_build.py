@@ -283,7 +283,7 @@ def write_error(
     `both` gives the stored and the finer functions at a depth and some distances.
     """
     distances_km, rows = paths[0].distances_km, []
-    for depth in _spread(eligible.any(axis=1), 2 if len(paths) < 30 else 3):
+    for depth in _spread(eligible.sum(axis=1) > 0, 2 if len(paths) < 30 else 3):
         distances = _spread(eligible[depth], 4)
         for distance, stored, finer in zip(distances, *both(depth, distances), strict=True):
             # Forces have other units than moments.
