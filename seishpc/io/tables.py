@@ -143,12 +143,14 @@ def _find_header(rows: list[Row], wishes: list[Wish]) -> Row | None:
     named = [wish for wish in wishes if wish.index is None]
     numbered = all(wish.index is not None or not wish.column.required for wish in wishes)
     numbered = numbered and len(named) < len(wishes)
+    required = {wish.column.name for wish in named if wish.column.required}
     width = _usual_width(rows)
     best, best_score = None, (0, False, False)
     for row in rows[:_MOST_TITLE_LINES]:
         header = _as_header(row)
         fits = width in (len(header.cells), _width(header.cells))
-        count = len(match_titles(header.cells, named))
+        matches = match_titles(header.cells, named)
+        count = len(matches)
         # Prose in a comment may hold any word, so only a comment of the right width is a header.
         may_be_header = fits or not (row.commented or numbered)
         score = (count, fits, not row.commented)
@@ -158,7 +160,13 @@ def _find_header(rows: list[Row], wishes: list[Wish]) -> Row | None:
             and (score > best_score or (row.commented and score == best_score))
         ):
             best, best_score = header, score
-        if _looks_like_data(row) and (best or len(row.cells) == width):
+        settled = (
+            best is header
+            and not row.commented
+            and 2 * count > width
+            and required <= matches.keys()
+        )
+        if settled or (_looks_like_data(row) and (best or len(row.cells) == width)):
             break
     return best
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 
 from seishpc.io.rows import plain
 
@@ -74,6 +75,7 @@ def words(title: str) -> list[str]:
     return re.findall(r"[^\W_]+", plain(title.replace("º", "°")).lower().translate(_SIGNS))
 
 
+@lru_cache(maxsize=4096)
 def squeezed(title: str) -> str:
     """Letters and digits alone, so that case, spaces and punctuation do not matter."""
     return "".join(words(title))
@@ -97,6 +99,7 @@ def split_brackets(title: str) -> tuple[str, str]:
     return (match[1], match[2].strip()) if match else (title, "")
 
 
+@lru_cache(maxsize=4096)
 def split_unit(title: str, wanted: str) -> tuple[str, str]:
     """A title's squeezed name, and what it holds in brackets or else its ending of that family."""
     name, unit = split_brackets(title)
