@@ -35,7 +35,7 @@ def draw_layers(axes: Axes, result: Result, source_km: float | None = None) -> N
             else:
                 axes.plot(*steps, color=FAINT, label="start" if name == "vs" else None)
     axes.set(ylim=(bottom_km, 0), xlim=(0, None), xlabel="velocity (km/s)", ylabel="depth (km)")
-    axes.legend(frameon=False, fontsize=7)
+    axes.legend(frameon=False, fontsize=7, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
 
 
 def draw_sweep(panel: FigureBase, result: Result, source_km: float | None = None) -> None:

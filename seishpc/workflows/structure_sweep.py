@@ -22,6 +22,7 @@ from seishpc.workflows.schema import ASCENDING, PositiveAxis, Section
 
 MODELS_PER_TASK = 16
 _MOST_MODELS = 20_000_000
+_POOR_MISFIT = 0.5  # where 1 means that nothing is explained
 _QUANTITIES = ("thickness_km", "vp_km_s", "vs_km_s")
 Nodes = Annotated[PositiveAxis, ASCENDING]
 
@@ -92,6 +93,8 @@ def run_sweep(
             f"{skipped} models of the sweep were skipped: they cannot exist or carry the waves."
         )
     fit = grid.refine(residuals, grid.node(int(np.nanargmin(misfits))))
+    if fit.misfit > _POOR_MISFIT:
+        context.warn(f"The best model leaves a misfit of {fit.misfit:.2f}. Do not trust it.")
     values, names = fit.parameters, [one.name for one in grid.axes]
     matrix = difference_jacobian(
         lambda trial: grid.residual(residuals, trial), values, grid.scales, *grid.bounds

@@ -109,7 +109,7 @@ class ResponsePlan(Plan):
             },
         )
         p = slownesses[len(slownesses) // 2]
-        result.write("summary", {"slowness_s_km": p})
+        result.write("summary", {"interfaces_at_s_km": p})
         converted = (p if job.phase == "P" else None), (p if job.phase == "SV" else None)
         if len(self.model) > 1 + (self.model.water_depth_km > 0):
             result.write("summary/interfaces", interfaces_record(self.model, *converted))
