@@ -61,7 +61,11 @@ def draw_spectra(panel: FigureBase, result: Result, group: str) -> None:
         axes.set_title(f"{plain(data['station'][row])}  {path}", size=7)
         axes.set_yscale("log")
         period_axis(axes, periods_s)
-    shown = observed[data["weight"] > 0]
+    shown, measured_s = (
+        observed[data["weight"] > 0],
+        periods_s[np.isfinite(observed).any(axis=(0, 1))],
+    )
+    cells[0].set_xlim(measured_s[0] / 1.1, measured_s[-1] * 1.1)
     cells[0].set_ylim(shown.min() / 2.5, shown.max() * 2)
     cells[0].yaxis.set_minor_formatter(NullFormatter())
     if shown.max() < 20 * shown.min():

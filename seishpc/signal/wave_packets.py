@@ -18,6 +18,8 @@ _PERIOD_STEP = 0.04
 # neighbouring periods, both as shares of the travel time, and a smaller logarithm of the peak.
 _DEPARTURE, _JUMP, _WEAKNESS = 0.04, 0.01, 1.5
 _FARTHEST_DEPARTURE = 5.0
+# A packet far from its time may be a multipath: its error per squared departure.
+_STRAY_ERROR = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +30,7 @@ class Packets:
     times_s: Floats  # (period, PACKETS), the largest first
     picked_s: Floats
     amplitudes: Floats  # of the spectrum, in the trace's unit times s
-    relative_errors: Floats  # from the noise and the other packets
+    relative_errors: Floats  # from the noise, the other packets and the departure in time
 
 
 def filter_periods(periods_s: Floats) -> tuple[Floats, Integers]:
@@ -64,6 +66,7 @@ def follow_packets(
             noise = np.median(envelopes[row, apart]) if apart.any() else 0.0
             overlaps = peaks[row] * np.exp(-(((times_s[row] - picked_s[row]) / width_s) ** 2))
             errors[row] = np.hypot(noise, np.nansum(np.delete(overlaps, packet))) / amplitudes[row]
+        errors[found] = np.hypot(errors[found], _STRAY_ERROR * departures[found, chosen] ** 2)
         amplitudes[found] = spectral_amplitude(amplitudes[found], periods_s[found], alpha, slopes)
     return Packets(envelopes, times_s, picked_s, amplitudes, errors)
 

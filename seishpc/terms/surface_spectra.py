@@ -12,7 +12,7 @@ from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Perturbation, Scenario
 from seishpc.greens.surface_spectra import spectra, typical_amplitude
 from seishpc.inverse.misfit import Misfit
-from seishpc.records import Array, Record
+from seishpc.records import Array, Exclusion, Record
 from seishpc.source.tensor import scalar_moment
 from seishpc.source.time_function import triangle
 from seishpc.tasks import Mapper
@@ -24,6 +24,9 @@ Scale = Literal["log", "linear"]
 _FLOOR = 0.01
 # A reference event's predictions are in doubt by this share of a typical one, most in its holes.
 _REFERENCE_DOUBT = 0.1
+# A spectrum is wrongly scaled if it is this many times too large or small, and also this many
+# times as far off as is usual in the network. Fewer stations than these make no majority.
+_WRONG_FACTOR, _WRONG_PER_USUAL, _FEWEST_TO_SCREEN = 5.0, 5.0, 5
 # Changes of the source, as signs of its tensor's elements. The turn is about the vertical.
 SAME_AMPLITUDES = {
     "none": (1, 1, 1, 1, 1, 1),
@@ -62,6 +65,7 @@ class SurfaceSpectraTerm(DataTerm[SurfaceResponse]):
     data: SurfaceData
     scale: Scale = "log"
     model_error: float = 0.0
+    screening: bool = False
     # With a reference, `data` hold the ratio of the two events times the reference's prediction.
     reference: Reference | None = None
     # Stands in for the earth in which the data were corrected.
@@ -170,6 +174,59 @@ class SurfaceSpectraTerm(DataTerm[SurfaceResponse]):
 
     def with_noise(self, rng: np.random.Generator) -> Self:
         return replace(self, data=self.data.with_noise(rng))
+
+    def balanced(self) -> Self:
+        """Radiation makes no spectrum far larger than the others, and no station far smaller."""
+        if not self._screens:
+            return self
+        excess = self._mean_logs(self._corrected_m_hz)
+        excess -= np.nanmedian(excess)
+        faint = np.fmax.reduce(excess, axis=1, keepdims=True) < -np.log(_WRONG_FACTOR)
+        return self._reweighted(np.where(faint | (excess > np.log(_WRONG_FACTOR)), 0.01, 1))
+
+    def screened(
+        self, response: SurfaceResponse, duration_s: float, tensor_nm: Floats
+    ) -> tuple[Self, list[Exclusion]]:
+        if not self._screens:
+            return self, []
+        predicted = self.predicted_m_hz(response, duration_s, tensor_nm)
+        typical = typical_amplitude(response.strengths) * scalar_moment(tensor_nm)
+        typical = typical * response.gains * self._pulse(duration_s)
+        # Near a node the prediction is uncertain, so both it and a typical one must be missed.
+        own, high, low = (
+            self._mean_logs(self._corrected_m_hz / expected)
+            for expected in (
+                predicted,
+                np.maximum(predicted, typical),
+                np.minimum(predicted, typical),
+            )
+        )
+        limit = max(np.log(_WRONG_FACTOR), _WRONG_PER_USUAL * np.nanmedian(np.abs(own)))
+        wrong, waves = (high > limit) | (low < -limit), self.data.network.routes.waves
+        exclusions = [
+            Exclusion(
+                f"{self.stations[station]} {waves[wave]}",
+                f"wrongly scaled: {np.exp(own[station, wave]):.2g} times the expected amplitude",
+            )
+            for station, wave in np.argwhere(wrong)
+        ]
+        return self._reweighted(1.0 - wrong) if exclusions else self, exclusions
+
+    @property
+    def _screens(self) -> bool:
+        return self.screening and len(self.stations) >= _FEWEST_TO_SCREEN
+
+    def _mean_logs(self, values: Floats) -> Floats:
+        """Over the periods of each station and wave; NaN where it has none."""
+        counts = self.data.used.sum(axis=2)
+        return np.where(self.data.used, np.log(values), 0).sum(axis=2) / np.where(
+            counts, counts, np.nan
+        )
+
+    def _reweighted(self, factors: Floats) -> Self:
+        return replace(
+            self, data=replace(self.data, weights=self.data.weights * factors[..., None])
+        )
 
     @property
     def _corrected_m_hz(self) -> Floats:

@@ -158,6 +158,17 @@ def test_mt_carmel_from_amplitudes_alone(tmp_path):
     assert 5.0 <= result.best["mw"] <= 5.4
 
 
+@pytest.mark.parametrize("gain", [30, 0.02])
+def test_a_wrong_gain_is_found_and_left_out(tmp_path, gain):
+    keys = paper_job("turnbull1974-cenap-10")
+    clean, factors = run(keys, tmp_path), np.array([1, 1, gain, 1, 1, 1])[:, None, None]
+    keys["data"] = [{"type": "surface-spectra", "file": as_table(clean, tmp_path / "a", factors)}]
+    result = run(keys, tmp_path)
+    assert [row.item for row in result.excluded] == ["KON rayleigh", "KON love"]
+    assert result.best["mw"] == pytest.approx(clean.best["mw"], abs=0.02)
+    assert not clean.excluded
+
+
 def test_one_station_leaves_the_strike_undetermined(tmp_path):
     keys = noise_free("cenap-45", stations="CHG", wave_types="love", ranges={"nodes": 2000})
     result = run(keys, tmp_path)

@@ -52,6 +52,8 @@ class Data(DataSection, SpectraSection):
     """Fit the logarithms of the amplitudes, or the amplitudes, in which holes count for less."""
     model_error: NonNegative = 0.2
     """What layers and a point source cannot explain, relatively. It evens out the weights."""
+    screening: bool = True
+    """Among five or more stations, leave out spectra whose level no source explains."""
     reference: ReferenceSection | None = None
     """Fit the ratio to this event's amplitudes, in which path and instrument cancel."""
     synthetic: SyntheticSection | None = None
@@ -75,10 +77,11 @@ class Data(DataSection, SpectraSection):
             loader.require_modes(data, structure, place)
         if self.magnitude:
             self.magnitude.other_events(context, f"{key}.magnitude")
+        options = self.scale, self.model_error, self.screening
         if self.reference is None:
-            return SurfaceSpectraTerm(data, self.scale, self.model_error)
+            return SurfaceSpectraTerm(data, *options)
         data, reference = self._with_reference(self.reference, loader, data)
-        return SurfaceSpectraTerm(data, self.scale, self.model_error).by_ratio(reference)
+        return SurfaceSpectraTerm(data, *options).by_ratio(reference)
 
     def follow_up(
         self, search: Search, index: int, best: Solution, context: Context, result: ResultWriter
