@@ -30,7 +30,9 @@ width_km = 80
 patches = [50, 40]
 rake_deg = [45, 135]
 """
-SCENE = '[[data]]\ntype = "insar"\nfile = "{0}.csv"\nlook = {1}\nsigma_m = 0.01\n'
+SCENE = (
+    '[[data]]\ntype = "insar"\nfile = "{0}.csv"\nlook = {1}\nsigma_m = 0.01\ncorrelation_km = 0\n'
+)
 LOOKS = {"ascending": [-0.6, -0.16, 0.784], "descending": [0.6, -0.16, 0.784]}
 
 

@@ -29,6 +29,9 @@ class _Segment:
 def read_fsp(path: Path, anchor: Anchor | None = None) -> ListedPatches:
     """`anchor` is needed only if the file does not say which point of a patch it lists."""
     segments, stated = _parse(path)
+    header, filled = segments[0], [segment for segment in segments if segment.rows]
+    if not filled:
+        raise InputError(f"{path}: no patches are listed. Check that it is a whole FSP file.")
     if not (stated or anchor):
         raise InputError(
             f"{path}: no line says which point the coordinates are given for. Name it in the job: "
@@ -36,9 +39,6 @@ def read_fsp(path: Path, anchor: Anchor | None = None) -> ListedPatches:
         )
     if stated and anchor and stated != anchor:
         raise InputError(f"{path} lists the {stated} of each patch. Remove position from the job.")
-    header, filled = segments[0], [segment for segment in segments if segment.rows]
-    if not filled:
-        raise InputError(f"{path}: no patches are listed. Check that it is a whole FSP file.")
     declared = header.keys.get("nsg", len(filled))
     if declared != len(filled) or any(not segment.rows for segment in segments[1:]):
         raise InputError(
@@ -92,9 +92,10 @@ def _columns(path: Path, segment: _Segment, header: Mapping[str, float]) -> dict
     if not set(_NEEDED) <= set(titles):
         raise rows[0].error("no line above names the columns LAT, LON, Z and SLIP. Add one.")
     for row in rows:
-        if len(row.cells) != len(rows[0].cells) or len(row.cells) <= titles.index("slip"):
+        if len(row.cells) != len(rows[0].cells):
             raise row.error(
-                f"{len(row.cells)} numbers under {len(titles)} names. Complete the row."
+                f"{len(row.cells)} cells, where line {rows[0].line} has {len(rows[0].cells)}. "
+                "Complete the row, and begin any comment with %."
             )
 
     def column(title: str, *keys: str) -> Floats:

@@ -14,6 +14,7 @@ from seishpc.workflows.context import Context
 from seishpc.workflows.fault_section import Frame
 from seishpc.workflows.schema import ColumnMapping, NonNegative, Positive, Section, Strings
 
+_ATMOSPHERE_KM = 10.0  # over which the delays in an interferogram are alike
 _FARTHEST_KM = 2000.0
 _USUAL_SIGMA_M = 0.01
 _USUAL_DENSITY_G_CM3 = 2.67
@@ -30,8 +31,8 @@ class OffsetKeys(Section):
     """The error of values for which the file has no column of sigmas; 0.01 by default."""
     sigma_floor_m: NonNegative = 0.0
     """Smaller sigmas are raised to this."""
-    correlation_km: NonNegative = 0.0
-    """The noise of two sites is correlated as exp(-distance / this)."""
+    correlation_km: NonNegative | None = None
+    """Noise is correlated as exp(-distance / this). By default 10 for InSAR, and 0 otherwise."""
     ramp: Ramp | None = None
     """What is fitted beside the source. By default a plane for InSAR, and nothing otherwise."""
     look: tuple[float, float, float] | None = None
@@ -58,6 +59,8 @@ class OffsetKeys(Section):
                 f"{path} has no column of values. Head one {name}, or give its number, as in "
                 f"columns.{name} = 3.",
             )
+        if len(lacking := {"east", "north"} - set(read.components)) == 1:
+            context.warn(f"{path.name} has no column {lacking.pop()}_m. Check its headers.")
         given = np.isfinite(read.values) | ~observed
         if empty := (~given.any(axis=1)).sum():
             context.exclude(Exclusion(f"{empty} rows of {path.name}", "they have no value"))
@@ -73,6 +76,7 @@ class OffsetKeys(Section):
         gradient = gravity_gradient_mgal_m(density) if measurement == "gravity" else None
         sites_km, turn_deg = read.positions.on_map(frame.origin)
         sigma_m = read.sigmas[row, column] / abs(gradient or 1)
+        usual_km = _ATMOSPHERE_KM if measurement == "insar" else 0.0
         data = Offsets(
             measurement,
             read.stations[row],
@@ -83,7 +87,7 @@ class OffsetKeys(Section):
             read.values[row, column] / (gradient or 1),
             self._completed(sigma_m, context, key) if observed else np.full(len(row), np.nan),
             self.ramp or ("plane" if measurement == "insar" else "none"),
-            self.correlation_km,
+            usual_km if self.correlation_km is None else self.correlation_km,
             gradient,
             {name: values[row] for name, values in _extras(read, frame, sites_km).items()},
         )

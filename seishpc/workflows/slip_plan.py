@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 # For one datum and one patch, and for setting an engine up.
 _ENGINE_COSTS_S = {"half-space": (4e-8, 0.0), "layered": (4e-7, 0.05), "plane strain": (1e-7, 3.0)}
 _POOR_VARIANCE_REDUCTION = 0.5
+_MOST_SCATTER = 1.25  # of the moment over its part along the mean rake
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,10 @@ class SlipPlan(Plan):
         unknowns = int((np.where(rules.span_deg > 0, 2, 1) * (rules.prior_sigma_m > 0)).sum())
         pair_s, setup_s = _ENGINE_COSTS_S[self.earth.engine_name]
         once_s = setup_s + count * (pair_s * patches + 2.5e-11 * unknowns**2) + 5e-10 * unknowns**3
+        correlated = sum(
+            len(one) * min(len(one), TILE_SIZE) for one in self.data if one.correlation_km
+        )
+        once_s += correlated * (5e-8 + 2.5e-11 * unknowns)
         repeats = len(self.changes) + (2 * job.monte_carlo.draws if job.monte_carlo else 0)
         points = job.field.size if job.field else 0
         lines = [
@@ -107,6 +112,12 @@ class SlipPlan(Plan):
             context.warn("No slip is found. Check the rakes, and the signs of the data.")
         elif estimate and fit < _POOR_VARIANCE_REDUCTION:
             context.warn(f"The slip explains only {fit:.0%} of the variance. Do not trust it.")
+        net_nm = model.stiffness_n @ (model.parts_m * model.main_directions()).sum(axis=1)
+        if estimate and best["moment_nm"] > _MOST_SCATTER * net_nm > 0:
+            context.warn(
+                f"The rakes scatter so widely that only {net_nm:.3g} N m of the moment lies along "
+                'their mean. Narrow rake_deg, with method = "bounded", or raise the weight.'
+            )
         if estimate and job.monte_carlo and self.uncertainties:
             repeat = Repeat(problem, self.rules, estimate.weight, job.inversion.passes)
             del estimate, equations

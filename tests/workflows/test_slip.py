@@ -170,6 +170,11 @@ def test_the_wrong_sense_of_slip_is_reported(run):
     assert any("No slip" in w or "Do not trust" in w for w in run(fault={"rake_deg": -80}).warnings)
 
 
+def test_a_moment_that_scattered_rakes_inflate_is_reported(run):
+    found = run(method="stochastic", data=[GNSS], inversion={"weight": 1e-4})
+    assert any("rakes scatter" in warning for warning in found.warnings)
+
+
 def test_smooth_slip_joins_a_frozen_patch(run):
     fault = {"slip_m": 3, "frozen": [9], "rake_deg": [80, 120]}
     slip_m = run(fault=fault, inversion={"weight": 1e12})["patches/slip_m"]
@@ -382,7 +387,8 @@ def test_error_bars_need_the_error_of_the_earth():
 
 
 def test_a_search_finds_a_small_fault_from_its_offsets(folder, tmp_path):
-    rng, small = np.random.default_rng(3), Planes(0, 0, 7.8, 30, 50, 0.5, 0.5)
+    rng, small = np.random.default_rng(3), Planes(0, 0, 0, 30, 50, 0.5, 0.5)
+    small = small.shifted(*([0, 0, 8] - small.centre_km[0]))
     save_gnss(
         tmp_path / "gnss.csv", *true_motion(rng.uniform(-25, 25, (9, 2)), small, [50.0]), 1e-3
     )

@@ -14,7 +14,7 @@ from seishpc.greens.plane_strain import CrossSection
 from seishpc.inverse.linear import detectable_multiple_as_published
 from seishpc.io.fault_table import read_fault_table
 from seishpc.source.faults import Planes, slip_parts
-from seishpc.terms.offsets import gravity_gradient_mgal_m
+from seishpc.terms.offsets import fitted_gradient_mgal_m, gravity_gradient_mgal_m
 from seishpc.terms.slip_appraisal import SlipModel
 
 from support import JOBS, REFERENCE, event_folder, run_event_job
@@ -133,6 +133,7 @@ def test_alaska_in_its_heterogeneous_section(tmp_path):
     # The half-space gives 1.27 m, and a subsidence of 3.8 m where 1.8 m was seen.
     assert forward["summary/fits/rms_m"] < 0.9
     assert forward["data/1/predicted_m"].min() == pytest.approx(-2.1, abs=0.4)
+    assert forward["patches/stress_drop_pa"][:18].max() == pytest.approx(21.5e6, rel=0.1)
 
 
 def test_san_fernando_gravity(tmp_path):
@@ -147,6 +148,8 @@ def test_san_fernando_gravity(tmp_path):
     assert found["gravity_gradient"] == pytest.approx(-0.2059, abs=5e-4)
     assert found["gravity_gradient_sigma"] == pytest.approx(0.0187, abs=5e-4)
     assert found["bouguer_density_g_cm3"] == pytest.approx(2.45, abs=0.01)
+    unweighted, _ = fitted_gradient_mgal_m(found["observed_mgal"], 1.0, found["levelled_uplift_m"])
+    assert unweighted == pytest.approx(-0.2012, abs=5e-4)
     assert gravity_gradient_mgal_m(2.2) == pytest.approx(-0.2164, abs=1e-4)
     station = found["station"].tolist().index("448")
     assert found["observed_m"][station] == pytest.approx(0.32 / 0.2164, rel=1e-3)

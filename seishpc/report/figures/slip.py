@@ -212,7 +212,7 @@ def _field_figure(result: Result) -> Figure:
     }
     for axes, (label, values) in zip(figure.subplots(1, 2), panels.items(), strict=True):
         shown = values.take(0, axis=fixed)
-        limit = np.nanquantile(np.abs(shown), 0.95) or 1.0
+        limit = np.nanquantile(np.abs(shown), 0.98) or 1.0
         mesh = axes.pcolormesh(
             x_km, y_km, shown, cmap="RdBu_r", clim=(-limit, limit), rasterized=True
         )
