@@ -11,8 +11,8 @@ from libc.math cimport fabs
 from libc.stdlib cimport free
 
 from lanes cimport (
-    LANES, Complex, add, complex_exponential, constant, lanes, load, mul, mul_add, pair, phasor,
-    scale, splat, store, sub,
+    LANES, Complex, add, complex_exponential, constant, lane, lanes, load, mul, mul_add, pair,
+    phasor, scale, splat, sub,
 )
 from layers cimport (
     Matrix, Waves, diagonal, fluid_impedance, inverse, layer_passage, layer_waves, minus, plus,
@@ -21,6 +21,27 @@ from layers cimport (
 
 cdef extern from "stdlib.h" nogil:
     int posix_memalign(void **memory, size_t alignment, size_t size)
+
+cdef extern from * nogil:
+    """
+    static CYTHON_INLINE void store_pairs(float *p, lanes re, lanes im) {
+        /* Hundreds of rows are written in turn, too many for the processor to foresee. */
+        __builtin_prefetch(p + 32, 1, 2);
+    #if defined(__AVX512F__)
+        __m256 x = _mm512_cvtpd_ps(re), y = _mm512_cvtpd_ps(im);
+        __m256 low = _mm256_unpacklo_ps(x, y), high = _mm256_unpackhi_ps(x, y);
+        _mm256_storeu_ps(p, _mm256_permute2f128_ps(low, high, 0x20));
+        _mm256_storeu_ps(p + 8, _mm256_permute2f128_ps(low, high, 0x31));
+    #elif defined(__AVX2__)
+        __m128 x = _mm256_cvtpd_ps(re), y = _mm256_cvtpd_ps(im);
+        _mm_storeu_ps(p, _mm_unpacklo_ps(x, y));
+        _mm_storeu_ps(p + 4, _mm_unpackhi_ps(x, y));
+    #else
+        p[0] = re[0], p[1] = im[0], p[2] = re[1], p[3] = im[1];
+    #endif
+    }
+    """
+    void store_pairs(float *target, lanes re, lanes im)
 
 
 cdef struct Segment:
@@ -85,14 +106,12 @@ cdef void gather_reflections(
 
 
 cdef inline void put(floating *target, Complex z) noexcept nogil:
-    cdef double re[8]
-    cdef double im[8]
     cdef int index
-    store(re, z.re)
-    store(im, z.im)
-    for index in range(LANES):
-        target[2 * index] = <floating> re[index]
-        target[2 * index + 1] = <floating> im[index]
+    if floating is float:
+        store_pairs(target, z.re, z.im)
+    else:
+        for index in range(LANES):
+            target[2 * index], target[2 * index + 1] = lane(z.re, index), lane(z.im, index)
 
 
 def fill_field(
@@ -170,7 +189,7 @@ def fill_field(
                 p = mul_add(z.zz, sub(toward.z, back.z), mul(z.zx, v))
                 turn = phasor(load(&omega[first]) * advances[level])
                 v, u, s, p = mul(v, turn), mul(u, turn), mul(s, turn), mul(p, turn)
-                for row in range(out.shape[1]):
+                for row in range(mixes.shape[1]):
                     mix = &mixes[level, row, 0]
                     # Undoing the mirror turns the signs of U and S.
                     value = pair(

@@ -77,6 +77,7 @@ def source_response(
     delays_s: ArrayLike = 0.0,
     gains: ArrayLike = 1.0,
     by_depth: bool = False,
+    explosion: bool = True,
     dtype: DTypeLike = np.complex128,
 ) -> Complexes:
     """What `SOURCES` send into the half-space, shaped (depth, transfer, source, frequency).
@@ -85,7 +86,7 @@ def source_response(
     for a ray g and a polarisation e that turns into that of `receiver_response`. Depths rise.
     Time zero is the direct wave. Each depth is delayed by `delays_s` and multiplied by `gains`
     and by every row of `transfers`. With `by_depth`, it is the derivative by depth, per km, at a
-    fixed time after the origin.
+    fixed time after the origin. Without `explosion`, EX is left off.
     """
     p, layer = slowness_s_km, model.layer_at(depths_km)
     density, zero = model.density_g_cm3[layer], np.zeros(len(layer))
@@ -102,6 +103,8 @@ def source_response(
         phases = np.array([-1j, 1, 1j, -1j]) * (-1 if wave == "P" else 1)
         shear = (axial * p**2 - density)[:, None] * v - (axial * lateral)[:, None] * stretch
         slopes = [tilt - p * u, stretch, shear, p * s - density[:, None] * u]
+    if not explosion:
+        rows, phases = rows[:3], phases[:3]
     mixes = np.stack(rows, axis=1) * np.reshape(gains, (-1, 1, 1))
     if transfers is None:
         transfers = np.ones((1, len(omega)), complex)

@@ -138,25 +138,11 @@ class TeleseismicEarth:
         return 2 * float(vertical_time_s(self.source, "S", 0.0, depth_km))
 
     def spectra(
-        self,
-        wave: Wave,
-        link: Link,
-        depths_km: Floats,
-        omega: Floats,
-        transfers: Complexes,
-        delays_s: Floats | float = 0.0,
-        smallest_ray: float | None = None,
-        dtype: DTypeLike = np.complex128,
+        self, wave: Wave, link: Link, depths_km: Floats, omega: Floats, transfers: Complexes
     ) -> Complexes:
-        """`source_response` in SI units; with `smallest_ray`, from the ray sum instead."""
-        model, p = self.source, link.source_slowness_s_km
-        if smallest_ray is None:
-            return source_response(
-                model, wave, p, depths_km, omega, transfers, delays_s, link.gains, dtype=dtype
-            )
-        sums = [ray_sum(model, wave, p, z, smallest=smallest_ray).spectra(omega) for z in depths_km]
-        turns = link.gains[:, None] * np.exp(-1j * np.reshape(delays_s, (-1, 1)) * omega)
-        return ((turns[:, None] * transfers)[:, :, None] * np.array(sums)[:, None]).astype(dtype)
+        """`source_response` in SI units."""
+        p = link.source_slowness_s_km
+        return source_response(self.source, wave, p, depths_km, omega, transfers, gains=link.gains)
 
     def traces(
         self,
@@ -184,6 +170,7 @@ class TeleseismicEarth:
         # The shaping may be a ratio that has only a limit at zero frequency.
         filtered = shaping(np.maximum(omega, 1e-9).astype(complex)) / dt_s
         filtered[0] = filtered[0].real
+        paired = np.result_type(dtype, np.complex64)
         for link, link_delays_s in zip(links, delays_s.T, strict=True):
             out = np.zeros((len(depths_km), len(TENSOR_FUNCTIONS), samples), dtype)
             for wave in WAVES[phase]:
@@ -192,23 +179,13 @@ class TeleseismicEarth:
                 transfers[
                     np.abs(transfers) < np.finfo(dtype).eps * np.abs(transfers).max() / 99
                 ] = 0
-                spectra = self.spectra(
-                    wave,
-                    link,
-                    depths_km,
-                    omega,
-                    transfers,
-                    link_delays_s,
-                    smallest_ray,
-                    np.result_type(dtype, np.complex64),
-                )
-                found = fft.irfft(spectra[:, :, :3], 2 * frequencies.count)[..., :samples]
-                for index, component in enumerate(SEEN_ON[wave]):
-                    rows = functions_of(wave, component)
-                    out[:, rows[:3]] = found[:, index]
-                    # A plane wave has only three strains, so EX follows from DD and SS.
-                    if wave != "SH":
-                        out[:, rows[3]] = 0.5 * found[:, index, 0] + 1.5 * found[:, index, 2]
+                way = self.source, wave, link.source_slowness_s_km
+                nodes = depths_km, omega, transfers, link_delays_s, link.gains
+                if smallest_ray is None:
+                    spectra = source_response(*way, *nodes, explosion=False, dtype=paired)
+                else:
+                    spectra = _from_rays(*way, *nodes, smallest_ray)
+                _place(fft.irfft(spectra, 2 * frequencies.count)[..., :samples], wave, out)
             yield out
 
     def record(self) -> Record:
@@ -221,6 +198,33 @@ class TeleseismicEarth:
                 "earth": self.mantle.record(),
             },
         }
+
+
+def _from_rays(
+    model: LayeredModel,
+    wave: Wave,
+    p: float,
+    depths_km: Floats,
+    omega: Floats,
+    transfers: Complexes,
+    delays_s: Floats,
+    gains: Floats,
+    smallest: float,
+) -> Complexes:
+    """As `source_response` without the explosion."""
+    sums = [ray_sum(model, wave, p, z, smallest=smallest).spectra(omega)[:3] for z in depths_km]
+    turns = gains[:, None] * np.exp(-1j * delays_s[:, None] * omega)
+    return (turns[:, None] * transfers)[:, :, None] * np.array(sums)[:, None]
+
+
+def _place(traces: Floats, wave: Wave, out: Floats) -> None:
+    """Put traces shaped (depth, component, source, time), which lack EX, among the functions."""
+    for index, component in enumerate(SEEN_ON[wave]):
+        rows = functions_of(wave, component)
+        out[:, rows[:3]] = traces[:, index]
+        # A plane wave has only three strains, so EX follows from DD and SS.
+        if wave != "SH":
+            np.matmul(np.array([0.5, 0, 1.5], out.dtype), traces[:, index], out=out[:, rows[3]])
 
 
 def _flux(model: LayeredModel, phase: Phase, slowness_s_km: Floats) -> Floats:

@@ -44,6 +44,8 @@ def test_kernel_equals_haskells_matrices(wave, p):
     model, depths_km, omega = reference_model(), np.array([0, 1, 2, 5.5, 20, 90.0]), OMEGA / 4
     expected = haskell.source(model, wave, p, depths_km, omega)
     assert relative_error(source_response(model, wave, p, depths_km, omega)[:, 0], expected) < 1e-10
+    single = source_response(model, wave, p, depths_km, omega, dtype=np.complex64)
+    assert relative_error(single[:, 0], expected) < 1e-6
     found = receiver_response(model, wave, p, omega, aligned=False)
     assert relative_error(found, haskell.receiver(model, wave, p, omega)) < 1e-10
 
