@@ -179,12 +179,12 @@ class TeleseismicEarth:
                 transfers[
                     np.abs(transfers) < np.finfo(dtype).eps * np.abs(transfers).max() / 99
                 ] = 0
-                way = self.source, wave, link.source_slowness_s_km
+                model, p = self.source, link.source_slowness_s_km
                 nodes = depths_km, omega, transfers, link_delays_s, link.gains
                 if smallest_ray is None:
-                    spectra = source_response(*way, *nodes, explosion=False, dtype=paired)
+                    spectra = source_response(model, wave, p, *nodes, explosion=False, dtype=paired)
                 else:
-                    spectra = _from_rays(*way, *nodes, smallest_ray)
+                    spectra = _from_rays(model, wave, p, *nodes, smallest_ray)
                 _place(fft.irfft(spectra, 2 * frequencies.count)[..., :samples], wave, out)
             yield out
 
