@@ -7,7 +7,9 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
     os.environ[_variable] = "1"
@@ -43,3 +45,19 @@ def verdict(name, measured, target, at_least=True):
     met = measured >= target if at_least else measured <= target
     bound = "at least" if at_least else "at most"
     print(f"{name}: {measured:.4g} (target: {bound} {target:g}; {'met' if met else 'MISSED'})")
+
+
+def run_event(name, ranks, *settings):
+    """Wall time in s and the largest rank's memory in MB of a job on recorded data."""
+    programs, root = Path(sys.executable).parent, Path(__file__).parent.parent
+    command = [programs / "mpirun", "-n", str(ranks), programs / "seishpc", "run"]
+    command += [root / "jobs" / "events" / f"{name}.toml"]
+    command += ["--input-dir", Path(os.environ["SEISHPC_EVENT_DATA"], name).resolve()]
+    command += [word for setting in settings for word in ("--set", setting)]
+    with tempfile.TemporaryDirectory() as folder:
+        started_s = time.perf_counter()
+        process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise SystemExit(f"{name} failed")
+        return time.perf_counter() - started_s, usage.ru_maxrss / 1024

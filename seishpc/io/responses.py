@@ -1,5 +1,6 @@
 """Responses, places and orientations of channels, from StationXML, RESP or SAC pole-zero files."""
 
+import copy
 import warnings
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -95,7 +96,19 @@ def _instrument(response: Any) -> Instrument | str:
     unit = unit.replace("(", "").replace(")", "")
     if unit not in GROUND_UNITS:
         return f"its response takes {stated!r}, which is not ground motion"
-    return StagedResponse(response)
+    return StagedResponse(_with_unit_filters(response))
+
+
+def _with_unit_filters(response: Any) -> Any:
+    """evalresp scales FIR filters to a sum of 1 by itself, but prints a line each time it does."""
+    for number, stage in enumerate(response.response_stages):
+        name = "coefficients" if getattr(stage, "symmetry", "") == "NONE" else "numerator"
+        total = sum(map(float, getattr(stage, name, None) or ()))
+        if total and abs(total - 1) > 0.02 and not getattr(stage, "denominator", None):
+            response = copy.deepcopy(response)
+            scaled = [float(value) / total for value in getattr(stage, name)]
+            setattr(response.response_stages[number], name, scaled)
+    return response
 
 
 def with_checked_gain(info: ChannelInfo) -> ChannelInfo:

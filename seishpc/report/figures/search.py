@@ -59,6 +59,7 @@ def _draw_header(header: FigureBase, result: Result) -> None:
     ]
     words.text(0, 0.5, "\n".join(lines), size=11, va="center", linespacing=1.6)
     words.set_axis_off()
+    depth.set_visible(len(result["summary/by_depth/depth_km"]) > 1)
     _draw_depths(depth, result)
 
 
