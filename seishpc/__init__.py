@@ -11,10 +11,23 @@ _HOMES = {
     "run": "seishpc.workflows.runner",
     "open_result": "seishpc.io.result",
     "fk_greens": "seishpc.greens.plain",
+    "dispersion": "seishpc.greens.plain",
+    "plane_wave_response": "seishpc.greens.plain",
+    "dislocation": "seishpc.greens.plain",
     "to_stream": "seishpc.io.streams",
 }
 
-__all__ = ["InputError", "__version__", "fk_greens", "open_result", "run", "to_stream"]
+__all__ = [
+    "InputError",
+    "__version__",
+    "dislocation",
+    "dispersion",
+    "fk_greens",
+    "open_result",
+    "plane_wave_response",
+    "run",
+    "to_stream",
+]
 
 
 def __getattr__(name: str) -> Any:

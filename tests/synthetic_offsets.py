@@ -16,7 +16,7 @@ from seishpc.terms.slip import SlipProblem, all_sites_km, invert, normal_equatio
 from seishpc.terms.slip_appraisal import SlipModel, appraise
 from seishpc.terms.slip_sweep import Repeat, one_draw
 from seishpc.terms.slip_unknowns import PatchRules, smooth_unknowns
-from seishpc.workflows.slip_sections import SlipMonteCarloSection
+from seishpc.workflows.slip.sections import SlipMonteCarloSection
 
 LAYERS = LayeredModel([3, 0], [4.8, 6.2], [2.7, 3.6], [2.5, 2.8])
 FAULT = Planes(0, 0, 4, 30, 40, 24, 15, 4, 3)

@@ -104,17 +104,22 @@ class LayeredModel:
                 f"the thickness is {thickness:g} km. Give a positive thickness in km; only the "
                 "last row, the half-space, may have 0."
             )
-        if not 0 < vp < 20:
-            return f"vp is {vp:g} km/s. Give a positive velocity in km/s, not m/s."
-        if not 0 <= vs < vp * np.sqrt(3) / 2:
-            return (
-                f"vs is {vs:g} km/s beside a vp of {vp:g} km/s, which no material has. "
-                "Check whether vp and vs are swapped."
-            )
         if vs == 0 and (index > 0 or half_space):
             return "vs is 0, but only the top layer may be water. Merge or remove this layer."
-        if not 0 < density < 20:
-            return f"the density is {density:g} g/cm3. Give a positive one in g/cm3, not kg/m3."
-        if not (qp >= 3 and qs >= 3):
-            return f"qp is {qp:g} and qs is {qs:g}. Give Q itself, 3 or more, and not 1/Q."
-        return None
+        return material_problem(vp, vs, density, qp, qs)
+
+
+def material_problem(vp: float, vs: float, density: float, qp: float, qs: float) -> str | None:
+    """Why no rock or fluid has these values, with the likely slip."""
+    if not 0 < vp < 20:
+        return f"vp is {vp:g} km/s. Give a positive velocity in km/s, not m/s."
+    if not 0 <= vs < vp * np.sqrt(3) / 2:
+        return (
+            f"vs is {vs:g} km/s beside a vp of {vp:g} km/s, which no material has. "
+            "Check whether vp and vs are swapped."
+        )
+    if not 0 < density < 20:
+        return f"the density is {density:g} g/cm3. Give a positive one in g/cm3, not kg/m3."
+    if not (qp >= 3 and qs >= 3):
+        return f"qp is {qp:g} and qs is {qs:g}. Give Q itself, 3 or more, and not 1/Q."
+    return None

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from seishpc.arrays import Floats
-from seishpc.earth.shells import GRAZING, Shells, shells_of
+from seishpc.earth.shells import GRAZING, RayShells, shells_of
 from seishpc.earth.spherical import SphericalModel, Wave
 from seishpc.errors import InputError, suggestion
 
@@ -48,7 +48,7 @@ class Phase:
         reflects = name[0] in "ps"
         return cls("P" if name[0] in "Pp" else "S", *_PATHS[name[reflects:]], reflects)
 
-    def shells(self, model: SphericalModel) -> Shells:
+    def shells(self, model: SphericalModel) -> RayShells:
         """All shells that the path below the source can cross."""
         floor_km = model.core_depth_km
         if self.turns in ("outer core", "on inner core"):
@@ -57,7 +57,7 @@ class Phase:
             floor_km = float(model.depth_km[-1])
         return shells_of(model, self.arrives_as, floor_km)
 
-    def shells_above(self, model: SphericalModel, depth_km: float) -> Shells:
+    def shells_above(self, model: SphericalModel, depth_km: float) -> RayShells:
         return shells_of(model, self.leaves_as, model.core_depth_km).above(depth_km)
 
 
@@ -159,7 +159,7 @@ def _slowness_range(model: SphericalModel, phase: Phase) -> tuple[float, float]:
     return 0, min(outer.widest, phase.shells(model).eta_top[len(outer.top_km)])
 
 
-def _fan(shells: Shells, lowest: float, highest: float) -> tuple[Floats, Floats]:
+def _fan(shells: RayShells, lowest: float, highest: float) -> tuple[Floats, Floats]:
     """The stored rays between two p, and new ones that close the range."""
     p, sums = shells.fan
     new = np.append(highest * _NEAR_HORIZONTAL, [lowest * (1 + GRAZING), highest * (1 - GRAZING)])
@@ -176,7 +176,7 @@ def _rays(sums: Floats, p: Floats, cosine: Floats) -> Floats:
     return np.vstack([sums, p, cosine, np.zeros_like(p)])
 
 
-def _diffracted(grazing: Floats, mantle: Shells) -> Floats:
+def _diffracted(grazing: Floats, mantle: RayShells) -> Floats:
     arc = np.radians(LONGEST_DIFFRACTION_DEG)
     time_s = arc * grazing[3]
     farthest = grazing + np.array([arc, time_s, time_s * mantle.inverse_q[-1], 0, 0, arc])

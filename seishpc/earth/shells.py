@@ -22,7 +22,7 @@ GRAZING = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
-class Shells:
+class RayShells:
     """From the solid surface down. In the fluid core an S wave travels as P."""
 
     top_km: Floats
@@ -33,7 +33,7 @@ class Shells:
     inverse_q: Floats
     radius_km: float
 
-    def above(self, depth_km: float) -> "Shells":
+    def above(self, depth_km: float) -> "RayShells":
         count = int(np.searchsorted(self.top_km, depth_km))
         top, bottom, eta_top, eta_bottom, power, inverse_q = (
             getattr(self, field.name)[:count].copy() for field in fields(self)[:-1]
@@ -41,7 +41,7 @@ class Shells:
         if count and depth_km < bottom[-1]:
             shrink = (self.radius_km - depth_km) / (self.radius_km - top[-1])
             bottom[-1], eta_bottom[-1] = depth_km, eta_top[-1] * shrink ** power[-1]
-        return Shells(top, bottom, eta_top, eta_bottom, power, inverse_q, self.radius_km)
+        return RayShells(top, bottom, eta_top, eta_bottom, power, inverse_q, self.radius_km)
 
     @cached_property
     def widest(self) -> float:
@@ -91,7 +91,7 @@ class Shells:
 @lru_cache(maxsize=32)
 def shells_of(
     model: SphericalModel, wave: Wave, floor_km: float, thickest_km: float = THICKEST_SHELL_KM
-) -> Shells:
+) -> RayShells:
     """The shells down to the node at `floor_km`."""
     speed = np.where((wave == "S") & (model.vs_km_s > 0), model.vs_km_s, model.vp_km_s)
     depths: list[tuple[float, float]] = []
@@ -111,4 +111,4 @@ def shells_of(
     power = np.log(eta_top / eta_bottom) / np.log(radii_km[0] / radii_km[1])
     _, vs, _, qp, qs = model.at((top_km + bottom_km) / 2)
     q = np.where((wave == "S") & (vs > 0), qs, qp)
-    return Shells(top_km, bottom_km, eta_top, eta_bottom, power, 1 / q, model.radius_km)
+    return RayShells(top_km, bottom_km, eta_top, eta_bottom, power, 1 / q, model.radius_km)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from seishpc.arrays import Floats
 from seishpc.earth.geodesy import EARTH_RADIUS_KM
-from seishpc.earth.layered import LayeredModel, LayerError
+from seishpc.earth.layered import LayeredModel, LayerError, material_problem
 from seishpc.records import Array, table
 
 Wave = Literal["P", "S"]
@@ -145,18 +145,7 @@ class SphericalModel:
             return f"the depth is {depth:g} km, beyond the centre. Give depths in km, not m."
         if index == len(self) - 1 and not (depth > 0 and self.vs_km_s.any()):
             return "the model ends here, before any solid rock. Add deeper nodes."
-        if not 0 < vp < 20:
-            return f"vp is {vp:g} km/s. Give a positive velocity in km/s, not m/s."
-        if not 0 <= vs < vp * np.sqrt(3) / 2:
-            return (
-                f"vs is {vs:g} km/s beside a vp of {vp:g} km/s, which no material has. "
-                "Check whether vp and vs are swapped."
-            )
         before = max(index - 1, 0)
         if (vs == 0) != (self.vs_km_s[before] == 0) and depth > self.depth_km[before]:
             return "fluid and solid meet here without a jump. Repeat the depth of the boundary."
-        if not 0 < density < 20:
-            return f"the density is {density:g} g/cm3. Give a positive one in g/cm3, not kg/m3."
-        if not (qp >= 3 and qs >= 3):
-            return f"qp is {qp:g} and qs is {qs:g}. Give Q itself, 3 or more, and not 1/Q."
-        return None
+        return material_problem(vp, vs, density, qp, qs)

@@ -194,7 +194,7 @@ class TeleseismicEarth:
             "teleseismic": {
                 "p_t_star_s": self.t_star_s["P"],
                 "s_t_star_s": self.t_star_s["S"],
-                "receiver_model": self.receiver.record(),
+                "station_model": self.receiver.record(),
                 "earth": self.mantle.record(),
             },
         }

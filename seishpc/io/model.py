@@ -30,6 +30,7 @@ _TOP = Column("top_km", ("top", "top_depth", "depth_to_top"), required=False)
 # No rock as slow as the crust's lies this deep, unless its depth is in metres.
 _CRUSTAL_VP_KM_S, _DOUBTFUL_DEPTH_KM, _IMPOSSIBLE_DEPTH_KM = 7.0, 200.0, 800.0
 _MODEL96_HEADER_LINES = 12
+LACKS_Q = "has no qp and qs: the model is elastic."
 
 
 def read_layered_model(
@@ -46,7 +47,7 @@ def read_layered_model(
         if ("qp" in table) != ("qs" in table):
             raise InputError(f"{path}: only one of qp and qs is given. Give both or neither.")
         if "qp" not in table:
-            warn(f"{path.name} has no qp and qs: the model is elastic.")
+            warn(f"{path.name} {LACKS_Q}")
         values = [table[column.name] for column in _COLUMNS[1:] if column.name in table]
         rows, layers = table.rows, np.column_stack([_thicknesses_km(table), *values])
     elif layout == "model96":

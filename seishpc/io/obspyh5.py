@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 
 from seishpc.errors import InputError
+from seishpc.io.result import open_hdf5
 from seishpc.signal.recording import Trace
 
 
@@ -33,7 +34,7 @@ def is_hdf5(path: Path) -> bool:
 def read_obspyh5(path: Path) -> list[OnsetTrace]:
     found: list[Any] = []
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with open_hdf5(path) as file:
             if _text(file.attrs.get("file_format", "")).lower() != "obspyh5":
                 raise InputError(f"{path}: this HDF5 file is not from obspyh5. Give waveforms.")
             file.visititems(lambda _, item: found.append(item))

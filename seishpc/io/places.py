@@ -13,11 +13,6 @@ from seishpc.io.waveforms import read_segments
 _SAME_SITE_KM = 1.0
 
 
-def begins_as_xml(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(200).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
-
-
 class Places:
     """From tables, StationXML, HASH's station list or the headers of SAC files."""
 

@@ -13,6 +13,14 @@ from seishpc.records import Exclusion
 FORMAT_VERSION = 1
 
 
+def open_hdf5(path: Path) -> h5py.File:
+    """With the usual lock, without which xarray could not open the file at the same time."""
+    try:
+        return h5py.File(path, "r")
+    except OSError:  # many parallel file systems have no locks
+        return h5py.File(path, "r", locking=False)
+
+
 class Result:
     """An open result or library. `result["best/mw"]` gives a number, string or array."""
 
@@ -21,7 +29,7 @@ class Result:
         if not path.is_file():
             raise InputError(f"{path}: no such file. Check the path.")
         try:
-            self.file = h5py.File(path, "r", locking=False)
+            self.file = open_hdf5(path)
         except OSError:
             raise InputError(f"{path}: not a whole HDF5 file. Give a seishpc result.") from None
         version = self.file.attrs.get("format_version")

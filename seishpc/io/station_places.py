@@ -7,15 +7,15 @@ from pathlib import Path
 from seishpc.earth.geodesy import Place
 from seishpc.errors import InputError
 from seishpc.io.stations import read_stations
+from seishpc.io.text import begins_as_xml
 
 
 def read_station_places(
     path: Path, mapping: Mapping[str, str | int] | None = None, time: datetime | None = None
 ) -> dict[str, Place]:
     """Places by name. `time` chooses among the epochs of a station that has moved."""
-    with path.open("rb") as file:
-        if not file.read(200).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<"):
-            return read_stations(path, mapping)
+    if not begins_as_xml(path):
+        return read_stations(path, mapping)
     from obspy import UTCDateTime, read_inventory
 
     try:

@@ -35,8 +35,8 @@ def looks_swapped(source: Place, latitude: ArrayLike, longitude: ArrayLike) -> b
     # A single site may lie at the mirrored place by chance.
     if np.size(latitude) < 3 or np.max(np.abs(longitude)) > 90:
         return False
-    given_km = np.median(source.paths_to(latitude, longitude)[0])
-    swapped_km = np.median(source.paths_to(longitude, latitude)[0])
+    given_km = float(np.median(source.paths_to(latitude, longitude)[0]))
+    swapped_km = float(np.median(source.paths_to(longitude, latitude)[0]))
     return bool(given_km > max(_NEAR_KM, 4 * swapped_km) and swapped_km < _NEAR_KM)
 
 

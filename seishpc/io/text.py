@@ -82,3 +82,8 @@ def _from_code_page(text: str) -> str:
         "À" <= letter <= "ÿ" or letter in _WESTERN_SIGNS for letter in letters.values()
     )
     return _UNDECODED.sub(lambda match: letters[match[0]] if western else UNREADABLE, text)
+
+
+def begins_as_xml(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(200).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")

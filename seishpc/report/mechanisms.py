@@ -102,8 +102,10 @@ def _draw_lune(
     for name, (longitude_deg, latitude_deg) in _LUNE_POINTS.items():
         if name != "DC":
             shift = 22 * np.sign(longitude_deg), 8 * np.sign(latitude_deg)
-            place = tuple(map(float, _hammer(longitude_deg, latitude_deg)))
-            axes.annotate(name, place, shift, textcoords="offset points", ha="center", va="center")
+            across, up = map(float, _hammer(longitude_deg, latitude_deg))
+            axes.annotate(
+                name, (across, up), shift, textcoords="offset points", ha="center", va="center"
+            )
     if "lune_longitude_deg" in draws:
         places = _hammer(draws["lune_longitude_deg"], draws["lune_latitude_deg"])
         axes.plot(*places, ".", color="black", ms=2, alpha=0.5)

@@ -17,8 +17,8 @@ from seishpc.io.result_writer import ResultWriter
 from seishpc.records import table
 from seishpc.tasks import Shared, blocks
 from seishpc.workflows.context import Context
-from seishpc.workflows.model_section import ModelSection
 from seishpc.workflows.schema import NonNegative, Section
+from seishpc.workflows.sections.model import ModelSection
 
 Fraction = Annotated[float, Field(ge=0, le=1)]
 _CHEAP_DRAWS_PER_TASK = 20

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seishpc.earth.rays import time_in_layers_s, trace_rays
-from seishpc.earth.shells import Shells, shells_of
+from seishpc.earth.shells import RayShells, shells_of
 from seishpc.earth.spherical import SphericalModel
 from seishpc.errors import InputError
 from seishpc.io.taup_model import named_model
@@ -46,7 +46,7 @@ def test_a_shell_of_linear_velocity_has_its_closed_form(
 ):
     speeds = slope * np.array(radii_km)[[0, 0, 1]] + offset
     model = SphericalModel([0, *(6371 - np.array(radii_km))], speeds, speeds / 2, 3)
-    shells: Shells = shells_of(model, "P", 6371 - radii_km[1], 0.5)
+    shells: RayShells = shells_of(model, "P", 6371 - radii_km[1], 0.5)
     fan = p + np.array([0, -0.01, 0.01])
     sums = shells.descend(fan) - shells.above(6371 - radii_km[0]).descend(fan)
     assert sums[:2, 0] == pytest.approx([arc, time_s], rel=1e-6)

@@ -12,8 +12,8 @@ from seishpc.report.drawing import house_style
 from seishpc.report.plates import plates
 from seishpc.source.radiation import radiation_rows
 from seishpc.source.tensor import double_couple, kagan_angle_deg
-from seishpc.workflows.body_windows import Cutter
-from seishpc.workflows.seismograph_section import SeismographSection
+from seishpc.workflows.body.windows import Cutter
+from seishpc.workflows.sections.seismograph import SeismographSection
 
 from support import JOBS, assert_same_numbers, reference_table, run_event_job, run_process
 
@@ -43,7 +43,7 @@ def run(job, folder, tmp_path):
 def run_table(text, tmp_path, data=None, **keys):
     (tmp_path / "table.csv").write_text(text)
     job = {"kind": "spectra", "waves": "body", "source": {"depth_km": 550}, "time_constant_s": 1}
-    return run(job | {"data": {"table": "table.csv", **(data or {})}} | keys, tmp_path, tmp_path)
+    return run(job | {"data": {"file": "table.csv", **(data or {})}} | keys, tmp_path, tmp_path)
 
 
 def tensor_of(result):
@@ -129,7 +129,7 @@ def test_signed_amplitudes_at_the_thesis_stations_find_the_nearest_node(
     header = "station,phase,azimuth_deg,takeoff_deg,period_s,equalized_m_hz,polarity"
     (tmp_path / "table.csv").write_text("\n".join([header, *lines]))
     grid = {"depth_km": 450, "refine": False, "rake_deg": {"start": 0, "stop": 355, "step": 5}}
-    data = [{"type": "body-spectra", "table": "table.csv"}]
+    data = [{"type": "body-spectra", "file": "table.csv"}]
     result = run({"kind": "search", "grid": grid, "data": data}, tmp_path, tmp_path)
     assert kagan_angle_deg(tensor_of(result), double_couple(*node_deg)) < 0.01
     assert np.sqrt(1 - result.best["variance_reduction"]) < 0.03

@@ -12,9 +12,9 @@ from seishpc import InputError
 from seishpc.greens.interpolation import Stencil, damped_spectra
 from seishpc.parallel.interrupts import StoppedError
 from seishpc.signal.damped import Frequencies
-from seishpc.workflows import fk_library
 from seishpc.workflows.context import Context
 from seishpc.workflows.job_file import validate_job
+from seishpc.workflows.synthetics import fk_library
 
 from support import (
     JOBS,
@@ -194,7 +194,7 @@ def test_blocks_of_any_shape_and_damaged_scratch_files_change_nothing(tmp_path, 
         transform(shared, task)
 
     monkeypatch.setattr(fk_library, "_transform", after_damage)
-    monkeypatch.setattr("seishpc.workflows.library_build._MOST_DISTANCES_PER_TASK", 3)
+    monkeypatch.setattr("seishpc.workflows.synthetics.library_build._MOST_DISTANCES_PER_TASK", 3)
     monkeypatch.setattr(
         fk_library.Blocks, "cut", lambda problem, grid: fk_library.Blocks(problem, 2, 6, 16, 3)
     )

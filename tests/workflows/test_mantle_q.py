@@ -31,7 +31,7 @@ def exact():
 
 def run_table(text, tmp_path, **keys):
     (tmp_path / "ratios.csv").write_text(text)
-    job = {"kind": "attenuation", "depth_km": 550, "data": {"table": "ratios.csv"}}
+    job = {"kind": "attenuation", "depth_km": 550, "data": {"file": "ratios.csv"}}
     return seishpc.run(job | keys, tmp_path / "q.h5", input_dir=tmp_path, quiet=True)
 
 

@@ -72,7 +72,7 @@ def test_formal_errors_and_their_coupling(exact):
 
 
 def test_holding_all_else_gives_the_narrower_error(tmp_path, exact):
-    keys = noise_free(hold=["moments", "rakes", "azimuth"])
+    keys = noise_free(fixed=["moments", "rakes", "azimuth"])
     keys["rupture"] = {key: keys["data"]["synthetic"][key] for key in keys["rupture"]}
     result = run(keys, tmp_path)
     assert list(result.intervals) == ["rupture_speed_km_s"]

@@ -19,10 +19,10 @@ from seishpc.signal.damped import Frequencies
 from seishpc.source import tensor
 from seishpc.tasks import SERIAL
 from seishpc.workflows.context import Context
-from seishpc.workflows.interpolator import Interpolator
 from seishpc.workflows.job_file import validate_job
-from seishpc.workflows.library_use import LibrarySupply
-from seishpc.workflows.model_section import ModelSection
+from seishpc.workflows.sections.model import ModelSection
+from seishpc.workflows.synthetics.interpolator import Interpolator
+from seishpc.workflows.synthetics.library_use import LibrarySupply
 
 from support import (
     JOBS,

@@ -46,7 +46,7 @@ def test_uniform_sphere_gives_the_far_field_of_a_whole_space(
         SCENE,
         phase=phase,
         model=rock,
-        receiver_model=rock,
+        station_model=rock,
         earth={"file": str(tmp_path / "ball.nd")},
         p_t_star_s=0,
         s_t_star_s=0,

@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from seishpc.terms.body_spectra import BodySpectraTerm
-from seishpc.workflows.body_section import BodySpectraSection, check_source_depth
-from seishpc.workflows.data_section import DataSection, Setting
-from seishpc.workflows.spherical_section import SphericalSection
+from seishpc.workflows.body.section import BodySpectraSection, check_source_depth
+from seishpc.workflows.search.data_section import DataSection, Setting
+from seishpc.workflows.sections.spherical import SphericalSection
 
 _USUAL_BAND_HZ = (0.02, 0.1)
 

@@ -1,9 +1,9 @@
 """Delays of head waves behind Pn as data of a search."""
 
 from seishpc.terms.depth_phase import DepthPhaseTerm
-from seishpc.workflows.data_section import DataSection, Setting
-from seishpc.workflows.head_wave_sections import PicksSection, load_head_waves
-from seishpc.workflows.model_section import ModelSection
+from seishpc.workflows.head_waves.sections import PicksSection, load_head_waves
+from seishpc.workflows.search.data_section import DataSection, Setting
+from seishpc.workflows.sections.model import ModelSection
 
 
 class Data(DataSection, PicksSection):

@@ -14,17 +14,18 @@ from pydantic import Field, model_validator
 
 from seishpc.earth.layered import LayeredModel
 from seishpc.io.hash_files import is_phase_file, read_phase_file, read_reversals
-from seishpc.io.places import Places, begins_as_xml
+from seishpc.io.places import Places
 from seishpc.io.polarities import Entry, read_cap_picks, read_pick_table, read_quakeml_picks
 from seishpc.io.profile import read_profile
+from seishpc.io.text import begins_as_xml
 from seishpc.records import Exclusion
 from seishpc.source.event import Event
 from seishpc.terms.polarity import PHASES, Pick, PolarityTerm, exclusion_of
 from seishpc.terms.takeoff import LOCAL_KM, Tracer
 from seishpc.workflows.context import Context
-from seishpc.workflows.data_section import DataSection, Setting
 from seishpc.workflows.schema import ASCENDING, ColumnMapping, NonNegative, Strings
-from seishpc.workflows.spherical_section import DEFAULT_MODEL, SphericalSection
+from seishpc.workflows.search.data_section import DataSection, Setting
+from seishpc.workflows.sections.spherical import DEFAULT_MODEL, SphericalSection
 
 Angle = Annotated[float, Field(ge=0, le=45)]
 _SAME_EVENT_S = 60.0

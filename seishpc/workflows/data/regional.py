@@ -20,12 +20,12 @@ from seishpc.signal.filters import BandPass
 from seishpc.signal.recording import Recording
 from seishpc.terms.cutting import Cut
 from seishpc.terms.regional import RegionalTerm
-from seishpc.workflows.data_section import DataSection, Setting
-from seishpc.workflows.fk_engine import FLAT_EARTH_KM
-from seishpc.workflows.library_use import library_supply
-from seishpc.workflows.recordings_section import RecordingsSection
 from seishpc.workflows.schema import Band, NonNegative, Positive, Section, Tolerance
-from seishpc.workflows.waveform_windows import cut_all
+from seishpc.workflows.search.data_section import DataSection, Setting
+from seishpc.workflows.sections.recordings import RecordingsSection
+from seishpc.workflows.sections.windows import cut_all
+from seishpc.workflows.synthetics.fk_engine import FLAT_EARTH_KM
+from seishpc.workflows.synthetics.library_use import library_supply
 
 _EVERY_TRACE = CapStation("", dict.fromkeys("ZR", 1.0), dict.fromkeys("ZRT", 1.0), {})
 _REFERENCE_KM = 100.0

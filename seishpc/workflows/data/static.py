@@ -4,9 +4,9 @@ import numpy as np
 
 from seishpc.terms.offsets import Measurement
 from seishpc.terms.static import StaticTerm
-from seishpc.workflows.data_section import DataSection, Setting
-from seishpc.workflows.fault_section import Frame
-from seishpc.workflows.offsets_section import OffsetKeys, check_nearness
+from seishpc.workflows.search.data_section import DataSection, Setting
+from seishpc.workflows.slip.fault_section import Frame
+from seishpc.workflows.slip.offsets_section import OffsetKeys, check_nearness
 
 
 class Data(OffsetKeys, DataSection):

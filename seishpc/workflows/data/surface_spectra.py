@@ -13,17 +13,17 @@ from seishpc.records import Exclusion
 from seishpc.terms.search import Search, Solution
 from seishpc.terms.surface_data import Network, SurfaceData
 from seishpc.terms.surface_spectra import Reference, Scale, SurfaceSpectraTerm
-from seishpc.workflows import surface_studies
 from seishpc.workflows.context import Context
-from seishpc.workflows.data_section import DataSection, Setting
-from seishpc.workflows.event_section import EventSection
-from seishpc.workflows.mode_engine import require_in_solid
-from seishpc.workflows.model_section import ModelSection
 from seishpc.workflows.schema import NonNegative
-from seishpc.workflows.source_section import SourceSection
-from seishpc.workflows.surface_loading import Loader
-from seishpc.workflows.surface_section import NoiseSection, SpectraSection, SpectraSource
-from seishpc.workflows.surface_studies import MagnitudeSection, RangesSection
+from seishpc.workflows.search.data_section import DataSection, Setting
+from seishpc.workflows.sections.event import EventSection
+from seishpc.workflows.sections.model import ModelSection
+from seishpc.workflows.sections.source import SourceSection
+from seishpc.workflows.surface import studies as surface_studies
+from seishpc.workflows.surface.loading import Loader
+from seishpc.workflows.surface.section import NoiseSection, SpectraSection, SpectraSource
+from seishpc.workflows.surface.studies import MagnitudeSection, RangesSection
+from seishpc.workflows.synthetics.mode_engine import require_in_solid
 
 
 class SyntheticSection(SourceSection, NoiseSection):

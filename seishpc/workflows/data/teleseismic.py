@@ -3,9 +3,9 @@
 from seishpc.greens.teleseismic import TeleseismicEarth
 from seishpc.signal.recording import Recording
 from seishpc.terms.teleseismic import TeleseismicTerm
-from seishpc.workflows.data_section import DataSection, Setting
-from seishpc.workflows.recordings_section import RecordingsSection
-from seishpc.workflows.teleseismic_windows import WindowsSection
+from seishpc.workflows.search.data_section import DataSection, Setting
+from seishpc.workflows.sections.recordings import RecordingsSection
+from seishpc.workflows.teleseismic.windows import WindowsSection
 
 
 class Data(DataSection, RecordingsSection, WindowsSection):

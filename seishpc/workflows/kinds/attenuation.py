@@ -12,13 +12,13 @@ from seishpc.io.result_writer import ResultWriter
 from seishpc.records import Array, Record, axis, table
 from seishpc.source.event import Event
 from seishpc.terms.spectral_ratios import Attenuation, AttenuationProblem, estimate_q
-from seishpc.workflows.body_section import check_source_depth
+from seishpc.workflows.body.ratios_section import RatiosSection
+from seishpc.workflows.body.section import check_source_depth
 from seishpc.workflows.context import Context
-from seishpc.workflows.event_section import EventSection
 from seishpc.workflows.monte_carlo import MonteCarloSection, run_draws
-from seishpc.workflows.ratios_section import RatiosSection
 from seishpc.workflows.schema import Depth, DepthAxis, Estimate, JobSection, Plan
-from seishpc.workflows.spherical_section import SphericalSection
+from seishpc.workflows.sections.event import EventSection
+from seishpc.workflows.sections.spherical import SphericalSection
 
 _MOST_LAYERS = 300
 _NOTABLE_ERROR_SCALE = 1.5

@@ -15,12 +15,16 @@ from seishpc.records import table
 from seishpc.terms.body_wave_inversion import Inversion, MisfitName
 from seishpc.terms.body_waves import DEPTH, RISE, SHARE, BodyWaves, by_source, parameter_names
 from seishpc.terms.screening import screen, weigh_kinds
-from seishpc.workflows.bodywave_record import estimates, variance_reduction, write_solution
 from seishpc.workflows.context import Context
 from seishpc.workflows.monte_carlo import MonteCarloSection, run_draws
 from seishpc.workflows.schema import ASCENDING, Depth, Estimate, Plan, Positive, Strings
-from seishpc.workflows.teleseismic_section import MANTLE_KM, load_layers
-from seishpc.workflows.teleseismic_sources import Observations, TeleseismicSourcesJob
+from seishpc.workflows.teleseismic.bodywave_record import (
+    estimates,
+    variance_reduction,
+    write_solution,
+)
+from seishpc.workflows.teleseismic.section import MANTLE_KM, load_layers
+from seishpc.workflows.teleseismic.sources import Observations, TeleseismicSourcesJob
 
 _DEPTH_REACH_KM = 15.0
 _LONGEST_S, _FARTHEST_KM = 500.0, 1000.0

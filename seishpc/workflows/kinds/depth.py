@@ -15,12 +15,12 @@ from seishpc.source.event import Event
 from seishpc.terms.delays import UNKNOWNS, UNNAMED, Z_90, DepthProblem, Solution, rivals, settled
 from seishpc.terms.depth_phase import delay_record
 from seishpc.workflows.context import Context
-from seishpc.workflows.event_section import EventSection
-from seishpc.workflows.head_wave_sections import PicksSection, load_crust, load_head_waves
-from seishpc.workflows.model_section import ModelSection
+from seishpc.workflows.head_waves.recordings import PnRecord, PnRecordingsSection, arrival_table
+from seishpc.workflows.head_waves.sections import PicksSection, load_crust, load_head_waves
 from seishpc.workflows.monte_carlo import MonteCarloSection, run_draws
-from seishpc.workflows.pn_recordings import PnRecord, PnRecordingsSection, arrival_table
 from seishpc.workflows.schema import Estimate, JobSection, Plan
+from seishpc.workflows.sections.event import EventSection
+from seishpc.workflows.sections.model import ModelSection
 
 _SOLUTIONS_SHOWN = 8
 _REMEDIES = {

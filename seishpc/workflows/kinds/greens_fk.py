@@ -1,11 +1,11 @@
 """A library of Green's functions from the FK engine."""
 
 from seishpc.workflows.context import Context
-from seishpc.workflows.fk_engine import load_fk_engine
-from seishpc.workflows.fk_library import FkLibraryPlan
-from seishpc.workflows.library_build import GreensJob
-from seishpc.workflows.model_section import ModelSection
 from seishpc.workflows.schema import Depth, Plan
+from seishpc.workflows.sections.model import ModelSection
+from seishpc.workflows.synthetics.fk_engine import load_fk_engine
+from seishpc.workflows.synthetics.fk_library import FkLibraryPlan
+from seishpc.workflows.synthetics.library_build import GreensJob
 
 
 class Job(GreensJob):

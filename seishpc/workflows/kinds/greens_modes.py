@@ -15,9 +15,6 @@ from seishpc.greens.surface_spectra import ground_amplitude
 from seishpc.io.result_writer import ResultWriter
 from seishpc.records import Array, Record, axis, table
 from seishpc.workflows.context import Context
-from seishpc.workflows.library_build import PROGRAM_BYTES, GreensJob, LibraryPlan
-from seishpc.workflows.mode_engine import ModesSection, require_in_solid
-from seishpc.workflows.model_section import depth_reached_km
 from seishpc.workflows.schema import (
     ASCENDING,
     DepthAxis,
@@ -26,7 +23,10 @@ from seishpc.workflows.schema import (
     Plan,
     PositiveAxis,
 )
-from seishpc.workflows.time_sections import TimeSection
+from seishpc.workflows.sections.model import depth_reached_km
+from seishpc.workflows.sections.time import TimeSection
+from seishpc.workflows.synthetics.library_build import PROGRAM_BYTES, GreensJob, LibraryPlan
+from seishpc.workflows.synthetics.mode_engine import ModesSection, require_in_solid
 
 # A fundamental mode has died away at this depth per second of period.
 _DEPTH_PER_PERIOD_KM_S = 8.0

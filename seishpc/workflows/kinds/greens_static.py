@@ -13,10 +13,15 @@ from seishpc.io.library import NODE_AXES, units_of
 from seishpc.io.result_writer import ResultWriter
 from seishpc.tasks import blocks
 from seishpc.workflows.context import Context
-from seishpc.workflows.fk_engine import load_fk_engine
-from seishpc.workflows.library_build import PROGRAM_BYTES, NodesJob, write_error, write_grid
-from seishpc.workflows.model_section import ModelSection
 from seishpc.workflows.schema import Depth, Estimate, Plan
+from seishpc.workflows.sections.model import ModelSection
+from seishpc.workflows.synthetics.fk_engine import load_fk_engine
+from seishpc.workflows.synthetics.library_build import (
+    PROGRAM_BYTES,
+    NodesJob,
+    write_error,
+    write_grid,
+)
 
 _DEPTHS_PER_TASK = 32
 _DISTANCES_PER_TASK = 1024

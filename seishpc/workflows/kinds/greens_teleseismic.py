@@ -14,11 +14,11 @@ from seishpc.io.library import Slots
 from seishpc.records import Exclusion
 from seishpc.tasks import blocks
 from seishpc.workflows.context import Context
-from seishpc.workflows.library_build import GreensJob, LibraryPlan
-from seishpc.workflows.model_section import ModelSection
-from seishpc.workflows.recordings_section import nothing_left
 from seishpc.workflows.schema import ASCENDING, Estimate, NonNegativeAxis, Plan
-from seishpc.workflows.teleseismic_section import MANTLE_KM, TeleseismicSection, load_layers
+from seishpc.workflows.sections.model import ModelSection
+from seishpc.workflows.sections.recordings import nothing_left
+from seishpc.workflows.synthetics.library_build import GreensJob, LibraryPlan
+from seishpc.workflows.teleseismic.section import MANTLE_KM, TeleseismicSection, load_layers
 
 _MOST_DEPTHS_PER_TASK, _DISTANCES_PER_TASK = 32, 20
 # The first depth and distance, all depths, their links, and the times of the first samples.

@@ -17,11 +17,11 @@ from seishpc.signal.attenuation import t_star_operator
 from seishpc.signal.damped import ANTI_ALIAS, Frequencies, anti_alias
 from seishpc.signal.wwssn import Seismograph, wwssn
 from seishpc.workflows.context import Context
-from seishpc.workflows.interfaces_record import interfaces_record
-from seishpc.workflows.model_section import ModelSection
+from seishpc.workflows.receiver.interfaces_record import interfaces_record
 from seishpc.workflows.schema import ASCENDING, Estimate, JobSection, NonNegativeAxis, Plan
-from seishpc.workflows.teleseismic_section import load_layers
-from seishpc.workflows.time_sections import STEP, TimeFunctionSection, TimeSection
+from seishpc.workflows.sections.model import ModelSection
+from seishpc.workflows.sections.time import STEP, TimeFunctionSection, TimeSection
+from seishpc.workflows.teleseismic.section import load_layers
 
 _MOST_SAMPLES = 2**23
 

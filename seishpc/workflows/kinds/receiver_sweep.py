@@ -17,19 +17,19 @@ from seishpc.records import Array, table
 from seishpc.signal.wwssn import Seismograph
 from seishpc.terms.incident import IncidentRecord, ReceiverFit
 from seishpc.workflows.context import Context
-from seishpc.workflows.incident_section import IncidentSection
-from seishpc.workflows.interfaces_record import interfaces_record
-from seishpc.workflows.model_section import ModelSection
 from seishpc.workflows.monte_carlo import MonteCarloSection, run_draws
-from seishpc.workflows.schema import Estimate, JobSection, Plan, Positive
-from seishpc.workflows.structure_sweep import (
+from seishpc.workflows.receiver.incident_section import IncidentSection
+from seishpc.workflows.receiver.interfaces_record import interfaces_record
+from seishpc.workflows.receiver.structure_sweep import (
     MODELS_PER_TASK,
     SweepSection,
     load_grid,
     redraw,
     run_sweep,
 )
-from seishpc.workflows.teleseismic_section import load_layers
+from seishpc.workflows.schema import Estimate, JobSection, Plan, Positive
+from seishpc.workflows.sections.model import ModelSection
+from seishpc.workflows.teleseismic.section import load_layers
 
 
 class FitSection(IncidentSection):

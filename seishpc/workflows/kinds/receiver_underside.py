@@ -22,18 +22,18 @@ from seishpc.terms.body_waves import DEPTH, BodyWaves, by_source, summed_tensor_
 from seishpc.terms.underside import Envelopes, UndersideFit
 from seishpc.workflows.context import Context
 from seishpc.workflows.monte_carlo import MonteCarloSection, run_draws
-from seishpc.workflows.schema import ASCENDING, Axis, Band, Estimate, Plan, Section
-from seishpc.workflows.search_record import tensor_record
-from seishpc.workflows.structure_sweep import (
+from seishpc.workflows.receiver.structure_sweep import (
     MODELS_PER_TASK,
     SweepSection,
     load_grid,
     redraw,
     run_sweep,
 )
-from seishpc.workflows.teleseismic_section import MANTLE_KM, load_layers
-from seishpc.workflows.teleseismic_sources import Observations, TeleseismicSourcesJob
-from seishpc.workflows.teleseismic_windows import WindowSection
+from seishpc.workflows.schema import ASCENDING, Axis, Band, Estimate, Plan, Section
+from seishpc.workflows.search.record import tensor_record
+from seishpc.workflows.teleseismic.section import MANTLE_KM, load_layers
+from seishpc.workflows.teleseismic.sources import Observations, TeleseismicSourcesJob
+from seishpc.workflows.teleseismic.windows import WindowSection
 
 
 class EnvelopesSection(Section):

@@ -19,13 +19,13 @@ from seishpc.source.tensor import mw_from_moment
 from seishpc.terms.rupture import SPEEDS_KM_S, RuptureProblem, moving_source, redo
 from seishpc.terms.surface_data import AXES, Network
 from seishpc.workflows.context import Context
-from seishpc.workflows.event_section import EventSection
-from seishpc.workflows.mode_engine import require_in_solid
-from seishpc.workflows.model_section import ModelSection
 from seishpc.workflows.monte_carlo import MonteCarloSection, run_draws
 from seishpc.workflows.schema import Depth, Estimate, JobSection, Plan, Positive, Section
-from seishpc.workflows.surface_loading import Loader
-from seishpc.workflows.surface_section import NoiseSection, SpectraSection
+from seishpc.workflows.sections.event import EventSection
+from seishpc.workflows.sections.model import ModelSection
+from seishpc.workflows.surface.loading import Loader
+from seishpc.workflows.surface.section import NoiseSection, SpectraSection
+from seishpc.workflows.synthetics.mode_engine import require_in_solid
 
 _REACH_90, _REACH_95 = float(ndtri(0.95)), float(ndtri(0.975))
 # Errors beyond these many of the iteration's steps, such as 90 degrees, resolve nothing.
@@ -100,7 +100,7 @@ class Job(JobSection):
     """The amplitudes."""
     rupture: RuptureSection
     """The fixed geometry, and the values to start from."""
-    hold: tuple[Literal["moments", "rakes", "azimuth", "speed"], ...] = ()
+    fixed: tuple[Literal["moments", "rakes", "azimuth", "speed"], ...] = ()
     """Keep these at their starting values."""
     weighted: bool = True
     """Weigh each amplitude by its own relative error, or else give all their root mean square."""
@@ -120,9 +120,9 @@ class Job(JobSection):
             usual = np.sqrt(np.mean(data.errors[data.used] ** 2))
             data = replace(data, errors=np.full(data.errors.shape, usual))
         count = len(chain.depths_km)
-        held = np.isin(["moments"] * count + ["rakes"] * count + ["azimuth", "speed"], self.hold)
+        held = np.isin(["moments"] * count + ["rakes"] * count + ["azimuth", "speed"], self.fixed)
         if held.all():
-            raise context.error("hold", "nothing is left to fit. Set iterations = 0 instead.")
+            raise context.error("fixed", "nothing is left to fit. Set iterations = 0 instead.")
         if data.used.sum() <= (~held).sum():
             raise context.error(
                 "data",

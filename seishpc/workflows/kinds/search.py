@@ -19,16 +19,16 @@ from seishpc.terms.agreement import agreement
 from seishpc.terms.first_look import TermOptions, first_look
 from seishpc.terms.search import Search, Solution, Survey
 from seishpc.terms.search_draws import SearchDraws
-from seishpc.workflows import search_record
 from seishpc.workflows.context import Context
-from seishpc.workflows.data_section import AnyData, Setting
-from seishpc.workflows.event_section import EventSection
-from seishpc.workflows.grid_section import GridSection
-from seishpc.workflows.model_section import ModelSection
 from seishpc.workflows.monte_carlo import MonteCarloSection
 from seishpc.workflows.schema import Estimate, JobSection, Plan
-from seishpc.workflows.search_posterior import write_posterior
-from seishpc.workflows.search_spread import write_spread
+from seishpc.workflows.search import record as search_record
+from seishpc.workflows.search.data_section import AnyData, Setting
+from seishpc.workflows.search.grid_section import GridSection
+from seishpc.workflows.search.posterior import write_posterior
+from seishpc.workflows.search.spread import write_spread
+from seishpc.workflows.sections.event import EventSection
+from seishpc.workflows.sections.model import ModelSection
 
 _POOR_VARIANCE_REDUCTION = 0.3
 

@@ -16,10 +16,10 @@ from seishpc.terms.catalogue import Mechanism, Method, Problem, solve_event
 from seishpc.terms.polarity import FEWEST_PICKS
 from seishpc.workflows.context import Context
 from seishpc.workflows.data import polarity
-from seishpc.workflows.grid_section import MechanismGridSection
-from seishpc.workflows.model_section import ModelSection
 from seishpc.workflows.monte_carlo import MonteCarloSection
 from seishpc.workflows.schema import ColumnMapping, Estimate, JobSection, Plan, Section
+from seishpc.workflows.search.grid_section import MechanismGridSection
+from seishpc.workflows.sections.model import ModelSection
 
 _EVENTS_SHOWN = 100
 _ANGLES = ("strike", "dip", "rake")

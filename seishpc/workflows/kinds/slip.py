@@ -12,13 +12,13 @@ from seishpc.source.faults import Planes
 from seishpc.terms.offsets import Offsets
 from seishpc.terms.slip import all_sites_km
 from seishpc.workflows.context import Context
-from seishpc.workflows.fault_section import FaultSection, Frame, OriginSection, load_faults
-from seishpc.workflows.model_section import ModelSection
-from seishpc.workflows.offsets_section import check_nearness
 from seishpc.workflows.schema import JobSection, NonNegative, Plan
-from seishpc.workflows.slip_library import fingerprints, open_greens
-from seishpc.workflows.slip_plan import SlipPlan
-from seishpc.workflows.slip_sections import (
+from seishpc.workflows.sections.model import ModelSection
+from seishpc.workflows.slip.fault_section import FaultSection, Frame, OriginSection, load_faults
+from seishpc.workflows.slip.library import fingerprints, open_greens
+from seishpc.workflows.slip.offsets_section import check_nearness
+from seishpc.workflows.slip.plan import SlipPlan
+from seishpc.workflows.slip.sections import (
     FieldSection,
     InversionSection,
     OffsetsSection,

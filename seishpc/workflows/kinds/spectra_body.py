@@ -18,12 +18,12 @@ from seishpc.source.event import Event
 from seishpc.source.radiation import Dislocation, FaultType
 from seishpc.source.tensor import mw_from_moment
 from seishpc.terms.source_size import SizeProblem, estimate_size
-from seishpc.workflows.body_section import BodySpectraSection, check_source_depth
+from seishpc.workflows.body.section import BodySpectraSection, check_source_depth
 from seishpc.workflows.context import Context
-from seishpc.workflows.event_section import EventSection
 from seishpc.workflows.monte_carlo import MonteCarloSection, run_draws
 from seishpc.workflows.schema import Depth, Estimate, JobSection, Plan, Positive, Section
-from seishpc.workflows.spherical_section import SphericalSection
+from seishpc.workflows.sections.event import EventSection
+from seishpc.workflows.sections.spherical import SphericalSection
 
 _USUAL_BAND_HZ = (0.02, 0.5)
 _FEWEST_STATIONS = 3

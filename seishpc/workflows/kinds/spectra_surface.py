@@ -14,11 +14,11 @@ from seishpc.signal.surface_measurement import Measurement, Settings
 from seishpc.signal.wave_packets import filter_periods
 from seishpc.source.event import Event
 from seishpc.workflows.context import Context
-from seishpc.workflows.event_section import EventSection
-from seishpc.workflows.model_section import ModelSection
 from seishpc.workflows.schema import Estimate, JobSection, Plan
-from seishpc.workflows.surface_loading import Loaded, Loader
-from seishpc.workflows.surface_section import SpectraSection
+from seishpc.workflows.sections.event import EventSection
+from seishpc.workflows.sections.model import ModelSection
+from seishpc.workflows.surface.loading import Loaded, Loader
+from seishpc.workflows.surface.section import SpectraSection
 
 _DETAIL_AXES = {
     "envelope_m_s": ("period_s", "group_km_s"),

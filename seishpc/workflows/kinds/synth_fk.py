@@ -1,38 +1,21 @@
 """Seismograms from the FK engine or from a library."""
 
-from typing import Self
-
 import numpy as np
-from pydantic import model_validator
 
-from seishpc.greens.fk import DEFAULT_TOLERANCE
 from seishpc.workflows.context import Context
-from seishpc.workflows.fk_engine import load_fk_engine
-from seishpc.workflows.interpolator import Interpolator
-from seishpc.workflows.library_use import LibraryEngine
-from seishpc.workflows.model_section import ModelSection
-from seishpc.workflows.schema import Plan, Tolerance
-from seishpc.workflows.synthesis import SynthJob
-from seishpc.workflows.time_sections import TimeSection
+from seishpc.workflows.schema import Plan
+from seishpc.workflows.sections.time import TimeSection
+from seishpc.workflows.synthetics.fk_engine import EarthOrLibrarySection, load_fk_engine
+from seishpc.workflows.synthetics.interpolator import Interpolator
+from seishpc.workflows.synthetics.library_use import LibraryEngine
+from seishpc.workflows.synthetics.synthesis import SynthJob
 
 
-class Job(SynthJob):
+class Job(EarthOrLibrarySection, SynthJob):
     """Complete seismograms in layers, or seismograms from a library."""
 
     engine: str = "fk"
     """How they are computed."""
-    model: ModelSection | None = None
-    """The earth."""
-    library: str | None = None
-    """In place of [model]: the result of a greens job, of any engine that gives traces."""
-    tolerance: Tolerance = DEFAULT_TOLERANCE
-    """The relative error allowed. A library has its own."""
-
-    @model_validator(mode="after")
-    def _one_earth(self) -> Self:
-        if (self.model is None) == (self.library is None):
-            raise ValueError("give either [model] or library.")
-        return self
 
     def plan(self, context: Context) -> Plan:
         scene = self.scene(context)

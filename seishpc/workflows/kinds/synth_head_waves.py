@@ -11,10 +11,10 @@ from seishpc.io.result_writer import ResultWriter
 from seishpc.records import Array, Record, axis
 from seishpc.source.tensor import as_matrix, scalar_moment
 from seishpc.workflows.context import Context
-from seishpc.workflows.head_wave_sections import load_head_waves
-from seishpc.workflows.model_section import ModelSection
+from seishpc.workflows.head_waves.sections import load_head_waves
 from seishpc.workflows.schema import Estimate, Plan, Positive
-from seishpc.workflows.synthesis import Scene, SynthJob
+from seishpc.workflows.sections.model import ModelSection
+from seishpc.workflows.synthetics.synthesis import Scene, SynthJob
 
 _NODAL_RADIATION = 0.1
 

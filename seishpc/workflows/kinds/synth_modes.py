@@ -2,10 +2,10 @@
 
 from seishpc.greens.mode_sum import ModeEngine
 from seishpc.workflows.context import Context
-from seishpc.workflows.mode_engine import ModesSection
-from seishpc.workflows.model_section import depth_reached_km
 from seishpc.workflows.schema import Plan
-from seishpc.workflows.synthesis import SynthJob
+from seishpc.workflows.sections.model import depth_reached_km
+from seishpc.workflows.synthetics.mode_engine import ModesSection
+from seishpc.workflows.synthetics.synthesis import SynthJob
 
 
 class Job(ModesSection, SynthJob):

@@ -1,46 +1,31 @@
 """Static displacement from point sources in layers."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
-from pydantic import model_validator
 
 from seishpc.arrays import Floats
 from seishpc.errors import InputError
 from seishpc.greens.engine import Paths
-from seishpc.greens.fk import DEFAULT_TOLERANCE, static_greens
+from seishpc.greens.fk import static_greens
 from seishpc.greens.functions import COMPONENTS
 from seishpc.greens.seismograms import FkEngine
 from seishpc.io.result_writer import ResultWriter
 from seishpc.records import Array
 from seishpc.workflows.context import Context
-from seishpc.workflows.fk_engine import load_fk_engine
-from seishpc.workflows.interpolator import Interpolator
-from seishpc.workflows.model_section import ModelSection
-from seishpc.workflows.schema import Estimate, Plan, Tolerance
-from seishpc.workflows.synthesis import Batch, Scene, SceneJob
+from seishpc.workflows.schema import Estimate, Plan
+from seishpc.workflows.synthetics.fk_engine import EarthOrLibrarySection, load_fk_engine
+from seishpc.workflows.synthetics.interpolator import Interpolator
+from seishpc.workflows.synthetics.synthesis import Batch, Scene, SceneJob
 
 _PAIRS_PER_TASK = 1024
 
 
-class Job(SceneJob):
+class Job(EarthOrLibrarySection, SceneJob):
     """The lasting displacement in elastic layers."""
 
     engine: str = "static"
     """How it is computed."""
-    model: ModelSection | None = None
-    """The earth. Its Q is not used."""
-    library: str | None = None
-    """In place of [model]: the result of a greens job with the static engine."""
-    tolerance: Tolerance = DEFAULT_TOLERANCE
-    """The relative error allowed. A library has its own."""
-
-    @model_validator(mode="after")
-    def _one_earth(self) -> Self:
-        if (self.model is None) == (self.library is None):
-            raise ValueError("give either [model] or library.")
-        return self
 
     def plan(self, context: Context) -> Plan:
         scene = self.scene(context)

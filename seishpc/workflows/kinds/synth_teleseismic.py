@@ -16,13 +16,13 @@ from seishpc.signal.wwssn import Seismograph
 from seishpc.source.stress_drop import TRAPEZOIDS_S, brune_corner_hz
 from seishpc.source.tensor import scalar_moment
 from seishpc.workflows.context import Context
-from seishpc.workflows.model_section import ModelSection
-from seishpc.workflows.point_sources import PointSource
-from seishpc.workflows.recordings_section import nothing_left
 from seishpc.workflows.schema import Estimate, Plan, Positive
-from seishpc.workflows.synthesis import Batch, Scene, SynthJob, SynthPlan
-from seishpc.workflows.teleseismic_section import MANTLE_KM, TeleseismicSection, load_layers
-from seishpc.workflows.time_sections import TimeFunctionSection
+from seishpc.workflows.sections.model import ModelSection
+from seishpc.workflows.sections.recordings import nothing_left
+from seishpc.workflows.sections.time import TimeFunctionSection
+from seishpc.workflows.synthetics.point_sources import PointSource
+from seishpc.workflows.synthetics.synthesis import Batch, Scene, SynthJob, SynthPlan
+from seishpc.workflows.teleseismic.section import MANTLE_KM, TeleseismicSection, load_layers
 
 _COLUMNS = ("station", "wave", "name", "time_s", "delay_s", "amplitude", "quadrature")
 

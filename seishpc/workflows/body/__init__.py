@@ -1,0 +1,1 @@
+"""What the jobs on spectra of body waves share."""

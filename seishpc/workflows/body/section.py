@@ -1,0 +1,255 @@
+"""The keys with which a job names the body waves whose spectra it uses."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from seishpc.earth.layered import LayeredModel
+from seishpc.earth.spherical import SphericalModel
+from seishpc.greens.equalization import PHASES, Paths, Windows
+from seishpc.io.body_amplitudes import read_body_amplitudes
+from seishpc.records import Exclusion
+from seishpc.signal.pulse_spectra import Frequencies
+from seishpc.source.event import Event
+from seishpc.terms.body_amplitudes import SHADOWED_WEIGHT, BodyAmplitudes
+from seishpc.workflows.body.screening import traceable, window_names, without
+from seishpc.workflows.body.windows import Cutter, Measurement, measure_station
+from seishpc.workflows.context import Context
+from seishpc.workflows.schema import ASCENDING, ColumnMapping, NonNegative, Section, Strings
+from seishpc.workflows.sections.model import ModelSection
+from seishpc.workflows.sections.recordings import RecordingsSection, matches, nothing_left
+from seishpc.workflows.sections.seismograph import SeismographSection
+
+BodyBand = Annotated[
+    tuple[Annotated[float, Field(ge=0.002)], Annotated[float, Field(le=2)]], ASCENDING
+]
+TStar = Annotated[float, Field(ge=0, le=20)]
+PhaseName = Literal["P", "pP", "PcP", "SV", "SH", "sS", "ScS"]
+# What is left of a wave beyond this is mostly the coda of earlier ones.
+_LEAST_SURVIVING = 0.05
+_ONLY_FOR_RECORDINGS = {
+    *RecordingsSection.model_fields,
+    "lead_s",
+    "length_s",
+    "least_signal_to_noise",
+}
+
+
+class StationCrustSection(Section):
+    """The crust under some stations."""
+
+    stations: Strings = ("*",)
+    """Which stations stand on it; * and ? are wild. The first table that names one holds."""
+    model: ModelSection
+    """Its layers, over a half-space of mantle."""
+
+
+class BodyWaveSection(RecordingsSection):
+    """Recordings, or a table of what was measured on them."""
+
+    files: Strings = ()
+    """Patterns of waveform files, in any format that ObsPy reads."""
+    file: str | None = None
+    """In place of recordings, a table of measurements."""
+    columns: ColumnMapping | None = None
+    """That table's own headers or column numbers, where they differ."""
+    is_synthetic: bool = False
+    """Says that the data were made up, so that the result says so too."""
+    lead_s: Annotated[float, Field(ge=3, le=120)] = 15.0
+    """Windows start this long before the predicted arrival; the last third is not tapered."""
+    length_s: Annotated[float, Field(ge=5, le=600)] = 60.0
+    """Windows end this long after it, or before the next arrival."""
+    least_signal_to_noise: NonNegative = 2.0
+    """Frequencies count only where the spectrum is this many times that before the event."""
+    seismograph: list[SeismographSection] = Field(default_factory=list)
+    """For digitized paper records, in a `unit` of length, or amplitudes measured on them."""
+    crust: list[StationCrustSection] = Field(default_factory=list)
+    """Crusts under the stations. By default that of the spherical earth."""
+    source_crust: ModelSection | None = None
+    """The crust, and any sea, in which pP is reflected. By default that of the spherical earth."""
+    core_diffraction: bool = True
+    """Correct for diffraction near and in the core's shadow."""
+
+    @model_validator(mode="after")
+    def _calibrated(self) -> Self:
+        if bool(self.files) == (self.file is not None):
+            raise ValueError("give either files, for recordings, or file, for a table.")
+        if self.file is not None:
+            for key in sorted(self.model_fields_set & _ONLY_FOR_RECORDINGS):
+                raise ValueError(f"{key} is for recordings, and cannot go with file. Remove it.")
+        elif self.columns is not None:
+            raise ValueError("columns is for a table, and files names recordings. Remove it.")
+        elif self.unit is None and not self.responses:
+            raise ValueError(
+                'the unit of the traces is never guessed. Give unit = "m/s" or the like for '
+                "ground motion, or responses for counts."
+            )
+        elif self.seismograph and (self.unit is None or "/" in self.unit):
+            raise ValueError('a seismograph writes a length. Give unit = "mm" or the like.')
+        return self
+
+    def note_synthetic(self, context: Context, key: str) -> None:
+        if self.is_synthetic:
+            context.warn(f"{key}: these data are synthetic, and not from an earthquake.")
+
+    def measure(
+        self,
+        context: Context,
+        key: str,
+        event: Event | None,
+        earth: SphericalModel,
+        depth_km: float,
+        phases: Sequence[str],
+        frequencies: Frequencies,
+    ) -> BodyAmplitudes:
+        if event is None:
+            raise context.error(key, "recordings need the origin. Add [event].")
+        recordings, earlier = self.load_recordings(context, event, key), len(context.excluded)
+        if self.seismograph:
+            recordings = [self._seismograph(r.name, context, key).fitted_to(r) for r in recordings]
+        phases = list(dict.fromkeys(phases))
+        cutter = Cutter(
+            earth,
+            depth_km,
+            phases,
+            frequencies,
+            self.lead_s,
+            self.length_s,
+            self.least_signal_to_noise,
+        )
+        outcomes = context.mapper.map(measure_station, cutter, recordings, "Measuring spectra")
+        found = [one for station in outcomes for one in station]
+        context.exclude(*(one for one in found if isinstance(one, Exclusion)))
+        good = [vars(one) for one in found if isinstance(one, Measurement)]
+        if not good:
+            raise nothing_left(context, key, context.excluded[earlier:])
+        station, phase, component, distance_deg, azimuth_deg, length_s, amplitude, noise = (
+            np.array([row[name] for row in good]) for name in good[0]
+        )
+        unknown = np.full(len(good), np.nan)
+        windows = Windows(station, phase, component, distance_deg, azimuth_deg, unknown)
+        if unheard := sorted(set(windows.station[~noise.any(axis=1)])):
+            context.warn(f"No noise from before P could be measured at {', '.join(unheard)}.")
+        paths = self._paths(context, key, earth, depth_km, windows, frequencies)
+        return traceable(BodyAmplitudes(paths, amplitude, noise, unknown, length_s), context, key)
+
+    def _seismograph(self, station: str, context: Context, key: str) -> SeismographSection:
+        for section in self.seismograph:
+            if _is_named(station, section.stations):
+                return section
+        raise context.error(f"{key}.seismograph", f"none names {station}. Add it to one.")
+
+    def _paths(
+        self,
+        context: Context,
+        key: str,
+        earth: SphericalModel,
+        depth_km: float,
+        windows: Windows,
+        frequencies: Frequencies,
+    ) -> Paths:
+        usual, stations = earth.crust(), list(dict.fromkeys(windows.station.tolist()))
+        crusts: dict[str, LayeredModel] = {}
+        for number, section in enumerate(self.crust, start=1):
+            crust = section.model.load(context, f"{key}.crust[{number}].model")
+            named = [name for name in stations if _is_named(name, section.stations)]
+            if not named:
+                context.warn(f"{key}.crust[{number}] names no station that has a spectrum.")
+            crusts = dict.fromkeys(named, crust) | crusts
+        above = (
+            self.source_crust.load(context, f"{key}.source_crust") if self.source_crust else None
+        )
+        crusts = {name: crusts.get(name, usual) for name in stations}
+        return Paths(
+            earth, depth_km, windows, frequencies, crusts, above or usual, {}, self.core_diffraction
+        )
+
+
+class BodySpectraSection(BodyWaveSection):
+    """Spectra that are to be carried back to the focal sphere."""
+
+    phases: Annotated[tuple[PhaseName, ...], Field(min_length=1)] | None = None
+    """By default P and SH from recordings, and all that a table holds. sS and ScS are SH."""
+    band_hz: BodyBand | None = None
+    """By default 0.02-0.1 Hz in a search, 0.02-0.5 Hz for spectra, and all that a table holds."""
+    p_t_star_s: TStar | None = None
+    """One t* for all paths of P, in place of those from the earth's Q."""
+    s_t_star_s: TStar | None = None
+    """Likewise for S."""
+
+    def load_amplitudes(
+        self,
+        context: Context,
+        key: str,
+        event: Event | None,
+        earth: SphericalModel,
+        depth_km: float,
+        usual_band_hz: tuple[float, float],
+    ) -> BodyAmplitudes:
+        self.note_synthetic(context, key)
+        if self.file is None:
+            frequencies = Frequencies.by_octaves(*(self.band_hz or usual_band_hz))
+            phases = self.phases or ("P", "SH")
+            data = self.measure(context, key, event, earth, depth_km, phases, frequencies)
+        else:
+            data = self._tabulated(context, key, self.file, earth, depth_km)
+        windows = data.paths.windows
+        given = {"P": self.p_t_star_s, "S": self.s_t_star_s}
+        t_star_s = {wave: value for wave, value in given.items() if value is not None}
+        waves = {PHASES[phase].wave for phase in windows.phase[windows.component != ""]}
+        if not earth.has_q and waves - t_star_s.keys():
+            raise context.error(
+                key,
+                'the spherical earth has no Q. Name one that has, such as "ak135f", or give its '
+                "q_layers, or p_t_star_s and s_t_star_s here.",
+            )
+        paths = replace(data.paths, t_star_s=t_star_s)
+        absorbed = paths.attenuation(paths.usual) < _LEAST_SURVIVING
+        amplitude = np.where(absorbed, np.nan, data.amplitude_m_hz)
+        faults = {"the mantle absorbs over 95% of it": np.isnan(amplitude).all(axis=1)}
+        data = without(replace(data, paths=paths, amplitude_m_hz=amplitude), faults, context, key)
+        for item in window_names(data.paths.windows[data.shadowed]):
+            context.exclude(Exclusion(item, "near the core's shadow", SHADOWED_WEIGHT))
+        data.paths.core  # noqa: B018 - computed here once, and not again on every rank
+        return data
+
+    def _tabulated(
+        self, context: Context, key: str, name: str, earth: SphericalModel, depth_km: float
+    ) -> BodyAmplitudes:
+        path = context.path(name, f"{key}.file")
+        windows, hz, amplitude, noise, sign = read_body_amplitudes(path, self.columns)
+        if self.seismograph:
+            if "" in windows.component:
+                raise context.error(f"{key}.seismograph", "the table is equalized. Remove it.")
+            gains = np.abs(
+                [self._seismograph(s, context, key).response(hz) for s in windows.station]
+            )
+            amplitude, noise = amplitude / gains, noise / gains
+        low_hz, high_hz = self.band_hz or (0, np.inf)
+        inside = (hz >= low_hz * (1 - 1e-6)) & (hz <= high_hz * (1 + 1e-6))
+        amplitude, noise = amplitude[:, inside], noise[:, inside]
+        frequencies = Frequencies(hz[inside], np.zeros(inside.sum()))
+        paths = self._paths(context, key, earth, depth_km, windows, frequencies)
+        data = BodyAmplitudes(paths, amplitude, noise, sign, np.full(len(sign), np.nan))
+        faults = {
+            "not among the job's phases": ~np.isin(windows.phase, self.phases or list(PHASES)),
+            "no frequency within band_hz": np.isnan(amplitude).all(axis=1),
+        }
+        return traceable(without(data, faults, context, key), context, key)
+
+
+def check_source_depth(context: Context, key: str, earth: SphericalModel, depth_km: float) -> None:
+    if not earth.water_depth_km <= depth_km < earth.core_depth_km:
+        raise context.error(
+            key,
+            f"{depth_km:g} km lies outside the earth's solid crust and mantle. Keep it between "
+            f"{earth.water_depth_km:g} and {earth.core_depth_km:g} km.",
+        )
+
+
+def _is_named(station: str, patterns: Sequence[str]) -> bool:
+    # A table may name a station without its network.
+    return matches(station if "." in station else f".{station}", patterns)

@@ -1,0 +1,1 @@
+"""What the jobs on head waves share."""

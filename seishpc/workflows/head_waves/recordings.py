@@ -1,0 +1,159 @@
+"""Candidate arrivals after Pn, from the recordings of a depth job."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from seishpc.arrays import Floats
+from seishpc.earth.layered import LayeredModel
+from seishpc.earth.travel_times import first_arrivals
+from seishpc.greens.head_waves import HeadWaves
+from seishpc.records import Array, Exclusion, Record, axis, table
+from seishpc.signal.arrivals import Arrival, find_arrivals
+from seishpc.signal.filters import BandPass
+from seishpc.signal.recording import Recording, ground_motion
+from seishpc.source.event import Event
+from seishpc.terms.delays import UNNAMED, Delays
+from seishpc.workflows.context import Context
+from seishpc.workflows.head_waves.sections import CandidatesSection
+from seishpc.workflows.schema import Band, Positive
+from seishpc.workflows.sections.recordings import RecordingsSection, nothing_left
+
+_PN_TOLERANCE_S, _PICK_TOLERANCE_S = 3.0, 0.2
+_NOISE_S, _LEAST_NOISE_S, _LEAD_S, _LONGEST_S, _SHORTEST_S = 20.0, 3.0, 3.0, 20.0, 1.0
+_MOST_CANDIDATES = 5
+# A candidate need not be a head wave: one over two standard errors from any stays unexplained.
+_UNEXPLAINED_MISFIT = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class PnRecord:
+    name: str
+    distance_km: float
+    crustal_delay_s: float  # of the first wave that stays in the crust
+    arrivals: list[Arrival]  # Pn first
+    motion_m_s: Floats  # (Z R T, time after Pn); NaN where there is none
+
+
+class PnRecordingsSection(RecordingsSection, CandidatesSection):
+    """Records at about 200 to 1000 km, in which to look for arrivals after Pn."""
+
+    band_hz: Band = (0.3, 2.0)
+    """Corners of the causal band-pass, on ground velocity."""
+    window_s: Positive | None = None
+    """How long after Pn to look: by default until Pg, and at most 20 s."""
+    pn_s: dict[str, Positive] = Field(default_factory=dict)
+    """Onsets of Pn after the origin, by station. Others are sought within 3 s of the model's."""
+
+    @property
+    def times_s(self) -> Floats:
+        dt_s = 0.1 / self.band_hz[1]
+        return np.arange(-round(_LEAD_S / dt_s), (self.window_s or _LONGEST_S) / dt_s + 30) * dt_s
+
+    def load(self, context: Context, event: Event, waves: HeadWaves) -> list[PnRecord]:
+        recordings, records = self.load_recordings(context, event, "recordings"), []
+        for name in self.pn_s.keys() - {n for r in recordings for n in _spellings(r)}:
+            raise context.error("recordings.pn_s", f"no recording is of {name!r}. Check the name.")
+        crust = waves.source
+        depth_km = event.depth_km if event.depth_km is not None else crust.moho_km / 3
+        depth_km = float(np.clip(depth_km, crust.ground_km, crust.moho_km - 0.1))
+        for recording in recordings:
+            if isinstance(record := self._examine(recording, waves, depth_km), str):
+                context.exclude(Exclusion(recording.name, record))
+            else:
+                records.append(record)
+        if not records:
+            raise nothing_left(context, "recordings", context.excluded)
+        if late := [r.name for r in records if r.crustal_delay_s < (self.window_s or 0)]:
+            context.warn(
+                f"Pg arrives within window_s at {', '.join(late)}. Candidates after it may be "
+                "crustal waves, whose delays say nothing of the depth."
+            )
+        return records
+
+    def _examine(self, recording: Recording, waves: HeadWaves, depth_km: float) -> PnRecord | str:
+        model, above = waves.source.model, slice(waves.source.mantle)
+        columns = model.thickness_km, model.vp_km_s, model.vs_km_s, model.density_g_cm3
+        crust_alone = LayeredModel(*(column[above] for column in columns))
+        pn_s = float(waves.pn_time_s(depth_km, recording.distance_km))
+        pg_s = float(first_arrivals(crust_alone, "P", depth_km, recording.distance_km).time_s[0])
+        if pg_s - pn_s < _SHORTEST_S or recording.distance_km < waves.critical_km(depth_km)[0]:
+            return f"at {recording.distance_km:.0f} km Pn is not well ahead of Pg"
+        window_s = self.window_s or min(pg_s - pn_s - 0.5 / self.band_hz[1], _LONGEST_S)
+        first_s = pn_s - _PN_TOLERANCE_S, pn_s + _PN_TOLERANCE_S
+        for name in self.pn_s.keys() & _spellings(recording):
+            first_s = self.pn_s[name] - _PICK_TOLERANCE_S, self.pn_s[name] + _PN_TOLERANCE_S
+        needed_s = first_s[0] - _LEAST_NOISE_S, first_s[1] + window_s
+        recording = recording.without(
+            {
+                channel.code
+                for channel in recording.channels
+                if channel.trace.start_s > needed_s[0]
+                or channel.trace.end_s < needed_s[1]
+                or not np.isfinite(channel.trace.between(*needed_s).values).all()
+            }
+        )
+        if "Z" not in recording.rotation():
+            return f"no whole vertical trace from {needed_s[0]:.0f} to {needed_s[1]:.0f} s"
+        if max(channel.trace.dt_s for channel in recording.channels) * self.band_hz[1] >= 0.5:
+            return "sampled too coarsely for band_hz"
+        band, dt_s = BandPass(*self.band_hz, 2, "velocity"), 0.1 / self.band_hz[1]
+        span_s = first_s[0] - _NOISE_S, first_s[1] + self.times_s[-1] + 2
+        motion = ground_motion(recording, band, band.highest_hz, dt_s, span_s, (1.0, 1.0))
+        arrivals = find_arrivals(motion, first_s, window_s, _MOST_CANDIDATES)
+        if not arrivals:
+            return "no Pn rises above the noise"
+        samples = np.full((3, len(self.times_s)), np.nan)
+        for name, trace in motion.items():
+            times_s = arrivals[0].time_s + self.times_s
+            samples["ZRT".index(name)] = np.interp(
+                times_s, trace.times_s, trace.values, np.nan, np.nan
+            )
+        return PnRecord(recording.name, recording.distance_km, pg_s - pn_s, arrivals, samples)
+
+    def picks(self, records: list[PnRecord]) -> Delays:
+        """The candidates as unnamed picks. Envelopes time them to a quarter of their period."""
+        rows = [(record, later) for record in records for later in record.arrivals[1:]]
+        return Delays(
+            np.array([record.name for record, _ in rows], str),
+            np.full(len(rows), UNNAMED),
+            np.array([later.time_s - record.arrivals[0].time_s for record, later in rows]),
+            np.fmax([later.period_s / 4 for _, later in rows], self.sigma_s),
+            np.array([record.distance_km for record, _ in rows]),
+            self.candidates,
+            _UNEXPLAINED_MISFIT,
+        )
+
+    def record(self, records: list[PnRecord]) -> Record:
+        return {
+            **axis("time_s", self.times_s),
+            **axis("component", ["Z", "R", "T"]),
+            **table(
+                "station",
+                station=[record.name for record in records],
+                distance_km=[record.distance_km for record in records],
+                pn_peak_s=[record.arrivals[0].time_s for record in records],
+                crustal_delay_s=[record.crustal_delay_s for record in records],
+            ),
+            "velocity_m_s": Array(
+                [r.motion_m_s for r in records], ("station", "component", "time_s")
+            ),
+        }
+
+
+def arrival_table(records: list[PnRecord]) -> Record:
+    rows = [(record, arrival) for record in records for arrival in record.arrivals]
+    measures = ("period_s", "azimuth_deg", "incidence_deg", "linearity")
+    return table(
+        "arrival",
+        station=[record.name for record, _ in rows],
+        delay_s=[arrival.time_s - record.arrivals[0].time_s for record, arrival in rows],
+        over_pn=[arrival.amplitude / record.arrivals[0].amplitude for record, arrival in rows],
+        **{name: [getattr(arrival, name) for _, arrival in rows] for name in measures},
+    )
+
+
+def _spellings(recording: Recording) -> set[str]:
+    network, station = recording.name.split(".")[:2]
+    return {recording.name, station, f"{network}.{station}"}

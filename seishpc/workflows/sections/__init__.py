@@ -1,0 +1,1 @@
+"""Tables and keys that several kinds of job share."""

@@ -1,0 +1,28 @@
+"""Cut the windows of all stations, on all ranks."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from seishpc.signal.recording import Recording
+from seishpc.terms.cutting import Cut, cut_windows
+from seishpc.terms.windows import Window
+from seishpc.workflows.context import Context
+from seishpc.workflows.sections.recordings import nothing_left
+
+
+def cut_all(
+    plans: Sequence[tuple[Recording, Sequence[Cut]]], screening: bool, context: Context, key: str
+) -> tuple[tuple[Recording, ...], tuple[Window, ...]]:
+    """The sensors that have any window, without their channels, and those windows."""
+    tasks = [(number, *plan) for number, plan in enumerate(plans)]
+    outcomes = context.mapper.map(cut_windows, screening, tasks, "Preparing stations")
+    sensors: list[Recording] = []
+    windows: list[Window] = []
+    for (recording, _), (found, exclusions) in zip(plans, outcomes, strict=True):
+        context.exclude(*exclusions)
+        if found:
+            windows += [replace(window, station=len(sensors)) for window in found]
+            sensors.append(replace(recording, channels=()))
+    if not windows:
+        raise nothing_left(context, key, context.excluded)
+    return tuple(sensors), tuple(windows)

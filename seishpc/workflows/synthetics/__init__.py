@@ -1,0 +1,1 @@
+"""What the engines of the jobs `greens` and `synth` share."""

@@ -1,0 +1,313 @@
+"""What all engines of the job `greens` share: the grid, the error estimate and the file.
+
+An engine's `Job` subclasses `GreensJob`, and its `plan` returns
+`LibraryPlan(engine, self.grid(engine, context), self.tolerance)`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from seishpc.arrays import Booleans, Floats, Integers, evenly_chosen
+from seishpc.errors import InputError
+from seishpc.greens.engine import Engine, Paths, TraceRequest
+from seishpc.greens.fk import DEFAULT_TOLERANCE
+from seishpc.greens.functions import TENSOR_FUNCTIONS
+from seishpc.greens.seismograms import Sampling, sampling_from
+from seishpc.io.library import NODE_TABLES, Slots, allocate_traces, grid_record
+from seishpc.io.result_writer import ResultWriter
+from seishpc.records import table
+from seishpc.signal.damped import PRECURSOR_SAMPLES
+from seishpc.tasks import SERIAL, blocks
+from seishpc.workflows.context import Context
+from seishpc.workflows.limits import refuse_if_too_large
+from seishpc.workflows.schema import (
+    ASCENDING,
+    DepthAxis,
+    Estimate,
+    JobSection,
+    NonNegativeAxis,
+    Plan,
+    Tolerance,
+)
+from seishpc.workflows.sections.time import TimeSection
+from seishpc.workflows.synthetics.synthesis import warn_of_short_traces
+
+PROGRAM_BYTES = 1.5e8  # Python, NumPy, HDF5 and MPI
+_MOST_NODES = 20_000_000
+_MANY_NODES = 200_000
+_TABLE_BYTES_PER_NODE = 200
+# Spectra and their transforms, for each sample of each function.
+_WORK_BYTES_PER_SAMPLE = 64
+_MOST_DISTANCES_PER_TASK = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The nodes of a library and their samples."""
+
+    paths: list[Paths]  # one for each depth
+    dt_s: float
+    samples: int
+    # Samples kept apart, before the start. They hold the ringing of the anti-alias filter, without
+    # which a trace that starts close to its first arrival would integrate to a false offset.
+    lead_in: int
+    tables: dict[str, Floats]
+    memory_bytes: float
+
+    @property
+    def depths_km(self) -> Floats:
+        return np.array([paths.depth_km for paths in self.paths])
+
+    @property
+    def distances_km(self) -> Floats:
+        return self.paths[0].distances_km
+
+    @property
+    def functions(self) -> tuple[str, ...]:
+        return self.paths[0].functions
+
+    @property
+    def sampling(self) -> Sampling:
+        """With the lead-in."""
+        start_s = self.tables["start_s"] - self.lead_in * self.dt_s
+        return Sampling(self.dt_s, self.lead_in + self.samples, start_s)
+
+    @property
+    def work_bytes(self) -> float:
+        """What a task may use. The node tables and their copies come off the job's limit."""
+        return (
+            self.memory_bytes - PROGRAM_BYTES - _TABLE_BYTES_PER_NODE * self.tables["start_s"].size
+        )
+
+    @property
+    def node_work_bytes(self) -> int:
+        return _WORK_BYTES_PER_SAMPLE * len(self.functions) * (self.lead_in + self.samples)
+
+    @property
+    def distances_per_task(self) -> int:
+        return int(np.clip(self.work_bytes // self.node_work_bytes, 1, _MOST_DISTANCES_PER_TASK))
+
+    def tasks(self) -> list[tuple[int, slice]]:
+        """A depth and a block of distances each."""
+        rows = blocks(len(self.distances_km), self.distances_per_task)
+        return [(depth, row) for depth in range(len(self.paths)) for row in rows]
+
+    def request(self, depth: int, distances: slice | Integers) -> TraceRequest:
+        """With the lead-in."""
+        paths = replace(self.paths[depth], distances_km=self.distances_km[distances])
+        start_s = self.tables["start_s"][depth, distances] - self.lead_in * self.dt_s
+        return TraceRequest(paths, self.dt_s, self.lead_in + self.samples, start_s)
+
+
+class NodesJob(JobSection):
+    """A grid of depths and distances."""
+
+    depth_km: DepthAxis
+    """Source depths, from the top of the model. One on an interface lies just below it."""
+    distance_km: Annotated[NonNegativeAxis, ASCENDING]
+    """Epicentral distances."""
+    tolerance: Tolerance = DEFAULT_TOLERANCE
+    """The relative error allowed. It sets all sampling in wavenumber and frequency."""
+
+    @property
+    def longest_axis(self) -> str:
+        return "depth_km" if len(self.depth_km) > len(self.distance_km) else "distance_km"
+
+    def check_size(self, context: Context) -> None:
+        if (nodes := len(self.depth_km) * len(self.distance_km)) > _MOST_NODES:
+            raise context.error(
+                self.longest_axis, f"{nodes:,} nodes are over {_MOST_NODES:,}. Take larger steps."
+            )
+
+
+class GreensJob(NodesJob):
+    """A library of traces."""
+
+    time: TimeSection
+    """The samples."""
+    memory_mb: Annotated[float, Field(ge=200)] = 600
+    """The most memory that a rank may use, however large the library."""
+
+    def grid(
+        self,
+        engine: Engine,
+        context: Context,
+        receiver_depth_km: float | None = None,
+        forces: bool = False,
+    ) -> Grid:
+        self.check_size(context)
+        time, distances_km = self.time, np.array(self.distance_km)
+        paths = [Paths(z, distances_km, receiver_depth_km, forces) for z in self.depth_km]
+        self._check_room(len(paths[0].functions), context)
+        try:
+            timings = [vars(engine.timing(at_depth)) for at_depth in paths]
+        except InputError as error:
+            raise context.error("depth_km", str(error)) from None
+        known = {
+            name: np.array([timing[name] for timing in timings])
+            for name in timings[0]
+            if all(timing[name] is not None for timing in timings)
+        }
+        first_s = known["first_arrival_s"] = known["first_s"]
+        sampling = sampling_from(first_s, time.dt_s, time.samples, time.start_s)
+        known["start_s"] = sampling.start_s
+        if (sampling.end_s < first_s).all():
+            raise context.error(
+                "time",
+                f"all traces end before the first arrival, at {first_s.min():.3g} s. "
+                "Remove start_s, or add samples.",
+            )
+        if "last_s" in known:
+            warn_of_short_traces(known["last_s"] - sampling.end_s, distances_km, time, context)
+        if (late := sampling.start_s > first_s).any():
+            context.warn(
+                f"Traces out to {distances_km[late.any(axis=0)].max():g} km start after their "
+                "first arrival. Remove time.start_s if synth or search is to use them."
+            )
+        ringing = np.ceil((sampling.start_s - first_s).max() / time.dt_s) + PRECURSOR_SAMPLES
+        grid = Grid(
+            paths,
+            time.dt_s,
+            time.samples,
+            int(np.clip(ringing, 0, PRECURSOR_SAMPLES)),
+            {name: known[name] for name in NODE_TABLES if name in known},
+            1e6 * self.memory_mb,
+        )
+        try:
+            for caution in engine.check(grid.request(0, slice(None))):
+                context.warn(caution)
+        except InputError as error:
+            raise context.error("time", str(error)) from None
+        return grid
+
+    def _check_room(self, functions: int, context: Context) -> None:
+        """Before the arrival times, which take long on a grid that is far too large."""
+        nodes, samples = len(self.depth_km) * len(self.distance_km), self.time.samples
+        if nodes > _MANY_NODES:
+            size = Estimate(1, 0, 4.0 * nodes * functions * samples, 0, self.longest_axis)
+            refuse_if_too_large(size, context, context.output.parent if context.output else Path())
+        work_bytes = _WORK_BYTES_PER_SAMPLE * functions * (samples + PRECURSOR_SAMPLES)
+        needed_mb = (PROGRAM_BYTES + _TABLE_BYTES_PER_NODE * nodes + work_bytes) / 1e6
+        if needed_mb > self.memory_mb:
+            raise context.error(
+                "memory_mb",
+                f"the traces of one node and the times of all take {np.ceil(needed_mb):.0f} MB. "
+                f"Raise it to that, or shrink time.samples or {self.longest_axis}.",
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class LibraryPlan(Plan):
+    engine: Engine
+    grid: Grid
+    tolerance: float
+
+    def estimate(self) -> Estimate:
+        grid, tasks = self.grid, self.grid.tasks()
+        shape = (*grid.tables["start_s"].shape, len(grid.functions), grid.lead_in + grid.samples)
+        axes = {"depth_km": 10 * shape[0], "distance_km": shape[1], "time.samples": shape[3] / 4}
+        return Estimate(
+            tasks=len(tasks),
+            memory_bytes=grid.memory_bytes
+            - grid.work_bytes
+            + grid.distances_per_task * grid.node_work_bytes,
+            disk_bytes=4.0 * np.prod(shape, dtype=float),
+            cpu_s=len(tasks) * self.engine.cpu_s(grid.request(*tasks[len(tasks) // 2])),
+            largest_axis=max(axes, key=lambda key: axes[key]),
+            lines=[f"{shape[0]} depths, {shape[1]} distances, {shape[2]} functions"],
+        )
+
+    def compute(self, context: Context, result: ResultWriter) -> None:
+        grid = self.grid
+        result.write("", self.engine.record())
+        write_grid(result, grid.paths)
+        slots = allocate_traces(
+            result, grid.functions, grid.tables, grid.dt_s, grid.samples, grid.lead_in
+        )
+        self.fill(context, slots)
+        result.write("summary", {"samples": grid.samples, "dt_s": grid.dt_s})
+        if finer := self.engine.finer():
+
+            def both(depth: int, distances: Integers) -> tuple[Floats, Floats]:
+                stored = np.array([slots.read(depth, n, len(grid.functions)) for n in distances])
+                traces = finer.traces(grid.request(depth, distances), context.mapper)
+                return stored.astype(float), traces[..., grid.lead_in :]
+
+            # A trace that ends before its first arrival has no size to measure an error by.
+            reached = grid.sampling.end_s >= grid.tables["first_arrival_s"]
+            write_error(context, result, grid.paths, reached, both, self.tolerance, self.remedy)
+
+    @property
+    def remedy(self) -> str:
+        """What to do when the tolerance is missed."""
+        return "Lower tolerance."
+
+    def fill(self, context: Context, slots: Slots) -> None:
+        """Have the ranks write all traces."""
+        shared, tasks = (self.engine, self.grid, slots), self.grid.tasks()
+        for _ in context.mapper.map(_write_nodes, shared, tasks, "Traces", checkpoint=False):
+            pass
+
+
+def _write_nodes(shared: tuple[Engine, Grid, Slots], task: tuple[int, slice]) -> None:
+    engine, grid, slots = shared
+    slots.write(*task, engine.traces(grid.request(*task), SERIAL))
+
+
+def write_grid(result: ResultWriter, paths: list[Paths]) -> None:
+    depths_km, first = np.array([at_depth.depth_km for at_depth in paths]), paths[0]
+    result.write("", grid_record(depths_km, first.distances_km, first.functions))
+    if first.receiver_depth_km is not None:
+        result.write("", {"receiver_depth_km": first.receiver_depth_km})
+    for name, nodes_km in (("depths", depths_km), ("distances", first.distances_km)):
+        coverage = f"{len(nodes_km)} from {nodes_km[0]:g} to {nodes_km[-1]:g} km"
+        result.write("summary", {name: coverage})
+
+
+def write_error(
+    context: Context,
+    result: ResultWriter,
+    paths: list[Paths],
+    eligible: Booleans,
+    both: Callable[[int, Integers], tuple[Floats, Floats]],
+    tolerance: float,
+    remedy: str,
+) -> None:
+    """Estimate the error at the corners of the grid and a few nodes between them.
+
+    `both` gives the stored and the finer functions at a depth and some distances.
+    """
+    distances_km, rows = paths[0].distances_km, []
+    for depth in _spread(eligible.sum(axis=1) > 0, 2 if len(paths) < 30 else 3):
+        distances = _spread(eligible[depth], 4)
+        for distance, stored, finer in zip(distances, *both(depth, distances), strict=True):
+            # Forces have other units than moments.
+            kinds = [
+                np.split(values, [len(TENSOR_FUNCTIONS)]) for values in (stored - finer, finer)
+            ]
+            error = max(
+                np.linalg.norm(miss) / (np.linalg.norm(size) + 1e-300)
+                for miss, size in zip(*kinds, strict=True)
+            )
+            rows.append((paths[depth].depth_km, distances_km[distance], error))
+    depth_km, distance_km, errors = np.transpose(rows)
+    columns = table("node", at_depth_km=depth_km, at_distance_km=distance_km, relative_l2=errors)
+    result.write("error", columns)
+    result.write("summary", {"tolerance": tolerance, "estimated_error": errors.max()})
+    if not errors.max() <= tolerance:
+        worst = errors.argmax()
+        context.warn(
+            f"The tolerance of {tolerance:g} is missed: finer sampling changes the node at depth "
+            f"{depth_km[worst]:g} km and distance {distance_km[worst]:g} km by "
+            f"{errors[worst]:.2g}. {remedy}"
+        )
+
+
+def _spread(eligible: Booleans, most: int) -> Integers:
+    indices = np.flatnonzero(eligible)
+    return indices[evenly_chosen(len(indices), most)]
