@@ -43,6 +43,12 @@ def start(folder, ranks):
     return process, [int(word) for word in (folder / "ranks").read_text().split()]
 
 
+def _signal(victims, number):
+    for victim in victims:
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(victim, number)
+
+
 def was_killed(folder, ranks, after_s, rng):
     process, members = start(folder, ranks)
     with contextlib.suppress(subprocess.TimeoutExpired):
@@ -56,10 +62,12 @@ def was_killed(folder, ranks, after_s, rng):
             (signal.SIGTERM, members),
         ]
     )
-    for victim in victims:
-        with contextlib.suppress(ProcessLookupError):
-            os.kill(victim, number)
-    process.wait(60)
+    _signal(victims, number)
+    try:
+        process.wait(60)
+    except subprocess.TimeoutExpired:
+        _signal(members, signal.SIGKILL)
+        raise
     assert "Traceback" not in (log := (folder / "log").read_text()), log
     return process.returncode != 0
 

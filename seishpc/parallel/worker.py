@@ -98,7 +98,8 @@ class ComputeThread:
     def __init__(self, rank: int) -> None:
         self._rank = rank
         self._waiting: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._finished: queue.SimpleQueue[Finished] = queue.SimpleQueue()
+        # No SimpleQueue: in Python 3.11 its `get` waits for ever if it wakes after its timeout.
+        self._finished: queue.Queue[Finished] = queue.Queue()
         self._pause_s = _SHORTEST_PAUSE_S
         self._closed = False
         threading.Thread(target=self._work, daemon=True).start()

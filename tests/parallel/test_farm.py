@@ -1,4 +1,6 @@
 import os
+import signal
+import time
 from pathlib import Path
 
 import pytest
@@ -6,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seishpc.parallel.schedule import Schedule
+from seishpc.parallel.worker import Batch, ComputeThread, Stage
 
 from support import run_process
 
@@ -106,3 +109,20 @@ def test_the_schedule_hands_out_each_task_once_and_never_stalls(tasks, ranks, ta
         while delivered in done:
             delivered += 1
     assert handed_out == list(range(tasks))
+
+
+def test_a_wait_ends_even_if_a_signal_handler_outlasts_it():
+    compute = ComputeThread(0)
+    before = signal.signal(signal.SIGALRM, lambda *_: time.sleep(0.02))
+    compute.submit(
+        Stage(lambda _, task_s: time.sleep(task_s), None, None, None), Batch(0, [5], {}), None
+    )
+    try:
+        for _ in range(10):
+            assert compute.wait(0.01) is None
+        signal.setitimer(signal.ITIMER_REAL, 0.003)
+        assert compute.wait(0.01) is None
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)
+        compute.close()
