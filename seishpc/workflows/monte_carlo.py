@@ -96,7 +96,8 @@ def run_draws(
 
     def draws_of(settings: Uncertainties, wanted: int, group: str, label: str) -> dict[str, Floats]:
         rows = _earlier_rows(context, group)
-        size = 1 if settings.vary_structure else _CHEAP_DRAWS_PER_TASK
+        # Even cheap draws share a task only where that leaves tasks for a thousand ranks.
+        size = 1 if settings.vary_structure else min(1 + wanted // 1000, _CHEAP_DRAWS_PER_TASK)
         tasks = [range(len(rows), wanted)[block] for block in blocks(wanted - len(rows), size)]
         for found in context.mapper.map(_some_draws, (estimate, shared, settings), tasks, label):
             rows += found
