@@ -29,9 +29,9 @@ from seishpc.parallel import schedule
 from seishpc.parallel.farm import Farm
 from seishpc.parallel.launch import connect
 from seishpc.parallel.worker import pack, serve, unpack
-from seishpc.workflows import fk_library
 from seishpc.workflows.context import Context
 from seishpc.workflows.job_file import validate_job
+from seishpc.workflows.synthetics import fk_library
 
 RANKS = (64, 1024, 4096)
 NETWORK_BYTES_PER_S = 5e9
@@ -51,18 +51,16 @@ def measure_rank_zero():
         return serve(comm)
     farm = Farm(comm, quiet=True)
 
-    def cost_s(count, outcome, batch_s):
+    def steps_s(count, outcome, batch_s):
         settings = {"_SHORTEST_BATCH_S": batch_s, "_BATCH_S_PER_RANK": 0}
         with mock.patch.multiple(schedule, _MOST_RANKS_WITH_WORKING_ROOT=0, **settings):
-            started_s = clock()
-            for _ in farm.map(echo, outcome, range(count), ""):
-                pass
-            return (clock() - started_s) / count
+            return np.diff([clock() for _ in farm.map(echo, outcome, range(count), "")])
 
     costs = {
-        "batch_s": min(cost_s(300, None, 0) for _ in range(3)),
-        "task_s": min(cost_s(100_000, None, 0.02) for _ in range(3)),
-        "byte_s": min(cost_s(20, np.ones(500_000), 0) for _ in range(3)) / 4e6,
+        "batch_s": min(steps_s(300, None, 0).mean() for _ in range(3)),
+        "task_s": min(steps_s(100_000, None, 0.02).mean() for _ in range(3)),
+        # On a busy machine some receives spin while the sender waits for a core.
+        "byte_s": np.quantile(steps_s(100, np.ones(500_000), 0), 0.25) / 4e6,
     }
     farm.stop(None)
     return print(json.dumps(costs))
@@ -216,7 +214,9 @@ def main(names):
         "search": lambda folder: small_jobs.search(
             folder, source="full", step_deg=2, depth_km=depths_km
         ),
-        "monte-carlo": lambda folder: small_jobs.search(folder, 300_000),
+        "monte-carlo": lambda folder: small_jobs.search(
+            folder, 100_000, step_deg=5, depth_km=depths_km
+        ),
     }
     for name in names or jobs:
         with tempfile.TemporaryDirectory() as folder:
