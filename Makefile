@@ -2,9 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 KERNEL_SOURCES := $(wildcard cython_kernels/*.pyx cython_kernels/*.pxd)
+LINTERS := cython-lint==0.22.1 import-linter==2.18 mypy==2.5.0 ruff==0.17.8
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install demo test lint clean
+.PHONY: install demo test lint package clean
 
 install: $(VENV)/.kernels
 
@@ -27,15 +28,18 @@ demo: install $(VENV)/demo/qopen
 	$(BIN)/seishpc export demo.h5 --format png -o demo.png --overwrite
 
 test: install
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 --dist loadfile
 
 lint: install
-	$(BIN)/python -m pip install --quiet ruff mypy cython-lint import-linter
+	$(BIN)/python -m pip install --quiet $(LINTERS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint cython_kernels
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+package: install
+	.ci/package $(BIN)/python
 
 clean:
 	rm -rf $(VENV) build *.egg-info seishpc/_kernels/*.so seishpc/_kernels/portable \
