@@ -2,7 +2,8 @@
 
 import glob
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -38,6 +39,14 @@ class Context:
     def error(self, key: str, problem: str) -> InputError:
         """An error about a key of the job. `problem` gives the cause and the remedy."""
         return InputError(f"{self.job_name}: {key}: {problem}")
+
+    @contextmanager
+    def blaming(self, key: str) -> Iterator[None]:
+        """Put errors of code that knows no job down to a key."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(key, str(error)) from None
 
     def path(self, name: str, key: str) -> Path:
         """The input file that the job names under `key`."""

@@ -10,7 +10,6 @@ from pydantic import Field, model_validator
 from seishpc.earth.flattening import Shells
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.travel_times import first_arrivals
-from seishpc.errors import InputError
 from seishpc.greens.fk import DEFAULT_TOLERANCE, Geometry
 from seishpc.greens.seismograms import surface_wave_km_s
 from seishpc.greens.supply import FkSupply
@@ -145,10 +144,8 @@ class Data(DataSection, RecordingsSection):
                     f"{recording.name} is {recording.distance_km:.0f} km away, too far for flat "
                     "layers. Check the epicentre, or leave it out with distance_range_km.",
                 )
-        try:
+        with context.blaming("grid.depth_km"):
             Geometry(model, setting.depths_km, np.array([r.distance_km for r in recordings]))
-        except InputError as error:
-            raise context.error("grid.depth_km", str(error)) from None
         seen: Counter[str] = Counter()
         labels = []
         for window in self.window:

@@ -6,7 +6,6 @@ from pydantic import AfterValidator, Field
 
 from seishpc.earth.crust import Crust
 from seishpc.earth.layered import LayeredModel
-from seishpc.errors import InputError
 from seishpc.greens.head_waves import PHASES, HeadWaves
 from seishpc.io.delays import phase_index, read_delays
 from seishpc.terms.delays import Delays
@@ -53,10 +52,8 @@ class PicksSection(CandidatesSection):
 
 
 def load_crust(model: LayeredModel, context: Context, key: str) -> Crust:
-    try:
+    with context.blaming(key):
         crust = Crust.of(model)
-    except InputError as error:
-        raise context.error(key, str(error)) from None
     if crust.ground_km > 0:
         context.warn(f"{key}: head waves are reflected at the sea floor, as if it were dry.")
     return crust

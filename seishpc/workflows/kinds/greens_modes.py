@@ -8,7 +8,6 @@ from pydantic import model_validator
 
 from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
-from seishpc.errors import InputError
 from seishpc.greens.mode_sum import ModeEngine
 from seishpc.greens.modes import Modes, Wave, check_periods, count_modes, find_modes, period_blocks
 from seishpc.greens.surface_spectra import ground_amplitude
@@ -77,10 +76,8 @@ class Job(ModesSection, GreensJob):
             engine = ModeEngine(model, self.wave_types, self.most_modes)
             library = LibraryPlan(engine, self.grid(engine, context), self.tolerance)
         if self.period_s:
-            try:
+            with context.blaming("period_s"):
                 check_periods(model, periods_s)
-            except InputError as error:
-                raise context.error("period_s", str(error)) from None
             for wave in self.wave_types:
                 trapped = int(count_modes(model, wave, periods_s).max())
                 counts[wave] = self.most_modes or max(trapped, 1)

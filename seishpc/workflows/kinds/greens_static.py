@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seishpc.arrays import Floats, Integers
-from seishpc.errors import InputError
 from seishpc.greens.engine import Paths
 from seishpc.greens.fk import Geometry, static_greens
 from seishpc.greens.seismograms import FkEngine
@@ -44,10 +43,8 @@ class Job(NodesJob):
         reach = max(self.depth_km[-1], self.receiver_depth_km or 0), self.distance_km[-1]
         engine = load_fk_engine(self.model, self.tolerance, *reach, context)
         nodes_km = np.array(self.depth_km), np.array(self.distance_km)
-        try:
+        with context.blaming("depth_km"):
             geometry = Geometry(engine.model, *nodes_km, self.receiver_depth_km, self.forces)
-        except InputError as error:
-            raise context.error("depth_km", str(error)) from None
         return StaticPlan(engine, geometry)
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from seishpc.arrays import Floats
-from seishpc.errors import InputError
 from seishpc.greens.engine import Paths
 from seishpc.greens.fk import static_greens
 from seishpc.greens.functions import COMPONENTS
@@ -39,10 +38,8 @@ class Job(EarthOrLibrarySection, SceneJob):
         reach = scene.deepest_km, scene.farthest_km
         engine = load_fk_engine(self.model, self.tolerance, *reach, context)
         for batch in batches:
-            try:
+            with context.blaming(batch.sources[0].key):
                 engine.geometry(batch.paths)
-            except InputError as error:
-                raise context.error(batch.sources[0].key, str(error)) from None
         return StaticPlan(engine, scene, batches)
 
 

@@ -6,10 +6,9 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from seishpc.earth.geodesy import EARTH_RADIUS_KM
-from seishpc.earth.layered import LayeredModel, LayerError
+from seishpc.earth.layered import LayeredModel
 from seishpc.earth.layering import as_nodes, cut_into_layers
 from seishpc.earth.spherical import SphericalModel
-from seishpc.errors import InputError
 from seishpc.io.model import LACKS_Q, ModelFormat, read_layered_model
 from seishpc.io.taup_model import SUFFIXES, named_model, read_spherical_model
 from seishpc.workflows.context import Context
@@ -110,20 +109,16 @@ class ModelSection(Section):
         curved = self.flatten is not False
         if curved and abs(nodes.radius_km / EARTH_RADIUS_KM - 1) > 0.01:
             raise context.error(key, "only the earth can be flattened. Set flatten = false.")
-        try:
+        with context.blaming(key):
             return cut_into_layers(nodes, bottom_km, tolerance, curved, dt_s)
-        except LayerError as error:
-            raise context.error(key, str(error)) from None
 
     def load_nodes(self, context: Context, key: str = "model") -> SphericalModel:
         """The model as it is given, if it `has_nodes`."""
         if self.file is not None:
             model = read_spherical_model(context.path(self.file, f"{key}.file"), context.warn)
         else:
-            try:
+            with context.blaming(f"{key}.name"):
                 model = named_model(self.name or "")
-            except InputError as error:
-                raise context.error(f"{key}.name", str(error)) from None
         if not model.has_q:
             name = self.name or Path(self.file or "").name
             context.warn(f"{name} {LACKS_Q}")
@@ -133,7 +128,5 @@ class ModelSection(Section):
         if self.file is not None:
             path = context.path(self.file, f"{key}.file")
             return read_layered_model(path, self.format, context.warn, self.columns)
-        try:
+        with context.blaming(f"{key}.layers"):
             return LayeredModel(*zip(*self.layers or [], strict=True))
-        except LayerError as error:
-            raise context.error(f"{key}.layers", str(error)) from None

@@ -6,7 +6,6 @@ import numpy as np
 from pydantic import model_validator
 
 from seishpc.earth.spherical import SphericalModel
-from seishpc.errors import InputError
 from seishpc.io.taup_model import named_model, read_spherical_model
 from seishpc.workflows.context import Context
 from seishpc.workflows.schema import Depth, Positive, Section
@@ -40,8 +39,6 @@ class SphericalSection(Section):
         if self.file is not None:
             model = read_spherical_model(context.path(self.file, f"{key}.file"), context.warn)
         else:
-            try:
+            with context.blaming(f"{key}.name"):
                 model = named_model(DEFAULT_MODEL if self.name is None else self.name)
-            except InputError as error:
-                raise context.error(f"{key}.name", str(error)) from None
         return model.with_q(*np.transpose(self.q_layers)) if self.q_layers else model

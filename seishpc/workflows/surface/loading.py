@@ -6,7 +6,6 @@ import numpy as np
 
 from seishpc.arrays import Booleans, Floats
 from seishpc.earth.layered import LayeredModel
-from seishpc.errors import InputError
 from seishpc.greens.modes import WAVES, Wave, check_periods, count_modes, find_modes
 from seishpc.greens.surface_paths import Curves, Routes, crust_gains
 from seishpc.io import surface_tables
@@ -152,10 +151,8 @@ class Loader:
 
     def _network(self, places: Places, periods_s: Floats) -> Network:
         section, context, waves = self.section, self.context, self.section.wave_types
-        try:
+        with context.blaming(f"{self.key}.period_s"):
             check_periods(self.model, periods_s)
-        except InputError as error:
-            raise context.error(f"{self.key}.period_s", str(error)) from None
         names, curves, shares = places.stations, self._curves(periods_s), section.ocean_fraction
         self._warn_of_strangers(names, tuple(shares))
         ocean = np.array([next((shares[p] for p in shares if matches(n, [p])), 0.0) for n in names])

@@ -46,10 +46,8 @@ class Interpolator:
     def load(cls, path: Path, context: Context, static: bool = False) -> "Interpolator":
         """The library under the job's key `library`. Its warnings become the job's."""
         with open_result(path) as opened:
-            try:
+            with context.blaming("library"):
                 library = Library.of(opened)
-            except InputError as error:
-                raise context.error("library", str(error)) from None
             for message in opened.warnings:
                 context.warn(f"{library.path.name}: {message}")
         if static != (library.engine == "static"):
@@ -70,13 +68,11 @@ class Interpolator:
                 "receivers.depth_km",
                 f"the receivers of {library.path.name} are at {self.receiver_km:g} km. Give that.",
             )
-        try:
+        with context.blaming("library"):
             self.require(
                 np.array([paths.depth_km for paths in used]),
                 np.concatenate([paths.distances_km for paths in used]),
             )
-        except InputError as error:
-            raise context.error("library", str(error)) from None
         if others := set(scene.receivers.depths_km) - {None, self.receiver_km}:
             raise context.error(
                 "receivers.depth_km",

@@ -13,7 +13,6 @@ import numpy as np
 from pydantic import Field
 
 from seishpc.arrays import Booleans, Floats, Integers, evenly_chosen
-from seishpc.errors import InputError
 from seishpc.greens.engine import Engine, Paths, TraceRequest
 from seishpc.greens.fk import DEFAULT_TOLERANCE
 from seishpc.greens.functions import TENSOR_FUNCTIONS
@@ -144,10 +143,8 @@ class GreensJob(NodesJob):
         time, distances_km = self.time, np.array(self.distance_km)
         paths = [Paths(z, distances_km, receiver_depth_km, forces) for z in self.depth_km]
         self._check_room(len(paths[0].functions), context)
-        try:
+        with context.blaming("depth_km"):
             timings = [vars(engine.timing(at_depth)) for at_depth in paths]
-        except InputError as error:
-            raise context.error("depth_km", str(error)) from None
         known = {
             name: np.array([timing[name] for timing in timings])
             for name in timings[0]
@@ -178,11 +175,9 @@ class GreensJob(NodesJob):
             {name: known[name] for name in NODE_TABLES if name in known},
             1e6 * self.memory_mb,
         )
-        try:
+        with context.blaming("time"):
             for caution in engine.check(grid.request(0, slice(None))):
                 context.warn(caution)
-        except InputError as error:
-            raise context.error("time", str(error)) from None
         return grid
 
     def _check_room(self, functions: int, context: Context) -> None:

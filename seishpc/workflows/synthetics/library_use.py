@@ -171,12 +171,10 @@ def library_supply(setting: Setting, term: RegionalTerm, tolerance: float) -> Li
     for window in term.windows:
         reach_s = window.lags * window.dt_s + abs(window.static_s)
         last_s[window.station] = max(last_s[window.station], window.end_s + reach_s)
-    try:
+    with context.blaming("library"):
         source.require(setting.depths_km, distances_km)
         for depth_km in setting.depths_km:
             source.require_times(Paths(depth_km, distances_km), last_s)
-    except InputError as error:
-        raise context.error("library", str(error)) from None
     highest_hz = min(source.highest_hz(Paths(z, distances_km)) for z in setting.depths_km)
     if highest_hz < high_hz:
         context.warn(coarse_nodes(library, highest_hz))

@@ -6,7 +6,6 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
-from seishpc.errors import InputError
 from seishpc.greens.modes import WAVES, Wave, check_depths
 from seishpc.workflows.context import Context
 from seishpc.workflows.schema import Section
@@ -21,10 +20,8 @@ WaveTypes = Annotated[
 
 
 def require_in_solid(model: LayeredModel, depths_km: Floats, context: Context, key: str) -> None:
-    try:
+    with context.blaming(key):
         check_depths(model, depths_km)
-    except InputError as error:
-        raise context.error(key, str(error)) from None
 
 
 class ModesSection(Section):

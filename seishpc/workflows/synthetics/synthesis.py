@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from seishpc.arrays import Complexes, Floats, Integers
-from seishpc.errors import InputError
 from seishpc.greens.engine import Engine, Paths, TraceRequest
 from seishpc.greens.functions import COMPONENTS, force_weights, tensor_weights
 from seishpc.greens.seismograms import sampling_from
@@ -164,11 +163,9 @@ class SynthJob(SceneJob):
                 _Shaping(source.pulse, DERIVATIVES[self.quantity] - 1),
                 source.pulse.onset_s,
             )
-            try:
+            with context.blaming("time"):
                 for caution in engine.check(request):
                     context.warn(caution)
-            except InputError as error:
-                raise context.error("time", str(error)) from None
             requests.append(request)
         missing_s = times["last_s"] - start_s - (time.samples - 1) * time.dt_s
         warn_of_short_traces(missing_s, scene.receivers.distances_km, time, context)
@@ -199,10 +196,8 @@ def _receiver_times_s(
         source = batch.sources[0]
         if batch.paths.forces and not engine.has_forces:
             raise context.error(source.key, "this engine has no forces. Give a tensor.")
-        try:
+        with context.blaming(source.key):
             timing = engine.timing(batch.paths)
-        except InputError as error:
-            raise context.error(source.key, str(error)) from None
         for name, known_s in times.items():
             if (found_s := getattr(timing, name)) is not None:
                 lag_s = source.pulse.onset_s if name == "first_s" else source.pulse.center_s

@@ -9,7 +9,6 @@ from scipy import fft
 
 from seishpc.arrays import Floats
 from seishpc.earth.geodesy import KM_PER_DEGREE
-from seishpc.errors import InputError
 from seishpc.greens.plane_wave import Wave
 from seishpc.greens.teleseismic import (
     Link,
@@ -130,10 +129,8 @@ class SyntheticSection(WindowsSection):
         if self.model:
             model = load_layers(self.model, context, f"{key}.model", MANTLE_KM)
         earth = replace(earth, model=model, deepest_km=max(earth.deepest_km, depths_km.max()))
-        try:
+        with context.blaming(f"{key}.source"):
             earth.check_depth(depths_km.min())
-        except InputError as error:
-            raise context.error(f"{key}.source", str(error)) from None
         maker, recordings = _TraceMaker(self, earth), []
         links = {phase: earth.links(phase, depths_km[:1], distances_deg) for phase in ("P", "S")}
         for row, (name, azimuth_deg) in enumerate(zip(names, rows["azimuth_deg"], strict=True)):

@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from seishpc.earth.geodesy import KM_PER_DEGREE
-from seishpc.errors import InputError
 from seishpc.greens.teleseismic import Link, TeleseismicEarth, phase_of
 from seishpc.records import Exclusion
 from seishpc.signal.filters import BandPass
@@ -103,10 +102,8 @@ class WindowsSection(TeleseismicSection):
 
     def earth_for(self, setting: Setting) -> TeleseismicEarth:
         earth = self.load_earth(setting.model, setting.depths_km[-1], setting.context, setting.key)
-        try:
+        with setting.context.blaming(setting.key):
             earth.check_depth(setting.depths_km[0])
-        except InputError as error:
-            raise setting.context.error(setting.key, str(error)) from None
         return earth
 
     def term(
