@@ -10,9 +10,10 @@ from seishpc.earth.layered import LayeredModel
 from seishpc.earth.layering import as_nodes, cut_into_layers
 from seishpc.earth.spherical import SphericalModel
 from seishpc.io.model import LACKS_Q, ModelFormat, read_layered_model
-from seishpc.io.taup_model import SUFFIXES, named_model, read_spherical_model
+from seishpc.io.taup_model import SUFFIXES
 from seishpc.workflows.context import Context
 from seishpc.workflows.schema import ColumnMapping, Depth, Section
+from seishpc.workflows.sections.spherical import load_node_model
 
 _USUAL_REACH_KM = 800.0
 _USUAL_TOLERANCE = 1e-3
@@ -114,11 +115,7 @@ class ModelSection(Section):
 
     def load_nodes(self, context: Context, key: str = "model") -> SphericalModel:
         """The model as it is given, if it `has_nodes`."""
-        if self.file is not None:
-            model = read_spherical_model(context.path(self.file, f"{key}.file"), context.warn)
-        else:
-            with context.blaming(f"{key}.name"):
-                model = named_model(self.name or "")
+        model = load_node_model(self.file, self.name or "", context, key)
         if not model.has_q:
             name = self.name or Path(self.file or "").name
             context.warn(f"{name} {LACKS_Q}")

@@ -36,9 +36,14 @@ class SphericalSection(Section):
         return self
 
     def load(self, context: Context, key: str = "earth") -> SphericalModel:
-        if self.file is not None:
-            model = read_spherical_model(context.path(self.file, f"{key}.file"), context.warn)
-        else:
-            with context.blaming(f"{key}.name"):
-                model = named_model(DEFAULT_MODEL if self.name is None else self.name)
+        name = DEFAULT_MODEL if self.name is None else self.name
+        model = load_node_model(self.file, name, context, key)
         return model.with_q(*np.transpose(self.q_layers)) if self.q_layers else model
+
+
+def load_node_model(file: str | None, name: str, context: Context, key: str) -> SphericalModel:
+    """From the file if there is one, else by name."""
+    if file is not None:
+        return read_spherical_model(context.path(file, f"{key}.file"), context.warn)
+    with context.blaming(f"{key}.name"):
+        return named_model(name)
