@@ -1,6 +1,6 @@
 """Labelled values on their way to a result file, for code that knows no file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -67,6 +67,11 @@ def axis(name: str, values: Any) -> dict[str, Array]:
 def table(row: str, /, **columns: Any) -> dict[str, Array]:
     """Columns along the axis `row`."""
     return {name: Array(values, (row,)) for name, values in columns.items()}
+
+
+def columns_of(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
+    """Rows, which all have the keys of the first, as columns."""
+    return {name: [row[name] for row in rows] for name in rows[0]}
 
 
 @dataclass(frozen=True)

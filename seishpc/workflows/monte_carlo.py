@@ -14,7 +14,7 @@ from seishpc.inverse import spread
 from seishpc.inverse.monte_carlo import Draw, Uncertainties
 from seishpc.io.result import open_result
 from seishpc.io.result_writer import ResultWriter
-from seishpc.records import table
+from seishpc.records import columns_of, table
 from seishpc.tasks import Shared, blocks
 from seishpc.workflows.context import Context
 from seishpc.workflows.schema import NonNegative, Section
@@ -101,7 +101,7 @@ def run_draws(
         tasks = [range(len(rows), wanted)[block] for block in blocks(wanted - len(rows), size)]
         for found in context.mapper.map(_some_draws, (estimate, shared, settings), tasks, label):
             rows += found
-        columns = {name: np.array([row[name] for row in rows], float) for name in rows[0]}
+        columns = {name: np.array(values, float) for name, values in columns_of(rows).items()}
         for name in columns.keys() & best.keys():
             if re.search(r"(strike|rake|azimuth|direction).*_deg$", name):
                 columns[name] -= 360 * np.round((columns[name] - best[name]) / 360)

@@ -1,13 +1,11 @@
 """What a search writes to its result file."""
 
-from typing import Any
-
 import numpy as np
 
 from seishpc.arrays import Floats
 from seishpc.inverse.grid_search import Candidate, Scan
 from seishpc.inverse.source_grid import ANGLES
-from seishpc.records import Array, Record, axis, table
+from seishpc.records import Array, Record, axis, columns_of, table
 from seishpc.source import tensor
 from seishpc.terms.agreement import Agreement
 from seishpc.terms.search import Search, Survey
@@ -66,11 +64,7 @@ def terms_record(
                 "disagrees": "yes" if one.disagrees else "no",
             }
         )
-    return table("term", term=np.arange(1, len(rows) + 1), **_columns(rows))
-
-
-def _columns(rows: list[dict[str, Any]]) -> dict[str, list[Any]]:
-    return {name: [row[name] for row in rows] for name in rows[0]}
+    return table("term", term=np.arange(1, len(rows) + 1), **columns_of(rows))
 
 
 def by_depth_record(search: Search, surveys: list[Survey], blind: set[str]) -> Record:
@@ -81,7 +75,7 @@ def by_depth_record(search: Search, surveys: list[Survey], blind: set[str]) -> R
         best = min(sources, key=lambda source: source.misfit)
         fit = float(search.variance_reduction(best.misfit))
         rows.append(source_values(best, search.grid.has_lune) | {"variance_reduction": fit})
-    columns = {n: [np.nan] * len(rows) if n in blind else v for n, v in _columns(rows).items()}
+    columns = {n: [np.nan] * len(rows) if n in blind else v for n, v in columns_of(rows).items()}
     return table("depth_km", depth_km=search.depths_km, **columns)
 
 

@@ -7,7 +7,7 @@ from seishpc.inverse import spread
 from seishpc.inverse.monte_carlo import Draw, Uncertainties
 from seishpc.inverse.source_grid import ANGLES
 from seishpc.io.result_writer import ResultWriter
-from seishpc.records import table
+from seishpc.records import columns_of, table
 from seishpc.source import tensor
 from seishpc.terms.search_draws import SearchDraws, estimate
 from seishpc.workflows.context import Context
@@ -76,7 +76,7 @@ def mode_table(draws: dict[str, Floats], depth_step_km: float) -> dict[str, list
                 low, high = spread.interval(draws[name][members])
                 row |= {name: draws[name][centre], f"low_{name}": low, f"high_{name}": high}
         rows.append(row)
-    return {name: [row[name] for row in rows] for name in rows[0]}
+    return columns_of(rows)
 
 
 def _resolved(shared: tuple[SearchDraws, frozenset[str]], draw: Draw) -> dict[str, float]:

@@ -1,7 +1,6 @@
 """What a slip job writes to its result file."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from seishpc.earth.geodesy import Place
 from seishpc.earth.local_frame import north_turn_deg
 from seishpc.greens.dislocation import Fields, HalfSpace, SlipEngine
 from seishpc.inverse.linear import NORMAL_95, detectable_multiple, detectable_multiple_as_published
-from seishpc.records import Array, Record, axis, table
+from seishpc.records import Array, Record, axis, columns_of, table
 from seishpc.source import tensor
 from seishpc.source.patch_mesh import first_zero_km
 from seishpc.tasks import Mapper, blocks
@@ -71,7 +70,7 @@ def place_values(name: str, point_km: Floats, origin: Place | None) -> dict[str,
 def faults_record(model: SlipModel) -> Record:
     numbers = np.arange(model.rules.fault.max() + 1)
     rows = [model.totals(model.rules.fault == number) for number in numbers]
-    return table("fault", fault=numbers + 1, **_columns(rows))
+    return table("fault", fault=numbers + 1, **columns_of(rows))
 
 
 def fits_record(data: tuple[Offsets, ...], found: list[Prediction]) -> Record:
@@ -91,7 +90,7 @@ def fits_record(data: tuple[Offsets, ...], found: list[Prediction]) -> Record:
                 "importance": prediction.importance.sum(),
             }
         )
-    return table("data", **_columns(rows))
+    return table("data", **columns_of(rows))
 
 
 def gravity_values(data: Offsets) -> tuple[dict[str, Floats], Record]:
@@ -169,7 +168,7 @@ def resolvability(
             rows[-1]["as_published_m"] = detectable_multiple_as_published(
                 appraisal.noise_covariance_m2, change, section.resolvability_cutoff
             )
-    return each_m, table("patches", **_columns(rows)) if rows else None
+    return each_m, table("patches", **columns_of(rows)) if rows else None
 
 
 def trade_off_record(estimate: SlipEstimate) -> Record:
@@ -190,13 +189,13 @@ def trade_off_record(estimate: SlipEstimate) -> Record:
                 "cross_validation": modes.cross_validation(weight),
             }
         )
-    return table("weight", **_columns(rows))
+    return table("weight", **columns_of(rows))
 
 
 def sweep_record(axes: dict[str, tuple[float, ...]], outcomes: list[dict[str, float]]) -> Record:
     shape = [len(values) for values in axes.values()]
     record = {name: Array(np.array(values), (name,)) for name, values in axes.items()}
-    for name, values in _columns(outcomes).items():
+    for name, values in columns_of(outcomes).items():
         record[name] = Array(np.reshape(values, shape), tuple(axes))
     return record
 
@@ -225,7 +224,3 @@ def field_record(
 def _fields(shared: tuple[SlipEngine, Floats], points_km: Floats) -> tuple[Floats, Floats, Floats]:
     fields = shared[0].fields(shared[1], points_km)
     return fields.displacement_m, fields.strain, fields.stress_pa
-
-
-def _columns(rows: list[dict[str, Any]]) -> dict[str, Any]:
-    return {name: [row[name] for row in rows] for name in rows[0]}

@@ -13,7 +13,7 @@ from seishpc.inverse.probable_range import probable_range
 from seishpc.inverse.source_grid import ANGLES, RAKE
 from seishpc.io.result_writer import ResultWriter
 from seishpc.io.surface_tables import read_magnitudes
-from seishpc.records import Array, Record, axis, table
+from seishpc.records import Array, Record, axis, columns_of, table
 from seishpc.source import omega_square, tensor
 from seishpc.tasks import blocks
 from seishpc.terms.search import Responses, Search, Solution
@@ -151,7 +151,7 @@ class Study:
             fit = {"variance_reduction": float(search.variance_reduction(found.source.misfit))}
             rows.append({"depth_km": found.depth_km, **source_values(found.source, False), **fit})
             curves.append(survey.misfits[:, 0] / search.null_misfit)
-        columns = {name: [row[name] for row in rows] for name in rows[0]}
+        columns = columns_of(rows)
         self._summarise("by_structure", "structure", structure=names, **columns)
         record: Record = {
             **axis("structure", names),
