@@ -17,10 +17,9 @@ from seishpc.io.result_writer import ResultWriter
 from seishpc.records import columns_of, table
 from seishpc.tasks import Shared, blocks
 from seishpc.workflows.context import Context
-from seishpc.workflows.schema import NonNegative, Section
+from seishpc.workflows.schema import Fraction, NonNegative, Section, Seed
 from seishpc.workflows.sections.model import ModelSection
 
-Fraction = Annotated[float, Field(ge=0, le=1)]
 _CHEAP_DRAWS_PER_TASK = 20
 _MOST_DATA_ONLY_DRAWS = 200  # enough to split a variance
 _LARGEST_END_ERROR = 0.1
@@ -31,7 +30,7 @@ class MonteCarloSection(Section):
 
     draws: Annotated[int, Field(ge=2, le=10_000_000)] = 200
     """How many times the estimate is repeated."""
-    seed: Annotated[int, Field(ge=0, lt=2**53)] = 1
+    seed: Seed = 1
     """The same seed gives the same draws, on any number of ranks."""
     resample_stations: bool = True
     """Give the stations random weights."""

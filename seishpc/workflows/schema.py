@@ -74,7 +74,7 @@ def _expand_axis(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return value.tolist()
     if not isinstance(value, dict):
-        return value if isinstance(value, list | tuple) else [value]
+        return _one_or_more(value)
     keys = ("start", "stop", "step")
     for key in value.keys() - keys:
         raise ValueError(f"unknown key {key!r} in a range. {suggestion(key, keys)}")
@@ -110,16 +110,24 @@ Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=360)]
 Depth = Annotated[float, Field(ge=0, le=2900)]
 Tolerance = Annotated[float, Field(ge=1e-6, le=0.1)]
+Seed = Annotated[int, Field(ge=0, lt=2**53)]
+Dip = Annotated[float, Field(ge=0, le=90)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+TStar = Annotated[float, Field(ge=0, le=20)]
+FilterOrder = Annotated[int, Field(ge=2, le=8)]
 
 _AS_AXIS = BeforeValidator(_expand_axis)
+ONE_OR_MORE = BeforeValidator(_one_or_more)
 ASCENDING = AfterValidator(_ascending)
 # A number, a list, or { start, stop, step } with both ends included.
 Axis = Annotated[tuple[float, ...], Field(min_length=1), _AS_AXIS]
+RisingAxis = Annotated[Axis, ASCENDING]
 PositiveAxis = Annotated[tuple[Positive, ...], Field(min_length=1), _AS_AXIS]
 NonNegativeAxis = Annotated[tuple[NonNegative, ...], Field(min_length=1), _AS_AXIS]
 DepthAxis = Annotated[tuple[Depth, ...], Field(min_length=1), _AS_AXIS, ASCENDING]
 Band = Annotated[tuple[Positive, Positive], ASCENDING]
+DistanceRange = Annotated[tuple[NonNegative, NonNegative], ASCENDING]
 # One string or a list of them.
-Strings = Annotated[tuple[str, ...], BeforeValidator(_one_or_more)]
+Strings = Annotated[tuple[str, ...], ONE_OR_MORE]
 # For a column that seishpc wants, the header that the file uses or its number from 1.
 ColumnMapping = dict[str, str | Annotated[int, Field(ge=1)]]

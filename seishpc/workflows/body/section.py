@@ -18,7 +18,7 @@ from seishpc.terms.body_amplitudes import SHADOWED_WEIGHT, BodyAmplitudes
 from seishpc.workflows.body.screening import traceable, window_names, without
 from seishpc.workflows.body.windows import Cutter, Measurement, measure_station
 from seishpc.workflows.context import Context
-from seishpc.workflows.schema import ASCENDING, ColumnMapping, NonNegative, Section, Strings
+from seishpc.workflows.schema import ASCENDING, ColumnMapping, NonNegative, Section, Strings, TStar
 from seishpc.workflows.sections.model import ModelSection
 from seishpc.workflows.sections.recordings import RecordingsSection, matches, nothing_left
 from seishpc.workflows.sections.seismograph import SeismographSection
@@ -26,7 +26,6 @@ from seishpc.workflows.sections.seismograph import SeismographSection
 BodyBand = Annotated[
     tuple[Annotated[float, Field(ge=0.002)], Annotated[float, Field(le=2)]], ASCENDING
 ]
-TStar = Annotated[float, Field(ge=0, le=20)]
 PhaseName = Literal["P", "pP", "PcP", "SV", "SH", "sS", "ScS"]
 # What is left of a wave beyond this is mostly the coda of earlier ones.
 _LEAST_SURVIVING = 0.05

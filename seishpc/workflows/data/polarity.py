@@ -23,7 +23,7 @@ from seishpc.source.event import Event
 from seishpc.terms.polarity import PHASES, Pick, PolarityTerm, exclusion_of
 from seishpc.terms.takeoff import LOCAL_KM, Tracer
 from seishpc.workflows.context import Context
-from seishpc.workflows.schema import ASCENDING, ColumnMapping, NonNegative, Strings
+from seishpc.workflows.schema import ColumnMapping, DistanceRange, Strings
 from seishpc.workflows.search.data_section import DataSection, Setting
 from seishpc.workflows.sections.spherical import DEFAULT_MODEL, SphericalSection
 
@@ -56,7 +56,7 @@ class Data(DataSection):
     local rays. The scatter among several adds to the uncertainty of the angles."""
     earth: SphericalSection | None = None
     """The earth for pP, PKP and rays beyond 1000 km, and for all if there is no local model."""
-    distance_range_km: Annotated[tuple[NonNegative, NonNegative], ASCENDING] | None = None
+    distance_range_km: DistanceRange | None = None
     """Use only stations between these distances."""
     wrong_fraction: Annotated[float, Field(ge=0.001, le=0.45)] = 0.1
     """The share of picks with the wrong sign. It is doubled for emergent onsets."""

@@ -19,7 +19,7 @@ from seishpc.signal.filters import BandPass
 from seishpc.signal.recording import Recording
 from seishpc.terms.cutting import Cut
 from seishpc.terms.regional import RegionalTerm
-from seishpc.workflows.schema import Band, NonNegative, Positive, Section, Tolerance
+from seishpc.workflows.schema import Band, FilterOrder, NonNegative, Positive, Section, Tolerance
 from seishpc.workflows.search.data_section import DataSection, Setting
 from seishpc.workflows.sections.recordings import RecordingsSection
 from seishpc.workflows.sections.windows import cut_all
@@ -49,7 +49,7 @@ class WindowSection(Section):
     shallow source better."""
     quantity: Literal["displacement", "velocity"] = "displacement"
     """What is fitted, whatever was recorded."""
-    corners: Annotated[int, Field(ge=2, le=8)] = 4
+    corners: FilterOrder = 4
     """The order of the Butterworth filter."""
     distance_power: NonNegative | None = None
     """Traces are scaled by distance to this power: by default 1 for body, else 0.5."""

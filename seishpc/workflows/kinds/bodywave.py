@@ -17,7 +17,7 @@ from seishpc.terms.body_waves import DEPTH, RISE, SHARE, BodyWaves, by_source, p
 from seishpc.terms.screening import screen, weigh_kinds
 from seishpc.workflows.context import Context
 from seishpc.workflows.monte_carlo import MonteCarloSection, run_draws
-from seishpc.workflows.schema import ASCENDING, Depth, Estimate, Plan, Positive, Strings
+from seishpc.workflows.schema import ASCENDING, Depth, Estimate, Plan, Positive, Seed, Strings
 from seishpc.workflows.teleseismic.bodywave_record import (
     estimates,
     variance_reduction,
@@ -42,7 +42,7 @@ class Job(TeleseismicSourcesJob):
     """Bounds on every depth. By default 15 km above and below the sources."""
     starts: Annotated[int, Field(ge=1, le=100_000)] = 6
     """The given sources, then others with turned faults, at depths across the range."""
-    seed: Annotated[int, Field(ge=0, lt=2**53)] = 1
+    seed: Seed = 1
     """Of those starts."""
     largest_error: Positive | None = None
     """Drop the singular values that would raise a standard error above this many prior scales."""

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
 
 from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
@@ -18,7 +17,7 @@ from seishpc.signal.damped import ANTI_ALIAS, Frequencies, anti_alias
 from seishpc.signal.wwssn import Seismograph, wwssn
 from seishpc.workflows.context import Context
 from seishpc.workflows.receiver.interfaces_record import interfaces_record
-from seishpc.workflows.schema import ASCENDING, Estimate, JobSection, NonNegativeAxis, Plan
+from seishpc.workflows.schema import ASCENDING, Estimate, JobSection, NonNegativeAxis, Plan, TStar
 from seishpc.workflows.sections.model import ModelSection
 from seishpc.workflows.sections.time import STEP, TimeFunctionSection, TimeSection
 from seishpc.workflows.teleseismic.section import load_layers
@@ -41,7 +40,7 @@ class Job(JobSection):
     """The samples. Times count from the direct wave, and by default start an eighth before it."""
     time_function: TimeFunctionSection = STEP
     """The incident displacement, of unit area. By default an impulse."""
-    t_star_s: Annotated[float, Field(ge=0, le=20)] = 0.0
+    t_star_s: TStar = 0.0
     """Attenuation before the wave arrives."""
     instrument: Seismograph | None = None
     """Record with this seismograph."""

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -29,7 +29,7 @@ from seishpc.workflows.receiver.structure_sweep import (
     redraw,
     run_sweep,
 )
-from seishpc.workflows.schema import ASCENDING, Axis, Band, Estimate, Plan, Section
+from seishpc.workflows.schema import Band, Estimate, Plan, RisingAxis, Section
 from seishpc.workflows.search.record import tensor_record
 from seishpc.workflows.teleseismic.section import MANTLE_KM, load_layers
 from seishpc.workflows.teleseismic.sources import Observations, TeleseismicSourcesJob
@@ -45,7 +45,7 @@ class EnvelopesSection(Section):
     """Corners of the causal band-pass."""
     instrument: Seismograph | None = None
     """Also pass data and synthetics through this seismograph."""
-    distance_groups_deg: Annotated[Axis, ASCENDING] = (45.0, 60.0, 75.0)
+    distance_groups_deg: RisingAxis = (45.0, 60.0, 75.0)
     """The distances at which one stack ends and the next begins."""
 
 

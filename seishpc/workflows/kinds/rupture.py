@@ -20,7 +20,7 @@ from seishpc.terms.rupture import SPEEDS_KM_S, RuptureProblem, moving_source, re
 from seishpc.terms.surface_data import AXES, Network
 from seishpc.workflows.context import Context
 from seishpc.workflows.monte_carlo import MonteCarloSection, run_draws
-from seishpc.workflows.schema import Depth, Estimate, JobSection, Plan, Positive, Section
+from seishpc.workflows.schema import Depth, Dip, Estimate, JobSection, Plan, Positive, Section
 from seishpc.workflows.sections.event import EventSection
 from seishpc.workflows.sections.model import ModelSection
 from seishpc.workflows.surface.loading import Loader
@@ -40,7 +40,7 @@ class SubSourceSection(Section):
     """From the top of the model."""
     offset_km: Annotated[float, Field(ge=-2000, le=2000)] = 0.0
     """Horizontally, in the rupture's direction."""
-    dip_deg: Annotated[float, Field(ge=0, le=90)]
+    dip_deg: Dip
     """Fixed."""
     rake_deg: float
     """To start from."""

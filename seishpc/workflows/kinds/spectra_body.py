@@ -21,7 +21,7 @@ from seishpc.terms.source_size import SizeProblem, estimate_size
 from seishpc.workflows.body.section import BodySpectraSection, check_source_depth
 from seishpc.workflows.context import Context
 from seishpc.workflows.monte_carlo import MonteCarloSection, run_draws
-from seishpc.workflows.schema import Depth, Estimate, JobSection, Plan, Positive, Section
+from seishpc.workflows.schema import Depth, Dip, Estimate, JobSection, Plan, Positive, Section
 from seishpc.workflows.sections.event import EventSection
 from seishpc.workflows.sections.spherical import SphericalSection
 
@@ -40,7 +40,7 @@ class FaultSection(Section):
     """Slip along the fault, or opening or closing across it."""
     strike_deg: float | None = None
     """Clockwise from north, with the fault dipping to the right."""
-    dip_deg: Annotated[float, Field(ge=0, le=90)] | None = None
+    dip_deg: Dip | None = None
     """From the horizontal."""
     rake_deg: float | None = None
     """For a shear fault: 90 is a thrust."""

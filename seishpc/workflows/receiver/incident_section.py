@@ -26,7 +26,15 @@ from seishpc.terms.windows import Window
 from seishpc.workflows.context import Context
 from seishpc.workflows.receiver import incident_events
 from seishpc.workflows.receiver.incident_events import Arrival, IncidentWave, recording_of
-from seishpc.workflows.schema import ASCENDING, Band, ColumnMapping, NonNegative, Section, Strings
+from seishpc.workflows.schema import (
+    ASCENDING,
+    Band,
+    ColumnMapping,
+    NonNegative,
+    Section,
+    Seed,
+    Strings,
+)
 from seishpc.workflows.sections.model import ModelSection
 from seishpc.workflows.sections.recordings import RecordingsSection, nothing_left
 from seishpc.workflows.teleseismic.section import MantleSection, load_layers
@@ -52,7 +60,7 @@ class SyntheticSection(Section):
     """Of the triangular source pulse."""
     noise_fraction: NonNegative = 0.02
     """The noise has the spectrum of the signal, and this share of its peak as its rms."""
-    seed: Annotated[int, Field(ge=0, lt=2**53)] = 1
+    seed: Seed = 1
     """Of the noise."""
 
 

@@ -6,9 +6,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from seishpc.inverse.source_grid import ANGLES, SourceGrid, SourceType
-from seishpc.workflows.schema import ASCENDING, Axis, DepthAxis, NonNegativeAxis, Section
+from seishpc.workflows.schema import (
+    ASCENDING,
+    DepthAxis,
+    NonNegativeAxis,
+    RisingAxis,
+    Section,
+)
 
-RisingAxis = Annotated[Axis, ASCENDING]
 _LIMITS_DEG = {"dip_deg": (0, 90), "lune_longitude_deg": (-30, 30), "lune_latitude_deg": (-90, 90)}
 
 

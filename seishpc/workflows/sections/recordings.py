@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import field_validator, model_validator
@@ -19,7 +19,12 @@ from seishpc.signal.instrument import GROUND_UNITS, flat_in
 from seishpc.signal.recording import Recording
 from seishpc.source.event import Event
 from seishpc.workflows.context import Context
-from seishpc.workflows.schema import ASCENDING, ColumnMapping, NonNegative, Section, Strings
+from seishpc.workflows.schema import (
+    ColumnMapping,
+    DistanceRange,
+    Section,
+    Strings,
+)
 from seishpc.workflows.sections.sensors import Codes, Metadata, assemble, group_by_sensor
 
 # No method looks farther from the origin than this, so files may hold days or other events.
@@ -47,7 +52,7 @@ class RecordingsSection(Section):
     """Use only these, each as STA, NET.STA or NET.STA.LOC.BH; * and ? are wild."""
     exclude: Strings = ()
     """Leave out these stations, or channels such as BK.CMB.00.BHE."""
-    distance_range_km: Annotated[tuple[NonNegative, NonNegative], ASCENDING] | None = None
+    distance_range_km: DistanceRange | None = None
     """Use only stations between these distances."""
 
     @field_validator("unit")

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from seishpc.arrays import Floats
 from seishpc.source.tensor import double_couple, moment_from_mw
-from seishpc.workflows.schema import Depth, Positive, Section
+from seishpc.workflows.schema import Depth, Dip, Positive, Section
 
 MECHANISM_KEYS = "tensor_ned_nm, or strike_deg, dip_deg, rake_deg and one of mw and moment_nm"
 
@@ -19,7 +19,7 @@ class MechanismSection(Section):
     """The elements nn, ee, dd, ne, nd and ed."""
     strike_deg: float | None = None
     """Of a double couple, as in Aki and Richards."""
-    dip_deg: Annotated[float, Field(ge=0, le=90)] | None = None
+    dip_deg: Dip | None = None
     """Likewise."""
     rake_deg: float | None = None
     """Likewise."""

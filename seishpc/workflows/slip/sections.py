@@ -17,14 +17,20 @@ from seishpc.terms.slip_sweep import Change, changed_faults
 from seishpc.terms.slip_unknowns import PatchRules
 from seishpc.workflows.context import Context
 from seishpc.workflows.monte_carlo import MonteCarloSection
-from seishpc.workflows.schema import ASCENDING, Axis, DepthAxis, NonNegative, Positive, Section
+from seishpc.workflows.schema import (
+    ASCENDING,
+    DepthAxis,
+    NonNegative,
+    Positive,
+    RisingAxis,
+    Section,
+)
 from seishpc.workflows.slip.fault_section import Count
 from seishpc.workflows.slip.offsets_section import OffsetKeys
 
 _RULES = ("abic", "cross-validation", "equal-errors")
 _MOST_NODES = 100_000
 _MOST_FIELD_POINTS = 5_000_000
-RisingAxis = Annotated[Axis, ASCENDING]
 
 
 def _rule_or_number(value: Any) -> Any:

@@ -15,10 +15,12 @@ from seishpc.workflows.schema import (
     ASCENDING,
     Band,
     ColumnMapping,
+    Fraction,
     NonNegative,
     Positive,
     PositiveAxis,
     Section,
+    Seed,
     Strings,
 )
 from seishpc.workflows.sections.model import ModelSection
@@ -45,9 +47,9 @@ class ReweightSection(Section):
 class NoiseSection(Section):
     """Made-up amplitudes, to learn what a network could resolve."""
 
-    noise_fraction: Annotated[float, Field(ge=0, le=1)] = 0.0
+    noise_fraction: Fraction = 0.0
     """The standard deviation of their logarithm."""
-    seed: Annotated[int, Field(ge=0, lt=2**53)] = 1
+    seed: Seed = 1
     """Of the noise."""
     model: ModelSection | None = None
     """The true earth around the source. By default the job's."""
@@ -105,7 +107,7 @@ class SpectraSection(SpectraSource):
     by region, land or ocean. What is not given comes from [model]."""
     curve_columns: ColumnMapping | None = None
     """That table's own headers or column numbers, where they differ."""
-    ocean_fraction: dict[str, Annotated[float, Field(ge=0, le=1)]] = Field(default_factory=dict)
+    ocean_fraction: dict[str, Fraction] = Field(default_factory=dict)
     """By station, the share of its path that follows the ocean's curves. By default 0."""
     crust: list[StationCrustSection] = Field(default_factory=list)
     """Crusts under the stations. By default that of [model]."""

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from seishpc.arrays import Floats
 from seishpc.earth.geodesy import Place
@@ -14,7 +14,7 @@ from seishpc.records import Array, Record, axis, table
 from seishpc.source import tensor
 from seishpc.source.event import Event
 from seishpc.workflows.context import Context
-from seishpc.workflows.schema import Depth, Latitude, Longitude
+from seishpc.workflows.schema import ONE_OR_MORE, Depth, Latitude, Longitude
 from seishpc.workflows.sections.source import MECHANISM_KEYS, MechanismSection
 from seishpc.workflows.sections.time import STEP, TimeFunctionSection
 
@@ -63,11 +63,7 @@ class PointSourceSection(MechanismSection):
         return self
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-PointSources = Annotated[list[PointSourceSection], Field(min_length=1), BeforeValidator(_listed)]
+PointSources = Annotated[list[PointSourceSection], Field(min_length=1), ONE_OR_MORE]
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from seishpc.greens.teleseismic import TeleseismicEarth
 from seishpc.io.model import LACKS_Q
 from seishpc.signal.attenuation import USUAL_T_STAR_S
 from seishpc.workflows.context import Context
-from seishpc.workflows.schema import ASCENDING, Section
+from seishpc.workflows.schema import ASCENDING, Section, TStar
 from seishpc.workflows.sections.model import ModelSection
 from seishpc.workflows.sections.spherical import SphericalSection
 
@@ -22,7 +22,6 @@ from seishpc.workflows.sections.spherical import SphericalSection
 _CRUST_KM = 100.0
 # Around a source, down to this depth, which is below all earthquakes.
 MANTLE_KM = 800.0
-TStar = Annotated[float, Field(ge=0, le=20)]
 Distance = Annotated[float, Field(ge=20, le=120)]
 
 

@@ -29,7 +29,7 @@ from seishpc.source.partials import double_couple_and_partials
 from seishpc.source.tensor import mw_from_moment
 from seishpc.terms.body_waves import DEPTH, PARAMETERS, by_source, prediction
 from seishpc.terms.teleseismic import WindowPath
-from seishpc.workflows.schema import ColumnMapping, Depth, NonNegative, Positive, Section
+from seishpc.workflows.schema import ColumnMapping, Depth, Dip, NonNegative, Positive, Section, Seed
 from seishpc.workflows.search.data_section import Setting
 from seishpc.workflows.sections.model import ModelSection
 from seishpc.workflows.teleseismic.section import MANTLE_KM, load_layers
@@ -50,7 +50,7 @@ class PointSourceSection(Section):
 
     strike_deg: float
     """As in Aki and Richards."""
-    dip_deg: Annotated[float, Field(ge=0, le=90)]
+    dip_deg: Dip
     """Likewise."""
     rake_deg: float
     """Likewise."""
@@ -96,7 +96,7 @@ class SyntheticSection(WindowsSection):
     """Attenuate all that follows the direct wave by this Q, for as long as it is late."""
     noise_fraction: NonNegative = 0.05
     """The noise has the spectrum of the pulse, and this share of each trace's peak as its rms."""
-    seed: Annotated[int, Field(ge=0, lt=2**53)] = 1
+    seed: Seed = 1
     """Of the noise."""
 
     @property

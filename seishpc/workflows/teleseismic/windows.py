@@ -17,7 +17,7 @@ from seishpc.signal.wwssn import Seismograph, SeismographBand
 from seishpc.terms.cutting import Cut
 from seishpc.terms.teleseismic import TeleseismicTerm
 from seishpc.terms.windows import Window
-from seishpc.workflows.schema import Band, NonNegative, Positive, Section
+from seishpc.workflows.schema import Band, FilterOrder, NonNegative, Positive, Section
 from seishpc.workflows.search.data_section import Setting
 from seishpc.workflows.sections.recordings import nothing_left
 from seishpc.workflows.sections.windows import cut_all
@@ -45,7 +45,7 @@ class WindowSection(Section):
     """What is fitted, whatever was recorded."""
     instrument: Seismograph | None = None
     """Also pass data and synthetics through this seismograph."""
-    corners: Annotated[int, Field(ge=2, le=8)] = 4
+    corners: FilterOrder = 4
     """The order of the Butterworth filter."""
     weight: Positive = 1.0
     """Multiplies the weight that this kind of window gets from how well it can be fitted."""
