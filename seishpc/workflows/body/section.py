@@ -79,14 +79,11 @@ class BodyWaveSection(RecordingsSection):
         if self.file is not None:
             for key in sorted(self.model_fields_set & _ONLY_FOR_RECORDINGS):
                 raise ValueError(f"{key} is for recordings, and cannot go with file. Remove it.")
-        elif self.columns is not None:
+            return self
+        if self.columns is not None:
             raise ValueError("columns is for a table, and files names recordings. Remove it.")
-        elif self.unit is None and not self.responses:
-            raise ValueError(
-                'the unit of the traces is never guessed. Give unit = "m/s" or the like for '
-                "ground motion, or responses for counts."
-            )
-        elif self.seismograph and (self.unit is None or "/" in self.unit):
+        self._require_unit()
+        if self.seismograph and (self.unit is None or "/" in self.unit):
             raise ValueError('a seismograph writes a length. Give unit = "mm" or the like.')
         return self
 

@@ -66,12 +66,15 @@ class RecordingsSection(Section):
 
     @model_validator(mode="after")
     def _calibrated(self) -> Self:
+        self._require_unit()
+        return self
+
+    def _require_unit(self) -> None:
         if self.unit is None and not self.responses:
             raise ValueError(
                 'the unit of the traces is never guessed. Give unit = "m/s" or the like for '
                 "ground motion, or responses for counts."
             )
-        return self
 
     def load_recordings(self, context: Context, event: Event, key: str) -> list[Recording]:
         """The usable sensors, nearest first. The others are listed in `context`."""

@@ -74,11 +74,8 @@ class SpectraSource(RecordingsSection):
     def _calibrated(self) -> Self:
         if self.files and self.file is not None:
             raise ValueError("recordings (files) and a table (file) are both given. Keep one.")
-        if self.files and self.unit is None and not self.responses:
-            raise ValueError(
-                'the unit of the traces is never guessed. Give unit = "m/s" or the like for '
-                "ground motion, or responses for counts."
-            )
+        if self.files:
+            self._require_unit()
         idle = (
             ["columns"] if self.files else [*_NEED_RECORDINGS, "cepstrum_s", "group_velocity_km_s"]
         )
