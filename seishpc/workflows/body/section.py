@@ -18,10 +18,11 @@ from seishpc.terms.body_amplitudes import SHADOWED_WEIGHT, BodyAmplitudes
 from seishpc.workflows.body.screening import traceable, window_names, without
 from seishpc.workflows.body.windows import Cutter, Measurement, measure_station
 from seishpc.workflows.context import Context
-from seishpc.workflows.schema import ASCENDING, ColumnMapping, NonNegative, Section, Strings, TStar
+from seishpc.workflows.schema import ASCENDING, ColumnMapping, NonNegative, Strings, TStar
 from seishpc.workflows.sections.model import ModelSection
-from seishpc.workflows.sections.recordings import RecordingsSection, matches, nothing_left
+from seishpc.workflows.sections.recordings import RecordingsSection, nothing_left
 from seishpc.workflows.sections.seismograph import SeismographSection
+from seishpc.workflows.sections.stations import StationCrustSection, matches
 
 BodyBand = Annotated[
     tuple[Annotated[float, Field(ge=0.002)], Annotated[float, Field(le=2)]], ASCENDING
@@ -35,15 +36,6 @@ _ONLY_FOR_RECORDINGS = {
     "length_s",
     "least_signal_to_noise",
 }
-
-
-class StationCrustSection(Section):
-    """The crust under some stations."""
-
-    stations: Strings = ("*",)
-    """Which stations stand on it; * and ? are wild. The first table that names one holds."""
-    model: ModelSection
-    """Its layers, over a half-space of mantle."""
 
 
 class BodyWaveSection(RecordingsSection):

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, Self
 
@@ -26,6 +25,7 @@ from seishpc.workflows.schema import (
     Strings,
 )
 from seishpc.workflows.sections.sensors import Codes, Metadata, assemble, group_by_sensor
+from seishpc.workflows.sections.stations import matches
 
 # No method looks farther from the origin than this, so files may hold days or other events.
 _SPAN_S = (-3600.0, 4 * 3600.0)
@@ -181,12 +181,6 @@ def _same_response(first: ChannelInfo, second: ChannelInfo) -> bool:
         return True
     probe_hz = np.array([0.02, 0.2])
     return np.allclose(first.instrument(probe_hz), second.instrument(probe_hz), rtol=0.05, atol=0)
-
-
-def matches(name: str, patterns: Sequence[str]) -> bool:
-    parts = name.split(".")
-    spellings = (name, *parts[1:2], ".".join(parts[:2]), ".".join(parts[:3]))
-    return any(fnmatchcase(spelling, pattern) for spelling in spellings for pattern in patterns)
 
 
 def _warn_of_other_origins(segments: list[Segment], context: Context) -> None:

@@ -9,7 +9,6 @@ from seishpc.arrays import Floats
 from seishpc.greens.modes import WAVES
 from seishpc.signal.surface_measurement import Method, Settings
 from seishpc.terms.surface_data import Network
-from seishpc.workflows.body.section import StationCrustSection
 from seishpc.workflows.context import Context
 from seishpc.workflows.schema import (
     ASCENDING,
@@ -25,6 +24,7 @@ from seishpc.workflows.schema import (
 )
 from seishpc.workflows.sections.model import ModelSection
 from seishpc.workflows.sections.recordings import RecordingsSection
+from seishpc.workflows.sections.stations import StationCrustSection
 from seishpc.workflows.synthetics.mode_engine import WaveTypes
 
 USUAL_PERIODS_S = (10, 12, 14, 16, 18, 20, 25, 30, 35, 40, 45, 50, 55, 60)
