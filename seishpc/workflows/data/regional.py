@@ -1,6 +1,5 @@
 """Regional seismograms as data of a search."""
 
-from collections import Counter
 from dataclasses import replace
 from typing import Annotated, Literal, Self
 
@@ -22,7 +21,7 @@ from seishpc.terms.regional import RegionalTerm
 from seishpc.workflows.schema import Band, FilterOrder, NonNegative, Positive, Section, Tolerance
 from seishpc.workflows.search.data_section import DataSection, Setting
 from seishpc.workflows.sections.recordings import RecordingsSection
-from seishpc.workflows.sections.windows import cut_all
+from seishpc.workflows.sections.windows import cut_all, window_labels
 from seishpc.workflows.synthetics.fk_engine import FLAT_EARTH_KM
 from seishpc.workflows.synthetics.library_use import library_supply
 
@@ -146,11 +145,7 @@ class Data(DataSection, RecordingsSection):
                 )
         with context.blaming("grid.depth_km"):
             Geometry(model, setting.depths_km, np.array([r.distance_km for r in recordings]))
-        seen: Counter[str] = Counter()
-        labels = []
-        for window in self.window:
-            seen[window.phase] += 1
-            labels.append(window.phase + (str(n) if (n := seen[window.phase]) > 1 else ""))
+        labels = window_labels([window.phase for window in self.window])
         plans = [
             (
                 recording,

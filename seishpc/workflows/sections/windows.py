@@ -26,3 +26,9 @@ def cut_all(
     if not windows:
         raise nothing_left(context, key, context.excluded)
     return tuple(sensors), tuple(windows)
+
+
+def window_labels(phases: Sequence[str]) -> list[str]:
+    """Each window is named by its phase, with a number from the second of that phase on."""
+    repeats = [phases[:index].count(phase) for index, phase in enumerate(phases)]
+    return [f"{phase}{n + 1}" if n else phase for phase, n in zip(phases, repeats, strict=True)]

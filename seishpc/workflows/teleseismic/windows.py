@@ -1,6 +1,5 @@
 """Windows of teleseismic P and SH: their keys, and the data term that they make."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Literal, Self
@@ -20,7 +19,7 @@ from seishpc.terms.windows import Window
 from seishpc.workflows.schema import Band, FilterOrder, NonNegative, Positive, Section
 from seishpc.workflows.search.data_section import Setting
 from seishpc.workflows.sections.recordings import nothing_left
-from seishpc.workflows.sections.windows import cut_all
+from seishpc.workflows.sections.windows import cut_all, window_labels
 from seishpc.workflows.teleseismic.section import TeleseismicSection
 
 _DEFAULT_BAND_HZ = {"P": (0.01, 0.2), "SH": (0.01, 0.1)}
@@ -118,10 +117,8 @@ class WindowsSection(TeleseismicSection):
         recordings = sorted(recordings, key=lambda recording: recording.azimuth_deg)
         distances_deg = np.array([r.distance_km for r in recordings]) / KM_PER_DEGREE
         plans: list[tuple[Recording, list[Cut]]] = [(recording, []) for recording in recordings]
-        seen: Counter[str] = Counter()
-        for kind, window in enumerate(windows):
-            seen[window.phase] += 1
-            label = window.phase + (str(n) if (n := seen[window.phase]) > 1 else "")
+        labels = window_labels([window.phase for window in windows])
+        for kind, (window, label) in enumerate(zip(windows, labels, strict=True)):
             phase, depth_km = phase_of(window.phase), setting.usual_depth_km
             obstacles = self.obstacles(earth, phase, setting.depths_km, distances_deg)
             links = earth.links(phase, np.array([depth_km]), distances_deg)
