@@ -123,3 +123,8 @@ def material_problem(vp: float, vs: float, density: float, qp: float, qs: float)
     if not (qp >= 3 and qs >= 3):
         return f"qp is {qp:g} and qs is {qs:g}. Give Q itself, 3 or more, and not 1/Q."
     return None
+
+
+def poisson_ratio(vp_km_s: ArrayLike, vs_km_s: ArrayLike) -> Floats:
+    ratio = np.divide(vs_km_s, vp_km_s) ** 2
+    return (1 - 2 * ratio) / (2 - 2 * ratio)

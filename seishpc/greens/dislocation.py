@@ -120,11 +120,6 @@ def kernel_rows(planes: Planes) -> Floats:
     return np.stack([*planes.top_middle_km.T, planes.length_km, planes.width_km, *turns], axis=-1)
 
 
-def poisson_ratio(vp_km_s: ArrayLike, vs_km_s: ArrayLike) -> Floats:
-    ratio = np.divide(vs_km_s, vp_km_s) ** 2
-    return (1 - 2 * ratio) / (2 - 2 * ratio)
-
-
 def _surface(planes: Planes, sites_km: Floats, views: Floats, poisson: float, parts: int) -> Floats:
     _check_poisson(poisson)
     divisions, padded = np.stack([planes.columns, planes.rows], axis=-1), _padded(sites_km.T)

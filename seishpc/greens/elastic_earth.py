@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seishpc.arrays import Floats
-from seishpc.earth.layered import LayeredModel
+from seishpc.earth.layered import LayeredModel, poisson_ratio
 from seishpc.earth.perturbation import Perturbation
-from seishpc.greens.dislocation import HalfSpace, SlipEngine, poisson_ratio
+from seishpc.greens.dislocation import HalfSpace, SlipEngine
 from seishpc.greens.layered_dislocation import layered_earth
 from seishpc.greens.plane_strain import CrossSection, plane_strain
 from seishpc.source.faults import Planes

@@ -7,7 +7,7 @@ import numpy as np
 
 from seishpc.arrays import Complexes, Floats
 from seishpc.earth.flattening import Shells, amplitude_factor, flat_depth_km, flatten
-from seishpc.earth.layered import ON_INTERFACE_KM, LayeredModel
+from seishpc.earth.layered import ON_INTERFACE_KM, LayeredModel, poisson_ratio
 from seishpc.errors import InputError
 from seishpc.greens.fk_sums import Stacks, integrate
 from seishpc.greens.functions import FORCE_FUNCTIONS, TENSOR_FUNCTIONS
@@ -163,8 +163,7 @@ def static_greens(geometry: Geometry, tolerance: float = DEFAULT_TOLERANCE) -> F
 def _slowest_wave_km_s(vp: Floats, vs: Floats) -> float:
     """A bound below the speed of every surface and interface wave."""
     solid = vs > 0
-    ratio = (vs[solid] / vp[solid]) ** 2
-    poisson = (1 - 2 * ratio) / (2 - 2 * ratio)
+    poisson = poisson_ratio(vp[solid], vs[solid])
     # Within 1% of the root of Rayleigh's equation.
     rayleigh = (vs[solid] * (0.874 + poisson * (0.196 - poisson * (0.043 + 0.055 * poisson)))).min()
     return float(0.95 * rayleigh if solid.all() else 0.75 * min(rayleigh, vp[0]))

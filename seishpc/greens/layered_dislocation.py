@@ -11,13 +11,12 @@ import numpy as np
 
 from seishpc._kernels.patch_sums import add_patch_sums
 from seishpc.arrays import Floats, Integers
-from seishpc.earth.layered import LayeredModel
+from seishpc.earth.layered import LayeredModel, poisson_ratio
 from seishpc.greens.dislocation import (
     Fields,
     HalfSpace,
     dislocation_fields,
     kernel_rows,
-    poisson_ratio,
 )
 from seishpc.greens.fk import Geometry, static_greens
 from seishpc.source.faults import Planes

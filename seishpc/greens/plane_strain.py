@@ -13,8 +13,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from seishpc.arrays import Booleans, Floats
-from seishpc.earth.layered import LayeredModel
-from seishpc.greens.dislocation import Fields, poisson_ratio
+from seishpc.earth.layered import LayeredModel, poisson_ratio
+from seishpc.greens.dislocation import Fields
 from seishpc.greens.section_mesh import SectionMesh, section_mesh
 from seishpc.source.faults import Planes, plane_axes
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seishpc.earth.layered import LayeredModel
+from seishpc.earth.layered import LayeredModel, poisson_ratio
 from seishpc.greens.plane_wave import vertical_time_s
 from seishpc.records import Record, table
 
@@ -13,8 +13,8 @@ def interfaces_record(model: LayeredModel, p_s_km: float | None, s_s_km: float |
     The Poisson's ratio is the layer's own (Langston 1976, equation 3.7).
     """
     solid = np.flatnonzero(model.vs_km_s[:-1] > 0)
-    depths_km, squares = model.top_km[solid + 1], (model.vp_km_s[solid] / model.vs_km_s[solid]) ** 2
-    columns = {"depth_km": depths_km, "poisson_ratio": (squares - 2) / (2 * squares - 2)}
+    depths_km, poisson = model.top_km[solid + 1], poisson_ratio(model.vp_km_s, model.vs_km_s)
+    columns = {"depth_km": depths_km, "poisson_ratio": poisson[solid]}
     if p_s_km is not None:
         p_s, s_s = (vertical_time_s(model, wave, p_s_km, depths_km) for wave in "PS")
         columns |= {"ps_after_p_s": s_s - p_s, "pppmp_after_p_s": 2 * p_s}
