@@ -10,9 +10,9 @@ from seishpc._kernels.dislocation import add_fields, fill_surface
 from seishpc.arrays import Floats
 from seishpc.errors import InputError
 from seishpc.source.faults import Planes
+from seishpc.source.tensor import COLUMNS, IDENTITY, ROWS
 
 _MULTIPLE = 8  # kernels take points in whole vector registers
-_ROWS, _COLUMNS = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +28,9 @@ class Fields:
         displacement_m: Floats, gradient: Floats, rigidity_pa: ArrayLike, poisson: ArrayLike
     ) -> "Fields":
         """`gradient` is shaped (point, 3, 3), in m per km."""
-        strain = 0.5e-3 * (gradient[:, _ROWS, _COLUMNS] + gradient[:, _COLUMNS, _ROWS])
+        strain = 0.5e-3 * (gradient[:, ROWS, COLUMNS] + gradient[:, COLUMNS, ROWS])
         swelling = strain[:, :3].sum(axis=1) * poisson / (1 - 2 * np.asarray(poisson))
-        stress_pa = strain + swelling[:, None] * [1, 1, 1, 0, 0, 0]
+        stress_pa = strain + swelling[:, None] * IDENTITY
         return Fields(displacement_m, strain, 2 * np.reshape(rigidity_pa, (-1, 1)) * stress_pa)
 
 

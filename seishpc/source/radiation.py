@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seishpc.arrays import Floats
-from seishpc.source.tensor import fault_vectors, scalar_moment, symmetric_product
+from seishpc.source.tensor import IDENTITY, fault_vectors, scalar_moment, symmetric_product
 
 FaultType = Literal["shear", "tensile"]
-_IDENTITY = np.array([1.0, 1, 1, 0, 0, 0])
 
 
 def ray_and_motion(
@@ -61,7 +60,7 @@ class Dislocation:
         normal, slip = fault_vectors(self.strike_deg, self.dip_deg, self.rake_deg)
         if self.fault == "shear":
             return self.rigidity_pa * symmetric_product(normal, slip)
-        return self.rigidity_pa * symmetric_product(normal, normal) + self.lame_pa * _IDENTITY
+        return self.rigidity_pa * symmetric_product(normal, normal) + self.lame_pa * IDENTITY
 
     @property
     def moment_nm(self) -> float:

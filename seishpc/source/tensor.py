@@ -6,7 +6,9 @@ from numpy.typing import ArrayLike
 from seishpc.arrays import Floats
 
 COMPONENTS = ("nn", "ee", "dd", "ne", "nd", "ed")
-_ROWS, _COLUMNS = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]
+# Where each of them stands in the matrix.
+ROWS, COLUMNS = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]
+IDENTITY = np.array([1.0, 1, 1, 0, 0, 0])
 
 
 def moment_from_mw(mw: ArrayLike) -> Floats:
@@ -56,7 +58,7 @@ def fault_vectors(
 
 def symmetric_product(first: Floats, second: Floats) -> Floats:
     """The tensor a b + b a of two vectors."""
-    return first[..., _ROWS] * second[..., _COLUMNS] + first[..., _COLUMNS] * second[..., _ROWS]
+    return first[..., ROWS] * second[..., COLUMNS] + first[..., COLUMNS] * second[..., ROWS]
 
 
 def double_couple(strike_deg: ArrayLike, dip_deg: ArrayLike, rake_deg: ArrayLike) -> Floats:
@@ -79,10 +81,9 @@ def lune_tensor(
     null = np.cross(normal, slip)
     longitude = np.radians(lune_longitude_deg)[..., None]
     latitude = np.radians(lune_latitude_deg)[..., None]
-    identity = np.array([1.0, 1, 1, 0, 0, 0])
-    clvd = (1.5 * symmetric_product(null, null) - identity) / np.sqrt(3)
+    clvd = (1.5 * symmetric_product(null, null) - IDENTITY) / np.sqrt(3)
     deviatoric = np.cos(longitude) * symmetric_product(normal, slip) + np.sin(longitude) * clvd
-    return np.cos(latitude) * deviatoric + np.sin(latitude) * np.sqrt(2 / 3) * identity
+    return np.cos(latitude) * deviatoric + np.sin(latitude) * np.sqrt(2 / 3) * IDENTITY
 
 
 def lune_coordinates_deg(tensor: ArrayLike) -> tuple[Floats, Floats]:
