@@ -7,9 +7,10 @@ import numpy as np
 from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel, poisson_ratio
 from seishpc.earth.perturbation import Perturbation
-from seishpc.greens.dislocation import HalfSpace, SlipEngine
+from seishpc.greens.dislocation import HalfSpace
 from seishpc.greens.layered_dislocation import layered_earth
 from seishpc.greens.plane_strain import CrossSection, plane_strain
+from seishpc.greens.slip_engine import SlipEngine
 from seishpc.source.faults import Planes
 
 _DENSITY_G_CM3 = 2.7  # only sets the velocities that stand for the moduli

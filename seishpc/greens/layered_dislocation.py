@@ -12,13 +12,9 @@ import numpy as np
 from seishpc._kernels.patch_sums import add_patch_sums
 from seishpc.arrays import Floats, Integers
 from seishpc.earth.layered import LayeredModel, poisson_ratio
-from seishpc.greens.dislocation import (
-    Fields,
-    HalfSpace,
-    dislocation_fields,
-    kernel_rows,
-)
+from seishpc.greens.dislocation import HalfSpace, dislocation_fields, kernel_rows
 from seishpc.greens.fk import Geometry, static_greens
+from seishpc.greens.slip_engine import Fields
 from seishpc.source.faults import Planes
 
 # Steps of the table in the logarithms of depth and distance.

@@ -14,8 +14,8 @@ from scipy.sparse.linalg import splu
 
 from seishpc.arrays import Booleans, Floats
 from seishpc.earth.layered import LayeredModel, poisson_ratio
-from seishpc.greens.dislocation import Fields
 from seishpc.greens.section_mesh import SectionMesh, section_mesh
+from seishpc.greens.slip_engine import Fields
 from seishpc.source.faults import Planes, plane_axes
 
 # By default the boundaries are this many times as far as the faults and sites reach.

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from seishpc.arrays import Floats, Integers
-from seishpc.greens.dislocation import SlipEngine
 from seishpc.greens.elastic_earth import ElasticEarth
+from seishpc.greens.slip_engine import SlipEngine
 from seishpc.inverse.bounded import solve_nonnegative
 from seishpc.inverse.linear import Modes, NormalEquations, WeightRule
 from seishpc.inverse.monte_carlo import Draw

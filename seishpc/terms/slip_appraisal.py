@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from seishpc.arrays import Floats
-from seishpc.greens.dislocation import Fields, SlipEngine
+from seishpc.greens.slip_engine import Fields, SlipEngine
 from seishpc.source.faults import Planes, slip_parts
 from seishpc.source.tensor import as_matrix, mw_from_moment, scalar_moment, symmetric_product
 from seishpc.terms.slip import SlipEstimate, SlipProblem

@@ -7,7 +7,8 @@ import numpy as np
 from seishpc.arrays import Floats, Integers
 from seishpc.earth.geodesy import Place
 from seishpc.earth.local_frame import north_turn_deg
-from seishpc.greens.dislocation import Fields, HalfSpace, SlipEngine
+from seishpc.greens.dislocation import HalfSpace
+from seishpc.greens.slip_engine import Fields, SlipEngine
 from seishpc.inverse.linear import NORMAL_95, detectable_multiple, detectable_multiple_as_published
 from seishpc.records import Array, Record, axis, columns_of, table
 from seishpc.source import tensor
