@@ -1,4 +1,4 @@
-"""Names for the array types in signatures."""
+"""Names for the array types in signatures, and small things that all layers do to arrays."""
 
 from typing import Any
 
@@ -9,6 +9,9 @@ Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
 Integers = NDArray[np.integer[Any]]
 Booleans = NDArray[np.bool_]
+
+# Kernels take whole vector registers, the widest of which holds this many numbers.
+REGISTER_WIDTH = 8
 
 
 def evenly_chosen(count: int, most: int) -> Integers:

@@ -6,12 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seishpc._kernels.dislocation import add_fields, fill_surface
-from seishpc.arrays import Floats
+from seishpc.arrays import REGISTER_WIDTH, Floats
 from seishpc.errors import InputError
 from seishpc.greens.slip_engine import Fields
 from seishpc.source.faults import Planes
-
-_MULTIPLE = 8  # kernels take points in whole vector registers
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,5 +99,5 @@ def _check_poisson(poisson: float) -> None:
 
 
 def _padded(values: Floats) -> Floats:
-    widths = [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % _MULTIPLE)]
+    widths = [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % REGISTER_WIDTH)]
     return np.ascontiguousarray(np.pad(values, widths, mode="edge"))

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from seishpc._kernels.plane_waves import fill_field
-from seishpc.arrays import Complexes, Floats
+from seishpc.arrays import REGISTER_WIDTH, Complexes, Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.errors import InputError
 
@@ -24,7 +24,6 @@ SOURCES: dict[Wave, tuple[str, ...]] = {
     "SV": ("DD", "DS", "SS", "EX"),
     "SH": ("DS", "SS"),
 }
-_WIDEST_REGISTER = 8
 
 
 def velocities_km_s(model: LayeredModel, wave: str) -> Floats:
@@ -158,7 +157,7 @@ def _field(
     media[:, 0], media[:, 1] = np.append(np.diff(tops_km), 0), vs[layer] ** -2.0
     media[:, 2], media[:, 3] = (vs / vp)[layer] ** 2, (density * vs**2)[layer]
     count = len(omega)
-    padded = np.zeros(count + -count % _WIDEST_REGISTER)
+    padded = np.zeros(count + -count % REGISTER_WIDTH)
     parts = np.zeros((len(factors), 2, len(padded)))
     padded[:count], parts[:, 0, :count], parts[:, 1, :count] = omega, factors.real, factors.imag
     out = np.empty((len(depths_km), len(factors), len(padded)), dtype)

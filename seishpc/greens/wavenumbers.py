@@ -16,10 +16,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, legendre
 from scipy import special
 
-from seishpc.arrays import Floats, Integers
-
-# Kernels take wavenumbers in whole vector registers.
-_MULTIPLE = 8
+from seishpc.arrays import REGISTER_WIDTH, Floats, Integers
 
 
 @dataclass(frozen=True)
@@ -69,7 +66,7 @@ def _sharpness(decay_limit: float) -> int:
 
 
 def _cylinder_nodes(radius_km: float, end_per_km: float) -> tuple[Floats, Floats]:
-    count = _MULTIPLE * int(np.ceil((end_per_km * radius_km / np.pi + 1) / _MULTIPLE))
+    count = REGISTER_WIDTH * int(np.ceil((end_per_km * radius_km / np.pi + 1) / REGISTER_WIDTH))
     zeros = (np.arange(count) + 0.75) * np.pi
     zeros += 1 / (8 * zeros)
     for _ in range(2):
@@ -88,7 +85,9 @@ def _cut(sharpness: int) -> Chebyshev:
 @lru_cache
 def _panel(sharpness: int) -> tuple[Floats, Floats, Floats]:
     """Nodes and weights on (0, 1), and the cut at those nodes."""
-    nodes, weights = legendre.leggauss(_MULTIPLE * int(np.ceil((1.5 * sharpness + 8) / _MULTIPLE)))
+    nodes, weights = legendre.leggauss(
+        REGISTER_WIDTH * int(np.ceil((1.5 * sharpness + 8) / REGISTER_WIDTH))
+    )
     return (nodes + 1) / 2, weights / 2, _cut(sharpness)(nodes)
 
 
