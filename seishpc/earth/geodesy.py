@@ -40,7 +40,11 @@ class Place:
     def to_geographic(self, north_km: ArrayLike, east_km: ArrayLike) -> tuple[Floats, Floats]:
         """Latitude and longitude: the inverse of `to_local_km`."""
         azimuth_deg = np.degrees(np.arctan2(east_km, north_km))
-        distance_m = 1e3 * np.hypot(north_km, east_km)
+        return self.path_ends(np.hypot(north_km, east_km), azimuth_deg)
+
+    def path_ends(self, distance_km: ArrayLike, azimuth_deg: ArrayLike) -> tuple[Floats, Floats]:
+        """Latitude and longitude: the inverse of `paths_to`."""
+        distance_m = np.multiply(1e3, distance_km)
         starts = np.broadcast_arrays(self.longitude, self.latitude, azimuth_deg, distance_m)
         longitude, latitude, _ = map(np.asarray, _ellipsoid().fwd(*starts))
         return latitude, longitude

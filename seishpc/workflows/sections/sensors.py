@@ -83,10 +83,7 @@ def _place(channels: dict[Codes, list[Segment]], metadata: Metadata) -> Place | 
         if abs(headers.get("stla", np.inf)) <= 90 and "stlo" in headers:
             return Place(headers["stla"], headers["stlo"])
         if "dist" in headers and "az" in headers:
-            offset_km = headers["dist"] * np.exp(1j * np.radians(headers["az"]))
-            return Place(
-                *map(float, metadata.epicentre.to_geographic(offset_km.real, offset_km.imag))
-            )
+            return Place(*map(float, metadata.epicentre.path_ends(headers["dist"], headers["az"])))
     return None
 
 

@@ -29,10 +29,7 @@ class Receivers:
     def places(self) -> tuple[Floats, Floats]:
         """Latitudes and longitudes."""
         assert self.epicentre
-        azimuths = np.radians(self.azimuths_deg)
-        return self.epicentre.to_geographic(
-            self.distances_km * np.cos(azimuths), self.distances_km * np.sin(azimuths)
-        )
+        return self.epicentre.path_ends(self.distances_km, self.azimuths_deg)
 
     @property
     def back_azimuths_deg(self) -> Floats:

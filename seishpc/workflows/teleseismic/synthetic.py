@@ -135,8 +135,7 @@ class SyntheticSection(WindowsSection):
         links = {phase: earth.links(phase, depths_km[:1], distances_deg) for phase in ("P", "S")}
         for row, (name, azimuth_deg) in enumerate(zip(names, rows["azimuth_deg"], strict=True)):
             distance_km = distances_deg[row] * KM_PER_DEGREE
-            offset_km = distance_km * np.exp(1j * np.radians(azimuth_deg))
-            place = epicentre.to_geographic(offset_km.real, offset_km.imag)
+            place = epicentre.path_ends(distance_km, azimuth_deg)
             back_deg, channels = float(epicentre.paths_to(*place)[2]), []
             pointings: dict[Wave, tuple[float, float]] = {"P": (0, -90), "SH": (back_deg + 270, 0)}
             for wave, pointing in pointings.items():
