@@ -14,7 +14,7 @@ from seishpc.io.offset_tables import read_offset_table
 from seishpc.io.profile import read_profile
 from seishpc.io.sac_pz import read_pole_zero_file
 from seishpc.io.spectral_ratios import read_ratios
-from seishpc.io.station_places import read_station_places
+from seishpc.io.stations import read_station_places
 from seishpc.io.taup_model import read_spherical_model
 
 TABLES = {

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from seishpc.earth.geodesy import Place
 from seishpc.io.hash_files import is_station_list, read_station_list
-from seishpc.io.station_places import read_station_places
+from seishpc.io.stations import read_station_places
 from seishpc.io.waveforms import read_segments
 
 _SAME_SITE_KM = 1.0

@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from seishpc.arrays import Floats
 from seishpc.earth.geodesy import KM_PER_DEGREE, Place, paths_from_offset
-from seishpc.io.station_places import read_station_places
+from seishpc.io.stations import read_station_places
 from seishpc.records import Array, table
 from seishpc.workflows.context import Context
 from seishpc.workflows.schema import Axis, ColumnMapping, NonNegativeAxis, Section, Strings
