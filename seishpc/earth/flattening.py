@@ -31,10 +31,6 @@ def flat_depth_km(depth_km: ArrayLike) -> Floats:
     return -EARTH_RADIUS_KM * np.log1p(-np.asarray(depth_km, float) / EARTH_RADIUS_KM)
 
 
-def true_depth_km(flat_km: ArrayLike) -> Floats:
-    return -EARTH_RADIUS_KM * np.expm1(-np.asarray(flat_km, float) / EARTH_RADIUS_KM)
-
-
 def flatten(model: LayeredModel, density_exponent: float = COMPLETE_EXPONENT) -> LayeredModel:
     """One flat layer for each shell, with the same vertical travel time.
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from seishpc.earth.spherical import NodeError, SphericalModel
 from seishpc.errors import InputError, suggestion
-from seishpc.io.result import Result
 from seishpc.io.tables import Row
 from seishpc.io.text import read_text
 
@@ -62,11 +61,6 @@ def named_model(name: str) -> SphericalModel:
     if path is None:
         raise InputError(f"no earth model is named {name!r}. {suggestion(name, model_names())}")
     return read_spherical_model(path)
-
-
-def stored_spherical_model(result: Result, group: str = "model") -> SphericalModel:
-    """The model with which a result was computed."""
-    return SphericalModel(*(result[f"{group}/{field.name}"] for field in fields(SphericalModel)))
 
 
 def _named_files() -> dict[str, Path]:
