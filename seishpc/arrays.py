@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
@@ -17,3 +17,8 @@ REGISTER_WIDTH = 8
 def evenly_chosen(count: int, most: int) -> Integers:
     """Up to `most` indices below `count`, among them the first and the last."""
     return np.unique(np.linspace(0, count - 1, most).round().astype(int))
+
+
+def wrapped_deg(angle_deg: ArrayLike) -> Floats:
+    """The same angle, from -180 to 180."""
+    return (np.asarray(angle_deg) + 180) % 360 - 180

@@ -6,6 +6,7 @@ import numpy as np
 from obspy import UTCDateTime
 from obspy.core import event as quake
 
+from seishpc.arrays import wrapped_deg
 from seishpc.export._point_sources import PointSource
 from seishpc.source import tensor
 from seishpc.version import __version__
@@ -34,7 +35,7 @@ def _event(source: PointSource, prefix: str) -> Any:
         resource_id=f"{prefix}/hypocentre",
         time=UTCDateTime(origin.time),
         latitude=origin.epicentre.latitude,
-        longitude=(origin.epicentre.longitude + 180) % 360 - 180,
+        longitude=float(wrapped_deg(origin.epicentre.longitude)),
         depth=1e3 * (source.depth_km if origin.depth_km is None else origin.depth_km),
         origin_type="hypocenter",
     )
@@ -65,7 +66,7 @@ def _add_moment(event: Any, source: PointSource, prefix: str) -> None:
         resource_id=f"{prefix}/centroid",
         time=event.origins[0].time + source.delay_s,
         latitude=source.place.latitude,
-        longitude=(source.place.longitude + 180) % 360 - 180,
+        longitude=float(wrapped_deg(source.place.longitude)),
         depth=1e3 * source.depth_km,
         depth_errors=_errors(source, "depth_km", source.depth_km, 1e3),
         depth_type="from moment tensor inversion",

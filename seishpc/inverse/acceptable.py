@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seishpc.arrays import Floats
+from seishpc.arrays import Floats, wrapped_deg
 from seishpc.inverse.objective import Objective
 from seishpc.inverse.source_grid import RAKE, SourceGrid, node_tensors
 from seishpc.source import tensor
@@ -84,7 +84,7 @@ def plane_nearest_deg(tensors: Floats, plane_deg: Floats) -> Floats:
     nearer_deg = np.where(first, planes_deg[..., 0, :], planes_deg[..., 1, :])
     overturned = np.where(first, cosines[..., :1], cosines[..., 1:]) < 0
     nearer_deg = np.where(overturned, nearer_deg * [1, -1, -1] + [180, 180, 0], nearer_deg)
-    return plane_deg + (nearer_deg - plane_deg + 180) % 360 - 180
+    return plane_deg + wrapped_deg(nearer_deg - plane_deg)
 
 
 def _cell_sizes(grid: SourceGrid) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seishpc.arrays import Booleans, Floats
+from seishpc.arrays import Booleans, Floats, wrapped_deg
 from seishpc.earth.perturbation import Scenario
 from seishpc.greens.moving_source import Chain, MovingSource, pack, unpack
 from seishpc.inverse.gauss_newton import Fit, gauss_newton
@@ -74,7 +74,7 @@ class RuptureProblem:
 
     def estimates(self, parameters: Floats) -> dict[str, float]:
         moments_nm, rakes_deg, azimuth_deg, speed_km_s = unpack(parameters)
-        usual = pack(moments_nm, (rakes_deg + 180) % 360 - 180, azimuth_deg % 360, speed_km_s)
+        usual = pack(moments_nm, wrapped_deg(rakes_deg), azimuth_deg % 360, speed_km_s)
         values = dict(zip(self.names, usual.tolist(), strict=True))
         return {
             "moment_nm": float(moments_nm.sum()),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from seishpc.arrays import Floats
+from seishpc.arrays import Floats, wrapped_deg
 from seishpc.greens.slip_engine import Fields, SlipEngine
 from seishpc.source.faults import Planes, slip_parts
 from seishpc.source.tensor import as_matrix, mw_from_moment, scalar_moment, symmetric_product
@@ -34,7 +34,7 @@ class SlipModel:
     def rake_deg(self) -> Floats:
         """Within 180 degrees of the middle of the allowed range, which stands in for no slip."""
         rules, (along_m, up_m) = self.rules, self.parts_m.T[:2]
-        turn_deg = (np.degrees(np.arctan2(up_m, along_m)) - rules.middle_deg + 180) % 360 - 180
+        turn_deg = wrapped_deg(np.degrees(np.arctan2(up_m, along_m)) - rules.middle_deg)
         backward = (rules.span_deg == 0) & (np.abs(turn_deg) > 180 - 1e-6)
         return rules.middle_deg + np.where(backward | (np.hypot(along_m, up_m) == 0), 0, turn_deg)
 
@@ -57,12 +57,12 @@ class SlipModel:
         stiffness_n, slip_m = self.stiffness_n[chosen], self.slip_m[chosen]
         along_nm, up_nm, _ = stiffness_n @ self.parts_m[chosen]
         moment_nm, middle_deg = float(stiffness_n @ slip_m), self.rules.middle_deg[chosen][0]
-        rake_deg = middle_deg + (np.degrees(np.arctan2(up_nm, along_nm)) - middle_deg + 180) % 360
+        rake_deg = middle_deg + wrapped_deg(np.degrees(np.arctan2(up_nm, along_nm)) - middle_deg)
         return {
             "moment_nm": moment_nm,
             "mw": float(mw_from_moment(moment_nm)) if moment_nm > 0 else np.nan,
             "peak_slip_m": float(slip_m.max()),
-            "mean_rake_deg": float(rake_deg - 180) if along_nm or up_nm else np.nan,
+            "mean_rake_deg": float(rake_deg) if along_nm or up_nm else np.nan,
         }
 
     def mean(self, values: Floats) -> Any:
