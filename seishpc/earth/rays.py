@@ -50,11 +50,6 @@ class Rays:
         """Horizontal slowness at the depth of the source."""
         return np.degrees(self.slowness_s_deg) / self.source_radius_km
 
-    @property
-    def incidence_deg(self) -> Floats:
-        """From the vertical, in the model's top rock."""
-        return np.degrees(np.arcsin(np.minimum(self.slowness_s_km * self.receiver[0], 1)))
-
     def spreading_per_km(
         self, source: Medium | None = None, receiver: Medium | None = None
     ) -> Floats:

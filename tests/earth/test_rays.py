@@ -30,8 +30,8 @@ def test_times_angles_and_absences_agree_with_taup(name, depth_km):
             if first:
                 assert rays.time_s[index] == pytest.approx(first.time, abs=0.05)
                 assert rays.takeoff_deg[index] == pytest.approx(first.takeoff_angle, abs=0.1)
-                sines = np.sin(np.radians([rays.incidence_deg[index], first.incident_angle]))
-                assert np.ptp(sines) < 5e-4
+                sine = rays.slowness_s_km[index] * rays.receiver[0]
+                assert abs(sine - np.sin(np.radians(first.incident_angle))) < 5e-4
 
 
 @pytest.mark.parametrize(
@@ -69,7 +69,8 @@ def test_spreading_conserves_energy_and_is_smooth():
     model, distances_deg = named_model("ak135"), np.linspace(35, 85, 201)
     rays = trace_rays(model, "P", 100, distances_deg)
     spreading = rays.spreading_per_km()
-    ring_km2 = 6371**2 * np.sin(np.radians(distances_deg)) * np.cos(np.radians(rays.incidence_deg))
+    cosine = np.sqrt(1 - (rays.slowness_s_km * rays.receiver[0]) ** 2)
+    ring_km2 = 6371**2 * np.sin(np.radians(distances_deg)) * cosine
     flux = np.trapezoid(spreading**2 * ring_km2, np.radians(distances_deg))
     cone = np.ptp(np.cos(np.radians(rays.takeoff_deg)))
     assert flux * np.prod(rays.receiver) == pytest.approx(cone * np.prod(rays.source), rel=0.01)
