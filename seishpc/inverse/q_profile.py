@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, optimize
-from scipy.special import ndtri, stdtrit
+from scipy.special import stdtrit
 
 from seishpc.arrays import Booleans, Floats
 from seishpc.inverse.generalized import GeneralizedInverse
+from seishpc.inverse.spread import NORMAL_90
 
 # The prior standard deviation of 1/Q. It only keeps the layers that no ray tells apart finite.
 _PRIOR_INVERSE_Q = 0.02
@@ -64,7 +65,7 @@ def fit_q_profile(
             break
         least = 1 if errors_known else _LEAST_SCATTER_S / np.sqrt(np.diag(covariance).mean())
         scale = max(float(np.linalg.norm(data - design @ inverse_q) / np.sqrt(spare)), least)
-    quantile = ndtri(0.95)
+    quantile = NORMAL_90
     if not errors_known and spare < _FEWEST_SPARE_DATA:
         scale = quantile = np.nan
     elif not errors_known or scale > 1:

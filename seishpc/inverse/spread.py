@@ -4,6 +4,9 @@ import numpy as np
 
 from seishpc.arrays import Floats, Integers
 
+# A normal distribution holds 90% within this many standard deviations of its mean.
+NORMAL_90 = 1.6448536269514722
+
 _TAILS = np.array([0.05, 0.95])
 _SMALLEST_MODE = 0.05
 

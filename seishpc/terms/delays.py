@@ -8,12 +8,12 @@ import numpy as np
 from seishpc.arrays import Booleans, Floats, Integers
 from seishpc.greens.head_waves import PHASES, HeadWaves
 from seishpc.inverse.gauss_newton import gauss_newton
+from seishpc.inverse.spread import NORMAL_90
 
 UNKNOWNS = ("depth_km", "source_moho_km", "station_moho_km")
 UNNAMED = -1
 # Solutions within this chi-square of the best are a tenth as likely, or more.
 RIVAL_MISFIT = 2 * np.log(10)
-Z_90 = 1.645
 _DEPTH_STEP_KM, _MOHO_STEP_KM = 0.1, 1.0
 # A standard error beyond this, about a third of a crust, resolves nothing.
 _SCALE_KM = 10.0
@@ -192,7 +192,7 @@ class DepthProblem:
         depth_km, source_km, station_km = fit.parameters
         known = resolved | (reach_km == 0)
         # A source may lie outside the crust by its error, as one at the surface does half the time.
-        slack_km = Z_90 * np.sqrt(inflation) * fit.inverse.standard_errors[0]
+        slack_km = NORMAL_90 * np.sqrt(inflation) * fit.inverse.standard_errors[0]
         impossible = (
             (known[0] and depth_km < self.waves.source.ground_km - slack_km)
             or (known[0] and known[1] and depth_km > source_km + slack_km)
@@ -220,7 +220,8 @@ def settled(solutions: list[Solution]) -> Booleans:
     """Which of `UNKNOWNS` are resolved, and have the same value in all rivals."""
     best = solutions[0]
     agree = [
-        np.abs(other.values_km - best.values_km) <= Z_90 * np.hypot(other.errors_km, best.errors_km)
+        np.abs(other.values_km - best.values_km)
+        <= NORMAL_90 * np.hypot(other.errors_km, best.errors_km)
         for other, competes in zip(solutions, rivals(solutions), strict=True)
         if competes
     ]

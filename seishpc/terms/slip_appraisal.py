@@ -8,12 +8,12 @@ from scipy import sparse
 
 from seishpc.arrays import Floats, wrapped_deg
 from seishpc.greens.slip_engine import Fields, SlipEngine
+from seishpc.inverse.spread import NORMAL_90
 from seishpc.source.faults import Planes, slip_parts
 from seishpc.source.tensor import as_matrix, mw_from_moment, scalar_moment, symmetric_product
 from seishpc.terms.slip import SlipEstimate, SlipProblem
 from seishpc.terms.slip_unknowns import PatchRules, Unknowns
 
-_NORMAL_90 = 1.6448536269514722
 LONG_FAULT_FACTOR = 1.33
 
 
@@ -153,7 +153,7 @@ def appraise(model: SlipModel, unknowns: Unknowns, estimate: SlipEstimate) -> Ap
         # Along the main direction: each patch's own rake is noise where it has hardly slipped.
         main_deg, ends = (
             np.degrees(np.arctan2(main[:, 1], main[:, 0])),
-            _NORMAL_90 * np.array([-1, 1]),
+            NORMAL_90 * np.array([-1, 1]),
         )
         moments_nm = np.maximum(best["moment_nm"] + ends * sigma_nm(main_deg), 0)
         turns_deg = np.degrees(np.arctan(ends * sigma_nm(main_deg + 90) / best["moment_nm"]))

@@ -18,6 +18,7 @@ from seishpc.earth.spherical import SphericalModel
 from seishpc.greens.equalization import PHASES
 from seishpc.inverse.monte_carlo import Draw
 from seishpc.inverse.q_profile import QProfile, fit_q_profile, mean_with_reach
+from seishpc.inverse.spread import NORMAL_90
 from seishpc.terms.body_amplitudes import RIPPLE, BodyAmplitudes
 
 # The phase that each ratio divides by P.
@@ -143,7 +144,7 @@ class Attenuation:
         mean, reach = mean_with_reach(inverse_q, weights)
         if own.sum() == 1 and self.ratios.errors_known:
             sigma_s = np.sqrt(np.diag(self.ratios.covariance))[own]
-            reach = float(1.645 * abs(inverse_q * sigma_s / self.ratios.t_star_s[own])[0])
+            reach = float(NORMAL_90 * abs(inverse_q * sigma_s / self.ratios.t_star_s[own])[0])
         if mean <= np.nan_to_num(reach):
             return {"mean_q": unresolved, "harmonic_mean_q": unresolved}
         harmonic = 1 / mean, 1 / (mean + reach), 1 / (mean - reach)

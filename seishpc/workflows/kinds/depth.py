@@ -9,10 +9,11 @@ from pydantic import Field, model_validator
 from seishpc.arrays import Booleans
 from seishpc.greens.head_waves import LABELS, reflector_depth_km
 from seishpc.inverse.monte_carlo import Draw, Uncertainties
+from seishpc.inverse.spread import NORMAL_90
 from seishpc.io.result_writer import ResultWriter
 from seishpc.records import Array, axis, table
 from seishpc.source.event import Event
-from seishpc.terms.delays import UNKNOWNS, UNNAMED, Z_90, DepthProblem, Solution, rivals, settled
+from seishpc.terms.delays import UNKNOWNS, UNNAMED, DepthProblem, Solution, rivals, settled
 from seishpc.terms.depth_phase import delay_record
 from seishpc.workflows.context import Context
 from seishpc.workflows.head_waves.recordings import PnRecord, PnRecordingsSection, arrival_table
@@ -123,7 +124,7 @@ class DepthPlan(Plan):
         result.write("best", {**best, "rms_s": solution.rms_s})
         self._write_fit(solutions, known, result)
         self._warn(solutions, known, context)
-        ends_km = solution.values_km[:, None] + Z_90 * np.outer(solution.errors_km, [-1, 1])
+        ends_km = solution.values_km[:, None] + NORMAL_90 * np.outer(solution.errors_km, [-1, 1])
         ends_km[0] = np.maximum(ends_km[0], waves.source.ground_km)
         result.write_intervals({UNKNOWNS[i]: tuple(ends_km[i]) for i in np.flatnonzero(known)})
         if self.uncertainties and self.job.monte_carlo and known.any():
@@ -190,7 +191,7 @@ class DepthPlan(Plan):
                 context.warn(f"{name} is ambiguous: the picks allow {listed}. Name some phases.")
             else:
                 context.warn(f"The picks do not resolve {name}. {_REMEDIES[name]}")
-        if best.inflation > Z_90**2:
+        if best.inflation > NORMAL_90**2:
             context.warn(
                 f"The picks scatter {np.sqrt(best.inflation):.1f} times as much as sigma_s says. "
                 "The formal errors are widened by that factor."

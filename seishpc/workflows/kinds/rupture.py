@@ -12,6 +12,7 @@ from seishpc.earth.perturbation import Scenario
 from seishpc.greens.moving_source import Chain, pack, unpack
 from seishpc.inverse.gauss_newton import Fit
 from seishpc.inverse.monte_carlo import Draw, Uncertainties
+from seishpc.inverse.spread import NORMAL_90
 from seishpc.io.result_writer import ResultWriter
 from seishpc.records import Array, Record, axis, table
 from seishpc.source.event import Event
@@ -27,7 +28,7 @@ from seishpc.workflows.surface.loading import Loader
 from seishpc.workflows.surface.section import NoiseSection, SpectraSection
 from seishpc.workflows.synthetics.mode_engine import require_in_solid
 
-_REACH_90, _REACH_95 = float(ndtri(0.95)), float(ndtri(0.975))
+_REACH_95 = float(ndtri(0.975))
 # Errors beyond these many of the iteration's steps, such as 90 degrees, resolve nothing.
 _UNRESOLVED_STEPS = 9.0
 _POOR_CHI_SQUARE = 4.0
@@ -223,7 +224,7 @@ class RupturePlan(Plan):
         intervals = {}
         for name, value in values.items():
             if name not in held and errors[name] > 0:
-                low, high = value - _REACH_90 * errors[name], value + _REACH_90 * errors[name]
+                low, high = value - NORMAL_90 * errors[name], value + NORMAL_90 * errors[name]
                 intervals[name] = max(low, 0.0) if name.endswith(("_nm", "_km_s")) else low, high
         return intervals
 

@@ -5,13 +5,13 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy.special import ndtri
 
 from seishpc.arrays import Floats
 from seishpc.earth.perturbation import Scenario
 from seishpc.greens.equalization import Mantle
 from seishpc.inverse.monte_carlo import Uncertainties
 from seishpc.inverse.source_spectrum import Shape, SpectrumProblem, jackknife_reach, shape_of
+from seishpc.inverse.spread import NORMAL_90
 from seishpc.io.result_writer import ResultWriter
 from seishpc.records import Array, Exclusion, Record, table
 from seishpc.source.event import Event
@@ -197,7 +197,7 @@ class SpectraPlan(Plan):
         intervals, softer = {}, self.problem.with_less_attenuation()
         for name in [name for name in best if name != "mw"]:
             scatter = jackknife_reach([values[name] for values in others])
-            factor = np.exp(np.hypot(scatter, ndtri(0.95) * np.log(softer[name] / best[name])))
+            factor = np.exp(np.hypot(scatter, NORMAL_90 * np.log(softer[name] / best[name])))
             if np.isfinite(factor):
                 intervals[name] = best[name] / factor, best[name] * factor
             else:

@@ -1,10 +1,10 @@
 """What a body-wave inversion writes to its result file."""
 
 import numpy as np
-from scipy.special import ndtri
 
 from seishpc.arrays import Floats
 from seishpc.inverse.generalized import GeneralizedInverse
+from seishpc.inverse.spread import NORMAL_90
 from seishpc.io.result_writer import ResultWriter
 from seishpc.records import Array, axis, table
 from seishpc.source import tensor
@@ -155,7 +155,7 @@ def _write_intervals(
     free, names = inversion.free, parameter_names(len(by_source(values)))
     ends = np.clip(inverse.intervals(values[free]).T, inversion.lower[free], inversion.upper[free])
     intervals = {names[index]: (low, high) for index, low, high in zip(free, *ends, strict=True)}
-    reach = ndtri(0.95) * np.array([-1, 1])
+    reach = NORMAL_90 * np.array([-1, 1])
     if error_s := _duration_error_s(inversion, inverse):
         intervals["duration_s"] = tuple(np.maximum(best["duration_s"] + reach * error_s, 0))
     if "mw" not in intervals and np.isfinite(moment_error_nm):
