@@ -26,6 +26,11 @@ class Section(BaseModel):
         defer_build=True,
     )
 
+    def _require_for(self, key: str, is_met: object, need: str) -> None:
+        """In a validator: refuse a key that would do nothing."""
+        if key in self.model_fields_set and getattr(self, key) is not None and not is_met:
+            raise ValueError(f"{key} does nothing without {need}. Remove it, or give that.")
+
 
 @dataclass(frozen=True)
 class Estimate:

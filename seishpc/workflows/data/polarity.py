@@ -71,6 +71,9 @@ class Data(DataSection):
             raise ValueError("file and weights are both given. Put each in its own [[data]].")
         if self.signs is not None and (self.file, self.weights) != (None, None):
             raise ValueError("signs and a file are both given. Put each in its own [[data]].")
+        self._require_for("station_columns", self.station_file, "station_file")
+        for key in ("columns", "takeoff_from"):
+            self._require_for(key, self.signs is None and self.weights is None, "a table as file")
         return self
 
     def load(self, setting: Setting) -> PolarityTerm:

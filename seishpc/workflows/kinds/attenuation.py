@@ -43,6 +43,8 @@ class Job(JobSection):
     """Error bars from repeated estimates, in place of the formal ones."""
 
     def plan(self, context: Context) -> Plan:
+        if self.earth.q_layers:
+            raise context.error("earth.q_layers", "this job estimates Q. Remove it.")
         event = self.event.load(context) if self.event else None
         depth_km = self.depth_km if self.depth_km is not None or not event else event.depth_km
         if depth_km is None:

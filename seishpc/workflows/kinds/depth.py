@@ -57,6 +57,7 @@ class Job(JobSection):
             raise ValueError("there are no data. Add [picks] or [recordings].")
         if self.recordings is not None and self.event is None:
             raise ValueError("recordings need the origin. Add [event].")
+        self._require_for("moho_range_km", {*self.solve_for} - {"depth_km"}, "a Moho in solve_for")
         return self
 
     def plan(self, context: Context) -> Plan:

@@ -78,6 +78,12 @@ class FunctionsSection(IncidentSection):
     h_kappa: HKappaSection | None = None
     """Stack the radial functions."""
 
+    @model_validator(mode="after")
+    def _level_is_used(self) -> Self:
+        divides = self.deconvolution == "water-level"
+        self._require_for("water_level", divides, 'deconvolution = "water-level"')
+        return self
+
 
 @dataclass(frozen=True, eq=False)
 class FunctionSet:

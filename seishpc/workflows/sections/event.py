@@ -34,6 +34,7 @@ class EventSection(Section):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        self._require_for("near", self.file, "file")
         if self.file is None and None in (self.time, self.latitude, self.longitude):
             raise ValueError(
                 "the origin is incomplete. Give time, latitude and longitude, or file."

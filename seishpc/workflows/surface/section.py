@@ -115,6 +115,7 @@ class SpectraSection(SpectraSource):
     def _coherent(self) -> Self:
         if not self.files and self.file is None:
             raise ValueError("there are no data. Give files for recordings, or file for a table.")
+        self._require_for("curve_columns", self.curves, "curves")
         if self.cepstrum_s and self.method != "fourier":
             raise ValueError('cepstrum_s smooths whole spectra. Set method = "fourier".')
         if "alpha" in self.model_fields_set and self.method == "fourier":

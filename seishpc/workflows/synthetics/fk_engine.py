@@ -31,6 +31,7 @@ class EarthOrLibrarySection(Section):
     def _one_earth(self) -> Self:
         if (self.model is None) == (self.library is None):
             raise ValueError("give either [model] or library.")
+        self._require_for("tolerance", self.model, "[model] in place of library")
         return self
 
 

@@ -83,6 +83,7 @@ class ReceiversSection(Section):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        self._require_for("columns", self.file, "file")
         typed = self.distance_km, self.distance_deg, self.azimuth_deg, self.station
         if self.file is not None:
             if any(typed):

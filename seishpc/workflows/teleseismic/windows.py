@@ -99,6 +99,11 @@ class WindowsSection(TeleseismicSection):
     least_signal_to_noise: NonNegative = 5.0
     """In screening, a window's peak over the root-mean-square motion before the phase."""
 
+    @model_validator(mode="after")
+    def _threshold_is_used(self) -> Self:
+        self._require_for("least_signal_to_noise", self.screening, "screening")
+        return self
+
     def earth_for(self, setting: Setting) -> TeleseismicEarth:
         earth = self.load_earth(setting.model, setting.depths_km[-1], setting.context, setting.key)
         with setting.context.blaming(setting.key):

@@ -1,0 +1,44 @@
+"""A key that would do nothing is refused, and never ignored."""
+
+import pytest
+
+import seishpc
+from seishpc.errors import InputError
+from seishpc.workflows.data import polarity, surface_spectra, teleseismic
+from seishpc.workflows.kinds import depth, receiver_functions
+from seishpc.workflows.sections.event import EventSection
+from seishpc.workflows.synthetics.fk_engine import EarthOrLibrarySection
+from seishpc.workflows.synthetics.receivers_section import ReceiversSection
+
+COLUMNS = {"station": 1}
+ORIGIN = {"time": "2020-01-01T00:00:00Z", "latitude": 0, "longitude": 0}
+RECORDINGS = {"type": "any", "files": "*.sac", "unit": "m"}
+SIGNS = {"type": "polarity", "signs": {"HKT": 1}}
+DEPTH = {"kind": "depth", "model": {"name": "ak135"}, "picks": {"file": "picks.csv"}}
+
+
+@pytest.mark.parametrize(
+    ("section", "keys", "idle", "value"),
+    [
+        (EventSection, ORIGIN, "near", ORIGIN["time"]),
+        (surface_spectra.Data, RECORDINGS, "curve_columns", COLUMNS),
+        (teleseismic.Data, {**RECORDINGS, "screening": False}, "least_signal_to_noise", 3),
+        (polarity.Data, SIGNS, "station_columns", COLUMNS),
+        (polarity.Data, SIGNS, "columns", COLUMNS),
+        (polarity.Data, SIGNS, "takeoff_from", "up"),
+        (ReceiversSection, {"distance_km": 10, "azimuth_deg": 0}, "columns", COLUMNS),
+        (EarthOrLibrarySection, {"library": "greens.h5"}, "tolerance", 0.01),
+        (depth.Job, DEPTH, "moho_range_km", 5),
+        (receiver_functions.FunctionsSection, {"files": "*.h5"}, "water_level", 0.1),
+    ],
+)
+def test_a_key_without_what_it_serves_is_refused(section, keys, idle, value):
+    section(**keys)
+    with pytest.raises(ValueError, match=f"{idle} does nothing without"):
+        section(**keys, **{idle: value})
+
+
+def test_a_job_that_estimates_q_takes_none(tmp_path):
+    job = {"kind": "attenuation", "data": {"file": "a.csv"}, "earth": {"q_layers": [[0, 300, 130]]}}
+    with pytest.raises(InputError, match="estimates Q"):
+        seishpc.run(job, tmp_path / "result.h5", quiet=True)
