@@ -128,7 +128,7 @@ class Job(JobSection):
             raise context.error(
                 "data",
                 f"{data.used.sum()} amplitudes cannot fix {(~held).sum()} parameters. Add data, or "
-                "use hold or fewer sources.",
+                "use fixed or fewer sources.",
             )
         scales = RuptureProblem.usual_scales(unpack(start)[0])
         problem = RuptureProblem(
