@@ -1,11 +1,14 @@
 """Faults that a recording shows by itself: too short, gappy, dead or clipped."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from seishpc.arrays import Floats
 from seishpc.signal.recording import Recording, Trace
 
 _FULL_SCALE_24_BIT = 2.0**23
+_SHORTEST_FILL = 10  # samples
 
 
 def defect(trace: Trace, first_s: float, last_s: float, screen: bool = True) -> str | None:
@@ -45,6 +48,34 @@ def sound_channels(
     return recording.without(set(faults)), faults
 
 
+def with_open_gaps(recording: Recording, first_s: float, last_s: float) -> Recording:
+    """A span of the recording, with NaN where a gap or an end was padded with a constant.
+
+    Counts rest on an offset, so padding makes steps, which ring on through a filter.
+    """
+    channels = []
+    for channel in recording.channels:
+        trace = channel.trace.between(first_s, last_s)
+        if len(trace.values) > _SHORTEST_FILL:
+            channel = replace(channel, trace=replace(trace, values=_without_fills(trace.values)))
+        channels.append(channel)
+    return replace(recording, channels=tuple(channels))
+
+
+def _without_fills(values: Floats) -> Floats:
+    steps, opened = np.abs(np.diff(values)), values.copy()
+    edges = np.concatenate([[0], np.flatnonzero(steps) + 1, [len(values)]])
+    long, least = np.diff(edges) >= _SHORTEST_FILL, _smallest_step(values)
+    for start, end in zip(edges[:-1][long], edges[1:][long], strict=True):
+        before = steps[max(start - _SHORTEST_FILL, 0) : start][::-1]
+        after = steps[end - 1 : end - 1 + _SHORTEST_FILL]
+        # An onset or a clipped peak is no steeper than the samples beside it.
+        sides = [side for side in (before, after) if len(side) > 1]
+        if sides and all(side[0] > 4 * max(side[1:].max(), least) for side in sides):
+            opened[start:end] = np.nan
+    return opened
+
+
 def _smallest_step(values: Floats) -> float:
     steps = np.abs(np.diff(values))
     return float(steps[steps > 0].min(initial=np.inf))
@@ -69,7 +100,8 @@ def _filled_gap(values: Floats) -> int | None:
     changes = np.flatnonzero(np.diff(values)) + 1
     steep = max(8 * _smallest_step(values), 1e-2 * float(np.ptp(values)))
     ends = np.append(changes[1:], len(values))
-    for start, end in zip(changes[ends - changes >= 10], ends[ends - changes >= 10], strict=True):
+    long = ends - changes >= _SHORTEST_FILL
+    for start, end in zip(changes[long], ends[long], strict=True):
         if np.ptp(values[max(start - 3, 0) : end + 3]) > steep:
             return int(start)
     return None

@@ -15,6 +15,7 @@ from seishpc.tasks import Mapper
 Response = TypeVar("Response")
 # Takes tensors of moment 1 N m, shaped (trial, 6), and gives each station's misfit.
 Scorer = Callable[[Floats], Misfit]
+OPPOSITE = (-1,) * 6
 
 
 class DataTerm(ABC, Generic[Response]):
@@ -26,8 +27,13 @@ class DataTerm(ABC, Generic[Response]):
     # True if the misfit is -2 ln(likelihood). If not, the search estimates the noise level.
     is_likelihood: ClassVar[bool] = False
     uses_duration: ClassVar[bool] = False
-    # Changes of sign of a tensor's six elements that these data cannot see.
-    symmetries: ClassVar[frozenset[tuple[int, ...]]] = frozenset()
+    # True if every Monte Carlo draw can afford responses between the grid's depths.
+    has_quick_responses: ClassVar[bool] = False
+
+    @property
+    def symmetries(self) -> frozenset[tuple[int, ...]]:
+        """Changes of sign of a tensor's six elements that these data cannot see."""
+        return frozenset()
 
     @property
     @abstractmethod

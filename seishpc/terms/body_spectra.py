@@ -15,7 +15,7 @@ from seishpc.records import Record, table
 from seishpc.source import tensor
 from seishpc.source.radiation import radiation_rows
 from seishpc.tasks import Mapper
-from seishpc.terms.base import DataTerm, Scorer
+from seishpc.terms.base import OPPOSITE, DataTerm, Scorer
 from seishpc.terms.body_amplitudes import BodyAmplitudes
 
 # Scattered waves and noise fill the nodes. Before logarithms are taken, this share of the
@@ -58,6 +58,10 @@ class BodySpectraTerm(DataTerm[Response]):
     @property
     def stations(self) -> Sequence[str]:
         return self.data.stations
+
+    @property
+    def symmetries(self) -> frozenset[tuple[int, ...]]:
+        return frozenset([OPPOSITE] if np.isnan(self.data.sign).all() else [])
 
     @property
     def null_misfit(self) -> Floats:
@@ -118,11 +122,6 @@ class BodySpectraTerm(DataTerm[Response]):
 
     def cautions(self, response: Response, duration_s: float, tensor_nm: Floats) -> list[str]:
         cautions = []
-        if np.isnan(self.data.sign).all():
-            cautions.append(
-                "Amplitudes without signs fit the opposite source (rake + 180 degrees) as well. "
-                "Only other data, such as polarities, tell the two apart."
-            )
         if len(self.weights) < _FEWEST_WINDOWS:
             cautions.append(
                 f"{len(self.weights)} body-wave spectra cannot fix a mechanism by themselves."

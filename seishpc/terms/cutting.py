@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seishpc.records import Exclusion
-from seishpc.signal.defects import sound_channels
+from seishpc.signal.defects import sound_channels, with_open_gaps
 from seishpc.signal.filters import BandPass
 from seishpc.signal.noise import NoiseModel
 from seishpc.signal.recording import Recording, ground_motion
@@ -40,11 +40,16 @@ def cut_windows(
     windows, exclusions = [], []
     for cut in cuts:
         band, dt_s = cut.band, lag_step_s(cut.band)
-        sound, faults = sound_channels(recording, cut.arrival_s, cut.end_s, band.high_hz, screening)
+        if min(cut.end_s - cut.start_s, cut.end_s - cut.arrival_s) < 2 * dt_s:
+            reason = f"its window ends at {cut.end_s:.1f} s, before it starts or the waves arrive"
+            exclusions.append(Exclusion(f"{recording.name} {cut.label}", reason))
+            continue
         motion, earliest_s = {}, cut.arrival_s - _QUIET_PERIODS / band.low_hz
+        span_s = earliest_s, cut.end_s + 2 * band.precursor_s
+        opened = with_open_gaps(recording, *span_s) if screening else recording
+        sound, faults = sound_channels(opened, cut.arrival_s, cut.end_s, band.high_hz, screening)
         if sound.channels:
             quiet_s = cut.arrival_s - max(earliest_s, *(c.trace.start_s for c in sound.channels))
-            span_s = earliest_s, cut.end_s + 2 * band.precursor_s
             taper_s = min(0.5 * quiet_s, 1 / band.low_hz), 0.1 / band.high_hz
             motion = ground_motion(sound, band, band.highest_hz, dt_s, span_s, taper_s)
         for component, shares in recording.rotation().items():

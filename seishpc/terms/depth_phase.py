@@ -1,5 +1,6 @@
 """Delays behind Pn as a likelihood for the depth. They say nothing of the mechanism."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -31,6 +32,10 @@ class DepthPhaseTerm(DataTerm[tuple[float, Floats]]):
     @property
     def stations(self) -> Sequence[str]:
         return self.picks.stations
+
+    @property
+    def symmetries(self) -> frozenset[tuple[int, ...]]:
+        return frozenset(itertools.product((1, -1), repeat=6))
 
     @property
     def null_misfit(self) -> Floats:

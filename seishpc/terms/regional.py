@@ -13,6 +13,7 @@ from seishpc.greens.supply import Supply
 from seishpc.signal.damped import Frequencies
 from seishpc.source.time_function import triangle
 from seishpc.tasks import Mapper
+from seishpc.terms.screening import looks_reversed
 from seishpc.terms.waveform import WaveformTerm
 
 
@@ -20,7 +21,9 @@ from seishpc.terms.waveform import WaveformTerm
 class RegionalResponse:
     frequencies: Frequencies
     spectra: Complexes  # (station, function, frequency)
+    distances_km: Floats
     azimuths_deg: Floats
+    last_s: Floats  # until which each station's spectra are good
     statics_s: Floats  # of each window
 
 
@@ -57,9 +60,22 @@ class RegionalTerm(WaveformTerm[RegionalResponse]):
             scenario, depths_km, distances_km, frequencies, last_s, mapper
         )
         return [
-            RegionalResponse(frequencies, at_depth, azimuths_deg, static_s)
+            RegionalResponse(frequencies, at_depth, distances_km, azimuths_deg, last_s, static_s)
             for at_depth, static_s in zip(spectra, statics_s, strict=True)
         ]
+
+    def cautions(
+        self, response: RegionalResponse, duration_s: float, tensor_nm: Floats
+    ) -> list[str]:
+        cautions = super().cautions(response, duration_s, tensor_nm)
+        greens = [functions for functions, _ in self.window_greens(response, duration_s)]
+        if suspects := looks_reversed(self.windows, greens, tensor_nm):
+            names = ", ".join(f"{self.stations[station]} {name}" for station, name in suspects)
+            cautions.append(
+                f"These traces fit far better upside down: {names}. Check their polarity, "
+                "orientation and clock, or list their channels under exclude."
+            )
+        return cautions
 
     def window_greens(
         self, response: RegionalResponse, duration_s: float

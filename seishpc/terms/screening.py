@@ -12,13 +12,14 @@ import numpy as np
 
 from seishpc.arrays import Floats
 from seishpc.records import Exclusion
-from seishpc.terms.windows import Window, WindowFit
+from seishpc.terms.windows import Window, WindowFit, fit_window
 
 # A trace is weighted down once its residual exceeds both the expected motion and twice the
 # network's usual residual, and left out at half as much again.
 _DOUBTFUL_RESIDUAL, _DOUBTFUL_PER_USUAL, _HOPELESS_PER_DOUBTFUL = 1.0, 2.0, 1.5
 _TOO_SMALL = 0.2
 _SAME_SHAPE = 0.7
+_REVERSED_CORRELATION, _REVERSED_GAIN = 0.9, 0.1
 # Theory is never better than this, so noise-free synthetics do not get all the weight.
 _LEAST_UNEXPLAINED = 0.02
 
@@ -56,6 +57,27 @@ def screen(fits: Sequence[WindowFit], names: Sequence[str]) -> tuple[list[Window
                     exclusions.append(Exclusion(item, reason, factor))
             windows[index] = replace(window, weights=window.weights * factors)
     return windows, exclusions
+
+
+def looks_reversed(
+    windows: Sequence[Window], greens: Sequence[Floats], tensor_nm: Floats
+) -> list[tuple[int, str]]:
+    """The stations and components that fit well upside down, and better than as they are.
+
+    A shift of half a period hides a reversed trace, so its residual need not be large.
+    """
+    correlations = defaultdict(list)
+    for window, functions in zip(windows, greens, strict=True):
+        for row, component in enumerate(window.components):
+            alone = replace(window, data=window.data[[row]], weights=np.ones(1))
+            fits = [fit_window(alone, functions[[row]], 0, sign * tensor_nm) for sign in (1, -1)]
+            correlations[window.station, component].append([fit.correlations[0] for fit in fits])
+    means = {trace: np.mean(pairs, axis=0) for trace, pairs in correlations.items()}
+    return [
+        trace
+        for trace, (upright, inverted) in means.items()
+        if inverted > max(_REVERSED_CORRELATION, upright + _REVERSED_GAIN)
+    ]
 
 
 def weigh_kinds(

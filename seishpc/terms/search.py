@@ -16,6 +16,7 @@ from seishpc.tasks import Mapper, blocks
 from seishpc.terms.base import DataTerm
 
 _NODES_PER_TASK = 2**19
+_DEPTH_REFINEMENTS = 3
 # The responses of all terms to one depth.
 Responses = Sequence[Any]
 
@@ -58,6 +59,10 @@ class Search:
     def null_misfit(self) -> float:
         pairs = zip(self.weightings, self.terms, strict=True)
         return float(sum(w.total(term.null_misfit[:, None])[0] for w, term in pairs))
+
+    @property
+    def symmetries(self) -> frozenset[tuple[int, ...]]:
+        return frozenset.intersection(*(term.symmetries for term in self.terms))
 
     def variance_reduction(self, misfit: Floats | float) -> Floats:
         return np.clip(1 - np.divide(misfit, self.null_misfit), 0, 1)
@@ -102,10 +107,34 @@ class Search:
             marginals,
         )
 
+    @property
+    def refines_depth(self) -> bool:
+        return self.refine and all(term.has_quick_responses for term in self.terms)
+
+    def with_closer_depths(
+        self, column: dict[float, Candidate], scenario: Scenario, mapper: Mapper
+    ) -> dict[float, Candidate]:
+        """The best sources by rising depth, with more depths around the least misfit.
+
+        Close to a source the misfit is lopsided in depth, which biases a single parabola.
+        """
+        for _ in range(_DEPTH_REFINEMENTS):
+            depth_km = _lowest_km(column)
+            if np.isclose(list(column), depth_km, rtol=1e-3).any():
+                break
+            (responses,) = replace(self, depths_km=np.array([depth_km])).responses(scenario, mapper)
+            start_deg = min(column.values(), key=lambda source: source.misfit).angles_deg
+            source = refine(self.objective(responses, self.durations_s[0]), self.grid, start_deg)
+            column = dict(sorted({**column, depth_km: source}.items()))
+        return column
+
     def between_nodes(self, survey: Survey, mapper: Mapper) -> Solution:
         """Try the depth and duration at which parabolas through the best nodes are lowest."""
         best, misfits = survey.best, survey.misfits
         depth_km = parabola_minimum(self.depths_km, misfits.min(axis=1))
+        if self.refines_depth:
+            column = {z: row[0] for z, row in zip(self.depths_km, survey.sources, strict=True)}
+            depth_km = _lowest_km(self.with_closer_depths(column, best.scenario, mapper))
         duration_s = parabola_minimum(self.durations_s, misfits.min(axis=0))
         if not self.refine or (depth_km, duration_s) == (best.depth_km, best.duration_s):
             return best
@@ -115,6 +144,11 @@ class Search:
         source = refine(self.objective(responses, duration_s), self.grid, best.source.angles_deg)
         closer = Solution(source, depth_km, duration_s, responses, best.scenario)
         return closer if source.misfit < best.source.misfit else best
+
+
+def _lowest_km(column: dict[float, Candidate]) -> float:
+    misfits = np.array([source.misfit for source in column.values()])
+    return parabola_minimum(np.array(list(column)), misfits)
 
 
 def _scan_block(search: Search, task: tuple[Responses, float, slice]) -> Scan:

@@ -63,16 +63,16 @@ def estimate(problem: SearchDraws, draw: Draw) -> dict[str, float]:
         for index, one in enumerate(search.weightings)
     ]
     drawn = replace(search, terms=tuple(noisy), weightings=tuple(weightings))
+    north_km, east_km = problem.centre.north_km, problem.centre.east_km
+    moved = Scenario(
+        north_km + scenario.north_km, east_km + scenario.east_km, scenario.perturbation
+    )
     nodes: dict[Node, tuple[Objective, list[Misfit] | None]]
     if scenario == Scenario() and not draw.uncertainties.add_noise:
         nodes = problem.unperturbed
     else:
         responses = problem.responses
         if scenario != Scenario():
-            north_km, east_km = problem.centre.north_km, problem.centre.east_km
-            moved = Scenario(
-                north_km + scenario.north_km, east_km + scenario.east_km, scenario.perturbation
-            )
             responses = search.responses(moved, SERIAL)
         nodes = {node: (one, None) for node, one in _objectives(drawn, responses).items()}
     objectives, starts = {}, {}
@@ -80,7 +80,14 @@ def estimate(problem: SearchDraws, draw: Draw) -> dict[str, float]:
         objectives[node] = objective = Objective(objective.scorers, weightings)
         misfits, _ = objective.combine(kept) if kept else objective(problem.coarse_tensors)
         starts[node] = float(misfits.min()), int(misfits.argmin())
-    return _values(problem, *_descend(problem, objectives, starts))
+    node, refined = _descend(problem, objectives, starts)
+    if search.refines_depth:
+        column = {search.depths_km[depth]: refined[depth, 0] for depth, _ in sorted(refined)}
+        column = drawn.with_closer_depths(column, moved, SERIAL)
+        problem = replace(problem, search=replace(search, depths_km=np.array(list(column))))
+        refined = {(depth, 0): source for depth, source in enumerate(column.values())}
+        node = min(refined, key=lambda node: refined[node].misfit)
+    return _values(problem, node, refined)
 
 
 def _objectives(search: Search, responses: list[Responses]) -> dict[Node, Objective]:
@@ -127,8 +134,7 @@ def _neighbours(node: Node) -> list[Node]:
 
 def _nearest_twin(problem: SearchDraws, tensor_nm: Floats) -> Floats:
     """Of the tensors that no term can tell apart, the one nearest the best source."""
-    signs = frozenset.intersection(*(term.symmetries for term in problem.search.terms))
-    twins_nm = tensor_nm * np.array([(1,) * 6, *sorted(signs)])
+    twins_nm = tensor_nm * np.array([(1,) * 6, *sorted(problem.search.symmetries)])
     return twins_nm[tensor.scalar_moment(twins_nm - problem.best.tensor_nm).argmin()]
 
 

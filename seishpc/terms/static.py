@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import sparse
@@ -37,6 +37,8 @@ class StaticResponse:
 @dataclass(frozen=True, eq=False)
 class StaticTerm(DataTerm[StaticResponse]):
     """The sites count from the epicentre."""
+
+    has_quick_responses: ClassVar[bool] = True
 
     data: Offsets
     model: LayeredModel

@@ -72,7 +72,9 @@ class WaveformTerm(DataTerm[Response]):
             self.balanced().fits(response, duration_s, tensor_nm), self.windows, strict=True
         )
         fits = [replace(fit, window=window) for fit, window in pairs]
-        windows, exclusions = screen(fits, self.stations) if self.screening else (self.windows, [])
+        # A source without moment predicts nothing, so it can judge no trace.
+        judge = self.screening and tensor_nm.any()
+        windows, exclusions = screen(fits, self.stations) if judge else (self.windows, [])
         return replace(
             self, windows=tuple(weigh_kinds(windows, fits, self.kind_weights))
         ), exclusions

@@ -59,7 +59,11 @@ def test_moment_and_corner_of_analytic_pulses(uniform, tmp_path):
     low, high = result.intervals["corner_hz"]
     assert low < records.CORNER_HZ < high
     with house_style():
-        assert [plate.name for plate in plates(result)][:2] == ["source-spectrum", "equalization"]
+        assert [plate.name for plate in plates(result)][:3] == [
+            "source-spectrum",
+            "stations",
+            "equalization",
+        ]
 
 
 def test_an_unknown_fault_gives_nearly_the_same_magnitude(uniform, tmp_path):
@@ -107,6 +111,7 @@ def test_search_finds_the_fault_of_analytic_pulses_but_for_its_sign(uniform, tmp
     assert result.best["moment_nm"] == pytest.approx(records.MOMENT_NM, rel=0.04)
     assert 0 < np.ptp(result.intervals["mw"]) < 0.2
     assert any("opposite source" in warning for warning in result.warnings)
+    assert result["monte_carlo/draws/kagan_deg"].max() < 20
     with house_style():
         assert next(plates(result)).figure.axes
 

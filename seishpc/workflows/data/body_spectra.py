@@ -5,8 +5,12 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from seishpc.io.result_writer import ResultWriter
+from seishpc.terms.base import OPPOSITE
 from seishpc.terms.body_spectra import BodySpectraTerm
+from seishpc.terms.search import Search, Solution
 from seishpc.workflows.body.section import BodySpectraSection, check_source_depth
+from seishpc.workflows.context import Context
 from seishpc.workflows.search.data_section import DataSection, Setting
 from seishpc.workflows.sections.spherical import SphericalSection
 
@@ -40,3 +44,12 @@ class Data(DataSection, BodySpectraSection):
                 "Body-wave spectra do not resolve depth. Fix grid.depth_km, unless other data do."
             )
         return BodySpectraTerm.of(data, not signed and self.scale != "linear")
+
+    def follow_up(
+        self, search: Search, index: int, best: Solution, context: Context, result: ResultWriter
+    ) -> None:
+        if OPPOSITE in search.symmetries:
+            context.warn(
+                "Amplitudes without signs fit the opposite source (rake + 180 degrees) as well. "
+                "Only other data, such as polarities, tell the two apart."
+            )

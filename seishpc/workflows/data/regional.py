@@ -1,7 +1,7 @@
 """Regional seismograms as data of a search."""
 
 from dataclasses import replace
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -9,21 +9,25 @@ from pydantic import Field, model_validator
 from seishpc.earth.flattening import Shells
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.travel_times import first_arrivals
+from seishpc.greens.engine import Paths
 from seishpc.greens.fk import DEFAULT_TOLERANCE, Geometry
 from seishpc.greens.seismograms import surface_wave_km_s
 from seishpc.greens.supply import FkSupply
 from seishpc.io.cap_weights import CapStation, read_cap_weights
+from seishpc.io.result_writer import ResultWriter
 from seishpc.records import Exclusion
 from seishpc.signal.filters import BandPass
 from seishpc.signal.recording import Recording
 from seishpc.terms.cutting import Cut
 from seishpc.terms.regional import RegionalTerm
+from seishpc.terms.search import Search, Solution
+from seishpc.workflows.context import Context
 from seishpc.workflows.schema import Band, FilterOrder, NonNegative, Positive, Section, Tolerance
 from seishpc.workflows.search.data_section import DataSection, Setting
 from seishpc.workflows.sections.recordings import RecordingsSection
 from seishpc.workflows.sections.windows import cut_all, window_labels
 from seishpc.workflows.synthetics.fk_engine import FLAT_EARTH_KM
-from seishpc.workflows.synthetics.library_use import library_supply
+from seishpc.workflows.synthetics.library_use import LibrarySupply, library_supply
 
 _EVERY_TRACE = CapStation("", dict.fromkeys("ZR", 1.0), dict.fromkeys("ZRT", 1.0), {})
 _REFERENCE_KM = 100.0
@@ -122,6 +126,8 @@ class WindowSection(Section):
 class Data(DataSection, RecordingsSection):
     """Seismograms within about 2000 km."""
 
+    needs_q: ClassVar[bool] = True
+
     weights: str | None = None
     """A CAP or MTUQ weight file, with any picks and static shifts."""
     window: Annotated[list[WindowSection], Field(min_length=1)] = Field(
@@ -165,6 +171,22 @@ class Data(DataSection, RecordingsSection):
         if setting.library is None:
             return term
         return replace(term, supply=library_supply(setting, term, self.tolerance))
+
+    def follow_up(
+        self, search: Search, index: int, best: Solution, context: Context, result: ResultWriter
+    ) -> None:
+        term, response = search.terms[index], best.responses[index]
+        assert isinstance(term, RegionalTerm)
+        if not isinstance(term.supply, LibrarySupply):
+            return
+        if term.supply.covers(np.array([best.depth_km]), response.distances_km, response.last_s):
+            used = term.supply.source.record([Paths(best.depth_km, response.distances_km)])
+            result.write(f"data/{index + 1}", {"library": used["library"]})
+        else:
+            context.warn(
+                "The library does not reach all stations from the best source, whose Green's "
+                "functions were computed in its model instead."
+            )
 
     def _weighted(
         self, recordings: list[Recording], setting: Setting

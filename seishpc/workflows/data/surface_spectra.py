@@ -1,7 +1,7 @@
 """Amplitude spectra of Rayleigh and Love waves as data of a search."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -47,6 +47,8 @@ class ReferenceSection(SpectraSource):
 
 class Data(DataSection, SpectraSection):
     """Amplitudes of the fundamental modes, from recordings or a table."""
+
+    needs_q: ClassVar[bool] = True
 
     scale: Scale = "log"
     """Fit the logarithms of the amplitudes, or the amplitudes, in which holes count for less."""

@@ -12,7 +12,7 @@ from seishpc.earth.perturbation import Scenario
 from seishpc.inverse.grid_search import Scan
 from seishpc.inverse.monte_carlo import Uncertainties
 from seishpc.inverse.objective import Weighting
-from seishpc.io.model import stored_model
+from seishpc.io.model import LACKS_Q, stored_model
 from seishpc.io.result import open_result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.terms.agreement import agreement
@@ -71,6 +71,15 @@ class Job(JobSection):
             )
         setting = Setting(context, "data", np.array(depths_km), event, model, library)
         uncertainties = self.monte_carlo.load(context, model) if self.monte_carlo else None
+        if not any(section.needs_q for section in self.data):
+            context.warnings[:] = [text for text in context.warnings if LACKS_Q not in text]
+        for number, other in enumerate(uncertainties.other_models if uncertainties else (), 1):
+            if other.water_depth_km > setting.depths_km[0]:
+                raise context.error(
+                    f"monte_carlo.model[{number}]",
+                    f"its sea floor at {other.water_depth_km:g} km lies below the source at "
+                    f"{setting.depths_km[0]:g} km. Begin grid.depth_km deeper.",
+                )
         terms = tuple(
             section.load(replace(setting, key=f"data[{number}]"))
             for number, section in enumerate(self.data, start=1)
@@ -162,7 +171,9 @@ class SearchPlan(Plan):
             "marginals", search_record.marginals_record(search, marginals, misfits, *offsets_km)
         )
         self._write_terms(search, best, look.alone, context, result)
-        if job.monte_carlo and self.uncertainties:
+        if job.monte_carlo and best.source.moment_nm == 0:
+            context.warn("No trial source fits better than none, so no draws were made.")
+        elif job.monte_carlo and self.uncertainties:
             problem = SearchDraws(search, leading_responses, best.scenario, best.source)
             write_spread(
                 problem, self.uncertainties, job.monte_carlo.draws, values, context, result

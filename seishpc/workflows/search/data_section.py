@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import BeforeValidator, SerializeAsAny
@@ -55,6 +55,9 @@ class Setting:
 
 
 class DataSection(Section):
+    # Whether these data are attenuated by the Q of [model].
+    needs_q: ClassVar[bool] = False
+
     type: str
     """The kind of data."""
     weight: Positive = 1.0

@@ -163,8 +163,13 @@ def _read_waveforms(origin: datetime, source: Any) -> list[Segment]:
         segments = read_segments(source, origin)
     else:
         segments = segments_of(source, "the job's stream", origin)
-    cut = [replace(segment, trace=segment.trace.between(*_SPAN_S)) for segment in segments]
-    return [segment for segment in cut if len(segment.trace.values)]
+    parts = [segment.trace.between(*_SPAN_S) for segment in segments]
+    # A view would keep the whole file in memory.
+    return [
+        replace(segment, trace=replace(part, values=part.values.copy()))
+        for segment, part in zip(segments, parts, strict=True)
+        if len(part.values)
+    ]
 
 
 def _read_metadata(shared: tuple[datetime, bool], source: Any) -> list[ChannelInfo]:

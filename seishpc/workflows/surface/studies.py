@@ -79,10 +79,8 @@ class Study:
         return f"data[{self.index + 1}]"
 
     def write_equivalents(self) -> None:
-        if (
-            not all(isinstance(term, SurfaceSpectraTerm) for term in self.search.terms)
-            or self.index
-        ):
+        earlier = any(isinstance(t, SurfaceSpectraTerm) for t in self.search.terms[: self.index])
+        if earlier or not self.search.symmetries.issuperset(SAME_AMPLITUDES.values()):
             return
         tensors = self.best.source.unit_tensor * np.array(list(SAME_AMPLITUDES.values()))
         planes_deg = np.round(tensor.nodal_planes_deg(tensors), 6).reshape(-1, 6) + 0.0

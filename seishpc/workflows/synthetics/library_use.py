@@ -118,7 +118,7 @@ class LibrarySupply:
         last_s: Floats,
         mapper: Mapper,
     ) -> Complexes:
-        if scenario.earth(self.model) is self.model and self._covers(
+        if scenario.earth(self.model) is self.model and self.covers(
             depths_km, distances_km, last_s
         ):
             shared = self.source, depths_km, frequencies
@@ -129,7 +129,7 @@ class LibrarySupply:
             scenario, depths_km, distances_km, frequencies, last_s, mapper
         )
 
-    def _covers(self, depths_km: Floats, distances_km: Floats, last_s: Floats) -> bool:
+    def covers(self, depths_km: Floats, distances_km: Floats, last_s: Floats) -> bool:
         try:
             for depth_km in depths_km:
                 self.source.require_times(Paths(depth_km, distances_km), last_s)
