@@ -4,7 +4,7 @@ import pytest
 
 import seishpc
 from seishpc.errors import InputError
-from seishpc.workflows.data import polarity, surface_spectra, teleseismic
+from seishpc.workflows.data import polarity, regional, surface_spectra, teleseismic
 from seishpc.workflows.kinds import depth, receiver_functions
 from seishpc.workflows.sections.event import EventSection
 from seishpc.workflows.synthetics.fk_engine import EarthOrLibrarySection
@@ -21,6 +21,7 @@ DEPTH = {"kind": "depth", "model": {"name": "ak135"}, "picks": {"file": "picks.c
     ("section", "keys", "idle", "value"),
     [
         (EventSection, ORIGIN, "near", ORIGIN["time"]),
+        (regional.Data, RECORDINGS, "station_columns", COLUMNS),
         (surface_spectra.Data, RECORDINGS, "curve_columns", COLUMNS),
         (teleseismic.Data, {**RECORDINGS, "screening": False}, "least_signal_to_noise", 3),
         (polarity.Data, SIGNS, "station_columns", COLUMNS),

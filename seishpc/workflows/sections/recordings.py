@@ -69,6 +69,11 @@ class RecordingsSection(Section):
         self._require_unit()
         return self
 
+    @model_validator(mode="after")
+    def _columns_have_a_table(self) -> Self:
+        self._require_for("station_columns", self.station_file, "station_file")
+        return self
+
     def _require_unit(self) -> None:
         if self.unit is None and not self.responses:
             raise ValueError(
