@@ -5,27 +5,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from seishpc.report.drawing import BLUE, GREEN, ORANGE, PURPLE, RED, SKY, plain
+from seishpc.report.drawing import BLUE, GREEN, ORANGE, PURPLE, RED, SKY, plain_log_ticks
 
 COLOURS = {"P": BLUE, "pP": SKY, "PcP": GREEN, "SH": ORANGE, "SV": PURPLE, "sS": RED, "ScS": "0.4"}
 
 
-def short_name(station: str) -> str:
-    """STA of NET.STA.LOC.BH."""
-    parts = station.split(".")
-    return plain(parts[1] if len(parts) > 1 else station)
-
-
 def phases_in(windows: Mapping[str, Any]) -> list[str]:
     return [phase for phase in COLOURS if phase in windows["phase"]]
-
-
-def plain_log_ticks(axis: Any) -> None:
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
 
 
 def draw_spectra(axes: Axes, frequencies_hz: Any, spectra: Any, colour: str, **style: Any) -> None:

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from seishpc.arrays import Floats
-from seishpc.report.beachball import draw_beachball, draw_rim, project
-from seishpc.report.drawing import BLUE, RED, plain
+from seishpc.report.beachball import draw_beachball, draw_planes, draw_rim, project
+from seishpc.report.drawing import BLUE, RED
+from seishpc.report.labels import name_points
 from seishpc.source.radiation import radiation_rows
-from seishpc.source.tensor import principal_axes
 
 _SHADE = "#CFE4F2"
 _MARKERS = {"P": "o", "pP": "^", "PKP": "s", "SV": "o", "SH": "o"}
@@ -36,13 +35,10 @@ def draw_sphere(
 
     Either may be NaN, and is then not drawn.
     """
-    if np.isfinite(tensor).all() and wave == "P":
-        draw_beachball(axes, tensor, _SHADE)
-    elif np.isfinite(tensor).all():
-        _draw_shear(axes, tensor, wave)
+    if np.isfinite(tensor).all():
+        draw_beachball(axes, tensor, _SHADE, wave)
     if np.isfinite(members).all() and wave == "P":
-        lines = LineCollection(_nodal_planes(members), colors=BLUE, linewidths=0.4, alpha=0.3)
-        axes.add_collection(lines)
+        draw_planes(axes, members, BLUE)
     draw_rim(axes)
     axes.set(xlim=(-1.1, 1.1), ylim=(-1.1, 1.1))
     axes.plot([0, 0], [1, 1.06], color="black", linewidth=1)
@@ -59,9 +55,7 @@ def draw_sphere(
         axes.scatter(east[of], north[of], size, faces[of], edgecolors=edges[of], **style)
     named = own if own.sum() <= _MOST_NAMES else own & (edges == RED)
     if not small and named.sum() <= _MOST_NAMES:
-        for name, *place in zip(picks["station"][named], east[named], north[named], strict=True):
-            offset: dict[str, Any] = {"xytext": (4, 3), "textcoords": "offset points"}
-            axes.annotate(plain(name), (place[0], place[1]), size=7, zorder=5, **offset)
+        name_points(axes, picks["station"][named], east[named], north[named])
 
 
 def legend_handles(phases: Any) -> list[Line2D]:
@@ -92,25 +86,3 @@ def compressional_patches(tensor: Floats) -> list[Floats]:
     place = project(np.degrees(azimuth), np.degrees(takeoff))
     outlines: Any = contour_generator(*place, radiation, fill_type="OuterCode").filled(0, np.inf)
     return list(outlines[0])
-
-
-def _nodal_planes(tensors: Floats) -> list[Floats]:
-    pressure, _, tension = np.moveaxis(principal_axes(tensors), -1, 0)
-    normals = np.concatenate([tension + pressure, tension - pressure]) / np.sqrt(2)
-    strike = np.arctan2(-normals[:, 0], normals[:, 1])
-    along = np.stack([np.cos(strike), np.sin(strike), 0 * strike], axis=-1)
-    down_dip = np.cross(normals, along)
-    down_dip *= np.where(down_dip[:, 2:] < 0, -1, 1)
-    turn = np.linspace(1e-6, np.pi - 1e-6, 60)[:, None, None]
-    north, east, down = (np.cos(turn) * along + np.sin(turn) * down_dip).T
-    return list(np.dstack(project(*np.degrees([np.arctan2(east, north), np.arccos(down)]))))
-
-
-def _draw_shear(axes: Axes, tensor: Floats, wave: str) -> None:
-    azimuth, takeoff = np.meshgrid(np.linspace(0, 2 * np.pi, 241), np.linspace(0, np.pi / 2, 80))
-    radiation = radiation_rows(wave, np.degrees(azimuth), np.degrees(takeoff)) @ tensor
-    radiation /= np.abs(radiation).max() or 1
-    place = project(np.degrees(azimuth), np.degrees(takeoff))
-    axes.contourf(*place, radiation, levels=[0, 2], colors=[_SHADE])
-    if radiation.min() < 0 < radiation.max():
-        axes.contour(*place, radiation, [0], colors="black", linewidths=0.7)

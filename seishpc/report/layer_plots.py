@@ -7,9 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from seishpc.io.result import Result
-from seishpc.report.drawing import BLUE, FAINT, ORANGE, RED
+from seishpc.report.drawing import BLUE, FAINT, ORANGE, RED, axis_label
 
-_LABELS = {"thickness_km": "thickness (km)", "vp_km_s": "vp (km/s)", "vs_km_s": "vs (km/s)"}
 _MOST_PAIRS = 3
 
 
@@ -19,9 +18,11 @@ def data_note(result: Result) -> str:
     return " (synthetic data)" if made else ""
 
 
-def draw_layers(axes: Axes, result: Result, source_km: float | None = None) -> None:
+def draw_layers(
+    axes: Axes, result: Result, source_km: float | None = None, down_to_km: float = 1
+) -> None:
     """The model, over the starting model if there is one."""
-    bottom_km = 1.15 * max(result["model/thickness_km"].sum(), source_km or 0, 1)
+    bottom_km = 1.15 * max(result["model/thickness_km"].sum(), source_km or 0, down_to_km, 1)
     if source_km is not None:
         bottom_km = min(bottom_km, 1.3 * source_km + 20)
         axes.axhline(source_km, color=RED, lw=0.8, ls=":", label="source")
@@ -54,17 +55,13 @@ def draw_sweep(panel: FigureBase, result: Result, source_km: float | None = None
         if len(view) == 1:
             axes.plot(nodes[0], misfits, "o-", color=BLUE, ms=3)
             axes.axvline(values[view[0]], color=RED)
-            axes.set(xlabel=_label(view[0]), ylabel="misfit")
+            axes.set(xlabel=axis_label(view[0]), ylabel="misfit")
             continue
         shown = np.ma.masked_invalid(misfits.T)
         mesh = axes.pcolormesh(*nodes, shown, cmap="Blues_r", norm="log")
         axes.plot(*(values[name] for name in view), "*", color=RED, mec="white", ms=12)
-        axes.set(xlabel=_label(view[0]), ylabel=_label(view[1]))
-        bar = panel.colorbar(mesh, ax=axes, label="least misfit", format="%.2g", aspect=30)
+        axes.set(xlabel=axis_label(view[0]), ylabel=axis_label(view[1]))
+        bar = panel.colorbar(mesh, ax=axes, format="%.2g", aspect=30)
+        axes.set_title("least misfit", size=9)
         bar.set_ticks(np.geomspace(shown.min(), shown.max(), 4).tolist())
         bar.minorticks_off()
-
-
-def _label(name: str) -> str:
-    layer, _, quantity = name.partition("_")
-    return f"layer {layer.removeprefix('layer')} {_LABELS[quantity]}"

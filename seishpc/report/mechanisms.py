@@ -8,13 +8,12 @@ from numpy.typing import ArrayLike
 
 from seishpc.arrays import Floats
 from seishpc.io.result import Result
-from seishpc.report.beachball import draw_nodal_lines, draw_rim, project
-from seishpc.report.drawing import BLUE, GREEN, ORANGE, RED, Plate, new_figure
-from seishpc.report.spread import axis_label
+from seishpc.report.beachball import draw_nodal_lines, draw_planes, draw_rim, project
+from seishpc.report.drawing import BLUE, GREEN, ORANGE, RED, Plate, axis_label, new_figure
 from seishpc.source.tensor import double_couple, principal_axes
 
 _MOST_PLANES = 100
-_MISFIT = "least misfit (1 - variance reduction)"
+_MISFIT = "least misfit\n(1 - variance reduction)"
 _LUNE_POINTS = {
     "explosion": (0, 90),
     "implosion": (0, -90),
@@ -68,8 +67,7 @@ def figures(result: Result) -> Iterator[Plate]:
 
 def _draw_cloud(axes: Axes, draws: dict[str, Floats], best_nm: Floats) -> None:
     tensors = double_couple(draws["strike_deg"], draws["dip_deg"], draws["rake_deg"])
-    for tensor in tensors[:_MOST_PLANES]:
-        draw_nodal_lines(axes, tensor, "0.3", alpha=0.2)
+    draw_planes(axes, tensors[:_MOST_PLANES], "0.3")
     frames = principal_axes(tensors[: 10 * _MOST_PLANES])
     for column, name, colour, marker in ((0, "P axes", ORANGE, "o"), (2, "T axes", GREEN, "^")):
         north, east, down = frames[..., column].T

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from seishpc.arrays import Floats
-from seishpc.report.drawing import BLUE, DATA, FAINT, PREDICTION, plain
+from seishpc.report.drawing import BLUE, DATA, FAINT, PREDICTION
+from seishpc.report.labels import name_points
 
 CAPTION = "Observed static offsets, less any fitted ramp, beside the predicted ones."
 _NAMES = {
@@ -121,10 +122,7 @@ def _draw_arrows(part: FigureBase, data: Columns) -> list[Axes]:
     east_km, north_km = middle_km[:, None] + 0.7 * span_km * np.array([-1, 1])
     maps[0].set(xlim=east_km, ylim=north_km)
     if len(first) <= _MOST_LABELS:
-        for name, *place_km in zip(data["station"][first], *places_km, strict=True):
-            maps[0].annotate(
-                plain(name), tuple(place_km), (3, 3), textcoords="offset points", size=7
-            )
+        name_points(maps[0], data["station"][first], *places_km)
     return maps
 
 

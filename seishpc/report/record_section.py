@@ -23,4 +23,4 @@ def draw_section(
         axes.plot(time_s, levels, "|", color=color, markersize=7, label=f"first {wave}")
     axes.set_ylim(levels.min() - step, levels.max() + step)
     axes.set_xlim(times_s.min(), times_s.max())
-    axes.set_xlabel("Time after origin (s)")
+    axes.set_xlabel("time after origin (s)")

@@ -5,17 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from seishpc.io.result import Result
-from seishpc.records import split_unit
-from seishpc.report.drawing import BLUE, RED, Plate, new_figure, plain
+from seishpc.report.drawing import BLUE, RED, Plate, axis_label, new_figure
 
 _MOST_ESTIMATES = 7
 _MOST_POINTS = 2000
-
-
-def axis_label(name: str) -> str:
-    """From "depth_km" to "depth (km)"."""
-    words, unit = split_unit(name)
-    return plain(f"{words} ({unit})" if unit else words)
 
 
 def figures(result: Result) -> Iterator[Plate]:
@@ -23,6 +16,7 @@ def figures(result: Result) -> Iterator[Plate]:
     repeated = {
         "draw",
         "kagan_deg",
+        *("strike2_deg", "dip2_deg", "rake2_deg"),
         "variance_reduction",
         *(["moment_nm"] if "mw" in draws else []),
     }
@@ -51,10 +45,11 @@ def figures(result: Result) -> Iterator[Plate]:
             axes.plot(best.get(across, np.nan), best.get(up, np.nan), "*", color=RED, ms=9)
             axes.tick_params(labelleft=column == 0)
         axes.tick_params(labelsize=7)
+        axes.locator_params(axis="x", nbins=3)
         if row == len(names) - 1:
-            axes.set_xlabel(axis_label(across))
+            axes.set_xlabel(axis_label(across), size=8)
         if column == 0 and row > 0:
-            axes.set_ylabel(axis_label(up))
+            axes.set_ylabel(axis_label(up), size=8)
     yield Plate(
         "draws",
         f"The {len(draws['draw'])} Monte Carlo draws: histograms with the 90% intervals (dashed), "

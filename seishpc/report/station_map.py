@@ -1,50 +1,72 @@
 """Where the stations lie."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from seishpc.earth.geodesy import KM_PER_DEGREE
 from seishpc.io.result import Result
-from seishpc.report.drawing import BLUE, GREEN, ORANGE, PURPLE, RED, Plate, new_figure, plain
+from seishpc.report.drawing import BLUE, GREEN, ORANGE, PURPLE, RED, Plate, new_figure
+from seishpc.report.labels import name_points, station_code
 
-_MOST_LABELS = 60
+_MOST_LABELS = 100
 _TELESEISMIC_KM = 2500
+_STYLES = ((BLUE, "v", 7), (ORANGE, "^", 5.5), (GREEN, "s", 4), (PURPLE, "D", 3))
 
 
-def figures(result: Result, groups: list[str]) -> Iterator[Plate]:
-    """Each group may have a table `stations` with distance_km and azimuth_deg."""
-    tables = {
-        group: result.group(f"{group}/stations")
-        for group in groups
-        if all(f"{group}/stations/{name}" in result for name in ("distance_km", "azimuth_deg"))
-    }
-    tables = {g: table for g, table in tables.items() if np.isfinite(table["distance_km"]).all()}
-    if not tables:
+def figures(result: Result) -> Iterator[Plate]:
+    """Results that draw their sites on a map of their own have no table that is read here."""
+    groups = result.subgroups("data") if "data" in result else []
+    groups += [name for name in ("spectra", "recordings") if name in result]
+    groups += ["/"] if result.kind == "synth" and "time_s" in result else []
+    networks = {group: found for group in groups if (found := _places(result, group))}
+    if not networks:
         return
-    far = max(table["distance_km"].max() for table in tables.values()) > _TELESEISMIC_KM
-    unit, scale = ("°", KM_PER_DEGREE) if far else (" km", 1.0)
-    figure = new_figure(6, 6)
-    axes = figure.add_subplot(projection="polar", theta_offset=np.pi / 2, theta_direction=-1)
-    labelled = set()
-    for index, (group, table) in enumerate(tables.items()):
-        places = np.radians(table["azimuth_deg"]), table["distance_km"] / scale
-        colour, marker = (BLUE, ORANGE, GREEN, PURPLE)[index % 4], "v^sD"[index % 4]
-        axes.plot(
-            *places, marker, color=colour, ms=7 - 1.5 * (index % 4), label=result[f"{group}/type"]
-        )
-        for name, azimuth, distance in zip(table["station"], *places, strict=True):
-            code = name.split(".")[1] if "." in name else name.split("_")[-1].split(" ")[0]
-            if code not in labelled and len(table["station"]) <= _MOST_LABELS:
-                labelled.add(code)
-                axes.annotate(
-                    plain(code), (azimuth, distance), (5, 3), textcoords="offset points", size=7
-                )
-    axes.plot(0, 0, "*", color=RED, ms=14)
+    farthest_km = max(km for places in networks.values() for _, km in places.values())
+    unit, scale = ("°", KM_PER_DEGREE) if farthest_km > _TELESEISMIC_KM else (" km", 1.0)
+    figure = new_figure(5.5, 5.7)
+    named: dict[str, tuple[Any, ...]] = {}
+    axes: Any = figure.add_subplot(projection="polar", theta_offset=np.pi / 2, theta_direction=-1)
+    for index, (group, places) in enumerate(networks.items()):
+        colour, marker, size = _STYLES[index % len(_STYLES)]
+        points = np.array(list(places.values())) * [np.pi / 180, 1 / scale]
+        data_type = result.file[group].attrs.get("type", "stations")
+        size = size if len(places) <= _MOST_LABELS else 2.5
+        axes.plot(*points.T, marker, color=colour, ms=size, label=data_type.replace("_", " "))
+        if len(places) <= _MOST_LABELS:
+            named |= {station_code(n): (n, *at) for n, at in zip(places, points, strict=True)}
+    if named:
+        stations, azimuths, distances = zip(*named.values(), strict=True)
+        name_points(axes, stations, azimuths, distances)
+    axes.plot(0, 0, "*", color=RED, ms=14, label="epicentre")
+    axes.set_ylim(0, 1.15 * farthest_km / scale or 1)
+    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 3, 5, 10], prune="lower"))
     axes.yaxis.set_major_formatter("{x:g}" + unit)
+    axes.set_rlabel_position(_emptiest_deg([a for p in networks.values() for a, _ in p.values()]))
+    axes.set_thetagrids(range(0, 360, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
     axes.tick_params(colors="0.4", labelsize=8)
     axes.grid(color="0.88")
-    figure.legend(frameon=False, loc="lower right")
-    yield Plate(
-        "stations", "Stations by azimuth and distance from the epicentre, north up.", figure
-    )
+    axes.set_axisbelow(True)
+    figure.legend(frameon=False, loc="outside lower center", ncols=4)
+    caption = "Stations by azimuth and distance from the epicentre, north up."
+    yield Plate("stations", caption, figure)
+
+
+def _places(result: Result, group: str) -> dict[str, tuple[float, float]]:
+    """The azimuth in degrees and distance in km of each station whose place is known."""
+    for path in (f"{group}/stations/", f"{group}/picks/", f"{group.rstrip('/')}/"):
+        for distance, km in (("distance_km", 1.0), ("distance_deg", KM_PER_DEGREE)):
+            columns = [path + name for name in ("station", "azimuth_deg", distance)]
+            if all(column in result for column in columns):
+                rows = zip(*(result[column] for column in columns), strict=True)
+                return {name: (deg, km * far) for name, deg, far in rows if np.isfinite(deg + far)}
+    return {}
+
+
+def _emptiest_deg(azimuths_deg: list[float]) -> float:
+    """The middle of the widest gap."""
+    ordered = np.sort(np.mod(azimuths_deg, 360))
+    gaps = np.diff(ordered, append=ordered[0] + 360)
+    return float((ordered + gaps / 2)[gaps.argmax()] % 360)

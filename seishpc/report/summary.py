@@ -6,10 +6,7 @@ from typing import Any
 
 from seishpc.io.result import Result
 from seishpc.records import Exclusion
-
-
-def format_value(value: Any) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+from seishpc.report import answer
 
 
 def remarks(warnings: list[str], excluded: list[Exclusion]) -> list[str]:
@@ -21,22 +18,18 @@ def remarks(warnings: list[str], excluded: list[Exclusion]) -> list[str]:
 
 
 def summary_text(result: Result) -> str:
-    """The answer, the group `summary` of small tables and facts, and any remarks."""
-    lines = [f"{result.path}: {result.kind}"]
-    intervals = result.intervals
-    for name, value in result.best.items():
-        ends = intervals.pop(name, None)
-        spread = f"   90%: {ends[0]:.4g} to {ends[1]:.4g}" if ends else ""
-        lines.append(f"  {name:<26}{format_value(value):>11}{spread}")
-    lines += [
-        f"  {name:<37}   90%: {low:.4g} to {high:.4g}" for name, (low, high) in intervals.items()
-    ]
-    if "summary" in result:
-        lines += [f"  {n:<26}{format_value(v):>11}" for n, v in result.group("summary").items()]
-        for path in result.subgroups("summary"):
-            lines += ["", path.rpartition("/")[2].replace("_", " "), *_table(result.group(path))]
-    notes = remarks(result.warnings, result.excluded)
-    return "\n".join([*lines, "", *notes] if notes else lines)
+    """The answer, any remarks, and the small tables of the group `summary`."""
+    variant = f" ({result['variant']})" if result["variant"] else ""
+    lines = [f"{result.path}: {result.kind}{variant}"]
+    lines += _aligned(answer.estimates(result) + answer.facts(result, "summary"))
+    if note := answer.error_note(result):
+        lines.append(note)
+    tables = answer.summary_tables(result)
+    lines += [line for table in tables if table.is_answer for line in _table(table)]
+    if notes := remarks(result.warnings, result.excluded):
+        lines += ["", *notes]
+    lines += [line for table in tables if not table.is_answer for line in _table(table)]
+    return "\n".join(_printable(line.rstrip()) for line in lines)
 
 
 def summary_json(result: Result) -> str:
@@ -54,10 +47,29 @@ def summary_json(result: Result) -> str:
     )
 
 
-def _table(columns: dict[str, Any]) -> list[str]:
-    cells = [[name, *map(format_value, values.tolist())] for name, values in columns.items()]
-    padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
-    return ["  " + "  ".join(row) for row in zip(*padded, strict=True)]
+def _aligned(lines: list[answer.Line]) -> list[str]:
+    words, value, unit = (max((len(line[n]) for line in lines), default=0) for n in range(3))
+    return [
+        f"  {line.words:<{words}}  {line.value:>{value}} {line.unit:<{unit}}"
+        + f"   90%: {line.interval}" * bool(line.interval)
+        for line in lines
+    ]
+
+
+def _table(table: answer.TextTable) -> list[str]:
+    with_units = any(quantity.unit for quantity in table.quantities)
+    cells = [
+        [quantity.words, *[quantity.unit] * with_units, *column]
+        for quantity, column in zip(table.quantities, table.columns, strict=True)
+    ]
+    widths = [max(map(len, column)) for column in cells]
+    rows = ("  " + "  ".join(map(str.rjust, row, widths)) for row in zip(*cells, strict=True))
+    return ["", table.title, *rows]
+
+
+def _printable(line: str) -> str:
+    """A name from a user's file must not steer the terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)
 
 
 def _without_nan(value: Any) -> Any:

@@ -8,7 +8,7 @@ from matplotlib.figure import FigureBase
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from seishpc.io.result import Result
-from seishpc.report.drawing import BLUE, FAINT, RED, plain
+from seishpc.report.drawing import BLUE, FAINT, RED, plain, plain_log_ticks
 
 COLOURS = {"rayleigh": BLUE, "love": RED}
 _COLUMNS = 5
@@ -31,9 +31,7 @@ def period_axis(axes: Axes, periods_s: np.ndarray) -> None:
     axes.set_xscale("log")
     span = np.max(periods_s) / np.min(periods_s)
     steps = (1, 2, 5) if span > 8 else (1, 1.5, 2, 3, 4, 6) if span > 2 else range(1, 10)
-    axes.xaxis.set_major_locator(LogLocator(subs=(1,) if span > 500 else steps))
-    axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    plain_log_ticks(axes.xaxis, (1,) if span > 500 else steps)
 
 
 def spectra_height_in(result: Result, group: str) -> float:
@@ -68,8 +66,8 @@ def draw_spectra(panel: FigureBase, result: Result, group: str) -> None:
     cells[0].set_xlim(measured_s[0] / 1.1, measured_s[-1] * 1.1)
     cells[0].set_ylim(shown.min() / 2.5, shown.max() * 2)
     cells[0].yaxis.set_minor_formatter(NullFormatter())
-    if shown.max() < 20 * shown.min():
-        cells[0].yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    if shown.max() < 60 * shown.min():
+        cells[0].yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         cells[0].yaxis.set_major_formatter(FormatStrFormatter("%.0e"))
     handles, waves = cells[0].get_legend_handles_labels()
     title = "synthetic data" if data["origin"] == "synthetic" else None

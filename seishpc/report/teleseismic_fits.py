@@ -5,7 +5,8 @@ from matplotlib.figure import FigureBase
 
 from seishpc.earth.geodesy import KM_PER_DEGREE
 from seishpc.io.result import Result
-from seishpc.report.drawing import DATA, FAINT, PREDICTION, plain
+from seishpc.report.drawing import DATA, FAINT, PREDICTION, plain, stacked_panels
+from seishpc.report.labels import station_code
 
 CAPTION = (
     "Data (black; grey if left out) and synthetics (red), in order of azimuth, each pair on its "
@@ -23,9 +24,8 @@ def draw_panel(panel: FigureBase, result: Result, group: str) -> None:
     stations = result.group(f"{group}/stations")
     places = {name: row for row, name in enumerate(stations["station"])}
     paths, heights_in = result.subgroups(f"{group}/windows"), _heights_in(result, group)
-    grid = panel.add_gridspec(len(paths), height_ratios=heights_in)
-    for number, path in enumerate(paths):
-        block, kind = panel.add_subfigure(grid[number]), result.group(path)
+    for block, path in zip(stacked_panels(panel, heights_in), paths, strict=True):
+        kind = result.group(path)
         columns, rows = block.subplots(1, _COLUMNS), -(-len(kind["station"]) // _COLUMNS)
         unit, times_s = str(result.file[f"{path}/data"].attrs["units"]), kind["time_s"]
         for trace, name in enumerate(kind["station"]):
@@ -36,7 +36,7 @@ def draw_panel(panel: FigureBase, result: Result, group: str) -> None:
             axes.plot(times_s, synthetic, color=PREDICTION, lw=0.8)
             distance_deg = stations["distance_km"][places[name]] / KM_PER_DEGREE
             azimuth_deg = stations["azimuth_deg"][places[name]]
-            short = plain(".".join(name.split(".")[:2]))
+            short = station_code(name)
             axes.text(0, row - 0.34, f"{short}  {distance_deg:.0f}°  az {azimuth_deg:.0f}°", size=7)
             note = (
                 f"{1e6 * np.nanmax(np.abs(pair[0])):.3g} µ{unit}  {kind['shift_s'][trace]:+.1f} s"

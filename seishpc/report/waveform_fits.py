@@ -4,15 +4,17 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import FigureBase
+from matplotlib.ticker import MaxNLocator
 
 from seishpc.io.result import Result
 from seishpc.report.drawing import DATA, FAINT, PREDICTION, plain
 
 CAPTION = (
     "Data (black; grey if left out) and synthetics (red). The traces of one station and kind of "
-    "window share a scale. Below each are its shift, positive if the data are late, and its "
+    "window share a scale. Beside each are its shift, positive if the data are late, and its "
     "correlation."
 )
+_NOTE_SHARE = 0.04  # of the figure's width, kept free beside each column of traces
 
 
 def panel_height_in(result: Result, group: str) -> float:
@@ -29,24 +31,30 @@ def draw_panel(panel: FigureBase, result: Result, group: str) -> None:
     all_axes = panel.subplots(1, len(columns), sharey=True, squeeze=False)[0]
     for axes, (label, component) in zip(all_axes, columns, strict=True):
         kind = kinds[label]
+        times_s = kind["time_s"]
+        edge_s = times_s[-1] / (1 - min(_NOTE_SHARE * len(columns), 0.5))
         for trace in np.flatnonzero(kind["component"] == component).tolist():
             row, used = rows[kind["station"][trace]], kind["weight"][trace] > 0
             scale = 0.42 / _peak(kind, trace)
-            times_s = kind["time_s"]
             axes.plot(
                 times_s, row - scale * kind["data"][trace], color=DATA if used else FAINT, lw=0.9
             )
             axes.plot(times_s, row - scale * kind["synthetic"][trace], color=PREDICTION, lw=0.8)
-            note = f"{kind['shift_s'][trace]:+.1f} s  {kind['correlation'][trace]:.2f}"
-            axes.text(0, row + 0.14, note, size=6, va="top", color="0.3")
+            note = f"{kind['shift_s'][trace]:+z.1f} s\n{kind['correlation'][trace]:z.2f}"
+            axes.text(1.03 * times_s[-1], row, note, size=6.5, va="center", color="0.3")
+        middle = 0.5 * times_s[-1] / edge_s
         band = f"{kind['low_hz']:g}-{kind['high_hz']:g} Hz"
-        axes.set_title(f"{plain(label)} {component}\n{band}", size=8)
-        axes.set(xlabel="time in window (s)", xlim=(0, kind["time_s"][-1]))
+        axes.set_title(f"{plain(label)} {component}\n{band}", size=8, x=middle)
+        axes.set_xlabel("time in window (s)", size=8, x=middle)
+        axes.set_xlim(0, edge_s)
+        ticks_s = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, times_s[-1])
+        axes.set_xticks([tick for tick in ticks_s if tick <= times_s[-1]])
+        axes.spines["bottom"].set_bounds(0, times_s[-1])
         axes.spines["left"].set_visible(False)
         axes.tick_params(left=False, labelsize=7)
     places = zip(stations["station"], stations["distance_km"], stations["azimuth_deg"], strict=True)
     labels = [f"{plain(name)}\n{km:.0f} km, {azimuth:.0f}°" for name, km, azimuth in places]
-    all_axes[0].set_yticks(range(len(rows)), labels)
+    all_axes[0].set_yticks(range(len(rows)), labels, size=7.5)
     all_axes[0].set_ylim(len(rows) - 0.4, -0.6)
 
 

@@ -135,7 +135,7 @@ def test_koyna_is_recovered_from_the_thesis_start(tmp_path):
     assert result["traces/importance"].sum() == pytest.approx(6)
     assert result["traces/moment_nm"].mean() == pytest.approx(best["moment_nm"], rel=0.01)
     assert result["summary/data"] == "synthetic" and "synthetic" in result.warnings[0]
-    assert [plate.name for plate in plates(result)] == ["source", "appraisal"]
+    assert [plate.name for plate in plates(result)] == ["source", "stations", "appraisal"]
 
 
 def test_analogue_of_table_1_4(tmp_path):

@@ -257,7 +257,7 @@ def test_depth_from_synthetic_fk_recordings(tmp_path):
             arrivals,
             result.group("solutions"),
         )
-        assert [plate.name for plate in plates(result)] == ["delays", "recordings-1"]
+        assert [plate.name for plate in plates(result)] == ["delays", "stations", "recordings-1"]
 
 
 def test_mt_carmel_has_arrivals_at_the_delay_of_spn_but_no_unique_depth(tmp_path):

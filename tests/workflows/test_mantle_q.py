@@ -89,7 +89,7 @@ def test_q_from_synthetic_recordings(tmp_path):
     assert set(result["ratios/reference"][result["ratios/ratio"] == "P/P"]) == {"XX.S1..BH"}
     assert 0 < np.ptp(result.intervals["qp_layer_1"]) < 30
     with house_style():
-        assert [plate.name for plate in plates(result)][:2] == ["attenuation", "ratios"]
+        assert [plate.name for plate in plates(result)][:3] == ["attenuation", "stations", "ratios"]
 
 
 def test_one_ratio_gives_a_mean_q_but_no_errors_and_no_profile(tmp_path):

@@ -162,7 +162,7 @@ def test_puget_sound_is_recovered(tmp_path):
     envelopes = result.group("envelopes")
     early = (envelopes["time_s"] >= 0) & (envelopes["time_s"] < 10)
     np.testing.assert_allclose(10 * envelopes["observed"][:, early].mean(axis=1), 1, rtol=0.01)
-    assert [plate.name for plate in plates(result)] == ["structure", "reflections"]
+    assert [plate.name for plate in plates(result)] == ["structure", "stations", "reflections"]
 
 
 def test_elastic_layers_above_a_source_give_no_q(tmp_path):

@@ -271,7 +271,7 @@ def test_the_same_numbers_serially_and_on_any_ranks(tmp_path):
         words = "run", job, "--input-dir", folder, "-o", tmp_path / f"{ranks}.h5"
         done = run_process("seishpc", *words, ranks=ranks)
         assert done.returncode == 0, done.stderr
-        assert done.stdout.count("variance_reduction  ") == 1
+        assert done.stdout.count("strike of the other plane") == 1
         assert_same_numbers(tmp_path / "None.h5", tmp_path / f"{ranks}.h5")
 
 

@@ -41,7 +41,7 @@ def test_the_thesis_rupture_is_recovered_from_noisy_synthetics(tmp_path):
     low, high = result.intervals["direction_from_strike_deg"]
     assert low < 99 < high
     assert any("synthetic" in warning for warning in result.warnings)
-    assert figure_names(result) == ["rupture", "ellipses", "coupling"]
+    assert figure_names(result) == ["rupture", "stations", "ellipses", "coupling"]
 
 
 def test_noise_free_data_give_the_truth_in_few_iterations(exact):

@@ -80,7 +80,12 @@ def test_the_direct_packet_is_picked_beside_a_larger_later_multipath(tmp_path, d
         found["packets_km_s"][..., 0], found["expected_km_s"] / 1.25, rtol=0.03
     )
     np.testing.assert_allclose(result["spectra/amplitude_m_hz"][0], spectrum, rtol=0.15)
-    assert figure_names(result)[:3] == ["spectra", "group-velocity-rayleigh", "traces-rayleigh"]
+    assert figure_names(result)[:4] == [
+        "spectra",
+        "stations",
+        "group-velocity-rayleigh",
+        "traces-rayleigh",
+    ]
 
 
 def test_the_cepstrum_shows_an_echo_and_removes_its_scallops(tmp_path, direct, spectrum):

@@ -251,4 +251,4 @@ def test_a_table_in_other_units_is_corrected_along_mixed_paths(tmp_path):
     expected = 0.03 * np.sin(2000 / 6371) ** -0.5 * np.exp(2.5e-4 * np.pi / 2 * 6371)
     assert result["spectra/corrected_m_hz"][0, 0, 0] == pytest.approx(expected)
     assert any("exceed a factor of 10 at KIP" in warning for warning in result.warnings)
-    assert figure_names(result) == ["spectra"]
+    assert figure_names(result) == ["spectra", "stations"]

@@ -332,7 +332,7 @@ def test_templates_can_be_planned(name):
 def test_results_have_figures(library, from_files, tmp_path):
     static = run(tmp_path, engine="static", time=None, time_function=None)
     names = [[plate.name for plate in plates(result)] for result in (library, from_files, static)]
-    assert names == [["functions", "model"], ["seismograms"], ["displacement"]]
+    assert names == [["functions", "model"], ["seismograms", "stations"], ["displacement"]]
 
 
 def test_two_ranks_give_the_same_seismograms(tmp_path):

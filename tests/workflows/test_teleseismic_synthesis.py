@@ -92,7 +92,7 @@ def test_rays_and_library_give_the_propagators_seismograms(run, phase):
     direct = run(EARTH, SCENE, phase=phase, receivers=receivers)["displacement_m"]
     rays = run(EARTH, SCENE, phase=phase, receivers=receivers, method="rays", smallest_ray=1e-6)
     assert relative_error(rays["displacement_m"], direct) < 1e-4
-    assert [plate.name for plate in plates(rays)] == ["seismograms"]
+    assert [plate.name for plate in plates(rays)] == ["seismograms", "stations"]
     longer = {"dt_s": 0.2, "samples": 600}
     library = run(
         EARTH, kind="greens", phase=phase, time=longer, depth_km=[4, 12, 20], distance_deg=[65, 80]

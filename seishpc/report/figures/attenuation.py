@@ -8,8 +8,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from seishpc.io.result import Result
-from seishpc.report.body_waves import plain_log_ticks, short_name
-from seishpc.report.drawing import BLUE, DATA, FAINT, PREDICTION, Plate, new_figure
+from seishpc.report.drawing import (
+    BLUE,
+    DATA,
+    FAINT,
+    PREDICTION,
+    Plate,
+    new_figure,
+    plain,
+    plain_log_ticks,
+)
+from seishpc.report.labels import name_points, station_code
 
 _MOST_NAMES = 12
 _COLUMNS, _MOST_PANELS = 8, 120
@@ -25,7 +34,7 @@ def figures(result: Result) -> Iterator[Plate]:
         _draw_t_star(axes, ratios, kind)
         if row == 0:
             axes.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
-    axes.set_xlabel("distance (degrees)")
+    axes.set_xlabel("distance (°)")
     profile = figure.add_subplot(grid[:, 1])
     _draw_profile(profile, result)
     _draw_resolution(figure.add_subplot(grid[:, 2], sharey=profile), result)
@@ -50,10 +59,8 @@ def _draw_t_star(axes: Axes, ratios: dict[str, Any], kind: str) -> None:
     line = distance_deg[order], ratios["predicted_s"][own][order], "-" if one_base else "_"
     axes.plot(*line, color=PREDICTION, marker="_", label="from Q")
     if own.sum() <= _MOST_NAMES:
-        for station, *place in zip(ratios["station"][own], distance_deg, t_star_s, strict=True):
-            offset: dict[str, Any] = {"xytext": (4, 2), "textcoords": "offset points"}
-            axes.annotate(short_name(station), (place[0], place[1]), size=7, **offset)
-    axes.set_ylabel(f"{kind}: difference of t* (s)")
+        name_points(axes, ratios["station"][own], distance_deg, t_star_s)
+    axes.set_ylabel(f"{plain(kind)}: difference of t* (s)")
 
 
 def _draw_profile(axes: Axes, result: Result) -> None:
@@ -101,7 +108,7 @@ def _ratio_panels(ratios: dict[str, Any]) -> Figure:
     for index, axes in enumerate(grid.flat[:count]):
         axes.plot(hz, ratios["log_ratio"][index], ".-", color=DATA, ms=2, linewidth=0.7)
         axes.plot(hz, -np.pi * ratios["t_star_s"][index] * hz, color=PREDICTION)
-        name, kind = short_name(ratios["station"][index]), ratios["ratio"][index]
+        name, kind = station_code(ratios["station"][index]), ratios["ratio"][index]
         axes.set_title(f"{name} {kind} {ratios['distance_deg'][index]:.0f}°", size=7, pad=2)
         axes.tick_params(labelsize=7, labelbottom=index >= count - _COLUMNS)
     for axes in grid.flat[count:]:

@@ -7,10 +7,19 @@ from matplotlib.figure import Figure, FigureBase
 
 from seishpc.inverse.generalized import confidence_ellipse
 from seishpc.io.result import Result
-from seishpc.records import unit_of
 from seishpc.report import teleseismic_fits
-from seishpc.report.beachball import draw_beachball
-from seishpc.report.drawing import BLUE, FAINT, ORANGE, RED, Plate, new_figure, plain
+from seishpc.report.beachball import draw_beachball, mark_azimuths
+from seishpc.report.drawing import (
+    BLUE,
+    FAINT,
+    ORANGE,
+    RED,
+    Plate,
+    axis_label,
+    plain,
+    stacked_figure,
+)
+from seishpc.report.labels import station_code
 from seishpc.report.layer_plots import data_note
 from seishpc.source.tensor import moment_from_mw
 
@@ -25,10 +34,9 @@ _PAIRS = (
 
 def figures(result: Result) -> Iterator[Plate]:
     height_in = teleseismic_fits.panel_height_in(result, "data/1")
-    figure = new_figure(10, _HEADER_IN + height_in)
-    rows = figure.add_gridspec(2, height_ratios=[_HEADER_IN, height_in])
-    _draw_header(figure.add_subfigure(rows[0]), result)
-    teleseismic_fits.draw_panel(figure.add_subfigure(rows[1]), result, "data/1")
+    figure, (header, fit) = stacked_figure(_HEADER_IN, height_in)
+    _draw_header(header, result)
+    teleseismic_fits.draw_panel(fit, result, "data/1")
     caption = f"The source and its fit{data_note(result)}. {teleseismic_fits.CAPTION}"
     yield Plate("source", caption, figure)
     caption = (
@@ -41,8 +49,7 @@ def figures(result: Result) -> Iterator[Plate]:
 def _draw_header(header: FigureBase, result: Result) -> None:
     ball, words, pulse = header.subplots(1, 3, width_ratios=[1, 1.3, 1.5])
     draw_beachball(ball, result["source/tensor_ned_nm"])
-    azimuths = np.radians(result["data/1/stations/azimuth_deg"])
-    ball.plot(1.12 * np.sin(azimuths), 1.12 * np.cos(azimuths), "v", color="0.3", ms=4)
+    mark_azimuths(ball, result["data/1/stations/azimuth_deg"])
     best, sources = result.best, result.group("sources")
     columns = (sources[name] for name in ("strike_deg", "dip_deg", "rake_deg", "depth_km"))
     lines = [
@@ -69,9 +76,7 @@ def _draw_header(header: FigureBase, result: Result) -> None:
 
 
 def _appraisal(result: Result) -> Figure:
-    figure = new_figure(10, 7)
-    rows = figure.add_gridspec(2, height_ratios=[1, 1.2])
-    upper, lower = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
+    figure, (upper, lower) = stacked_figure(3.2, 3.8)
     table, covariance = result.group("summary/parameters"), result["appraisal/covariance"]
     names = table["parameter"].tolist()
     pairs = [[names.index(n) for n in pair] for pair in _PAIRS if set(pair) <= set(names)][:3]
@@ -85,11 +90,11 @@ def _appraisal(result: Result) -> Figure:
         if "true" in table:
             axes.plot(*table["true"][pair], "*", color=RED, label="true")
             ellipses[0].legend(frameon=False, fontsize=7)
-        axes.set(xlabel=_label(names[pair[0]]), ylabel=_label(names[pair[1]]))
+        axes.set(xlabel=axis_label(names[pair[0]]), ylabel=axis_label(names[pair[1]]))
         axes.set_box_aspect(1)
     errors = np.where(table["error"] > 0, table["error"], np.inf)
     image = matrix.imshow(covariance / np.outer(errors, errors), cmap="RdBu_r", vmin=-1, vmax=1)
-    words = [_label(name).partition(" (")[0] for name in names]
+    words = [axis_label(name).partition(" (")[0] for name in names]
     matrix.set_xticks(range(len(names)), words, rotation=90, size=7)
     matrix.set_yticks(range(len(names)), words, size=7)
     upper.colorbar(image, ax=matrix, label="correlation of errors", shrink=0.7)
@@ -106,22 +111,15 @@ def _draw_traces(panel: FigureBase, result: Result) -> None:
     for label in dict.fromkeys(traces["window"]):
         own = (traces["window"] == label) & (traces["used"] > 0)
         colour = BLUE if label.startswith("P") else ORANGE
-        importance.bar(places[own], traces["importance"][own], color=colour, label=label)
+        importance.bar(places[own], traces["importance"][own], color=colour, label=plain(label))
         moment.plot(places[own], traces["moment_nm"][own], "o", color=colour, ms=4)
     unused = traces["used"] == 0
     moment.plot(places[unused], traces["moment_nm"][unused], "o", color=FAINT, ms=4, scaley=False)
     moment.axhline(float(moment_from_mw(result["source/mw"])), color=RED, lw=0.8)
     importance.set_ylabel("importance")
     importance.legend(frameon=False, ncols=4)
-    names = [plain(".".join(name.split(".")[:2])) for name in traces["station"]]
+    names = [station_code(name) for name in traces["station"]]
     moment.set_xticks(places, names, rotation=90, size=7)
     moment.set(
         ylabel="moment (N m)", ylim=(min(0, moment.get_ylim()[0]), 1.1 * moment.get_ylim()[1])
     )
-
-
-def _label(name: str) -> str:
-    unit = unit_of(name)
-    if unit == "1":
-        return name.replace("_", " ")
-    return f"{name.rpartition('_')[0].replace('_', ' ')} ({unit.replace('degree', '°')})"

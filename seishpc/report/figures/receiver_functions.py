@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from seishpc.inverse.h_kappa import PHASES, conversion_delays_s
 from seishpc.io.result import Result
-from seishpc.report.drawing import BLUE, DATA, GREEN, RED, Plate, new_figure
+from seishpc.report.drawing import BLUE, DATA, GREEN, RED, Plate, new_figure, plain
 from seishpc.report.layer_plots import data_note
 
 _MOST_LABELS = 25
@@ -29,7 +29,7 @@ def figures(result: Result) -> Iterator[Plate]:
             caption += " The star is the stack's maximum, and the green lines are its arrivals."
         elif has_transverse:
             _draw_functions(axes[1], functions, "transverse")
-        figure.suptitle(name + data_note(result))
+        figure.suptitle(plain(name) + data_note(result))
         yield Plate(f"functions-{number}", caption, figure)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from seishpc.io.result import Result
-from seishpc.report.drawing import DATA, PREDICTION, Plate, new_figure, plain
+from seishpc.report.drawing import DATA, PREDICTION, Plate, plain, stacked_figure
 from seishpc.report.layer_plots import data_note, draw_sweep
 
 _HEADER_IN = 2.9
@@ -14,11 +14,10 @@ _HEADER_IN = 2.9
 def figures(result: Result) -> Iterator[Plate]:
     sets = [result.group(path) for path in result.subgroups("records")]
     heights_in = [_HEADER_IN, *(0.9 + 0.36 * len(records["event"]) for records in sets)]
-    figure = new_figure(10, sum(heights_in))
-    grid = figure.add_gridspec(len(heights_in), height_ratios=heights_in)
-    draw_sweep(figure.add_subfigure(grid[0]), result)
-    for number, records in enumerate(sets, start=1):
-        columns = figure.add_subfigure(grid[number]).subplots(1, 2, sharey=True)
+    figure, (header, *panels) = stacked_figure(*heights_in)
+    draw_sweep(header, result)
+    for panel, records in zip(panels, sets, strict=True):
+        columns = panel.subplots(1, 2, sharey=True)
         scales = 0.55 / np.abs(records["data"]).max(axis=2, keepdims=True)
         rows = np.arange(len(scales))[:, None, None]
         for index, (axes, component) in enumerate(zip(columns, "ZR", strict=True)):

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from seishpc.io.result import Result
 from seishpc.report import teleseismic_fits
-from seishpc.report.drawing import DATA, FAINT, PREDICTION, RED, Plate, new_figure
+from seishpc.report.drawing import DATA, FAINT, PREDICTION, RED, Plate, new_figure, stacked_figure
 from seishpc.report.layer_plots import data_note, draw_sweep
 
 _HEADER_IN = 2.9
@@ -15,12 +15,10 @@ _HEADER_IN = 2.9
 
 def figures(result: Result) -> Iterator[Plate]:
     height_in, note = teleseismic_fits.panel_height_in(result, "data/1"), data_note(result)
-    figure = new_figure(10, _HEADER_IN + height_in)
-    rows = figure.add_gridspec(2, height_ratios=[_HEADER_IN, height_in])
-    header = figure.add_subfigure(rows[0])
+    figure, (header, fit) = stacked_figure(_HEADER_IN, height_in)
     header.suptitle(f"layers above the source{note}", size=10)
     draw_sweep(header, result, result["source/depth_km"])
-    teleseismic_fits.draw_panel(figure.add_subfigure(rows[1]), result, "data/1")
+    teleseismic_fits.draw_panel(fit, result, "data/1")
     caption = f"The best layers, and their fit{note}. {teleseismic_fits.CAPTION}"
     yield Plate("structure", caption, figure)
     stacked, caption = "envelopes" in result, "Where the surface reflections meet the ground."
@@ -41,7 +39,7 @@ def _draw_bounce_points(axes: Axes, result: Result) -> None:
     axes.plot(0, 0, "*", color=RED, ms=12, label="epicentre")
     axes.set(xlabel="east (km)", ylabel="north (km)", title="bounce points")
     axes.set_aspect("equal", "datalim")
-    axes.legend(frameon=False)
+    axes.legend(frameon=False, ncols=4, loc="upper center", bbox_to_anchor=(0.5, -0.13))
 
 
 def _draw_envelopes(axes: Axes, result: Result) -> None:

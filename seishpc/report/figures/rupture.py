@@ -9,7 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from seishpc.inverse.generalized import confidence_ellipse
 from seishpc.io.result import Result
-from seishpc.report.drawing import BLUE, DATA, FAINT, RED, Plate, new_figure, plain
+from seishpc.report.drawing import BLUE, DATA, FAINT, RED, Plate, new_figure, stacked_figure
+from seishpc.report.labels import name_points
 from seishpc.report.surface_waves import draw_spectra, spectra_height_in
 
 _WIDTH_IN, _HEADER_IN = 10.0, 3.4
@@ -18,13 +19,11 @@ _MOST_ELLIPSES = 10
 
 def figures(result: Result) -> Iterator[Plate]:
     height_in = spectra_height_in(result, "spectra")
-    figure = new_figure(_WIDTH_IN, _HEADER_IN + height_in)
-    rows = figure.add_gridspec(2, height_ratios=[_HEADER_IN, height_in])
-    header = figure.add_subfigure(rows[0])
+    figure, (header, fit) = stacked_figure(_HEADER_IN, height_in)
     cells = header.add_gridspec(1, 2, width_ratios=[1.5, 1])
     _draw_section(header.add_subplot(cells[0]), result)
     _draw_importance(header.add_subplot(cells[1], projection="polar"), result)
-    draw_spectra(figure.add_subfigure(rows[1]), result, "spectra")
+    draw_spectra(fit, result, "spectra")
     caption = (
         "The sources, with areas as their moments; each station's share of the data importance "
         "against azimuth, with the rupture's direction in red; and the amplitudes (points) beside "
@@ -62,10 +61,8 @@ def _draw_importance(axes: Any, result: Result) -> None:
     axes.set_theta_zero_location("N")
     axes.set_theta_direction(-1)
     axes.bar(azimuths, shares, width=0.07, color=BLUE)
-    for row in np.argsort(-shares)[:8]:
-        axes.text(
-            azimuths[row], 1.1 * shares[row], plain(stations["station"][row]), size=6, ha="center"
-        )
+    largest = np.argsort(-shares)[:8]
+    name_points(axes, stations["station"][largest], azimuths[largest], shares[largest])
     axes.plot(
         [np.radians(result.best["rupture_azimuth_deg"])] * 2, [0, 1.25 * shares.max()], color=RED
     )

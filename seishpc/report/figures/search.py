@@ -8,9 +8,9 @@ from matplotlib.figure import FigureBase
 
 from seishpc.io.result import Result
 from seishpc.plugins import load_plugin
-from seishpc.report import mechanisms, station_map
-from seishpc.report.beachball import draw_beachball
-from seishpc.report.drawing import BLUE, RED, Plate, new_figure
+from seishpc.report import mechanisms
+from seishpc.report.beachball import draw_beachball, mark_azimuths
+from seishpc.report.drawing import BLUE, RED, Plate, new_figure, stacked_figure
 
 _WIDTH_IN, _HEADER_IN = 10.0, 2.6
 
@@ -21,16 +21,14 @@ def figures(result: Result) -> Iterator[Plate]:
         assert term is not None
         height_in = term.panel_height_in(result, group)
         if number == 1:
-            figure = new_figure(_WIDTH_IN, _HEADER_IN + height_in)
-            rows = figure.add_gridspec(2, height_ratios=[_HEADER_IN, height_in])
-            _draw_header(figure.add_subfigure(rows[0]), result)
-            term.draw_panel(figure.add_subfigure(rows[1]), result, group)
+            figure, (header, fit) = stacked_figure(_HEADER_IN, height_in)
+            _draw_header(header, result)
+            term.draw_panel(fit, result, group)
             yield Plate("source", f"The best source, and its fit. {term.CAPTION}", figure)
         else:
             figure = new_figure(_WIDTH_IN, height_in)
             term.draw_panel(figure, result, group)
             yield Plate(f"fit-{number}", term.CAPTION, figure)
-    yield from station_map.figures(result, result.subgroups("data"))
     if np.isfinite(result.best["strike_deg"]):
         yield from mechanisms.figures(result)
 
@@ -43,12 +41,11 @@ def _draw_header(header: FigureBase, result: Result) -> None:
         draw_beachball(ball, result["source/tensor_ned_nm"])
         for group in result.subgroups("data"):
             if f"{group}/stations/azimuth_deg" in result:
-                azimuths = np.radians(result[f"{group}/stations/azimuth_deg"])
-                ball.plot(1.12 * np.sin(azimuths), 1.12 * np.cos(azimuths), "v", color="0.3", ms=4)
+                mark_azimuths(ball, result[f"{group}/stations/azimuth_deg"])
         lines = [
             "strike / dip / rake",
-            f"{best['strike_deg']:.0f}° / {best['dip_deg']:.0f}° / {best['rake_deg']:.0f}°",
-            f"{best['strike2_deg']:.0f}° / {best['dip2_deg']:.0f}° / {best['rake2_deg']:.0f}°",
+            f"{best['strike_deg']:z.0f}° / {best['dip_deg']:z.0f}° / {best['rake_deg']:z.0f}°",
+            f"{best['strike2_deg']:z.0f}° / {best['dip2_deg']:z.0f}° / {best['rake2_deg']:z.0f}°",
         ]
     lines += [
         f"Mw {best['mw']:.2f}" if np.isfinite(best["mw"]) else "moment not resolved",

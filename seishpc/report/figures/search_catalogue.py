@@ -29,7 +29,7 @@ def figures(result: Result) -> Iterator[Plate]:
     mapped = np.flatnonzero(np.isfinite(events["latitude"] + events["strike_deg"]))
     if len(mapped):
         best = mapped[np.argsort(events["uncertainty_deg"][mapped], kind="stable")[:_MOST_ON_MAP]]
-        caption = f"The {len(best)} best determined mean mechanisms; dots are the other events."
+        caption = f"The {len(best)} best determined mean mechanisms; dots are other events."
         yield Plate("map", caption, _map(events, best[::-1]))
 
 
@@ -53,7 +53,7 @@ def _spheres(events: dict[str, Any], picks: dict[str, Any], rows: slice) -> Figu
 
 
 def _map(events: dict[str, Any], shown: Any) -> Figure:
-    figure = new_figure(7.5, 6)
+    figure = new_figure(6.5, 6)
     axes = figure.subplots()
     latitude, reference = events["latitude"], events["longitude"][shown[0]]
     longitude = reference + (events["longitude"] - reference + 180) % 360 - 180
@@ -69,7 +69,10 @@ def _map(events: dict[str, Any], shown: Any) -> Figure:
         shapes += [[longitude[index], latitude[index]] + radius * part for part in (disc, *patches)]
         colours += ["white"] + [BLUE] * len(patches)
     axes.add_collection(PolyCollection(shapes, facecolors=colours, edgecolors="black", lw=0.4))
-    axes.set(xlabel="longitude (°)", ylabel="latitude (°)", aspect=1 / squeeze)
-    axes.ticklabel_format(useOffset=False)
+    axes.set(xlabel="longitude (°)", ylabel="latitude (°)")
+    middle = np.array([(x[shown].min() + x[shown].max()) / 2 for x in (longitude, latitude)])
+    reach = 0.62 * span * np.array([1 / squeeze, 1])
+    east, north = np.transpose([middle - reach, middle + reach])
+    axes.set(xlim=east, ylim=north, aspect=1 / squeeze)
     axes.locator_params(nbins=5)
     return figure

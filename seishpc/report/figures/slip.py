@@ -7,9 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from seishpc.io.result import Result
-from seishpc.records import split_unit
 from seishpc.report import offset_fits
-from seishpc.report.drawing import BLUE, FAINT, GREEN, ORANGE, RED, Plate, new_figure
+from seishpc.report.drawing import BLUE, FAINT, GREEN, ORANGE, RED, Plate, axis_label, new_figure
 from seishpc.report.fault_views import FaultViews
 
 _WIDTH_IN = 10.0
@@ -179,7 +178,7 @@ def _kernels_figure(result: Result, views: FaultViews) -> Figure:
         limit = np.abs(resolution[patch]).max() or 1.0
         cells = views.draw_unrolled(axes, resolution[patch], cmap="RdBu_r", clim=(-limit, limit))
         axes.plot(*cells.get_paths()[patch].vertices.T, color=GREEN, linewidth=1.6)
-        axes.set_title(f"patch {patch + 1}, {name}")
+        axes.set_title(f"patch {patch + 1}, {name}", pad=14)
         figure.colorbar(cells, ax=axes, label="weight", aspect=10, pad=0.02)
     axes.set_xlabel("along strike (km)")
     return figure
@@ -194,7 +193,7 @@ def _sweep_figure(result: Result) -> Figure:
     for axes, index in zip(row, varied, strict=True):
         least = np.moveaxis(abic, index, 0).reshape(abic.shape[index], -1).min(axis=1)
         axes.plot(result[names[index]], least - abic.min(), "o-", color=ORANGE, ms=4)
-        axes.set_xlabel("{} ({})".format(*split_unit(names[index].rpartition("/")[2])))
+        axes.set_xlabel(axis_label(names[index].rpartition("/")[2]))
     row[0].set_ylabel("ABIC above its least value")
     return figure
 

@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from seishpc.io.result import Result
-from seishpc.report.body_waves import COLOURS, draw_spectra, phases_in, short_name
+from seishpc.report.body_waves import COLOURS, draw_spectra, phases_in
 from seishpc.report.drawing import FAINT, Plate, new_figure
+from seishpc.report.labels import name_points
 from seishpc.source.tensor import mw_from_moment
 
 _MOST_NAMES = 6
@@ -51,11 +52,9 @@ def _source(spectra: dict[str, Any], result: Result) -> Figure:
     right.axhline(mw, color="black")
     if ends := result.intervals.get("mw"):
         right.axhspan(*ends, color=FAINT, alpha=0.3, linewidth=0, label="90% interval")
-    for index in np.argsort(-abs(offsets))[: min(_MOST_NAMES, np.sum(abs(offsets) > 0.1))]:
-        place = azimuth_deg[index], mw + offsets[index]
-        name = short_name(spectra["station"][used][index])
-        right.annotate(name, place, xytext=(4, 2), textcoords="offset points", size=7)
-    right.set(xlim=(-5, 365), xticks=range(0, 361, 90), xlabel="azimuth (degrees)")
+    far = np.argsort(-abs(offsets))[: min(_MOST_NAMES, np.sum(abs(offsets) > 0.1))]
+    name_points(right, spectra["station"][used][far], azimuth_deg[far], mw + offsets[far])
+    right.set(xlim=(-5, 365), xticks=range(0, 361, 90), xlabel="azimuth (°)")
     right.set(ylabel="Mw" if known else "Mw at the lowest frequency")
     right.set_ylim(mw + max(0.2, 1.15 * abs(offsets).max()) * np.array([-1, 1]))
     right.set_title(f"Mw {mw:.2f}" if known else "moment not resolved")

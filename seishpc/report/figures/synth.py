@@ -74,8 +74,8 @@ def _static(result: Result) -> Figure:
         )
         axes.quiverkey(arrows, 0.13, 1.03, longest_m, f"{longest_m:g} m", labelpos="E")
     axes.plot(result["sources/east_km"], result["sources/north_km"], "k*", markersize=10)
-    axes.set(xlabel="East (km)", ylabel="North (km)", title=" ")
+    axes.set(xlabel="east (km)", ylabel="north (km)", title=" ")
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.15)
-    figure.colorbar(dots, label="Uplift (m)")
+    figure.colorbar(dots, label="uplift (m)")
     return figure

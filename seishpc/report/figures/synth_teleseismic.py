@@ -19,7 +19,9 @@ def figures(result: Result) -> Iterator[Plate]:
     stations, distances_deg = result["station"], result["distance_km"] / KM_PER_DEGREE
     azimuths_deg, onsets_s = result["azimuth_deg"], result[f"{phase.lower()}_time_s"]
     order = np.lexsort((distances_deg, azimuths_deg))[:: -(-len(stations) // _MOST_RECEIVERS)]
-    figure = new_figure(10, 1.2 + 0.6 * max(len(order), 3))
+    # The names of rays stand in a band of their own, above the traces.
+    row_in, reach = (0.95, 0.26) if "arrivals" in result else (0.6, 0.42)
+    figure = new_figure(10, 1.2 + row_in * max(len(order), 3))
     panels = figure.subplots(1, 2 if phase == "P" else 3, sharex=True, sharey=True)
     arrivals, span_s = result.group("arrivals") if "arrivals" in result else {}, [0.0, _SHOWN_S]
     for row, receiver in enumerate(order):
@@ -28,7 +30,7 @@ def figures(result: Result) -> Iterator[Plate]:
         peak = np.abs(traces).max() or 1
         span_s += times_s[np.abs(traces).max(axis=0) > 0.03 * peak].tolist()
         for axes, trace in zip(panels, traces, strict=False):
-            axes.plot(times_s, row - 0.42 * trace / peak, color=DATA, lw=0.8)
+            axes.plot(times_s, row - reach * trace / peak, color=DATA, lw=0.8)
         note, edge = f"{peak:.2g} {_UNITS[name]}", panels[-1].get_yaxis_transform()
         panels[-1].text(1, row - 0.08, note, size=7, ha="right", color="0.35", transform=edge)
         named = {"P": panels[0]} if phase == "P" else {"SV": panels[1], "SH": panels[2]}
@@ -56,7 +58,7 @@ def _name_rays(axes: Axes, row: int, rays: dict[str, Any], zero_s: float, gap_s:
         time_s = rays["time_s"][ray] - zero_s
         if all(abs(time_s - other_s) > gap_s for other_s in taken_s):
             taken_s.append(time_s)
-            style: dict[str, Any] = {"size": 6, "color": BLUE, "ha": "center", "va": "top"}
+            style: dict[str, Any] = {"size": 6, "color": BLUE, "ha": "center", "va": "bottom"}
             axes.text(
-                time_s, row - 0.5, plain(rays["name"][ray]), rotation=90, clip_on=True, **style
+                time_s, row - 0.29, plain(rays["name"][ray]), rotation=90, clip_on=True, **style
             )

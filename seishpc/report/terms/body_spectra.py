@@ -8,10 +8,10 @@ from matplotlib.figure import FigureBase
 
 from seishpc.greens.equalization import PHASES
 from seishpc.io.result import Result
-from seishpc.report.beachball import draw_rim, project
-from seishpc.report.body_waves import COLOURS, phases_in, short_name
+from seishpc.report.beachball import draw_beachball, project
+from seishpc.report.body_waves import COLOURS, phases_in
 from seishpc.report.drawing import DATA, PREDICTION
-from seishpc.source.radiation import radiation_rows
+from seishpc.report.labels import station_code
 
 CAPTION = (
     "Left: each wave's radiation on the lower focal hemisphere, shaded where positive; the areas "
@@ -40,13 +40,7 @@ def draw_panel(figure: FigureBase, result: Result, group: str) -> None:
 
 
 def _draw_sphere(axes: Axes, rows: dict[str, Any], phase: str, tensor_nm: Any) -> None:
-    angles_deg = np.meshgrid(np.linspace(0, 360, 181), np.linspace(0, 90, 61))
-    radiation = radiation_rows(PHASES[phase].motion, *angles_deg) @ tensor_nm
-    radiation /= np.abs(radiation).max() or 1
-    axes.contourf(*project(*angles_deg), radiation, levels=[0, 2], colors=["0.88"])
-    if radiation.min() < 0 < radiation.max():
-        axes.contour(*project(*angles_deg), radiation, [0], colors="black", linewidths=0.6)
-    draw_rim(axes)
+    draw_beachball(axes, tensor_nm, "0.88", PHASES[phase].motion)
     sizes = 4 + 110 * rows["level_nm"] / rows["level_nm"].max()
     place = project(rows["azimuth_deg"], rows["takeoff_deg"])
     axes.scatter(*place, sizes, COLOURS[phase], alpha=0.6, edgecolors="black", linewidths=0.4)
@@ -64,7 +58,7 @@ def _draw_levels(axes: Axes, rows: dict[str, Any]) -> None:
     axes.axhline(0, color="0.8", linewidth=0.6)
     named = places[:: -(-len(places) // _MOST_NAMES)]
     labels = [
-        f"{short_name(rows['station'][i])} {rows['azimuth_deg'][i] % 360:.0f}°" for i in named
+        f"{station_code(rows['station'][i])} {rows['azimuth_deg'][i] % 360:.0f}°" for i in named
     ]
     axes.set_xticks(named, labels, rotation=90, size=7)
     axes.set_ylabel(f"moment \N{MULTIPLICATION SIGN} pattern ($10^{{{power:.0f}}}$ N m)")

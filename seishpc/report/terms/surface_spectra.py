@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from seishpc.io.result import Result
-from seishpc.report.drawing import BLUE, DATA, FAINT, RED, plain
+from seishpc.report.drawing import BLUE, DATA, FAINT, RED, axis_label, plain, stacked_panels
 from seishpc.report.surface_waves import draw_spectra, spectra_height_in
 
 CAPTION = (
@@ -13,12 +13,7 @@ CAPTION = (
     "Below are the parameters of the best nodes of the grid, with their probable ranges in blue. "
     "Amplitudes alone fix strike and rake only to 180 degrees."
 )
-_LABELS = {
-    "depth_km": "depth (km)",
-    "strike_deg": "strike (°)",
-    "dip_deg": "dip (°)",
-    "rake_deg": "rake (°)",
-}
+_AXES = ("depth_km", "strike_deg", "dip_deg", "rake_deg")
 
 
 def panel_height_in(result: Result, group: str) -> float:
@@ -26,17 +21,15 @@ def panel_height_in(result: Result, group: str) -> float:
 
 
 def draw_panel(panel: FigureBase, result: Result, group: str) -> None:
-    heights_in = _heights_in(result, group)
-    rows = panel.add_gridspec(len(heights_in), height_ratios=heights_in)
-    parts = [panel.add_subfigure(rows[number]) for number in range(len(heights_in))]
+    parts = stacked_panels(panel, _heights_in(result, group))
     draw_spectra(parts[0], result, group)
-    cells = parts[1].subplots(1, len(_LABELS), squeeze=False)[0]
-    for axes, (name, label) in zip(cells, _LABELS.items(), strict=True):
+    cells = parts[1].subplots(1, len(_AXES), squeeze=False)[0]
+    for axes, name in zip(cells, _AXES, strict=True):
         found = result.group(f"{group}/distributions/{name}")
         width = 0.85 * (np.diff(found[name]).min() if len(found[name]) > 1 else 1)
         colours = [BLUE if probable else FAINT for probable in found["probable"]]
         axes.bar(found[name], 100 * found["share"], width, color=colours)
-        axes.set_xlabel(label)
+        axes.set_xlabel(axis_label(name))
     cells[0].set_ylabel(f"% of {result[f'{group}/distributions/nodes']} nodes")
     if extras := _extras(result, group):
         for axes, name in zip(

@@ -31,6 +31,7 @@ _UNEXPLAINED_MISFIT = 4.0
 class PnRecord:
     name: str
     distance_km: float
+    azimuth_deg: float
     crustal_delay_s: float  # of the first wave that stays in the crust
     arrivals: list[Arrival]  # Pn first
     motion_m_s: Floats  # (Z R T, time after Pn); NaN where there is none
@@ -110,7 +111,8 @@ class PnRecordingsSection(RecordingsSection, CandidatesSection):
             samples["ZRT".index(name)] = np.interp(
                 times_s, trace.times_s, trace.values, np.nan, np.nan
             )
-        return PnRecord(recording.name, recording.distance_km, pg_s - pn_s, arrivals, samples)
+        place = recording.distance_km, recording.azimuth_deg
+        return PnRecord(recording.name, *place, pg_s - pn_s, arrivals, samples)
 
     def picks(self, records: list[PnRecord]) -> Delays:
         """The candidates as unnamed picks. Envelopes time them to a quarter of their period."""
@@ -133,6 +135,7 @@ class PnRecordingsSection(RecordingsSection, CandidatesSection):
                 "station",
                 station=[record.name for record in records],
                 distance_km=[record.distance_km for record in records],
+                azimuth_deg=[record.azimuth_deg for record in records],
                 pn_peak_s=[record.arrivals[0].time_s for record in records],
                 crustal_delay_s=[record.crustal_delay_s for record in records],
             ),

@@ -168,7 +168,8 @@ class CataloguePlan(Plan):
             result.write("events", {"seed": seed, "draws": self.method.draws})
         for cause in dict.fromkeys(np.array(status)[~solved].tolist()):
             own = [name for name, text in zip(names, status, strict=True) if text == cause]
-            context.warn(f"No mechanism for {len(own)} events, {cause}: {', '.join(own[:20])}.")
+            events = f"{len(own)} event{'s' * (len(own) > 1)}"
+            context.warn(f"No mechanism for {events}, {cause}: {', '.join(own[:20])}.")
         for name, mechanism in zip(names, found, strict=True):
             context.excluded += [replace(r, item=f"{name}: {r.item}") for r in mechanism.left_out]
 
