@@ -12,6 +12,7 @@ from seishpc.earth.perturbation import Perturbation
 from seishpc.inverse.spread import interval
 from seishpc.signal.filters import BandPass
 from seishpc.source import tensor
+from seishpc.terms.regional import turned_radials
 
 import synthetic_network as network
 
@@ -50,6 +51,7 @@ def one_event(seed, draws):
     azimuths_deg = rng.uniform(0, 360, len(network.DISTANCES_KM))
     paths = paths_from_offset(network.DISTANCES_KM, azimuths_deg, *rng.normal(0, 2, 2))
     traces = network.velocity_m_s(model, depth_km, true_nm, *paths, DT_S)
+    traces = turned_radials(traces, paths[1] - azimuths_deg)
     level = rng.uniform(0.02, 0.1) * np.median(np.abs(band_passed(traces)).max(axis=-1))
     traces += level * coloured_noise(rng, traces.shape)
     job = network.search_job(window=WINDOWS)

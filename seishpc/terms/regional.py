@@ -6,6 +6,7 @@ import numpy as np
 
 from seishpc.arrays import Complexes, Floats
 from seishpc.earth.geodesy import paths_from_offset
+from seishpc.earth.local_frame import turned_clockwise
 from seishpc.earth.perturbation import Scenario
 from seishpc.earth.travel_times import first_arrivals
 from seishpc.greens.functions import COMPONENTS, tensor_weights
@@ -15,6 +16,13 @@ from seishpc.source.time_function import triangle
 from seishpc.tasks import Mapper
 from seishpc.terms.screening import looks_reversed
 from seishpc.terms.waveform import WaveformTerm
+
+
+def turned_radials(motion: Floats, turns_deg: Floats) -> Floats:
+    """Motion shaped (station, ZRT, ...) whose R lies `turns_deg` clockwise of the R wanted."""
+    level_first = np.moveaxis(motion[:, [1, 2, 0]], 1, -1)
+    turned = turned_clockwise(level_first, turns_deg.reshape(-1, *[1] * (motion.ndim - 2)))
+    return np.moveaxis(turned[..., [2, 0, 1]], -1, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +88,9 @@ class RegionalTerm(WaveformTerm[RegionalResponse]):
     def window_greens(
         self, response: RegionalResponse, duration_s: float
     ) -> list[tuple[Floats, float]]:
-        weights, greens = tensor_weights(response.azimuths_deg), {}
+        # R and T of the data were formed for the job's epicentre, from which a source may move.
+        turns_deg = response.azimuths_deg - [sensor.azimuth_deg for sensor in self.sensors]
+        weights, greens = turned_radials(tensor_weights(response.azimuths_deg), turns_deg), {}
         # All traces of a band go through one transform: calls cost more than arithmetic here.
         for band in {window.band for window in self.windows}:
             members = [i for i, window in enumerate(self.windows) if window.band == band]

@@ -8,6 +8,7 @@ import pytest
 
 import seishpc
 from seishpc import InputError
+from seishpc.earth.layered import LayeredModel
 from seishpc.workflows.sections.recordings import _read_waveforms
 
 import synthetic_network as network
@@ -137,3 +138,30 @@ def test_draws_of_static_offsets_centre_on_the_depth_in_a_coarse_grid(tmp_path):
     result = search(tmp_path, None, {"depth_km": [3, 6, 9, 12, 15], "step_deg": 45}, keys)
     assert result.best["depth_km"] == pytest.approx(8, abs=0.05)
     assert result["monte_carlo/draws/depth_km"] == pytest.approx(8, abs=0.1)
+
+
+def test_a_moved_centroid_fits_stations_that_see_it_from_another_side(tmp_path):
+    distances_km, azimuths_deg = np.array([4.0, 12, 20]), np.array([70.0, 200, 310])
+    model = LayeredModel(*np.transpose(network.LAYERS))
+    motion = network.velocity_m_s(model, 9, network.TENSOR_NM, distances_km, azimuths_deg)
+    traces = network.stream(motion, azimuths_deg, distances_km)
+    for trace, azimuth_deg in zip(traces, np.repeat(azimuths_deg, 3), strict=True):
+        trace.stats.back_azimuth = (azimuth_deg + 180) % 360
+    traces.rotate("RT->NE")
+    latitude, longitude = network.EPICENTRE.to_geographic(-5, 5)
+    event = {
+        "time": str(network.ORIGIN),
+        "latitude": float(latitude),
+        "longitude": float(longitude),
+    }
+    grid = {"depth_km": 9, "north_km": [0, 5], "east_km": [-5, 0]}
+    result = search(tmp_path, traces, grid, {"event": event}, screening=False)
+    assert (result.best["north_km"], result.best["east_km"]) == (5, -5)
+    assert result.best["variance_reduction"] > 0.99
+    assert_true_source(result)
+
+
+def test_one_station_gives_a_source_and_a_warning(tmp_path):
+    result = search(tmp_path, network.stream()[9:12])
+    assert_true_source(result)
+    assert "rests on 1 of the stations" in result.warnings[0]

@@ -31,6 +31,7 @@ from seishpc.workflows.synthetics.library_use import LibrarySupply, library_supp
 
 _EVERY_TRACE = CapStation("", dict.fromkeys("ZR", 1.0), dict.fromkeys("ZRT", 1.0), {})
 _REFERENCE_KM = 100.0
+_FEWEST_STATIONS = 3
 
 
 class WindowSection(Section):
@@ -177,6 +178,12 @@ class Data(DataSection, RecordingsSection):
     ) -> None:
         term, response = search.terms[index], best.responses[index]
         assert isinstance(term, RegionalTerm)
+        stations = np.count_nonzero(term.independent_samples)
+        if stations < _FEWEST_STATIONS and len(search.terms) == 1:
+            context.warn(
+                f"The source rests on {stations} of the stations. So few can fit a wrong one well, "
+                "and neither screening nor error bars will show it. Add stations or polarities."
+            )
         if not isinstance(term.supply, LibrarySupply):
             return
         if term.supply.covers(np.array([best.depth_km]), response.distances_km, response.last_s):
