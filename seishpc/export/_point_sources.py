@@ -66,7 +66,8 @@ def _of_search(result: Result) -> list[PointSource]:
             f"{result.path}: its job had no [event], so the source has no place. Add one."
         )
     best, origin = result.best, _origin(result.group("event"))
-    tensor_nm, duration_s = result["source/tensor_ned_nm"], best.get("duration_s", 0.0)
+    tensor_nm = result["source/tensor_ned_nm"]
+    duration_s = float(np.nan_to_num(best.get("duration_s", 0.0)))  # an impulse, if unresolved
     resolved = np.isfinite(best["strike_deg"]) and tensor_nm.any()
     return [
         PointSource(
@@ -76,7 +77,7 @@ def _of_search(result: Result) -> list[PointSource]:
             best["depth_km"] if np.isfinite(best["depth_km"]) else origin.depth_km or np.nan,
             tensor_nm / tensor.scalar_moment(tensor_nm) if resolved else np.full(6, np.nan),
             best["moment_nm"],
-            best.get("centroid_time_s", duration_s / 2),
+            duration_s / 2,
             duration_s,
             best.get("variance_reduction"),
             result.intervals,

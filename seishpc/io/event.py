@@ -58,8 +58,12 @@ def read_event(path: Path, near: datetime | None = None) -> Event:
 
 
 def origin_of(event: Any, path: Path) -> Event:
-    """The preferred origin of an ObsPy event, or else its first."""
-    origin = event.preferred_origin() or next(iter(event.origins), None)
+    """The preferred origin of an ObsPy event, or else its first.
+
+    A centroid is taken only if there is no other, since the rupture began before it.
+    """
+    origins = [origin for origin in (event.preferred_origin(), *event.origins) if origin]
+    origin = min(origins, key=lambda origin: origin.origin_type == "centroid", default=None)
     if origin is None or any(v is None for v in (origin.time, origin.latitude, origin.longitude)):
         raise InputError(
             f"{path}: event {event.resource_id} lacks an origin time or place. "

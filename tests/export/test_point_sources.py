@@ -5,6 +5,7 @@ from obspy.io.quakeml.core import _validate
 
 import seishpc
 from seishpc.export import cmtsolution, meca, quakeml
+from seishpc.io.event import read_event
 
 import synthetic_network as network
 
@@ -45,6 +46,7 @@ def test_obspy_reads_the_source_back(layout, result, tmp_path):
     assert centroid.depth == pytest.approx(1e3 * result.best["depth_km"], abs=1)
     assert (centroid.latitude, centroid.longitude) == (40, 20)
     assert centroid.time - network.ORIGIN == pytest.approx(network.DURATION_S / 2)
+    assert read_event(tmp_path / "event").time.timestamp() == network.ORIGIN.timestamp
     assert solution.source_time_function.duration == pytest.approx(network.DURATION_S)
 
 
