@@ -4,6 +4,7 @@ import warnings
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cache
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
@@ -101,11 +102,7 @@ def _exact_interval_s(sac_delta_s: float, delta_s: float) -> float:
 
 @cache
 def _plugin(name: str, function: str) -> Any:
-    from obspy.core.util.base import ENTRY_POINTS
-    from obspy.core.util.misc import buffered_load_entry_point
-
-    home = ENTRY_POINTS["waveform"][name].dist.name
-    return buffered_load_entry_point(home, f"obspy.plugin.waveform.{name}", function)
+    return entry_points(group=f"obspy.plugin.waveform.{name}")[function].load()
 
 
 def _read(path: Path) -> Any:

@@ -1,5 +1,6 @@
 """The keys with which any job names its amplitude spectra of surface waves."""
 
+from abc import abstractmethod
 from typing import Annotated, Self
 
 import numpy as np
@@ -54,9 +55,9 @@ class NoiseSection(Section):
     model: ModelSection | None = None
     """The true earth around the source. By default the job's."""
 
+    @abstractmethod
     def amplitudes_m_hz(self, network: Network, context: Context, key: str) -> Floats:
         """Those of the true source at the stations, without noise."""
-        raise NotImplementedError
 
 
 class SpectraSource(RecordingsSection):
