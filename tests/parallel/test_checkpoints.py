@@ -25,7 +25,7 @@ LEAVES = st.one_of(
     st.complex_numbers(),
     st.text(),
     st.slices(9),
-    st.datetimes(timezones=st.just(UTC)),
+    st.datetimes(timezones=st.just(UTC)).map(lambda time: time.replace(fold=0)),  # UTC has no fold
     st.builds(Place, st.floats(), st.floats()),
     st.floats().map(np.float64),
     st.integers(0, 9).map(np.int16),
