@@ -8,6 +8,7 @@ from seishpc.arrays import Floats
 from seishpc.earth.geodesy import Place
 from seishpc.earth.local_frame import north_turn_deg
 from seishpc.errors import InputError
+from seishpc.io.stations import check_coordinates
 from seishpc.io.tables import Column, Table
 
 POSITION_COLUMNS = (
@@ -38,13 +39,7 @@ class Positions:
 def positions_of(table: Table) -> Positions:
     """Latitude and longitude are taken before local coordinates."""
     if "latitude" in table and "longitude" in table:
-        table.require(
-            np.abs(table["latitude"]) <= 90,
-            "the latitude is beyond 90 degrees. Check whether it is swapped with the longitude.",
-        )
-        table.require(
-            np.abs(table["longitude"]) <= 180, "the longitude is impossible. Give degrees."
-        )
+        check_coordinates(table)
         return Positions(table["latitude"], table["longitude"], True)
     if "north_km" in table and "east_km" in table:
         return Positions(table["north_km"], table["east_km"], False)
