@@ -14,10 +14,25 @@ from seishpc.io.text import read_text
 from seishpc.source.event import Event
 from seishpc.terms.polarity import Pick
 
-# The event lines of HASH's first example, which has angles, and of its second.
-_WITH_ANGLES = re.compile(r"[ \d]{16}[ NS][ \d.]{4}[ \d]{3}[ EW][-\d .]{9}")
-_WITHOUT_ANGLES = re.compile(r"[12]\d{3}[ \d]{8}[ \d]{2}\.\d\d[ \d]{2}[ NS][ \d]{2}\.")
 _STATION = re.compile(r"[^,]{5}.{36}[-\d ]{3}\.\d{5} [-\d ]{4}\.\d{5}")
+
+
+@dataclass(frozen=True)
+class _Layout:
+    event_line: re.Pattern[str]
+    year_width: int
+    width: int  # of seconds, and of minutes of arc
+    name_column: int
+    station_width: int
+    has_angles: bool = False
+
+
+# Those of HASH's second, fourth and first examples.
+_LAYOUTS = (
+    _Layout(re.compile(r"[12]\d{3}[ \d]{8}[ \d]{2}\.\d\d[ \d]{2}[ NS][ \d]{2}\."), 4, 5, 150, 4),
+    _Layout(re.compile(r"(19|20)\d\d[ \d]{13}\d[ NS][ \d]{6}\d[ EW][-\d ]{9}"), 4, 4, 131, 5),
+    _Layout(re.compile(r"[ \d]{16}[ NS][ \d.]{4}[ \d]{3}[ EW][-\d .]{9}"), 2, 4, 123, 4, True),
+)
 
 
 @dataclass(frozen=True)
@@ -45,8 +60,7 @@ def _first_line(path: Path) -> str:
 
 
 def is_phase_file(path: Path) -> bool:
-    first = _first_line(path)
-    return bool(_WITH_ANGLES.match(first) or _WITHOUT_ANGLES.match(first))
+    return any(layout.event_line.match(_first_line(path)) for layout in _LAYOUTS)
 
 
 def is_station_list(path: Path) -> bool:
@@ -55,11 +69,14 @@ def is_station_list(path: Path) -> bool:
 
 def read_phase_file(path: Path) -> list[Entry]:
     """Each event has one line, its picks, and a closing line without a station's name."""
-    with_angles = not _WITHOUT_ANGLES.match(_first_line(path))
+    lines = _lines(path)
+    layout = max(
+        _LAYOUTS, key=lambda one: sum(bool(one.event_line.match(n.row.cells[0])) for n in lines)
+    )
     events: list[tuple[str, Event, list[Pick]]] = []
     closed = True
-    for line in _lines(path):
-        is_event = (_WITH_ANGLES if with_angles else _WITHOUT_ANGLES).match(line.row.cells[0])
+    for line in lines:
+        is_event = layout.event_line.match(line.row.cells[0])
         if not line.text(1, 4):
             closed = True
         elif closed != bool(is_event):
@@ -70,16 +87,16 @@ def read_phase_file(path: Path) -> list[Entry]:
                 else "a new event begins too soon. End the last with a line without a station."
             )
         elif closed:
-            name = line.text(123, 138) if with_angles else line.text(150, 165)
-            events.append((name or f"line {line.row.line}", _origin(line, with_angles), []))
+            name = line.text(layout.name_column, layout.name_column + 15)
+            events.append((name or f"line {line.row.line}", _origin(line, layout), []))
             closed = False
         else:
-            events[-1][2].append(_pick(line, with_angles))
+            events[-1][2].append(_pick(line, layout))
     return [Entry(name, origin, tuple(picks)) for name, origin, picks in events]
 
 
-def _origin(line: _Line, with_angles: bool) -> Event:
-    year_end, width = (2, 4) if with_angles else (4, 5)
+def _origin(line: _Line, layout: _Layout) -> Event:
+    year_end, width = layout.year_width, layout.width
     year = int(line.number(1, year_end))
     year += 0 if year > 99 else 2000 if year < 50 else 1900
     month, day, hour, minute = (
@@ -102,9 +119,9 @@ def _origin(line: _Line, with_angles: bool) -> Event:
     return Event(time, Place(*degrees), line.number(last + 1, last + 5, 2))
 
 
-def _pick(line: _Line, with_angles: bool) -> Pick:
-    station = line.text(1, 4)
-    if not with_angles:
+def _pick(line: _Line, layout: _Layout) -> Pick:
+    station = line.text(1, layout.station_width)
+    if not layout.has_angles:
         sign = SIGNS.get(line.text(16, 16).lower(), 0.0)
         return Pick(station, sign, "P", line.text(14, 14).upper() != "I", line.text(6, 7))
     takeoff_deg = line.number(63, 65, blank=math.nan)

@@ -137,10 +137,17 @@ def test_the_template_runs_and_an_event_without_depth_is_reported(tmp_path):
     assert any("the catalogue lacks" in warning for warning in result.warnings)
 
 
-def test_the_southern_and_eastern_hemispheres_of_hash(tmp_path):
-    line = f"{'2004 12111 415.5034S14.55118E37.0618.13':<149}{'far':>16}"
-    (tmp_path / "phases").write_text(f"{line}\nIR2  CI  VHZ E D\n")
+@pytest.mark.parametrize(
+    ("line", "station"),
+    [
+        (f"{'2004 12111 415.5034S14.55118E37.0618.13':<149}{'far':>16}", "IR2"),
+        (f"{'200401211104155034S1455118E3706 1813':<130}{'far':>16}", "LONGS"),
+    ],
+)
+def test_the_southern_and_eastern_hemispheres_of_hash(line, station, tmp_path):
+    (tmp_path / "phases").write_text(f"{line}\n{station:<5}CI  VHZ E D\n")
     (entry,) = read_phase_file(tmp_path / "phases")
+    assert entry.name == "far"
     assert entry.origin.record() == {
         "time": "2004-01-21T11:04:15.500000+00:00",
         "latitude": pytest.approx(-34.2425),
@@ -148,7 +155,7 @@ def test_the_southern_and_eastern_hemispheres_of_hash(tmp_path):
         "depth_km": 18.13,
     }
     assert (entry.picks[0].name, entry.picks[0].polarity, entry.picks[0].emergent) == (
-        "CI.IR2",
+        f"CI.{station}",
         -1,
         True,
     )
