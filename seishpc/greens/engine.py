@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seishpc.arrays import Complexes, Floats
-from seishpc.greens.functions import FORCE_FUNCTIONS, TENSOR_FUNCTIONS
+from seishpc.greens.functions import FORCE_FUNCTIONS, TENSOR_FUNCTIONS, TORQUE_FUNCTIONS
 from seishpc.records import Record
 from seishpc.tasks import Mapper
 
@@ -20,10 +20,11 @@ class Paths:
     distances_km: Floats
     receiver_depth_km: float | None = None  # None: on the ground or the sea floor
     forces: bool = False
+    torques: bool = False
 
     @property
     def functions(self) -> tuple[str, ...]:
-        return TENSOR_FUNCTIONS + FORCE_FUNCTIONS if self.forces else TENSOR_FUNCTIONS
+        return TENSOR_FUNCTIONS + FORCE_FUNCTIONS * self.forces + TORQUE_FUNCTIONS * self.torques
 
 
 @dataclass(frozen=True, eq=False)

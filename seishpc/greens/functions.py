@@ -11,6 +11,8 @@ from seishpc.arrays import Floats
 
 TENSOR_FUNCTIONS = ("ZDD", "RDD", "ZDS", "RDS", "TDS", "ZSS", "RSS", "TSS", "ZEX", "REX")
 FORCE_FUNCTIONS = ("ZVF", "RVF", "ZHF", "RHF", "THF")
+# Of a torque about a horizontal axis, which only the engine of head waves supplies.
+TORQUE_FUNCTIONS = ("ZHT", "RHT")
 COMPONENTS = ("Z", "R", "T")
 
 
@@ -36,6 +38,12 @@ def force_weights(azimuth_deg: ArrayLike) -> Floats:
     cos, sin, zero = np.cos(azimuth), np.sin(azimuth), np.zeros_like(azimuth)
     patterns = {"VF": [zero, zero, zero + 1], "HF": [cos, sin, zero], "THF": [sin, -cos, zero]}
     return _weights(FORCE_FUNCTIONS, patterns)
+
+
+def torque_weights(azimuth_deg: ArrayLike) -> Floats:
+    """Likewise for a right-handed torque. The functions are those of one about the axis T."""
+    azimuth = np.radians(azimuth_deg)
+    return _weights(TORQUE_FUNCTIONS, {"HT": [-np.sin(azimuth), np.cos(azimuth), 0 * azimuth]})
 
 
 def _weights(names: tuple[str, ...], patterns: dict[str, list[Floats]]) -> Floats:

@@ -7,19 +7,19 @@ import numpy as np
 from seishpc.arrays import Complexes, Floats
 from seishpc.errors import InputError
 from seishpc.greens.engine import Engine, Paths, Timing, TraceRequest
-from seishpc.greens.functions import TENSOR_FUNCTIONS
 from seishpc.greens.head_waves import LABELS, HeadWaves
 from seishpc.records import Record
 from seishpc.signal.damped import PRECURSOR_SAMPLES, Frequencies, anti_alias
-from seishpc.source.tensor import as_matrix
+from seishpc.source.tensor import as_matrix, torque_matrix
 from seishpc.tasks import Mapper
 
-# The tensors whose motion at azimuth 0 is each Green's function.
+# The sources whose motion at azimuth 0 is each Green's function.
 _BASES = {
-    "DD": [-1, -1, 2, 0, 0, 0],
-    "DS": [0, 0, 0, 0, 1, 0],
-    "SS": [1, -1, 0, 0, 0, 0],
-    "EX": [1, 1, 1, 0, 0, 0],
+    "DD": as_matrix([-1, -1, 2, 0, 0, 0]),
+    "DS": as_matrix([0, 0, 0, 0, 1, 0]),
+    "SS": as_matrix([1, -1, 0, 0, 0, 0]),
+    "EX": as_matrix([1, 1, 1, 0, 0, 0]),
+    "HT": torque_matrix([0, 1, 0]),
 }
 _TOLERANCE = 1e-4
 _SHORTEST_RUN_KM = 50.0
@@ -70,12 +70,11 @@ class HeadWaveEngine(Engine):
         omega = frequencies.omega
         pulse = request.source(omega) * anti_alias(omega, dt_s) * self._shape(omega)
         pulses = pulse * np.exp(-1j * omega * delays_s[:, None])
-        amplitudes = np.zeros((len(distances_km), len(TENSOR_FUNCTIONS), len(delays_s)))
-        for name, tensor in _BASES.items():
-            rows = [TENSOR_FUNCTIONS.index(component + name) for component in "ZR"]
-            amplitudes[:, rows] = self.waves.amplitudes_m(
-                depth_km, as_matrix(tensor), distances_km, 0
-            )
+        functions = request.paths.functions
+        amplitudes = np.zeros((len(distances_km), len(functions), len(delays_s)))
+        for name in {function[1:] for function in functions}:
+            rows = [functions.index(component + name) for component in "ZR"]
+            amplitudes[:, rows] = self.waves.amplitudes_m(depth_km, _BASES[name], distances_km, 0)
         return frequencies.to_time(amplitudes @ pulses, start_s[:, None], dt_s, request.samples)
 
     def cpu_s(self, request: TraceRequest) -> float:

@@ -34,6 +34,8 @@ class HeadWaves:
 
     source: Crust
     station: Crust
+    # Imitates French's Table 6, whose phases with one conversion at the Moho are too large.
+    conversion_gain: float = 1.0
 
     def under(self, scenario: Scenario) -> "HeadWaves":
         """A crust that the scenario would leave without head waves is kept as it is."""
@@ -124,6 +126,7 @@ class HeadWaves:
         leaving = self.radiation(depth_km, matrix_nm, azimuth_deg) / (4 * np.pi * flux[_LEAVES])
         slowness = np.sqrt(source.slowness_s_km * self.station.slowness_s_km)
         along = slowness / 2 * self._source_side(depth_km) * self._spreading(depth_km, distances_km)
+        along = along * np.where(_DESCENDS != _ARRIVES, self.conversion_gain, 1)
         return _M_PER_NM * (leaving * along)[..., None, :] * _station_side(self.station)
 
     def _source_speeds(self, depth_km: float) -> Floats:

@@ -24,6 +24,11 @@ def as_matrix(tensor: ArrayLike) -> Floats:
     return np.asarray(tensor, float)[..., [[0, 3, 4], [3, 1, 5], [4, 5, 2]]]
 
 
+def torque_matrix(torque: ArrayLike) -> Floats:
+    """The antisymmetric tensor of a right-handed torque. Rows are forces, and columns arms."""
+    return np.cross(np.eye(3), np.asarray(torque, float)) / 2
+
+
 def scalar_moment(tensor: ArrayLike) -> Floats:
     """The Frobenius norm over sqrt(2) (Silver and Jordan 1982)."""
     return np.sqrt(np.square(tensor) @ np.array([0.5, 0.5, 0.5, 1, 1, 1]))

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import seishpc
+from seishpc.earth.geodesy import Place
 from seishpc.earth.travel_times import first_arrivals
 from seishpc.errors import InputError
 from seishpc.greens.head_waves import LABELS, PHASES, reflector_depth_km
@@ -117,13 +118,69 @@ def test_strike_slip_gives_the_same_ratios_at_every_azimuth(within_deg, quadrant
     assert np.sign(up_m[0]) == (-1) ** quadrant
 
 
-def test_two_single_couples_make_a_double_couple():
-    normal, slip = fault_vectors(20, 60, -70)
-    single, waves = np.outer(slip, normal), head_waves(WEST, EAST)
-    first, second, both = (waves.radiation(5, m, 75) for m in (single, single.T, single + single.T))
-    np.testing.assert_allclose(first + second, both)
-    assert first[PPN] == pytest.approx(second[PPN])
-    assert abs(first[SPN] - second[SPN]) > 0.05
+def test_a_single_couple_matches_two_opposite_forces_in_fk(tmp_path):
+    layers, plane_deg, arm_km = [[40, *WEST[0][1:]], WEST[1]], (20, 60, -50), 0.02
+    normal, slip = fault_vectors(*plane_deg)
+    forces = [
+        dict(
+            zip(
+                ("north_km", "east_km", "depth_km"),
+                [0, 0, 8] + side * arm_km / 2 * normal,
+                strict=True,
+            )
+        )
+        | {"force_ned_n": side * slip * 1e15 / (1e3 * arm_km)}
+        for side in (1, -1)
+    ]
+    fault = dict(zip(("strike_deg", "dip_deg", "rake_deg"), plane_deg, strict=True))
+    rays = {"engine": "head-waves", "source": {"depth_km": 8, "moment_nm": 1e15, **fault}}
+    time = {"dt_s": 0.025, "samples": 320, "start_s": 124}
+    exact, single, double = (
+        seishpc.run(synth_job(layers, time=time, **keys), tmp_path / f"{name}.h5", quiet=True)
+        for name, keys in (
+            ("a", {"source": forces}),
+            ("b", rays | {"single_couple": True}),
+            ("c", rays),
+        )
+    )
+    expected = exact["velocity_m_s"][0, :2]
+    assert relative_error(single["velocity_m_s"][0, :2], expected) < 0.06
+    assert relative_error(double["velocity_m_s"][0, :2] / 2, expected) > 0.3
+    assert single["sources/torque_ned_nm"][0] == pytest.approx(1e15 * np.cross(normal, slip))
+
+
+def test_a_gain_on_single_conversions_imitates_table_6(tmp_path):
+    source = {"depth_km": 2.3, "tensor_ned_nm": TENSOR_NM}
+    job = synth_job(WEST, engine="head-waves", source=source, conversion_gain=4.22)
+    job["receivers"]["distance_km"] = [1000]
+    with seishpc.run(job, tmp_path / "table.h5", quiet=True) as result:
+        up_m = result["phases/vertical_m"][0]
+        assert any("false size" in warning for warning in result.warnings)
+    leaves_as_s = np.array([name.split()[1][0] == "S" for name in PHASES])
+    radiation = head_waves(WEST).radiation(2.3, as_matrix(TENSOR_NM), 37)
+    equal = up_m / radiation / np.where(leaves_as_s, (6.1 / 3.52) ** 2, 1)
+    for row in french_table("table6_amplitude_ratios"):
+        found = equal[PHASES.index(row["phase"])] / equal[0]
+        assert found == pytest.approx(float(row["west_vertical"]), rel=0.01, abs=1e-3)
+
+
+def test_frenchs_distances_follow_from_his_coordinates_but_for_three():
+    wrong = []
+    for row in french_table("paths"):
+        *degrees, printed_km = map(float, list(row.values())[2:])
+        if abs(Place(*degrees[:2]).paths_to(*degrees[2:])[0] - printed_km) > 11:
+            wrong.append(row["station"])
+    assert sorted(wrong) == ["BOZ", "BRK", "MNA"]
+
+
+def test_pn_overtakes_p_star_where_frenchs_lines_cross():
+    # Two layers whose head waves are 3.55 + x / 6.60 and 6.62 + x / 7.96.
+    upper_km = 3.55 / (2 * np.sqrt(5.0**-2 - 6.6**-2))
+    lower_km = (3.31 - upper_km * np.sqrt(5.0**-2 - 7.96**-2)) / np.sqrt(6.6**-2 - 7.96**-2)
+    waves = head_waves([[upper_km, 5, 2.9, 2.5], [lower_km, 6.6, 3.8, 2.9], EAST[1]])
+    distances_km = np.array([118.6, 1000])
+    lead_s = 3.55 + distances_km / 6.6 - waves.pn_time_s(0, distances_km)
+    assert lead_s == pytest.approx([0, 22.8], abs=0.02)
 
 
 @given(st.floats(0, 41.9), st.floats(300, 1000))
@@ -179,6 +236,7 @@ def test_a_node_of_pn_is_pointed_out(tmp_path):
         ({"receivers": {"distance_km": [40], "azimuth_deg": [0]}}, "Pn begins at 50 km"),
         ({"source": {"depth_km": 30, "tensor_ned_nm": TENSOR_NM}}, "only a source in the crust"),
         ({"model": {"layers": [[20, 6.5, 3.5, 2.7], [0, 6, 3.4, 2.7]]}}, "not faster"),
+        ({"single_couple": True}, "single_couple: it needs the fault plane"),
         ({"station_model": {"layers": WEST[1:]}}, "station_model: it has no crust"),
     ],
 )

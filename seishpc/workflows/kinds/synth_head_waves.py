@@ -1,19 +1,21 @@
 """Seismograms of the head waves on the Moho, between two different crusts."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
 from seishpc.greens.head_wave_engine import HeadWaveEngine
 from seishpc.greens.head_waves import LABELS, HeadWaves
 from seishpc.io.result_writer import ResultWriter
 from seishpc.records import Array, Record, axis
-from seishpc.source.tensor import as_matrix, scalar_moment
+from seishpc.source.tensor import as_matrix, fault_vectors, scalar_moment, torque_matrix
 from seishpc.workflows.context import Context
 from seishpc.workflows.head_waves.sections import load_head_waves
 from seishpc.workflows.schema import Estimate, Plan, Positive
 from seishpc.workflows.sections.model import ModelSection
+from seishpc.workflows.synthetics.point_sources import Sources
 from seishpc.workflows.synthetics.synthesis import Scene, SynthJob
 
 _NODAL_RADIATION = 0.1
@@ -30,19 +32,49 @@ class Job(SynthJob):
     """The crust under the receivers: by default the same."""
     sine_period_s: Positive | None = None
     """Draw each step in displacement as one cycle of a sine, as French (1970) does with 0.8 s."""
+    single_couple: bool = False
+    """Give each fault only the couple of forces along its slip, as he does."""
+    conversion_gain: Annotated[float, Field(gt=0, le=10)] = 1.0
+    """Multiplies the phases with one conversion at the Moho. 1 is right, and 4.4 imitates
+    his Table 6."""
 
     def plan(self, context: Context) -> Plan:
         waves = load_head_waves(self.model.load(context), self.station_model, context)
-        scene = self.scene(context)
+        waves, scene = replace(waves, conversion_gain=self.conversion_gain), self.scene(context)
+        if self.conversion_gain != 1:
+            context.warn("conversion_gain is not 1, so six of the phases have a false size.")
+        if self.single_couple:
+            scene = replace(scene, sources=self._as_single_couples(scene.sources, context))
         traces = self.plan_with(HeadWaveEngine(waves, self.sine_period_s), scene, context)
-        return HeadWavePlan(traces, _phases(waves, scene, context))
+        record = {"phases": _phases(waves, scene, context)}
+        if self.single_couple:
+            torques_nm = [point.torque_nm for point in scene.sources.points]
+            record["sources"] = {"torque_ned_nm": Array(torques_nm, ("source", "direction"))}
+        return HeadWavePlan(traces, record)
+
+    def _as_single_couples(self, sources: Sources, context: Context) -> Sources:
+        """Slip times normal is half a double couple and a torque."""
+        if any(section.strike_deg is None for section in self.source):
+            raise context.error(
+                "single_couple",
+                "it needs the fault plane. Give each source's strike, dip and rake.",
+            )
+        points = []
+        for section, point in zip(self.source, sources.points, strict=True):
+            normal, slip = fault_vectors(*section.angles_deg)
+            torque_nm = scalar_moment(point.tensor_nm) * np.cross(normal, slip)
+            points.append(replace(point, tensor_nm=point.tensor_nm / 2, torque_nm=torque_nm))
+        return replace(sources, points=points)
 
 
 def _phases(waves: HeadWaves, scene: Scene, context: Context) -> Record:
     """The first source's phases at each receiver."""
     source, receivers = scene.sources.points[0], scene.receivers
     distances_km, azimuths_deg, _ = receivers.seen_from(source.north_km, source.east_km)
-    depth_km, matrix_nm = source.depth_km, as_matrix(source.tensor_nm)
+    depth_km, matrix_nm = (
+        source.depth_km,
+        as_matrix(source.tensor_nm) + torque_matrix(source.torque_nm),
+    )
     pn_nm = waves.radiation(depth_km, matrix_nm, azimuths_deg)[:, 0]
     nodal = np.abs(pn_nm) < _NODAL_RADIATION * scalar_moment(source.tensor_nm)
     if nodal.any():
@@ -62,11 +94,11 @@ def _phases(waves: HeadWaves, scene: Scene, context: Context) -> Record:
 @dataclass(frozen=True, eq=False)
 class HeadWavePlan(Plan):
     traces: Plan
-    phases: Record
+    record: Record
 
     def estimate(self) -> Estimate:
         return self.traces.estimate()
 
     def compute(self, context: Context, result: ResultWriter) -> None:
         self.traces.compute(context, result)
-        result.write("phases", self.phases)
+        result.write("", self.record)

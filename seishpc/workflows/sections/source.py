@@ -39,11 +39,14 @@ class MechanismSection(Section):
         return (angles, sizes) == ((0, 0) if self.tensor_ned_nm else (3, 1))
 
     @property
+    def angles_deg(self) -> Floats:
+        return np.array([self.strike_deg, self.dip_deg, self.rake_deg], float)
+
+    @property
     def tensor_nm(self) -> Floats:
         if self.tensor_ned_nm:
             return np.array(self.tensor_ned_nm)
-        angles_deg = np.array([self.strike_deg, self.dip_deg, self.rake_deg], float)
-        return double_couple(*angles_deg) * (self.moment_nm or moment_from_mw(self.mw or 0))
+        return double_couple(*self.angles_deg) * (self.moment_nm or moment_from_mw(self.mw or 0))
 
 
 class SourceSection(MechanismSection):

@@ -1,6 +1,6 @@
 """The sources of a `synth` job: one [source] table, or several [[source]] tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Annotated, Self
 
@@ -76,6 +76,7 @@ class PointSource:
     force_n: Floats
     delay_s: float
     pulse: TimeFunctionSection
+    torque_nm: Floats = field(default_factory=lambda: np.zeros(3))
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 
 from seishpc.arrays import Complexes, Floats, Integers
 from seishpc.greens.engine import Engine, Paths, TraceRequest
-from seishpc.greens.functions import COMPONENTS, force_weights, tensor_weights
+from seishpc.greens.functions import COMPONENTS, force_weights, tensor_weights, torque_weights
 from seishpc.greens.seismograms import sampling_from
 from seishpc.io.library import ON_INTERFACE
 from seishpc.io.result_writer import ResultWriter
@@ -57,6 +57,9 @@ class Batch:
         if self.paths.forces:
             forces_n = np.array([source.force_n for source in self.sources])[:, None, None]
             weights = np.concatenate([weights, forces_n @ force_weights(self.azimuths_deg)], -1)
+        if self.paths.torques:
+            torques_nm = np.array([source.torque_nm for source in self.sources])[:, None, None]
+            weights = np.concatenate([weights, torques_nm @ torque_weights(self.azimuths_deg)], -1)
         up, radial, transverse = weights[:, :, 0].transpose(1, 0, 2)
         cos, sin = (f(np.radians(self.turns_deg))[:, None] for f in (np.cos, np.sin))
         turned = [up, cos * radial - sin * transverse, sin * radial + cos * transverse]
@@ -79,21 +82,26 @@ class Scene:
         return float(self.receivers.distances_km.max() + offset_km)
 
     def batches(self, most_pairs: int) -> list[Batch]:
-        alike: dict[tuple[float, TimeFunctionSection, bool], list[PointSource]] = {}
+        alike: dict[tuple[float, TimeFunctionSection, bool, bool], list[PointSource]] = {}
         for point in self.sources.points:
-            kind = point.depth_km, point.pulse, bool(point.force_n.any())
+            kind = (
+                point.depth_km,
+                point.pulse,
+                bool(point.force_n.any()),
+                bool(point.torque_nm.any()),
+            )
             alike.setdefault(kind, []).append(point)
         levels: dict[float | None, list[int]] = {}
         for receiver, receiver_km in enumerate(self.receivers.depths_km):
             levels.setdefault(receiver_km, []).append(receiver)
         batches = []
-        for (depth_km, _, forces), points in alike.items():
+        for (depth_km, _, forces, torques), points in alike.items():
             views = np.array([self.receivers.seen_from(p.north_km, p.east_km) for p in points])
             for receiver_km, level in levels.items():
                 pairs = np.array(np.meshgrid(range(len(points)), level)).reshape(2, -1)
                 for which, rows in np.array_split(pairs, -(-pairs.shape[1] // most_pairs), axis=1):
                     distances_km, *angles_deg = views[which, :, rows].T.copy()
-                    paths = Paths(depth_km, distances_km, receiver_km, forces)
+                    paths = Paths(depth_km, distances_km, receiver_km, forces, torques)
                     batches.append(Batch(paths, [points[n] for n in which], rows, *angles_deg))
         return batches
 
