@@ -46,7 +46,7 @@ def acceptable_set(
     by_row = tensors.reshape(grid.rows, -1, 6)
     misfits = np.concatenate([objective(by_row[rows].reshape(-1, 6))[0] for rows in row_blocks])
     order = np.argsort(misfits, kind="stable")
-    probability = (np.exp((misfits.min() - misfits) / 2) * _cell_sizes(grid))[order]
+    probability = (np.exp((misfits.min() - misfits) / 2) * cell_sizes(grid))[order]
     cumulative = np.cumsum(probability) / probability.sum()
     count = np.searchsorted(cumulative, _ACCEPTED_PROBABILITY) + 1
     mean = probability[:count] @ tensors[order[:count]]
@@ -87,7 +87,7 @@ def plane_nearest_deg(tensors: Floats, plane_deg: Floats) -> Floats:
     return plane_deg + wrapped_deg(nearer_deg - plane_deg)
 
 
-def _cell_sizes(grid: SourceGrid) -> Floats:
+def cell_sizes(grid: SourceGrid) -> Floats:
     """Each node's share of all orientations. Nodes on the lune hold equal shares already."""
     strike, dip, rake = (
         np.abs(np.gradient(axis)) if len(axis) > 1 else np.ones(1) for axis in grid.axes[:3]

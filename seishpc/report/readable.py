@@ -29,6 +29,8 @@ _WORDS = {
     "qp": "Qp",
     "qs": "Qs",
     "pn": "Pn",
+    "p contradicted": "P contradicted",
+    "s contradicted": "S contradicted",
     "abic": "ABIC",
     "rayleigh": "Rayleigh",
     "love": "Love",

@@ -132,9 +132,9 @@ class PolarityTerm(DataTerm[Rays]):
         angles_deg = np.array([response.azimuth_deg, response.takeoff_deg])
         if self.angle_errors is not None:
             angles_deg = angles_deg + sigmas_deg * self.angle_errors
-        rows = self._radiation(*angles_deg)
+        rows = self.radiation(*angles_deg)
         changes = [
-            (self._radiation(*(angles_deg + _STEP_DEG * turn[:, None])) - rows) * sigma[:, None]
+            (self.radiation(*(angles_deg + _STEP_DEG * turn[:, None])) - rows) * sigma[:, None]
             for turn, sigma in zip(np.eye(2), sigmas_deg / _STEP_DEG, strict=True)
         ]
         membership = self._membership if len(self.stations) < len(self.picks) else None
@@ -162,7 +162,7 @@ class PolarityTerm(DataTerm[Rays]):
             **{name: self._column(name) for name in ("phase", "polarity", "distance_km")},
             "azimuth_deg": response.azimuth_deg,
             "takeoff_deg": response.takeoff_deg,
-            "predicted": self._radiation(response.azimuth_deg, response.takeoff_deg) @ tensor,
+            "predicted": self.radiation(response.azimuth_deg, response.takeoff_deg) @ tensor,
         }
 
     def describe(self, response: Rays, duration_s: float, tensor_nm: Floats) -> Record:
@@ -210,7 +210,7 @@ class PolarityTerm(DataTerm[Rays]):
         values = np.array([getattr(pick, name) for pick in self.picks])
         return values if name == "phase" else values.astype(float)
 
-    def _radiation(self, azimuth_deg: Floats, takeoff_deg: Floats) -> Floats:
+    def radiation(self, azimuth_deg: Floats, takeoff_deg: Floats) -> Floats:
         """Rows that turn a tensor into each pick's amplitude. The surface reverses pP."""
         phases = self._column("phase")
         rows = radiation_rows(phases, azimuth_deg, takeoff_deg)

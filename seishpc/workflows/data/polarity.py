@@ -17,10 +17,13 @@ from seishpc.io.hash_files import is_phase_file, read_phase_file, read_reversals
 from seishpc.io.places import Places
 from seishpc.io.polarities import Entry, read_cap_picks, read_pick_table, read_quakeml_picks
 from seishpc.io.profile import read_profile
+from seishpc.io.result_writer import ResultWriter
 from seishpc.io.text import begins_as_xml
 from seishpc.records import Exclusion
 from seishpc.source.event import Event
+from seishpc.terms.couples import compare_couples
 from seishpc.terms.polarity import PHASES, Pick, PolarityTerm, exclusion_of
+from seishpc.terms.search import Search, Solution
 from seishpc.terms.takeoff import LOCAL_KM, Tracer
 from seishpc.workflows.context import Context
 from seishpc.workflows.schema import ColumnMapping, DistanceRange, Strings
@@ -64,6 +67,8 @@ class Data(DataSection):
     """Standard deviation of the take-off angles that have none of their own."""
     azimuth_sigma_deg: Angle = 5.0
     """Likewise for the azimuths."""
+    try_single_couple: bool = False
+    """Weigh a single couple against the double one, on all signs of the search. It needs some S."""
 
     @model_validator(mode="after")
     def _one_file(self) -> Self:
@@ -101,7 +106,20 @@ class Data(DataSection):
         if term is None or not term.picks:
             reasons = "; ".join(f"{row.item}: {row.reason}" for row in left_out[:4])
             raise context.error(key, f"no polarity is left ({reasons or 'none given'}). Add some.")
+        if self.try_single_couple and not any(pick.phase in ("SV", "SH") for pick in term.picks):
+            raise context.error(
+                f"{key}.try_single_couple",
+                "P is the same for one couple as for two. Add signs of S.",
+            )
         return term
+
+    def follow_up(
+        self, search: Search, index: int, best: Solution, context: Context, result: ResultWriter
+    ) -> None:
+        if self.try_single_couple and "summary/couples" not in result.file:
+            pairs = zip(search.terms, best.responses, strict=True)
+            signs = [(term, rays) for term, rays in pairs if isinstance(term, PolarityTerm)]
+            result.write("summary/couples", compare_couples(signs))
 
     def read_entries(self, context: Context, key: str) -> list[Entry]:
         if self.signs is not None:

@@ -40,6 +40,8 @@ class CatalogueSection(Section):
 class PolaritySection(polarity.Data):
     type: Literal["polarity"]
     """A catalogue takes only first motions."""
+    try_single_couple: Literal[False] = False
+    """Only for the search of one event."""
 
 
 class Job(JobSection):
