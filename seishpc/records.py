@@ -11,6 +11,7 @@ _UNITS = {
     "_s_km": "s/km",
     "_s_deg": "s/degree",
     "_per_km": "1/km",
+    "_nm_s": "N m/s",
     "_m_s2": "m/s2",
     "_m_s": "m/s",
     "_m_hz": "m/Hz",

@@ -4,6 +4,7 @@ from functools import partial
 
 from seishpc.io import hash_files, polarities, surface_tables
 from seishpc.io.body_amplitudes import read_body_amplitudes
+from seishpc.io.calibration import read_calibration_pulse
 from seishpc.io.cap_weights import read_cap_weights
 from seishpc.io.centroids import read_centroids
 from seishpc.io.delays import read_delays
@@ -72,6 +73,10 @@ TABLES = {
         "station,phase,distance_deg,azimuth_deg,period_s,amplitude_m_hz,polarity\n"
         "ALFA,P,45.5,10.5,30,0.000125,-1\nBETA,SH,60.25,200,20,0.0005,1\n",
     ),
+    "calibration.csv": (
+        read_calibration_pulse,
+        "time_s,trace\n" + "".join(f"{2.5 * n},{n * (16 - n) / 16}\n" for n in range(16)),
+    ),
     "surface-amplitudes.csv": (
         surface_tables.read_amplitudes,
         "station,azimuth_deg,distance_km,wave,period_s,amplitude_m_hz\n"
@@ -129,6 +134,12 @@ OTHERS = {
         hash_files.read_phase_file,
         _columns((1, "2020 12112 0 5.2534 30.00118 15.0012.50"), (150, "first"))
         + "ALFA XX  EHZ I D\nBETA XX  EHZ E U\n"
+        + _columns((60, "first")),
+    ),
+    "hash4.phase": (
+        hash_files.read_phase_file,
+        _columns((1, "202001211200052534 3000118 1500 1250"), (131, "first"))
+        + "ALPHAXX  EHZ I D\nBETA XX  EHZ E U\n"
         + _columns((60, "first")),
     ),
     "hash.stations": (

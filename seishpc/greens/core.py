@@ -1,4 +1,4 @@
-"""What the fluid core does to body waves: reflection, and diffraction near its shadow.
+"""Diffraction of body waves by the fluid core.
 
 Teng (1966), section 3.5, quotes residue series for a uniform mantle that hold only deep in the
 shadow. Here the integral over slowness from which they come is summed as it stands, in the given
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from seishpc.arrays import Complexes, Floats
 from seishpc.earth.shells import shells_of
 from seishpc.earth.spherical import SphericalModel, Wave
+from seishpc.greens import plane_wave
 
 # The wave equation is solved this far up from the core, and rays serve above.
 _ZONE_KM = 2000.0
@@ -25,29 +26,27 @@ _WIDEST_SLOWNESS_STEP_S_RAD = 3.0
 Impedance = Callable[[Floats], Complexes]
 
 
-def core_impedance(model: SphericalModel, wave: Wave) -> Impedance:
-    """For P this is the ratio in Teng (1966), equation 3.66. SH meets no resistance."""
+def core_impedance(model: SphericalModel, motion: plane_wave.Wave) -> Impedance:
+    """For P this is the ratio in Teng (1966), equation 3.66. SH meets no resistance.
+
+    P and SV count as in `radiation.ray_and_motion`. What they lose to the other, or to the core,
+    does not come back.
+    """
     radius_km = model.radius_km - model.core_depth_km
-    _, vs, density = model.at(model.core_depth_km, above=True)[:3]
+    vp, vs, density = model.at(model.core_depth_km, above=True)[:3]
     core_vp, _, core_density = model.at(model.core_depth_km)[:3]
 
     def impedance(p: Floats) -> Complexes:
-        if wave == "S":
+        if motion == "SH":
             return np.zeros(np.shape(p), complex)
         squared = (p / radius_km + 0j) ** 2
-        shear = 4 * vs**4 * squared * np.sqrt(vs**-2 - squared)
+        coupling, direct = 4 * vs**4 * squared, (1 - 2 * vs**2 * squared) ** 2
         fluid = core_density / (density * np.sqrt(core_vp**-2 - squared))
-        return radius_km * (1 - 2 * vs**2 * squared) ** 2 / (shear + fluid)
+        if motion == "P":
+            return radius_km * direct / (coupling * np.sqrt(vs**-2 - squared) + fluid)
+        return radius_km * (direct / np.sqrt(vp**-2 - squared) + fluid) / coupling
 
     return impedance
-
-
-def core_reflection(model: SphericalModel, wave: Wave, slowness_s_deg: ArrayLike) -> Floats:
-    """The size of the reflection coefficient of PcP, or of ScS as SH."""
-    p = np.degrees(slowness_s_deg)
-    eta = shells_of(model, wave, model.core_depth_km).eta_bottom[-1]
-    vertical, impedance = np.sqrt(eta**2 - p**2), core_impedance(model, wave)(p)
-    return np.abs((vertical - impedance) / (vertical + impedance))
 
 
 def effective_core_radius_km(
@@ -58,26 +57,27 @@ def effective_core_radius_km(
     return radius_km * (1 + 1.36 * (wavenumber * radius_km) ** (-2 / 3))
 
 
-def focusing_near_core(
+def field_near_core(
     model: SphericalModel,
-    wave: Wave,
+    motion: plane_wave.Wave,
     depth_km: float,
     distances_deg: Floats,
     frequencies_hz: Floats,
     leaves_upward: bool = False,
     impedance: Impedance | None = None,
-) -> Floats:
-    """What replaces `Rays.focusing` for P or SH, shaped (distance, frequency).
+) -> Complexes:
+    """What replaces the root of `Rays.focusing` and the ray's delay, shaped (distance, frequency).
 
     It serves waves that turn in the lowest quarter of the mantle or run along the core.
     `leaves_upward` gives pP or sS.
     """
-    impedance = impedance or core_impedance(model, wave)
+    impedance = impedance or core_impedance(model, motion)
+    wave: Wave = "P" if motion == "P" else "S"
     top_km = max(model.core_depth_km - _ZONE_KM, depth_km)
     mantle = shells_of(model, wave, model.core_depth_km)
     upper, above_source = mantle.above(top_km), mantle.above(depth_km)
     grazing, widest, arc = mantle.eta_bottom[-1], upper.widest, np.radians(distances_deg)
-    focusing = np.empty((len(arc), len(frequencies_hz)))
+    field = np.empty((len(arc), len(frequencies_hz)), complex)
     for index, omega in enumerate(2 * np.pi * frequencies_hz):
         step = min(2 * np.pi / (omega * _ALIAS_ARC_RAD), _WIDEST_SLOWNESS_STEP_S_RAD)
         p = np.arange(step / 2, widest - 0.02 * (widest - grazing), step)
@@ -85,10 +85,12 @@ def focusing_near_core(
         taper = np.sin(np.pi / 2 * np.minimum(rise, 1)) ** 2
         sums = 2 * upper.descend(p) + (1 if leaves_upward else -1) * above_source.descend(p)
         delay_s = sums[1] + p * (arc[:, None] - sums[0])
-        returned = _zone_reflection(model, wave, top_km, omega, p, impedance(p))
-        field = np.exp(1j * omega * delay_s) @ (taper * np.sqrt(p) * returned) * step
-        focusing[:, index] = omega / (2 * np.pi) * np.abs(field) ** 2 / np.sin(arc)
-    return focusing
+        # On a curved boundary, SH without stress is not quite SH without a gradient.
+        boundary = impedance(p) + (1.5j / omega if motion == "SH" else 0)
+        returned = _zone_reflection(model, wave, top_km, omega, p, boundary)
+        total = np.exp(1j * omega * delay_s) @ (taper * np.sqrt(p) * returned) * step
+        field[:, index] = total * np.sqrt(1j * omega / (2 * np.pi * np.sin(arc)))
+    return field.conj()
 
 
 def _zone_reflection(
@@ -96,7 +98,7 @@ def _zone_reflection(
 ) -> Complexes:
     """Up over down at `top_km`, from u'' + omega^2 (eta^2 - p^2) u = 0 in the log of the radius.
 
-    Time goes as exp(-i omega t) here; only sizes leave this module.
+    Time goes as exp(-i omega t) here and in the impedance, so the final field is conjugated.
     """
     row = "PS".index(wave)
     wavelength_km = 2 * np.pi * model.at(top_km)[row] / omega

@@ -1,7 +1,8 @@
 """The filters between the focal sphere and a station, one for each part of a body wave's path.
 
 Teng (1966), equations 4.1 to 4.9 and 5.4. Multiplying by them predicts a spectrum; dividing by
-them equalizes one to 1 km from the focus. Only amplitudes are kept.
+them equalizes one to 1 km from the focus. Phases count from the ray's arrival, which takes the
+place of equation 4.13.
 """
 
 from collections.abc import Mapping
@@ -10,66 +11,25 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from seishpc.arrays import Booleans, Floats
+from seishpc.arrays import Booleans, Complexes, Floats
 from seishpc.earth.geodesy import KM_PER_DEGREE, paths_from_offset
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Scenario
 from seishpc.earth.ray_curves import curve_of
 from seishpc.earth.rays import Rays, trace_rays
 from seishpc.earth.spherical import SphericalModel, Wave
+from seishpc.earth.t_star_shortcuts import Shortcut, shortcut_t_star_s
 from seishpc.greens import plane_wave
-from seishpc.greens.core import core_reflection, focusing_near_core
+from seishpc.greens.body_phases import PHASES, Windows
+from seishpc.greens.reflections import core_reflection, surface_reflection
+from seishpc.greens.shadow_filter import ShadowFilter, node_frequencies_hz
+from seishpc.signal.attenuation import t_star_operator
 from seishpc.signal.pulse_spectra import Frequencies
 
 # From this far before the edge of the core's shadow, wave theory replaces the ray's spreading.
 NEAR_SHADOW_DEG = 15.0
 _STEEPEST_SINE = 0.99
-
-
-@dataclass(frozen=True)
-class BodyPhase:
-    rays: tuple[str, ...]  # the lit ray, then any diffracted one
-    motion: plane_wave.Wave
-    components: str  # on which it is measured, the best first
-
-    @property
-    def wave(self) -> Wave:
-        return "P" if self.motion == "P" else "S"
-
-
-PHASES = {
-    "P": BodyPhase(("P", "Pdiff"), "P", "ZR"),
-    "pP": BodyPhase(("pP", "pPdiff"), "P", "ZR"),
-    "PcP": BodyPhase(("PcP",), "P", "ZR"),
-    "SV": BodyPhase(("S",), "SV", "RZ"),
-    "SH": BodyPhase(("S", "Sdiff"), "SH", "T"),
-    "sS": BodyPhase(("sS", "sSdiff"), "SH", "T"),
-    "ScS": BodyPhase(("ScS",), "SH", "T"),
-}
-
-
-@dataclass(frozen=True, eq=False)
-class Windows:
-    """Which wave was measured where: one entry for each spectrum."""
-
-    station: Any
-    phase: Any
-    component: Any  # "" for amplitudes that are equalized already
-    distance_deg: Floats
-    azimuth_deg: Floats
-    takeoff_deg: Floats  # NaN where it is to be traced
-
-    def __len__(self) -> int:
-        return len(self.station)
-
-    def __getitem__(self, chosen: Any) -> "Windows":
-        return Windows(*(getattr(self, column.name)[chosen] for column in fields(self)))
-
-    @property
-    def motions(self) -> Any:
-        return np.array([PHASES[phase].motion for phase in self.phase])
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,19 +45,6 @@ class Mantle:
     rock: Floats  # vp, vs and density at the source
 
 
-def surface_reflection(crust: LayeredModel, slowness_s_km: float, omega: ArrayLike) -> Floats:
-    """The size of the P wave that a layered crust sends back down, per incident P.
-
-    A wave field in elastic layers may run backward in time, so the reflections follow from the
-    surface motions of incident P and SV.
-    """
-    waves: tuple[plane_wave.Wave, ...] = ("P", "SV")
-    (p_up, p_out), (s_up, s_out) = (
-        plane_wave.receiver_response(crust, wave, slowness_s_km, omega)[:2] for wave in waves
-    )
-    return np.abs((s_out * p_up.conj() + s_up * p_out.conj()) / (s_out * p_up - s_up * p_out))
-
-
 @dataclass(frozen=True, eq=False)
 class Paths:
     """The paths of a set of windows. Crusts and core are computed for a source at `depth_km`."""
@@ -110,6 +57,7 @@ class Paths:
     source_crust: LayeredModel
     t_star_s: Mapping[str, float] = field(default_factory=dict)  # by wave, in place of the model's
     core_diffraction: bool = True
+    shortcut: Shortcut | None = None  # for t*
 
     def rays(self, phase: str, depth_km: float, distances_deg: Floats) -> Rays:
         return trace_rays(self.earth, PHASES[phase].rays, depth_km, distances_deg)
@@ -129,45 +77,24 @@ class Paths:
 
     @cached_property
     def core(self) -> Floats:
-        """Reflection and diffraction by the core, shaped (window, frequency)."""
-        windows, hz = self.windows, self.frequencies.centres_hz
-        factors = np.ones((len(windows), len(hz)))
-        for name, phase in PHASES.items():
-            reflects = name in ("PcP", "ScS")
-            felt = windows.component != "" if reflects else self.near_shadow & self.core_diffraction
-            if (own := felt & (windows.phase == name)).any():
-                distances_deg = windows.distance_deg[own]
-                rays = self.rays(name, self.depth_km, distances_deg)
-                if reflects:
-                    size = core_reflection(self.earth, phase.wave, rays.slowness_s_deg)
-                    factors[own] = size[:, None]
-                else:
-                    focusing = focusing_near_core(
-                        self.earth, phase.wave, self.depth_km, distances_deg, hz, name[0] in "ps"
-                    )
-                    factors[own] = np.sqrt(focusing / rays.focusing[:, None])
-        return factors
+        """The size of reflection and diffraction by the core, shaped (window, frequency)."""
+        factors = self._core(self.frequencies.samples_hz)
+        return self.frequencies.smoothed(factors).reshape(len(factors), -1)
 
     def crustal(self, scenario: Scenario) -> Floats:
-        """The station's crust, and for pP the surface above the source: (window, frequency).
-
-        Each station's crust is perturbed on its own.
-        """
-        windows, omega = self.windows, 2 * np.pi * self.frequencies.samples_hz
-        factors = np.ones((len(windows), len(self.frequencies.centres_hz)))
-        numbers = {station: number for number, station in enumerate(self.crusts, start=2)}
-        above_source = _perturbed(self.source_crust, scenario, 1)
-        for index in np.flatnonzero(windows.component != ""):
-            station, phase = windows.station[index], PHASES[windows.phase[index]]
-            crust = _perturbed(self.crusts[station], scenario, numbers[station])
-            p = self.usual.slowness_s_km[index]
-            response = plane_wave.receiver_response(
-                crust, phase.motion, _admitted(p, crust, phase.wave), omega
-            )["ZRT".index(windows.component[index])]
-            if windows.phase[index] == "pP":
-                response *= surface_reflection(above_source, _admitted(p, above_source, "P"), omega)
-            factors[index] = self.frequencies.smoothed(response)
+        """Likewise for the station's crust, and the surface above the source."""
+        omega = 2 * np.pi * self.frequencies.samples_hz
+        factors = np.ones((len(self.windows), len(self.frequencies.centres_hz)))
+        for index in np.flatnonzero(self.windows.component != "").tolist():
+            factors[index] = self.frequencies.smoothed(self._crust(index, scenario, omega))
         return factors
+
+    def filters(self, hz: Floats) -> tuple[Complexes, Complexes]:
+        """With their phases and unsmoothed: the crusts, and all the rest of each path."""
+        omega, mantle = 2 * np.pi * hz, self.usual
+        crusts = [self._crust(index, Scenario(), omega) for index in range(len(self.windows))]
+        loss = t_star_operator(omega, mantle.t_star_s[:, None])
+        return np.array(crusts), mantle.spreading_per_km[:, None] * loss * self._core(hz)
 
     def mantle(self, depth_km: float, scenario: Scenario) -> Mantle:
         """Where a small move of the source loses a ray, its usual path stands in."""
@@ -213,7 +140,7 @@ class Paths:
                 np.where(rays.takeoff_deg > 90, 180 - steep_deg, steep_deg),
                 rays.time_s,
                 rays.slowness_s_km,
-                (0 * rays.t_star_s + self.t_star_s.get(wave, rays.t_star_s)) * 1e3 / rock.qp[0],
+                self._t_star_s(name, depth_km, rays) * 1e3 / rock.qp[0],
                 rays.spreading_per_km(receiver=tuple(receiver)) * faster[wave] ** 1.5,
             )
         columns[0] = np.where(np.isnan(windows.takeoff_deg), columns[0], windows.takeoff_deg)
@@ -228,6 +155,56 @@ class Paths:
             spreading,
             np.array([rock.vp_km_s[0], rock.vs_km_s[0], density]),
         )
+
+    def _t_star_s(self, name: str, depth_km: float, rays: Rays) -> Floats:
+        phase = PHASES[name]
+        if phase.wave in self.t_star_s:
+            return np.where(rays.exists, self.t_star_s[phase.wave], np.nan)
+        if self.shortcut:
+            return shortcut_t_star_s(self.earth, phase.rays[0], depth_km, rays, self.shortcut)
+        return rays.t_star_s
+
+    def _crust(self, index: int, scenario: Scenario, omega: Floats) -> Complexes:
+        """Each station's crust is perturbed on its own."""
+        windows, p = self.windows, self.usual.slowness_s_km[index]
+        station, phase = windows.station[index], PHASES[windows.phase[index]]
+        crust = _perturbed(self.crusts[station], scenario, 2 + list(self.crusts).index(station))
+        response = plane_wave.receiver_response(
+            crust, phase.motion, _admitted(p, crust, phase.wave), omega
+        )["ZRT".index(windows.component[index])]
+        if phase.leaves_upward:
+            above = _perturbed(self.source_crust, scenario, 1)
+            p = _admitted(p, above, phase.wave)
+            response *= surface_reflection(above, phase.wave, p, omega)
+        # SV that leaves toward larger take-off angles comes up moving toward the source.
+        return -response if phase.motion == "SV" else response
+
+    def _core(self, hz: Floats) -> Complexes:
+        windows = self.windows
+        factors = np.ones((len(windows), len(hz)), complex)
+        for name in ("PcP", "ScS"):
+            for index in np.flatnonzero((windows.phase == name) & (windows.component != "")):
+                slowness_s_deg = np.radians(self.usual.slowness_s_km[index] * self._ground_km)
+                wave = PHASES[name].wave
+                factors[index] = core_reflection(self.earth, wave, slowness_s_deg, 2 * np.pi * hz)
+        for own, diffraction in self._diffraction:
+            factors[own] = diffraction(hz)
+        return factors
+
+    @property
+    def _ground_km(self) -> float:
+        return self.earth.radius_km - self.earth.water_depth_km
+
+    @cached_property
+    def _diffraction(self) -> list[tuple[Booleans, ShadowFilter]]:
+        """For each phase near the shadow, its windows and their filter."""
+        found, felt = [], self.near_shadow & self.core_diffraction
+        for name in np.unique(self.windows.phase[felt]).tolist():
+            own = felt & (self.windows.phase == name)
+            hz = node_frequencies_hz(self.frequencies, PHASES[name], self.usual.t_star_s[own])
+            path = self.earth, PHASES[name], self.depth_km, self.windows.distance_deg[own]
+            found.append((own, ShadowFilter.of(*path, hz)))
+        return found
 
 
 def _admitted(slowness_s_km: float, crust: LayeredModel, wave: Wave) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from seishpc.arrays import Floats
 from seishpc.errors import InputError
-from seishpc.greens.equalization import PHASES, Windows
+from seishpc.greens.body_phases import PHASES, Windows
 from seishpc.io.tables import Column, Table, read_table
 
 _MOST_FREQUENCIES = 500
@@ -21,6 +21,7 @@ _COLUMNS = (
     Column("period_s", ("period",), required=False),
     Column("amplitude_m_hz", required=False),
     Column("equalized_m_hz", required=False),
+    Column("peak_m", required=False, needs_unit=True),
     Column("sigma_m_hz", required=False),
     Column("component", required=False, text=True),
     Column("polarity", ("sign",), required=False, blanks=True),
@@ -32,7 +33,7 @@ def read_body_amplitudes(
 ) -> tuple[Windows, Floats, Floats, Floats, Floats]:
     """Windows, frequencies, amplitudes and their noise shaped (window, frequency), and signs."""
     table = read_table(path, _COLUMNS, mapping)
-    size = _one_of(table, "amplitude_m_hz", "equalized_m_hz")
+    size = _one_of(table, "amplitude_m_hz", "equalized_m_hz", "peak_m")
     clock = _one_of(table, "frequency_hz", "period_s")
     distance_deg, takeoff_deg, sigma, sign = (
         table[name] if name in table else np.full(len(table), np.nan)
@@ -87,13 +88,16 @@ def read_body_amplitudes(
     )
     amplitude, noise = np.full((2, len(first), len(frequencies_hz)), np.nan)
     # Only half the power of complex noise goes into the amplitude.
-    amplitude[window, column], noise[window, column] = table[size], np.sqrt(2) * sigma
+    noise[window, column] = np.sqrt(2) * sigma
+    # One cycle of a sine has, at its own period, the spectral amplitude peak times half the period.
+    amplitude[window, column] = table[size] / (2 * hz) if size == "peak_m" else table[size]
     names = table["station"], table["phase"], component
     windows = Windows(*names, distance_deg, table["azimuth_deg"], takeoff_deg)
     return windows[first], frequencies_hz, amplitude, np.nan_to_num(noise), sign[first]
 
 
-def _one_of(table: Table, first: str, second: str) -> str:
-    if (first in table) == (second in table):
-        raise InputError(f"{table.path}: give just one of the columns {first} and {second}.")
-    return first if first in table else second
+def _one_of(table: Table, *names: str) -> str:
+    given = [name for name in names if name in table]
+    if len(given) != 1:
+        raise InputError(f"{table.path}: give just one of the columns {', '.join(names)}.")
+    return given[0]

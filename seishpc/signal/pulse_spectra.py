@@ -1,10 +1,12 @@
-"""Smoothed amplitude spectra of single pulses of ground displacement."""
+"""Spectra of single pulses of ground displacement: smoothed amplitudes, or with their phases."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from seishpc.arrays import Floats
+from seishpc.arrays import Complexes, Floats
 from seishpc.signal.filters import cosine_taper
 from seishpc.signal.recording import Recording, Trace, ground_motion
 
@@ -57,10 +59,36 @@ class PulseWindow:
         return self.arrival_s - self.lead_s, self.arrival_s + self.length_s
 
 
+@dataclass(frozen=True, eq=False)
+class PhasedSpectra:
+    """Complex spectra of pulses that lie within a span of time about their predicted arrivals."""
+
+    span_s: tuple[float, float]
+    frequencies_hz: Floats  # evenly spaced from 0
+    spectra_m_hz: Complexes  # (pulse, frequency)
+
+    @classmethod
+    def of(cls, pulses: Sequence[Trace], highest_hz: float) -> "PhasedSpectra":
+        """The pulses share their sampling interval."""
+        span_s = min(pulse.start_s for pulse in pulses), max(pulse.end_s for pulse in pulses)
+        dt_s = pulses[0].dt_s
+        # Long enough that what a division spreads beyond the span does not wrap into it.
+        count = 2 * int((span_s[1] - span_s[0]) / dt_s + 2)
+        hz = np.arange(int(highest_hz * count * dt_s) + 2) / (count * dt_s)
+        spectra = [
+            np.fft.rfft(pulse.values, count)[: len(hz)] * np.exp(-2j * np.pi * hz * pulse.start_s)
+            for pulse in pulses
+        ]
+        return cls(span_s, hz, np.array(spectra) * dt_s)
+
+    def __getitem__(self, chosen: Any) -> "PhasedSpectra":
+        return replace(self, spectra_m_hz=self.spectra_m_hz[chosen])
+
+
 def pulse_spectrum(
     recording: Recording, component: str, window: PulseWindow, frequencies: Frequencies
 ) -> tuple[Floats, Trace]:
-    """The amplitudes in m/Hz, and the pulse in m without its drift and with tapered ends."""
+    """The amplitudes in m/Hz, and the pulse in m: level, tapered and timed from its arrival."""
     low_hz, high_hz = frequencies.centres_hz[[0, -1]]
 
     def passed(omega: Floats) -> np.ndarray:
@@ -85,4 +113,5 @@ def pulse_spectrum(
     values = (pulse.values - drift) * cosine_taper(count, rise, fall)
     omega = 2 * np.pi * frequencies.samples_hz
     spectrum = np.exp(-1j * np.outer(omega, np.arange(count) * dt_s)) @ values * dt_s
-    return frequencies.smoothed(spectrum / passed(omega)), Trace(pulse.start_s, dt_s, values)
+    amplitude_m_hz = frequencies.smoothed(spectrum / passed(omega))
+    return amplitude_m_hz, Trace(pulse.start_s - window.arrival_s, dt_s, values)

@@ -35,6 +35,11 @@ def radiation_rows(waves: ArrayLike, azimuth_deg: ArrayLike, takeoff_deg: ArrayL
     return symmetric_product(motion, ray) * [0.5, 0.5, 0.5, 1, 1, 1]
 
 
+def tensile_tensor(normal: Floats, lame_pa: float, rigidity_pa: float) -> Floats:
+    """In N m, of a fault that opens by 1 m3."""
+    return rigidity_pa * symmetric_product(normal, normal) + lame_pa * IDENTITY
+
+
 @dataclass(frozen=True)
 class Dislocation:
     """A small fault whose potency, slip times area, is 1 m3. A tensile one opens."""
@@ -60,7 +65,7 @@ class Dislocation:
         normal, slip = fault_vectors(self.strike_deg, self.dip_deg, self.rake_deg)
         if self.fault == "shear":
             return self.rigidity_pa * symmetric_product(normal, slip)
-        return self.rigidity_pa * symmetric_product(normal, normal) + self.lame_pa * IDENTITY
+        return tensile_tensor(normal, self.lame_pa, self.rigidity_pa)
 
     @property
     def moment_nm(self) -> float:
@@ -70,6 +75,18 @@ class Dislocation:
     def thesis_couple_ratio(self) -> float:
         """b of Teng (1966), equation 2.78: the second couple over the first. 1 leaves no torque."""
         return (self.vp_km_s**2 / self.vs_km_s**2 - 1) / 2
+
+    def thesis_couples(self, potency_m3: float) -> dict[str, float]:
+        """The forces that radiate as the thesis's shear fault does: equations 2.77 to 2.79.
+
+        They count in its units, in which the equation of motion holds 4 pi times the force.
+        """
+        first_nm, ratio = self.rigidity_pa * potency_m3 / (2 * np.pi), self.thesis_couple_ratio
+        return {
+            "first_couple_nm": first_nm,
+            "second_couple_nm": ratio * first_nm,
+            "net_torque_nm": (ratio - 1) * first_nm,
+        }
 
     def excitation_s_km(
         self, waves: ArrayLike, azimuth_deg: ArrayLike, takeoff_deg: ArrayLike

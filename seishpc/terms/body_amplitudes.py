@@ -10,6 +10,7 @@ from seishpc.arrays import Floats
 from seishpc.earth.perturbation import Scenario
 from seishpc.greens.equalization import Mantle, Paths
 from seishpc.records import Array, axis, table
+from seishpc.signal.pulse_spectra import PhasedSpectra
 
 # Standard deviations of the log amplitude: between the frequencies of one spectrum, between
 # spectra, and as a share of the corrections for attenuation and for the core.
@@ -28,6 +29,7 @@ class BodyAmplitudes:
     noise_m_hz: Floats
     sign: Floats  # of each window's first motion, or NaN
     length_s: Floats  # of each window after its arrival, or NaN
+    phased: PhasedSpectra | None = None  # only recordings have them
 
     @property
     def frequencies_hz(self) -> Floats:

@@ -12,7 +12,6 @@ from seishpc.earth.perturbation import Scenario
 from seishpc.greens.equalization import Mantle
 from seishpc.inverse.misfit import Misfit
 from seishpc.records import Record, table
-from seishpc.source import tensor
 from seishpc.source.radiation import radiation_rows
 from seishpc.tasks import Mapper
 from seishpc.terms.base import OPPOSITE, DataTerm, Scorer
@@ -22,7 +21,6 @@ from seishpc.terms.body_amplitudes import BodyAmplitudes
 # root-mean-square of all windows is added to each, observed and predicted alike.
 _WATER_LEVEL = 0.15
 _FEWEST_WINDOWS = 8
-_NEAR_CRACK_DEG = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,12 +119,9 @@ class BodySpectraTerm(DataTerm[Response]):
         }
 
     def cautions(self, response: Response, duration_s: float, tensor_nm: Floats) -> list[str]:
-        cautions = []
-        if len(self.weights) < _FEWEST_WINDOWS:
-            cautions.append(
-                f"{len(self.weights)} body-wave spectra cannot fix a mechanism by themselves."
-            )
-        return cautions + _as_tensile_fault(tensor_nm, *response.mantle.rock[:2])
+        if len(self.weights) >= _FEWEST_WINDOWS:
+            return []
+        return [f"{len(self.weights)} body-wave spectra cannot fix a mechanism by themselves."]
 
     def _rows(self, response: Response) -> Floats:
         """Radiation with the sign that the first motion has on the seismogram."""
@@ -161,20 +156,3 @@ def _score_levels(
     np.abs(predicted, out=predicted, where=unsigned)
     constant = (sums @ levels**2)[:, None] + ripple
     return Misfit(constant, (sums * levels) @ predicted, sums @ np.square(predicted))
-
-
-def _as_tensile_fault(tensor_nm: Floats, vp_km_s: float, vs_km_s: float) -> list[str]:
-    """The plane of a source that lies near a crack on the lune, which its nodal planes hide."""
-    lame = (vp_km_s / vs_km_s) ** 2 - 2
-    values, vectors = np.linalg.eigh(tensor.as_matrix(tensor_nm))
-    for verb, order in (("opens", slice(None)), ("closes", slice(None, None, -1))):
-        crack = np.array([lame, lame, lame + 2]) * (1 if verb == "opens" else -1)
-        sizes = np.linalg.norm(crack) * np.linalg.norm(values)
-        if crack @ values[order] > sizes * np.cos(np.radians(_NEAR_CRACK_DEG)):
-            normal, along = vectors[:, order][:, 2], vectors[:, 1]
-            strike_deg, dip_deg, _ = tensor.fault_angles_deg(normal, along)
-            return [
-                f"The source is nearly a tensile fault that {verb}, of strike {strike_deg:.0f} and "
-                f"dip {dip_deg:.0f} degrees. The nodal planes say little about it."
-            ]
-    return []

@@ -54,8 +54,17 @@ class SizeProblem:
 
     def potency_spectra_m3(self, scenario: Scenario) -> tuple[Floats, Mantle]:
         equalized, mantle = self.data.equalized_m_hz(scenario)
+        return equalized * self.potency_per_equalized(mantle)[:, None], mantle
+
+    def potency_per_equalized(self, mantle: Mantle) -> Floats:
+        """The rate of potency over the size of each window's displacement at 1 km, in m2/s."""
         excitation_s_m = np.maximum(self.excitation_s_km(mantle), 1e-12) / 1e3
-        return 4 * np.pi * _REFERENCE_M * equalized / excitation_s_m[:, None], mantle
+        return 4 * np.pi * _REFERENCE_M / excitation_s_m
+
+    def signs(self, mantle: Mantle) -> Floats:
+        """Of the fault's radiation toward each window."""
+        rays = self.data.paths.windows.motions, mantle.azimuth_deg, mantle.takeoff_deg
+        return np.sign(self.fault.excitation_s_km(*rays))
 
     def spectrum_problem(self, spectra_m3: Floats, chosen: Booleans) -> SpectrumProblem:
         hz = self.data.frequencies_hz
@@ -66,6 +75,11 @@ class SizeProblem:
     @property
     def used(self) -> Booleans:
         return np.asarray(self.weights.any(axis=1))
+
+    @property
+    def phases(self) -> list[str]:
+        """Those of the used windows."""
+        return list(dict.fromkeys(self.data.paths.windows.phase[self.used].tolist()))
 
     def values(self, fit: SpectrumFit, mantle: Mantle, factors: Floats) -> dict[str, float]:
         """What a fit means. `factors` multiplied the weights of the used windows."""

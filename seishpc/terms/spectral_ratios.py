@@ -15,7 +15,7 @@ from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Scenario
 from seishpc.earth.rays import time_in_layers_s, trace_rays
 from seishpc.earth.spherical import SphericalModel
-from seishpc.greens.equalization import PHASES
+from seishpc.greens.body_phases import PHASES
 from seishpc.inverse.monte_carlo import Draw
 from seishpc.inverse.q_profile import QProfile, fit_q_profile, mean_with_reach
 from seishpc.inverse.spread import NORMAL_90

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seishpc.source.radiation import Dislocation, radiation_rows
-from seishpc.source.tensor import double_couple
+from seishpc.source.radiation import Dislocation, radiation_rows, ray_and_motion
+from seishpc.source.tensor import double_couple, fault_vectors
 
 WAVES = np.array(["P", "SV", "SH"])
 ANGLE = st.floats(0, 180)
@@ -36,6 +36,20 @@ def test_thesis_amplitudes_are_twice_the_standard_in_a_poisson_solid(kind, azimu
     assert fault.thesis_couple_ratio == pytest.approx(1)
     found = fault.thesis_excitation_s_km(WAVES, azimuth, takeoff, fault.thesis_couple_ratio)
     assert found == pytest.approx(2 * fault.excitation_s_km(WAVES, azimuth, takeoff), abs=1e-12)
+
+
+@given(ANGLE, ANGLE, st.floats(1.5, 2.5))
+def test_the_equivalent_couples_radiate_as_the_thesis_fault(azimuth, takeoff, vp_over_vs):
+    fault = Dislocation("shear", 30, 50, 70, 4 * vp_over_vs, 4, 3)
+    first_nm, second_nm, torque_nm = fault.thesis_couples(1).values()
+    normal, slip = fault_vectors(30, 50, 70)
+    ray, motion = ray_and_motion(WAVES, azimuth, takeoff)
+    matrix = first_nm * np.outer(slip, normal) + second_nm * np.outer(normal, slip)
+    speeds = np.array([fault.vp_km_s, 4, 4])
+    expected = 4 * np.pi * (motion @ matrix * ray).sum(axis=1) / (3e9 * speeds**3)
+    found = fault.thesis_excitation_s_km(WAVES, azimuth, takeoff, fault.thesis_couple_ratio)
+    assert found == pytest.approx(expected, abs=1e-12)
+    assert torque_nm == pytest.approx((fault.lame_pa - fault.rigidity_pa) / (4 * np.pi))
 
 
 def test_potency_of_the_brazil_earthquake():

@@ -1,8 +1,10 @@
 import json
 
 import body_records as records
+import haskell
 import numpy as np
 import pytest
+from scipy.signal import impulse
 
 import seishpc
 from seishpc.earth.rays import trace_rays
@@ -84,15 +86,24 @@ def test_paper_records_are_corrected_for_their_seismograph(tmp_path):
     s = 2j * np.pi * records.HERTZ
     shape = s**3 / ((s + 2 * np.pi / 30) * (s + 2 * np.pi / 100)) ** 2
     records.write_uniform_earth(tmp_path, 1e3 * 1500 * shape / np.abs(shape).max())
-    data = {"unit": "mm", "seismograph": [{"magnification": 1500}], "phases": ["P"]}
-    result = run(spectra_job(data), tmp_path, tmp_path)
-    assert result.best["moment_nm"] == pytest.approx(records.MOMENT_NM, rel=0.03)
+    times_s, pulse = impulse(([1], np.poly(-2 * np.pi / np.array([30, 30, 100, 100]))), N=300)
+    table = np.column_stack([times_s, pulse])
+    np.savetxt(tmp_path / "step.csv", table, delimiter=",", header="time_s,trace", comments="")
+    for described in ({}, {"calibration": "step.csv"}):
+        data = {
+            "unit": "mm",
+            "seismograph": [{"magnification": 1500, **described}],
+            "phases": ["P"],
+        }
+        result = run(spectra_job(data), tmp_path, tmp_path)
+        assert result.best["moment_nm"] == pytest.approx(records.MOMENT_NM, rel=0.03)
+        assert result["summary/by_phase/opposite_signs"] == 0
 
 
 def test_peaks_and_gains_of_the_seismographs():
     periods_s = np.arange(10, 40, 0.01)
     for pair_s, peak_s in (((15, 75), 14.02), ((30, 100), 26.33)):
-        response = SeismographSection(periods_s=pair_s, magnification=1).response
+        response = SeismographSection(periods_s=pair_s, magnification=1).load(None, "")
         assert periods_s[np.abs(response(1 / periods_s)).argmax()] == pytest.approx(
             peak_s, abs=0.02
         )
@@ -111,6 +122,7 @@ def test_search_finds_the_fault_of_analytic_pulses_but_for_its_sign(uniform, tmp
     assert result.best["moment_nm"] == pytest.approx(records.MOMENT_NM, rel=0.04)
     assert 0 < np.ptp(result.intervals["mw"]) < 0.2
     assert any("opposite source" in warning for warning in result.warnings)
+    assert not any("tensile" in warning for warning in result.warnings)
     assert result["monte_carlo/draws/kagan_deg"].max() < 20
     with house_style():
         assert next(plates(result)).figure.axes
@@ -145,8 +157,11 @@ def test_the_thesis_size_and_a_tensile_fault(tmp_path):
     assert size.best["potency_m3"] == pytest.approx(0.676e9, rel=5e-3)
     assert size.best["time_constant_s"] == pytest.approx(15, rel=5e-3)
     assert "synthetic" in size.warnings[0]
+    ratio = size["summary/second_couple_nm"] / size["summary/first_couple_nm"]
+    assert ratio == pytest.approx((10.15**2 / 5.61**2 - 1) / 2, abs=0.005)
     crack = seishpc.run(JOBS / "synthetic/tensile-fault.toml", tmp_path / "b.h5", quiet=True)
     assert any("closes, of strike 40 and dip 60" in warning for warning in crack.warnings)
+    assert crack["summary/tensile_faults/potency_m3"] == pytest.approx([0, 1e7], rel=0.03)
     source = {"depth_km": 550, "fault": "tensile", "strike_deg": 40, "dip_deg": 60}
     text = (JOBS / "synthetic/tensile-fault.csv").read_text()
     result = run_table(text, tmp_path, source=source, time_constant_s=1e-3)
@@ -163,6 +178,7 @@ def test_each_phase_gets_its_own_filters_and_crust(tmp_path):
         "B,SH,60",
         "B,P,110",
         "B,SV,110",
+        "B,PcP,110",
     ]
     text = "\n".join([HEADER, *(f"{row},10,20,1e-5" for row in rows)])
     bare = {"layers": [[0, 8, 4.5, 3.3]]}
@@ -173,10 +189,35 @@ def test_each_phase_gets_its_own_filters_and_crust(tmp_path):
     assert 0.6 < crust[1] / crust[0] < 1
     assert core[[0, 1, 3, 4, 5]].tolist() == [1] * 5
     assert core[2] < 0.5
-    assert core[6] < 0.4
-    assert [(row.item, row.reason[:12]) for row in result.excluded] == [("B SV", "no such wave")]
+    assert core[7] < core[6] < 0.4
+    assert [(row.item, row.reason[:12]) for row in result.excluded] == [("B PcP", "no such wave")]
     uncorrected = run_table(text, tmp_path, {"core_diffraction": False})
     assert ("B P", 0.25) in [(row.item, row.weight) for row in uncorrected.excluded]
+
+
+def test_one_cycle_read_from_the_vertical_is_equalized_as_sv(tmp_path):
+    times_s = np.linspace(0, 18, 2001)
+    cycle_m = 2e-6 * np.sin(2 * np.pi * times_s / 18)
+    spectrum_m_hz = abs(np.trapezoid(cycle_m * np.exp(-2j * np.pi * times_s / 18), times_s))
+    header = "station,phase,component,distance_deg,azimuth_deg,period_s,peak (um)"
+    result = run_table(f"{header}\nA,SV,Z,50,10,18,2\nA,SV,R,50,10,18,2", tmp_path)
+    assert result["spectra/observed_m_hz"] == pytest.approx(spectrum_m_hz)
+    p = trace_rays(named_model("ak135f"), "S", 550, 50).slowness_s_km[0]
+    expected = haskell.receiver(named_model("ak135f").crust(), "SV", p, np.array([2 * np.pi / 18]))
+    assert result["spectra/crust"] == pytest.approx(np.abs(expected[:2]))
+
+
+def test_a_job_chooses_its_way_to_t_star(tmp_path):
+    text = f"{HEADER}\nA,P,60,10,20,1e-5\nA,SH,60,10,20,1e-5"
+    exact, rough = (
+        run_table(text, tmp_path, {"t_star_method": method}, earth={"name": "jb"})[
+            "spectra/t_star_s"
+        ]
+        for method in ("shells", "polynomial")
+    )
+    assert 0.01 < np.abs(rough / exact - 1).max() < 0.1
+    without_q = run_table(text, tmp_path, {"t_star_method": "constant"}, earth={"name": "ak135"})
+    assert np.all(without_q["spectra/t_star_s"] > 2 * exact)
 
 
 def test_windows_end_before_the_next_arrival():

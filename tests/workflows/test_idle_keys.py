@@ -4,9 +4,11 @@ import pytest
 
 import seishpc
 from seishpc.errors import InputError
+from seishpc.workflows.body.section import BodySpectraSection
 from seishpc.workflows.data import polarity, regional, surface_spectra, teleseismic
 from seishpc.workflows.kinds import depth, receiver_functions
 from seishpc.workflows.sections.event import EventSection
+from seishpc.workflows.sections.seismograph import SeismographSection
 from seishpc.workflows.synthetics.fk_engine import EarthOrLibrarySection
 from seishpc.workflows.synthetics.receivers_section import ReceiversSection
 
@@ -29,6 +31,13 @@ DEPTH = {"kind": "depth", "model": {"name": "ak135"}, "picks": {"file": "picks.c
         (polarity.Data, SIGNS, "takeoff_from", "up"),
         (ReceiversSection, {"distance_km": 10, "azimuth_deg": 0}, "columns", COLUMNS),
         (EarthOrLibrarySection, {"library": "greens.h5"}, "tolerance", 0.01),
+        (SeismographSection, {"magnification": 750}, "columns", COLUMNS),
+        (
+            BodySpectraSection,
+            {"file": "a", "p_t_star_s": 1, "s_t_star_s": 4},
+            "t_star_method",
+            "shells",
+        ),
         (depth.Job, DEPTH, "moho_range_km", 5),
         (receiver_functions.FunctionsSection, {"files": "*.h5"}, "water_level", 0.1),
     ],

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from seishpc.arrays import wrapped_deg
 from seishpc.io.result import Result
 from seishpc.report.body_waves import COLOURS, draw_spectra, phases_in
 from seishpc.report.drawing import FAINT, Plate, new_figure
@@ -27,6 +28,13 @@ def figures(result: Result) -> Iterator[Plate]:
         "and the spectra carried back to 1 km from the focus."
     )
     yield Plate("equalization", caption, _steps(spectra))
+    if "pulses" in result:
+        caption = (
+            "Left: each equalized pulse as moment rate, and their mean. Right: their equalized "
+            "phases. Both count from the pulse's peak. The bar is the width that the band alone "
+            "gives a pulse."
+        )
+        yield Plate("pulses", caption, _pulses(spectra, result.group("pulses")))
 
 
 def _source(spectra: dict[str, Any], result: Result) -> Figure:
@@ -84,4 +92,30 @@ def _steps(spectra: dict[str, Any]) -> Figure:
     for top, bottom, title in zip(grid[0], grid[-1], panels, strict=True):
         top.set_title(title)
         bottom.set_xlabel("frequency (Hz)")
+    return figure
+
+
+def _pulses(spectra: dict[str, Any], pulses: dict[str, Any]) -> Figure:
+    times_s, hz = pulses["time_s"], pulses["frequency_hz"]
+    figure = new_figure(10, 0.6 + 2.3 * len(pulses["phase"]))
+    grid = figure.subplots(len(pulses["phase"]), 2, width_ratios=[3, 2], squeeze=False)
+    rows = zip(grid, pulses["phase"], pulses["mean_moment_rate_nm_s"], strict=True)
+    for (shapes, phases), phase, mean in rows:
+        own = (spectra["phase"] == phase) & (spectra["weight"] > 0)
+        peaks_s, rates = pulses["peak_time_s"][own], pulses["moment_rate_nm_s"][own]
+        style: dict[str, Any] = {"color": COLOURS[phase], "alpha": 0.6}
+        shapes.plot(times_s[:, None] - peaks_s, rates.T, linewidth=0.7, **style)
+        shapes.plot(times_s, mean, "k", linewidth=1.8)
+        width_s = np.median(pulses["resolution_s"][own])
+        faded = (times_s > 0) & (np.abs(mean) < np.abs(mean).max() / 2)
+        reach_s = 5 * max(width_s, times_s[faded.argmax()])
+        bar_s = np.array([-0.9 * reach_s, width_s - 0.9 * reach_s])
+        shapes.plot(bar_s, [np.nanmax(rates)] * 2, "k", linewidth=3, solid_capstyle="butt")
+        shapes.set(xlim=(-reach_s, 1.5 * reach_s), ylabel=f"{phase} (N m/s)")
+        turns_deg = 360 * np.outer(peaks_s, hz) + 180 * (pulses["sign"][own, None] < 0)
+        angles_deg = wrapped_deg(pulses["equalized_phase_deg"][own] + turns_deg)
+        phases.plot(hz, angles_deg.T, ".", ms=1.5, **style)
+        phases.set(ylim=(-180, 180), yticks=range(-180, 181, 90), ylabel="phase (°)")
+    grid[-1, 0].set_xlabel("time (s)")
+    grid[-1, 1].set_xlabel("frequency (Hz)")
     return figure

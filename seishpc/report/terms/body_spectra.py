@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
-from seishpc.greens.equalization import PHASES
+from seishpc.greens.body_phases import PHASES
 from seishpc.io.result import Result
 from seishpc.report.beachball import draw_beachball, project
 from seishpc.report.body_waves import COLOURS, phases_in

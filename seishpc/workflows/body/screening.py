@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from seishpc.greens.body_phases import PHASES, Windows
 from seishpc.greens.core import effective_core_radius_km
-from seishpc.greens.equalization import PHASES, Windows
 from seishpc.greens.plane_wave import velocities_km_s
 from seishpc.records import Exclusion
 from seishpc.terms.body_amplitudes import BodyAmplitudes
@@ -32,7 +32,9 @@ def without(
     if not kept.any():
         raise nothing_left(context, key, context.excluded[earlier:])
     columns = data.amplitude_m_hz, data.noise_m_hz, data.sign, data.length_s
-    return BodyAmplitudes(replace(data.paths, windows=windows[kept]), *(c[kept] for c in columns))
+    amplitude, noise, sign, length_s = (column[kept] for column in columns)
+    paths, phased = replace(data.paths, windows=windows[kept]), data.phased and data.phased[kept]
+    return BodyAmplitudes(paths, amplitude, noise, sign, length_s, phased)
 
 
 def traceable(data: BodyAmplitudes, context: Context, key: str) -> BodyAmplitudes:
@@ -52,7 +54,7 @@ def traceable(data: BodyAmplitudes, context: Context, key: str) -> BodyAmplitude
     turning = corrected & (mantle.takeoff_deg < 75) & np.isin(windows.phase, ("P", "SV", "SH"))
     if near := window_names(windows[turning & (windows.distance_deg < _TRIPLICATIONS_DEG)]):
         context.warn(f"Triplications make the amplitudes uncertain for {', '.join(near)}.")
-    if earth.core_depth_km < earth.depth_km[-1]:
+    if earth.core_depth_km < earth.depth_km[-1] and not paths.core_diffraction:
         vp, vs = earth.at(earth.core_depth_km, above=True)[:2]
         speed = np.where(windows.motions == "P", vp, vs)
         radius_km = effective_core_radius_km(
@@ -60,8 +62,6 @@ def traceable(data: BodyAmplitudes, context: Context, key: str) -> BodyAmplitude
         )
         feels = corrected & (mantle.slowness_s_km * earth.radius_km < radius_km / speed)
         feels &= ~np.isin(windows.phase, ("PcP", "ScS"))
-        if items := window_names(
-            windows[feels & ((windows.phase == "SV") | (not paths.core_diffraction))]
-        ):
+        if items := window_names(windows[feels]):
             context.warn(f"The core is felt, but not corrected for, by {', '.join(items)}.")
     return without(data, faults, context, key)

@@ -9,10 +9,11 @@ from pydantic import Field, model_validator
 
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.spherical import SphericalModel
-from seishpc.greens.equalization import PHASES, Paths, Windows
+from seishpc.greens.body_phases import PHASES, Windows
+from seishpc.greens.equalization import Paths
 from seishpc.io.body_amplitudes import read_body_amplitudes
 from seishpc.records import Exclusion
-from seishpc.signal.pulse_spectra import Frequencies
+from seishpc.signal.pulse_spectra import Frequencies, PhasedSpectra
 from seishpc.source.event import Event
 from seishpc.terms.body_amplitudes import SHADOWED_WEIGHT, BodyAmplitudes
 from seishpc.workflows.body.screening import traceable, window_names, without
@@ -21,7 +22,7 @@ from seishpc.workflows.context import Context
 from seishpc.workflows.schema import ASCENDING, ColumnMapping, NonNegative, Strings, TStar
 from seishpc.workflows.sections.model import ModelSection
 from seishpc.workflows.sections.recordings import RecordingsSection, nothing_left
-from seishpc.workflows.sections.seismograph import SeismographSection
+from seishpc.workflows.sections.seismograph import Seismograph, SeismographSection
 from seishpc.workflows.sections.stations import StationCrustSection, matches
 
 BodyBand = Annotated[
@@ -97,7 +98,8 @@ class BodyWaveSection(RecordingsSection):
             raise context.error(key, "recordings need the origin. Add [event].")
         recordings, earlier = self.load_recordings(context, event, key), len(context.excluded)
         if self.seismograph:
-            recordings = [self._seismograph(r.name, context, key).fitted_to(r) for r in recordings]
+            own = self._seismographs([recording.name for recording in recordings], context, key)
+            recordings = list(map(Seismograph.fitted_to, own, recordings))
         phases = list(dict.fromkeys(phases))
         cutter = Cutter(
             earth,
@@ -114,7 +116,7 @@ class BodyWaveSection(RecordingsSection):
         good = [vars(one) for one in found if isinstance(one, Measurement)]
         if not good:
             raise nothing_left(context, key, context.excluded[earlier:])
-        station, phase, component, distance_deg, azimuth_deg, length_s, amplitude, noise = (
+        station, phase, component, distance_deg, azimuth_deg, length_s, amplitude, noise, pulses = (
             np.array([row[name] for row in good]) for name in good[0]
         )
         unknown = np.full(len(good), np.nan)
@@ -122,13 +124,21 @@ class BodyWaveSection(RecordingsSection):
         if unheard := sorted(set(windows.station[~noise.any(axis=1)])):
             context.warn(f"No noise from before P could be measured at {', '.join(unheard)}.")
         paths = self._paths(context, key, earth, depth_km, windows, frequencies)
-        return traceable(BodyAmplitudes(paths, amplitude, noise, unknown, length_s), context, key)
+        phased = PhasedSpectra.of(pulses.tolist(), float(frequencies.centres_hz[-1]))
+        data = BodyAmplitudes(paths, amplitude, noise, unknown, length_s, phased)
+        return traceable(data, context, key)
 
-    def _seismograph(self, station: str, context: Context, key: str) -> SeismographSection:
-        for section in self.seismograph:
-            if _is_named(station, section.stations):
-                return section
-        raise context.error(f"{key}.seismograph", f"none names {station}. Add it to one.")
+    def _seismographs(
+        self, stations: Sequence[str], context: Context, key: str
+    ) -> list[Seismograph]:
+        named: dict[str, Seismograph] = {}
+        for number, section in enumerate(self.seismograph, start=1):
+            seismograph = section.load(context, f"{key}.seismograph[{number}]")
+            own = [name for name in stations if _is_named(name, section.stations)]
+            named = dict.fromkeys(own, seismograph) | named
+        for station in [name for name in stations if name not in named]:
+            raise context.error(f"{key}.seismograph", f"none names {station}. Add it to one.")
+        return [named[name] for name in stations]
 
     def _paths(
         self,
@@ -167,6 +177,14 @@ class BodySpectraSection(BodyWaveSection):
     """One t* for all paths of P, in place of those from the earth's Q."""
     s_t_star_s: TStar | None = None
     """Likewise for S."""
+    t_star_method: Literal["shells", "constant", "polynomial"] = "shells"
+    """The exact sum along each ray, or the rough forms of Teng (1966), equations 3.56 and 3.58."""
+
+    @model_validator(mode="after")
+    def _method_is_used(self) -> Self:
+        traced = self.p_t_star_s is None or self.s_t_star_s is None
+        self._require_for("t_star_method", traced, "a wave whose t* is left to the earth")
+        return self
 
     def load_amplitudes(
         self,
@@ -188,13 +206,14 @@ class BodySpectraSection(BodyWaveSection):
         given = {"P": self.p_t_star_s, "S": self.s_t_star_s}
         t_star_s = {wave: value for wave, value in given.items() if value is not None}
         waves = {PHASES[phase].wave for phase in windows.phase[windows.component != ""]}
-        if not earth.has_q and waves - t_star_s.keys():
+        if not earth.has_q and self.t_star_method != "constant" and waves - t_star_s.keys():
             raise context.error(
                 key,
                 'the spherical earth has no Q. Name one that has, such as "ak135f", or give its '
                 "q_layers, or p_t_star_s and s_t_star_s here.",
             )
-        paths = replace(data.paths, t_star_s=t_star_s)
+        shortcut = None if self.t_star_method == "shells" else self.t_star_method
+        paths = replace(data.paths, t_star_s=t_star_s, shortcut=shortcut)
         absorbed = paths.attenuation(paths.usual) < _LEAST_SURVIVING
         amplitude = np.where(absorbed, np.nan, data.amplitude_m_hz)
         faults = {"the mantle absorbs over 95% of it": np.isnan(amplitude).all(axis=1)}
@@ -212,9 +231,7 @@ class BodySpectraSection(BodyWaveSection):
         if self.seismograph:
             if "" in windows.component:
                 raise context.error(f"{key}.seismograph", "the table is equalized. Remove it.")
-            gains = np.abs(
-                [self._seismograph(s, context, key).response(hz) for s in windows.station]
-            )
+            gains = np.abs([one(hz) for one in self._seismographs(windows.station, context, key)])
             amplitude, noise = amplitude / gains, noise / gains
         low_hz, high_hz = self.band_hz or (0, np.inf)
         inside = (hz >= low_hz * (1 - 1e-6)) & (hz <= high_hz * (1 + 1e-6))

@@ -9,18 +9,19 @@ from seishpc.arrays import Floats
 from seishpc.earth.geodesy import KM_PER_DEGREE
 from seishpc.earth.rays import trace_rays
 from seishpc.earth.spherical import SphericalModel
-from seishpc.greens.equalization import PHASES
+from seishpc.greens.body_phases import PHASES
 from seishpc.records import Exclusion
 from seishpc.signal.defects import sound_channels
 from seishpc.signal.pulse_spectra import Frequencies, PulseWindow, pulse_spectrum
-from seishpc.signal.recording import Recording
+from seishpc.signal.recording import Recording, Trace
 
 # The arrivals from which a window is kept clear.
 _NEIGHBOURS = {
     "P": (("P", "Pdiff"), ("pP", "pPdiff"), ("sP", "sPdiff"), ("PP",), ("PcP",), ("S",)),
     "SH": (("S", "Sdiff"), ("sS", "sSdiff"), ("SS",), ("ScS",)),
-    "SV": (("S",), ("sS",), ("pS",), ("SS",), ("ScS",), ("SKS",)),
+    "SV": (("S", "Sdiff"), ("sS", "sSdiff"), ("pS",), ("SS",), ("ScS",), ("SKS",)),
 }
+_OWN_DEPTH_PHASES = {"PcP": (("pPcP",),), "ScS": (("sScS",),)}
 # A core reflection that follows its direct wave this closely stays in the window.
 _MERGED_S = 25.0
 _DIRECT = ("P", "pP", "SV", "SH")
@@ -41,6 +42,7 @@ class Measurement:
     length_s: float
     amplitude_m_hz: Floats
     noise_m_hz: Floats  # 0 if the recording holds none from before the event
+    pulse: Trace
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,7 @@ class Cutter:
         arrival_s, length_s = self._time_s(own, distance_deg), self.length_s
         if np.isnan(arrival_s):
             return f"no such wave arrives at {distance_deg:.1f} degrees"
-        for rays in _NEIGHBOURS[PHASES[phase].motion]:
+        for rays in _NEIGHBOURS[PHASES[phase].motion] + _OWN_DEPTH_PHASES.get(phase, ()):
             delay_s = self._time_s(rays, distance_deg) - arrival_s
             # PP and SS merge with the direct wave at regional distances.
             merges = rays[0] in ("PcP", "ScS", "PP", "SS") and phase in _DIRECT
@@ -85,7 +87,7 @@ class Cutter:
             return "; ".join(reasons) or f"no {' or '.join(PHASES[phase].components)} component"
         pairs = zip(sound.channels, rotation[component], strict=True)
         sound = sound.without({channel.code for channel, weight in pairs if not weight})
-        amplitude, _ = pulse_spectrum(sound, component, window, self.frequencies)
+        amplitude, pulse = pulse_spectrum(sound, component, window, self.frequencies)
         first_s = self._time_s(("P", "Pdiff", "PKIKP"), distance_deg)
         quiet = replace(window, arrival_s=first_s - window.length_s - self.lead_s)
         noise = np.zeros_like(amplitude)
@@ -95,9 +97,8 @@ class Cutter:
         if clear.sum() < max(min(_FEWEST_FREQUENCIES, len(clear)), len(clear) / 4):
             return f"its spectrum is mostly below {self.least_signal_to_noise:g} times the noise"
         path = distance_deg, recording.azimuth_deg, window.length_s
-        return Measurement(
-            recording.name, phase, component, *path, np.where(clear, amplitude, np.nan), noise
-        )
+        amplitude = np.where(clear, amplitude, np.nan)
+        return Measurement(recording.name, phase, component, *path, amplitude, noise, pulse)
 
     def _time_s(self, rays: Sequence[str], distance_deg: float) -> float:
         return float(trace_rays(self.earth, rays, self.depth_km, distance_deg).time_s[0])

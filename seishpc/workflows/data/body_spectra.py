@@ -6,15 +6,19 @@ import numpy as np
 from pydantic import Field
 
 from seishpc.io.result_writer import ResultWriter
+from seishpc.records import columns_of, table
+from seishpc.source.tensor import mw_from_moment
 from seishpc.terms.base import OPPOSITE
 from seishpc.terms.body_spectra import BodySpectraTerm
 from seishpc.terms.search import Search, Solution
+from seishpc.terms.tensile import best_tensile_faults
 from seishpc.workflows.body.section import BodySpectraSection, check_source_depth
 from seishpc.workflows.context import Context
 from seishpc.workflows.search.data_section import DataSection, Setting
 from seishpc.workflows.sections.spherical import SphericalSection
 
 _USUAL_BAND_HZ = (0.02, 0.1)
+_SAME_VARIANCE_REDUCTION = 0.01
 
 
 class Data(DataSection, BodySpectraSection):
@@ -53,3 +57,32 @@ class Data(DataSection, BodySpectraSection):
                 "Amplitudes without signs fit the opposite source (rake + 180 degrees) as well. "
                 "Only other data, such as polarities, tell the two apart."
             )
+        if not any(isinstance(term, BodySpectraTerm) for term in search.terms[:index]):
+            _try_tensile_faults(search, index, best, context, result)
+
+
+def _try_tensile_faults(
+    search: Search, index: int, best: Solution, context: Context, result: ResultWriter
+) -> None:
+    """On all data of the search, at the best source's depth and duration."""
+    objective = search.objective(best.responses, best.duration_s)
+    faults = best_tensile_faults(objective, *best.responses[index].mantle.rock)
+    rows = [
+        {
+            "motion": fault.motion,
+            "strike_deg": fault.strike_deg,
+            "dip_deg": fault.dip_deg,
+            "mw": mw_from_moment(fault.moment_nm) if fault.moment_nm > 0 else np.nan,
+            "potency_m3": fault.potency_m3,
+            "variance_reduction": search.variance_reduction(fault.misfit),
+        }
+        for fault in faults
+    ]
+    result.write("summary/tensile_faults", table("motion", **columns_of(rows)))
+    rival = min(faults, key=lambda fault: fault.misfit)
+    if rival.misfit - best.source.misfit < _SAME_VARIANCE_REDUCTION * search.null_misfit:
+        motion = "opens or closes" if OPPOSITE in search.symmetries else rival.motion
+        context.warn(
+            f"A tensile fault that {motion}, of strike {rival.strike_deg:.0f} and dip "
+            f"{rival.dip_deg:.0f} degrees, fits as well as the best source or better."
+        )

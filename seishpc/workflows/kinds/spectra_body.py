@@ -18,6 +18,7 @@ from seishpc.source.event import Event
 from seishpc.source.radiation import Dislocation, FaultType
 from seishpc.source.tensor import mw_from_moment
 from seishpc.terms.source_size import SizeProblem, estimate_size
+from seishpc.workflows.body.pulses_record import write_pulses
 from seishpc.workflows.body.section import BodySpectraSection, check_source_depth
 from seishpc.workflows.context import Context
 from seishpc.workflows.monte_carlo import MonteCarloSection, run_draws
@@ -124,10 +125,11 @@ class SpectraPlan(Plan):
     def estimate(self) -> Estimate:
         data, draws = self.problem.data, self.job.monte_carlo.draws if self.job.monte_carlo else 0
         windows, hz = len(data.sign), data.frequencies_hz
+        phased = data.phased.spectra_m_hz.size if data.phased else 0
         return Estimate(
             tasks=1 + draws,
-            memory_bytes=2e8 + 4e3 * windows,
-            disk_bytes=1e5 + 60 * windows * len(hz) + 80 * draws,
+            memory_bytes=2e8 + 4e3 * windows + 400 * phased,
+            disk_bytes=1e5 + 60 * windows * len(hz) + 80 * phased + 80 * draws,
             cpu_s=0.2 + (1 + draws) * (3e-3 + 5e-4 * windows),
             largest_axis="monte_carlo.draws",
             lines=[
@@ -149,6 +151,8 @@ class SpectraPlan(Plan):
         fault, hz = problem.fault, problem.data.frequencies_hz
         rock = {"depth_km": paths.depth_km, "rigidity_pa": fault.rigidity_pa}
         result.write("summary", {"shape": problem.shape, **rock})
+        if problem.thesis and fault.fault == "shear":
+            result.write("summary", fault.thesis_couples(best["potency_m3"]))
         result.write("summary/by_phase", self._by_phase(spectra_m3))
         shape = shape_of(problem.shape, hz, fit.drawn_corner_hz)
         moments_nm = np.where(problem.used[:, None], spectra_m3 * fault.moment_nm, np.nan)
@@ -161,6 +165,7 @@ class SpectraPlan(Plan):
                 **table("frequency_hz", fitted_nm=fit.drawn_level * fault.moment_nm * shape),
             },
         )
+        write_pulses(problem, context, result)
         self._warn(best, context)
         known = {name: value for name, value in best.items() if np.isfinite(value)}
         if self.job.monte_carlo and self.uncertainties and known:
@@ -171,12 +176,11 @@ class SpectraPlan(Plan):
 
     def _by_phase(self, spectra_m3: Floats) -> Record:
         problem, phases = self.problem, self.problem.data.paths.windows.phase
-        names = list(dict.fromkeys(phases[problem.used].tolist()))
-        groups = [problem.used & (phases == name) for name in names]
+        groups = [problem.used & (phases == name) for name in problem.phases]
         fits = [problem.spectrum_problem(spectra_m3, group).solve() for group in groups]
         return table(
             "phase",
-            phase=names,
+            phase=problem.phases,
             spectra=np.sum(groups, axis=1),
             mw=mw_from_moment([fit.level * problem.fault.moment_nm for fit in fits]),
             corner_hz=[fit.corner_hz for fit in fits],
