@@ -59,3 +59,8 @@ class Scenario:
 
     def earth(self, model: LayeredModel) -> LayeredModel:
         return self.perturbation.apply(model) if self.perturbation else model
+
+    @property
+    def t_star_factor(self) -> float:
+        """For whole paths through the mantle, whose Q varies as one layer's does."""
+        return float(1e3 / self.earth(LayeredModel(0, 2, 1, 1, 1e3, 1e3)).qp[0])

@@ -124,7 +124,7 @@ class Paths:
         distance_deg = np.where(moved, distance_km / KM_PER_DEGREE, windows.distance_deg)
         # The draw's earth changes the rock at the source, and the Q of all paths together.
         vp, vs, density = self.earth.at(depth_km)[:3]
-        rock = scenario.earth(LayeredModel(0, vp, vs, density, 1e3, 1e3))
+        rock = scenario.earth(LayeredModel(0, vp, vs, density))
         faster = {"P": rock.vp_km_s[0] / vp, "S": rock.vs_km_s[0] / vs}
         columns = np.full((5, len(windows)), np.nan)
         for name in np.unique(windows.phase).tolist():
@@ -140,7 +140,7 @@ class Paths:
                 np.where(rays.takeoff_deg > 90, 180 - steep_deg, steep_deg),
                 rays.time_s,
                 rays.slowness_s_km,
-                self._t_star_s(name, depth_km, rays) * 1e3 / rock.qp[0],
+                self._t_star_s(name, depth_km, rays) * scenario.t_star_factor,
                 rays.spreading_per_km(receiver=tuple(receiver)) * faster[wave] ** 1.5,
             )
         columns[0] = np.where(np.isnan(windows.takeoff_deg), columns[0], windows.takeoff_deg)

@@ -45,11 +45,14 @@ class MonteCarloSection(Section):
     thickness_fraction: Fraction = 0.1
     """Standard deviation of each layer's thickness."""
     q_fraction: Fraction = 0.3
-    """Standard deviation of each layer's Q."""
+    """Standard deviation of each layer's Q, and of t*."""
     model: list[ModelSection] = Field(default_factory=list)
     """Other models, each drawn as often as the job's own, and perturbed like it."""
 
-    def load(self, context: Context, job_model: LayeredModel | None) -> Uncertainties:
+    def load(self, context: Context, job_model: LayeredModel | None, *idle: str) -> Uncertainties:
+        """`idle` names the keys on which this kind's estimates cannot depend."""
+        for key in [key for key in idle if key in self.model_fields_set and getattr(self, key)]:
+            context.warn(f"monte_carlo.{key} changes nothing in this kind of job.")
         sizes = (
             self.velocity_fraction,
             self.vp_vs_fraction,

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 import seishpc
+from seishpc.earth.perturbation import Perturbation
 from seishpc.earth.rays import trace_rays
 from seishpc.errors import InputError
 from seishpc.greens.ray_sum import radiation
 from seishpc.greens.teleseismic import source_weights
+from seishpc.inverse.monte_carlo import Draw, Uncertainties
 from seishpc.io.taup_model import named_model
 from seishpc.report.plates import plates
 from seishpc.source.partials import double_couple_and_partials
@@ -169,6 +171,19 @@ def test_what_one_trace_cannot_resolve_is_nan(tmp_path):
     result = seishpc.run(job, tmp_path / "one.h5", quiet=True)
     assert np.isnan([result.best[name] for name in ANGLES]).any() and result["summary/rank"] < 7
     assert any("do not resolve" in message for message in result.warnings)
+
+
+def test_an_error_in_t_star_trades_off_against_the_duration(tmp_path):
+    still = dict.fromkeys(("epicentre_km", "velocity_fraction", "vp_vs_fraction"), 0)
+    still |= {"thickness_fraction": 0, "resample_stations": False, "add_noise": False}
+    job = small_job(
+        tmp_path, starts=1, fixed=["top_s", "rise_s"], monte_carlo={"draws": 5, **still}
+    )
+    with seishpc.run(job, tmp_path / "draws.h5", input_dir=tmp_path, quiet=True) as result:
+        fall_s = result["monte_carlo/draws/fall_s"]
+    errors = Uncertainties(1, earth=Perturbation(1, q=0.3))
+    factors = [Draw(errors, index).scenario.t_star_factor for index in range(5)]
+    assert np.corrcoef(factors, fall_s)[0, 1] < -0.9
 
 
 def test_monte_carlo_on_two_ranks_equals_the_serial_run(tmp_path):

@@ -52,3 +52,11 @@ def test_a_job_that_estimates_q_takes_none(tmp_path):
     job = {"kind": "attenuation", "data": {"file": "a.csv"}, "earth": {"q_layers": [[0, 300, 130]]}}
     with pytest.raises(InputError, match="estimates Q"):
         seishpc.run(job, tmp_path / "result.h5", quiet=True)
+
+
+@pytest.mark.parametrize(("key", "is_idle"), [("q_fraction", True), ("velocity_fraction", False)])
+def test_an_error_on_which_nothing_depends_is_pointed_out(tmp_path, key, is_idle):
+    (tmp_path / "picks.csv").write_text("station,phase,delay_s\nA,sPn,2")
+    job = DEPTH | {"monte_carlo": {"draws": 2, key: 0.05}}
+    result = seishpc.run(job, tmp_path / "result.h5", input_dir=tmp_path, quiet=True)
+    assert any(f"{key} changes nothing" in warning for warning in result.warnings) == is_idle

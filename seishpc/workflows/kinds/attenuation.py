@@ -59,7 +59,9 @@ class Job(JobSection):
             )
         ratios, spectra = self.data.load_ratios(context, event, earth, depth_km)
         problem = AttenuationProblem(earth, depth_km, tops_km, self.qp_over_qs, ratios, spectra)
-        uncertainties = self.monte_carlo.load(context, None) if self.monte_carlo else None
+        uncertainties = (
+            self.monte_carlo.load(context, None, "q_fraction") if self.monte_carlo else None
+        )
         return AttenuationPlan(self, event, problem, uncertainties)
 
 

@@ -70,7 +70,11 @@ class Job(JobSection):
             records = self.recordings.load(context, event, waves)
             picks = picks or self.recordings.picks(records)
         assert picks is not None
-        uncertainties = self.monte_carlo.load(context, model) if self.monte_carlo else None
+        uncertainties = (
+            self.monte_carlo.load(context, model, "epicentre_km", "q_fraction")
+            if self.monte_carlo
+            else None
+        )
         for number, other in enumerate(uncertainties.other_models if uncertainties else (), 1):
             load_crust(other, context, f"monte_carlo.model[{number}]")
         free = UNKNOWNS[1] in self.solve_for, UNKNOWNS[2] in self.solve_for

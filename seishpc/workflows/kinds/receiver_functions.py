@@ -121,7 +121,11 @@ class Job(JobSection):
         if self.monte_carlo and not any(section.h_kappa for section in self.data):
             raise context.error("monte_carlo", "nothing is estimated. Add [data.h_kappa].")
         sets = [_load(section, context, f"data[{n}]") for n, section in enumerate(self.data, 1)]
-        uncertainties = self.monte_carlo.load(context, None) if self.monte_carlo else None
+        uncertainties = (
+            self.monte_carlo.load(context, None, "epicentre_km", "thickness_fraction", "q_fraction")
+            if self.monte_carlo
+            else None
+        )
         return FunctionsPlan(sets, uncertainties, self.monte_carlo.draws if self.monte_carlo else 0)
 
 

@@ -75,7 +75,11 @@ class Job(JobSection):
 
     def plan(self, context: Context) -> Plan:
         model = load_layers(self.model, context, "model")
-        uncertainties = self.monte_carlo.load(context, model) if self.monte_carlo else None
+        uncertainties = (
+            self.monte_carlo.load(context, model, "epicentre_km", "q_fraction")
+            if self.monte_carlo
+            else None
+        )
         grid = load_grid(self.sweep, model, uncertainties, context)
         sets = [section.records(context, f"data[{n}]") for n, section in enumerate(self.data, 1)]
         weights = np.repeat([section.weight for section in self.data], [len(one) for one in sets])

@@ -70,7 +70,9 @@ class Job(TeleseismicSourcesJob):
     def plan(self, context: Context) -> Plan:
         values, event = self.load_sources(context)
         model = load_layers(self.model, context, "model", MANTLE_KM)
-        uncertainties = self.monte_carlo.load(context, model) if self.monte_carlo else None
+        uncertainties = (
+            self.monte_carlo.load(context, model, "q_fraction") if self.monte_carlo else None
+        )
         grid = load_grid(self.sweep, model, uncertainties, context)
         seen = self.observe(context, event, model, np.sort(by_source(values)[:, DEPTH]))
 

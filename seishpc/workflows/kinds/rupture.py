@@ -137,7 +137,10 @@ class Job(JobSection):
         if not self.monte_carlo:
             return RupturePlan(problem, event, None, 0)
         return RupturePlan(
-            problem, event, self.monte_carlo.load(context, model), self.monte_carlo.draws
+            problem,
+            event,
+            self.monte_carlo.load(context, model, "q_fraction"),
+            self.monte_carlo.draws,
         )
 
 

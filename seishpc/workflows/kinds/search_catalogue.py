@@ -99,7 +99,7 @@ class Job(JobSection):
             )
         method = Method(self.grid.mechanisms(), self.grid.refine, self.catalogue.fewest_picks)
         if self.monte_carlo:
-            uncertainties = self.monte_carlo.load(context, model)
+            uncertainties = self.monte_carlo.load(context, model, "q_fraction")
             method = replace(method, uncertainties=uncertainties, draws=self.monte_carlo.draws)
         return CataloguePlan(entries, problems, method, model)
 

@@ -142,7 +142,7 @@ class Job(JobSection):
                 for number, other in enumerate(self.monte_carlo.model, start=1)
             )
             uncertainties = replace(
-                self.monte_carlo.load(context, earth.model), other_models=others
+                self.monte_carlo.load(context, earth.model, "q_fraction"), other_models=others
             )
         changes = self.sweep.load(faults, context) if self.sweep else []
         return SlipPlan(
