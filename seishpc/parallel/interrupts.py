@@ -1,6 +1,7 @@
 """Turn a scheduler's signal, or the end of the time allowed, into an orderly stop."""
 
 import signal
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
@@ -49,6 +50,9 @@ class _Interrupts:
         self.cause, self._depth = "", 1
         numbers = [getattr(signal, name) for name in _SIGNALS]
         before = [signal.signal(number, self._handle) for number in numbers]
+        report = sys.unraisablehook
+        # A stop that a finaliser drops comes again, so it needs no traceback.
+        sys.unraisablehook = lambda lost: None if lost.exc_type is Interrupted else report(lost)
         if time_limit_s is not None:
             signal.setitimer(signal.ITIMER_REAL, max(time_limit_s, 1e-3))
         try:
@@ -56,6 +60,7 @@ class _Interrupts:
         finally:
             self.postpone()
             signal.setitimer(signal.ITIMER_REAL, 0)
+            sys.unraisablehook = report
             if not self.cause:
                 for number, handler in zip(numbers, before, strict=True):
                     signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -7,6 +7,25 @@ import pytest
 import seishpc
 from seishpc.parallel.lock import Lock, LockedError
 
+from support import run_process
+
+STOP_IN_A_FINALISER = """
+import signal, time
+from seishpc.parallel.interrupts import Interrupted, interrupts
+
+class Doomed:
+    def __del__(self):
+        signal.raise_signal(signal.SIGTERM)
+
+with interrupts.listening(None):
+    interrupts.allow()
+    try:
+        Doomed()
+        time.sleep(30)
+    except Interrupted as stop:
+        print(stop)
+"""
+
 
 def interrupt(toy, fault="SIGKILL", ranks=None, **keys):
     toy.write(task_s=0.1, tasks=8, **keys)
@@ -27,6 +46,11 @@ def test_a_dead_rank_ends_the_run_and_it_resumes_serially(toy):
     before = toy.computed
     toy.assert_right(toy.run())
     assert len(set(before) & set(toy.computed)) <= 1
+
+
+def test_a_signal_inside_a_finaliser_still_stops_the_run_and_prints_no_traceback():
+    process = run_process("python", "-c", STOP_IN_A_FINALISER)
+    assert (process.stdout, process.stderr) == ("SIGTERM\n", "")
 
 
 @pytest.mark.parametrize(("name", "ranks"), [("SIGTERM", None), ("SIGTERM", 2), ("SIGINT", None)])
