@@ -6,8 +6,11 @@ from seishpc.earth.layered import LayeredModel
 from seishpc.earth.rays import trace_rays
 from seishpc.earth.spherical import SphericalModel
 from seishpc.greens import core
+from seishpc.greens.body_phases import PHASES
 from seishpc.greens.plane_wave import receiver_response
 from seishpc.greens.reflections import core_reflection, surface_reflection
+from seishpc.greens.shadow_filter import ShadowFilter, node_frequencies_hz
+from seishpc.signal.pulse_spectra import Frequencies
 
 MANTLE, FLUID = (13.6, 7.5, 5.5), (8.1, 0, 10.2)
 EARTH = SphericalModel([0, 2891, 2891, 6371], *np.transpose([MANTLE, MANTLE, FLUID, FLUID]))
@@ -66,6 +69,16 @@ def test_diffraction_has_the_size_and_phase_of_the_exact_series(
     field = core.field_near_core(EARTH, motion, 550, distances_deg, np.array([hz]))[:, 0]
     found = rays.spreading_per_km() * field / np.sqrt(rays.focusing)
     assert found == pytest.approx(harmonic_series(motion, hz, distances_deg), rel=tolerance)
+
+
+@pytest.mark.parametrize("motion", ["P", "SH"])
+def test_the_filter_holds_between_its_nodes_and_counts_from_the_ray(motion):
+    distances_deg, hz, phase = np.array([95.0, 103, 112]), 0.093, PHASES[motion]
+    nodes_hz = node_frequencies_hz(Frequencies.by_octaves(0.05, 0.15), phase, np.zeros(1))
+    rays = trace_rays(EARTH, phase.rays, 550, distances_deg)
+    found = ShadowFilter.of(EARTH, phase, 550, distances_deg, nodes_hz)(np.array([hz]))[:, 0]
+    found *= rays.spreading_per_km() * np.exp(-2j * np.pi * hz * rays.time_s)
+    assert found == pytest.approx(harmonic_series(motion, hz, distances_deg), rel=0.05)
 
 
 def test_short_waves_decay_along_a_cavity_as_the_residue_series_does():
