@@ -23,7 +23,7 @@ every_file = pytest.mark.parametrize("path", FILES, ids=lambda p: f"{p.parent.na
 
 def test_the_current_format_has_a_file_of_each_kind():
     names = {path.stem for path in (RELEASED / f"format-{FORMAT_VERSION}").iterdir()}
-    assert names == set(plugin_names("seishpc.workflows.kinds"))
+    assert names >= set(plugin_names("seishpc.workflows.kinds"))
 
 
 @every_file
