@@ -30,12 +30,11 @@ from seishpc.greens.teleseismic import (
     TeleseismicEarth,
     depth_groups,
     functions_of,
-    real_frequencies,
 )
 from seishpc.greens.teleseismic_engine import TeleseismicEngine
 from seishpc.io.taup_model import named_model
 from seishpc.signal.attenuation import USUAL_T_STAR_S, t_star_operator
-from seishpc.signal.damped import anti_alias
+from seishpc.signal.damped import anti_alias, real_frequencies
 
 from support import JOBS, reference_model, relative_error, run_process
 

@@ -2,8 +2,6 @@
 
 import re
 from dataclasses import dataclass, field
-from datetime import datetime
-from typing import Any
 
 import numpy as np
 
@@ -55,17 +53,12 @@ def _safe(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_.-]", "_", name)
 
 
-def _origin(values: dict[str, Any]) -> Event:
-    place = Place(float(values["latitude"]), float(values["longitude"]))
-    return Event(datetime.fromisoformat(values["time"]), place, values.get("depth_km"))
-
-
 def _of_search(result: Result) -> list[PointSource]:
     if "event" not in result:
         raise InputError(
             f"{result.path}: its job had no [event], so the source has no place. Add one."
         )
-    best, origin = result.best, _origin(result.group("event"))
+    best, origin = result.best, Event.from_record(result.group("event"))
     tensor_nm = result["source/tensor_ned_nm"]
     duration_s = float(np.nan_to_num(best.get("duration_s", 0.0)))  # an impulse, if unresolved
     resolved = np.isfinite(best["strike_deg"]) and tensor_nm.any()
@@ -89,7 +82,7 @@ def _of_catalogue(result: Result) -> list[PointSource]:
     columns, sources = result.group("events"), []
     for index, name in enumerate(columns["event"]):
         if columns["time"][index]:
-            origin = _origin(
+            origin = Event.from_record(
                 {k: columns[k][index] for k in ("time", "latitude", "longitude", "depth_km")}
             )
             place = origin.epicentre, float(columns["depth_km"][index])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from seishpc.arrays import Floats
+from seishpc.earth.ray_curves import Phase
 from seishpc.earth.spherical import Wave
 from seishpc.greens import plane_wave
 
@@ -18,11 +19,11 @@ class BodyPhase:
 
     @property
     def wave(self) -> Wave:
-        return "P" if self.motion == "P" else "S"
+        return plane_wave.phase_of(self.motion)
 
     @property
     def leaves_upward(self) -> bool:
-        return self.rays[0][0] in "ps"
+        return Phase.named(self.rays[0]).reflects_above_source
 
 
 PHASES = {

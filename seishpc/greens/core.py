@@ -72,7 +72,7 @@ def field_near_core(
     `leaves_upward` gives pP or sS.
     """
     impedance = impedance or core_impedance(model, motion)
-    wave: Wave = "P" if motion == "P" else "S"
+    wave = plane_wave.phase_of(motion)
     top_km = max(model.core_depth_km - _ZONE_KM, depth_km)
     mantle = shells_of(model, wave, model.core_depth_km)
     upper, above_source = mantle.above(top_km), mantle.above(depth_km)

@@ -15,7 +15,7 @@ from seishpc._kernels.bessel import fill_bessel
 from seishpc._kernels.fk import fill_integrands
 from seishpc.arrays import Complexes, Floats, Integers
 from seishpc.earth.layered import ON_INTERFACE_KM, LayeredModel
-from seishpc.greens.functions import FORCE_FUNCTIONS, TENSOR_FUNCTIONS
+from seishpc.greens.functions import FORCE_FUNCTIONS, M_PER_NM, TENSOR_FUNCTIONS
 from seishpc.greens.wavenumbers import Nodes
 from seishpc.tasks import blocks
 
@@ -46,7 +46,7 @@ _INTEGRANDS = (
     (2, {"RHF": 1, "THF": 1}),
 )
 # From km and GPa to m per N m, or m per N.
-_TO_SI = dict.fromkeys(TENSOR_FUNCTIONS, 1e-15) | dict.fromkeys(FORCE_FUNCTIONS, 1e-12)
+_TO_SI = dict.fromkeys(TENSOR_FUNCTIONS, M_PER_NM) | dict.fromkeys(FORCE_FUNCTIONS, 1e-12)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,8 @@ FORCE_FUNCTIONS = ("ZVF", "RVF", "ZHF", "RHF", "THF")
 # Of a torque about a horizontal axis, which only the engine of head waves supplies.
 TORQUE_FUNCTIONS = ("ZHT", "RHT")
 COMPONENTS = ("Z", "R", "T")
+# Turns what is computed with km, km/s and g/cm3 into metres per N m.
+M_PER_NM = 1e-15
 
 
 def tensor_weights(azimuth_deg: ArrayLike) -> Floats:

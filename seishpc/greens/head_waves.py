@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from seishpc.arrays import Floats
 from seishpc.earth.crust import Crust
 from seishpc.earth.perturbation import Scenario
+from seishpc.greens.functions import M_PER_NM
 from seishpc.source.radiation import ray_and_motion
 
 _SOURCE_LEGS = ("down P1", "down S1", "up P1P1", "up S1P1", "up P1S1", "up S1S1")
@@ -25,7 +26,6 @@ _LEAVES, _DESCENDS, _ARRIVES = np.array(
     [[legs[at] == "S" for at in (0, -6, -2)] for _, legs in map(str.split, PHASES)], int
 ).T
 _SENSE = np.where(_UPWARD, 1, -1)
-_M_PER_NM = 1e-15  # with km, km/s and g/cm3
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +41,11 @@ class HeadWaves:
         """A crust that the scenario would leave without head waves is kept as it is."""
         source = _perturbed(self.source, scenario)
         if self.station is self.source or scenario.perturbation is None:
-            return HeadWaves(source, source if self.station is self.source else self.station)
+            station = source if self.station is self.source else self.station
+            return replace(self, source=source, station=station)
         other = replace(scenario.perturbation, seed=scenario.perturbation.seed + 1)
-        return HeadWaves(source, _perturbed(self.station, Scenario(perturbation=other)))
+        station = _perturbed(self.station, Scenario(perturbation=other))
+        return replace(self, source=source, station=station)
 
     def delays_s(
         self,
@@ -127,7 +129,7 @@ class HeadWaves:
         slowness = np.sqrt(source.slowness_s_km * self.station.slowness_s_km)
         along = slowness / 2 * self._source_side(depth_km) * self._spreading(depth_km, distances_km)
         along = along * np.where(_DESCENDS != _ARRIVES, self.conversion_gain, 1)
-        return _M_PER_NM * (leaving * along)[..., None, :] * _station_side(self.station)
+        return M_PER_NM * (leaving * along)[..., None, :] * _station_side(self.station)
 
     def _source_speeds(self, depth_km: float) -> Floats:
         return self.source.speeds_km_s[self.source.layer_at(depth_km)]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, special
+from scipy import special
 
 from seishpc.arrays import Complexes, Floats
 from seishpc.earth.flattening import Shells, amplitude_factor
@@ -13,7 +13,7 @@ from seishpc.greens.engine import Engine, Paths, Timing, TraceRequest
 from seishpc.greens.functions import TENSOR_FUNCTIONS
 from seishpc.greens.modes import WAVES, Modes, Wave, check_depths, count_modes, find_modes
 from seishpc.records import Record
-from seishpc.signal.damped import PRECURSOR_SAMPLES, Frequencies, anti_alias
+from seishpc.signal.damped import PRECURSOR_SAMPLES, Frequencies, anti_alias, real_frequencies
 from seishpc.tasks import Mapper, blocks
 
 _FARTHEST_KM = 19_000.0  # short of the antipode, where waves from all sides meet
@@ -84,8 +84,7 @@ def _frequencies(request: TraceRequest) -> tuple[Frequencies, Floats]:
     )
     horizons_s += PRECURSOR_SAMPLES * request.dt_s
     period_s = np.max(2 * horizons_s + np.maximum(request.onset_s - request.start_s, 0))
-    half = fft.next_fast_len(int(np.ceil(period_s / request.dt_s / 2)), real=True)
-    return Frequencies(2 * half * request.dt_s, half, 0.0), horizons_s
+    return real_frequencies(float(period_s), request.dt_s), horizons_s
 
 
 def _sum_block(shared: tuple[ModeEngine, Paths, Floats], omega: Floats) -> Complexes:

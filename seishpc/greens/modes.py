@@ -17,12 +17,12 @@ from seishpc.earth.geodesy import EARTH_RADIUS_KM
 from seishpc.earth.layered import REFERENCE_FREQUENCY_HZ, LayeredModel
 from seishpc.errors import InputError
 from seishpc.greens import mode_roots
+from seishpc.greens.functions import M_PER_NM
 from seishpc.tasks import SERIAL, Mapper, blocks
 
 Wave = Literal["rayleigh", "love"]
 WAVES: tuple[Wave, ...] = ("rayleigh", "love")
 _DENSITY_EXPONENTS = {"rayleigh": flattening.RAYLEIGH_EXPONENT, "love": flattening.LOVE_EXPONENT}
-_METRES_PER_NM = 1e-15  # for lengths in km, velocities in km/s and densities in g/cm3
 _THINNEST_KM = 1e-6  # a depth this near an interface takes its eigenfunctions
 _ROOTS_PER_TASK = 2048
 
@@ -155,7 +155,7 @@ def _find_block(shared: tuple[LayeredModel, Wave, int, Floats], periods_s: Float
         flux_km_s,
         shapes[:2, 0],
         shapes[:, 1:],
-        strains * (_METRES_PER_NM * k / (4 * omega * flux_km_s)),
+        strains * (M_PER_NM * k / (4 * omega * flux_km_s)),
     )
     return _on_sphere(flat, wave, model.water_depth_km, depths_km) if spherical else flat
 

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from seishpc._kernels.plane_waves import fill_field
 from seishpc.arrays import REGISTER_WIDTH, Complexes, Floats
 from seishpc.earth.layered import LayeredModel
+from seishpc.earth.spherical import Wave as Phase
 from seishpc.errors import InputError
 
 Wave = Literal["P", "SV", "SH"]
@@ -24,6 +25,10 @@ SOURCES: dict[Wave, tuple[str, ...]] = {
     "SV": ("DD", "DS", "SS", "EX"),
     "SH": ("DS", "SS"),
 }
+
+
+def phase_of(wave: Wave) -> Phase:
+    return "P" if wave == "P" else "S"
 
 
 def velocities_km_s(model: LayeredModel, wave: str) -> Floats:

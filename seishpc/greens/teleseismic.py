@@ -18,10 +18,11 @@ from seishpc.earth.rays import trace_rays
 from seishpc.earth.spherical import SphericalModel
 from seishpc.earth.spherical import Wave as Phase
 from seishpc.errors import InputError
-from seishpc.greens.functions import COMPONENTS, TENSOR_FUNCTIONS, tensor_weights
+from seishpc.greens.functions import COMPONENTS, M_PER_NM, TENSOR_FUNCTIONS, tensor_weights
 from seishpc.greens.plane_wave import (
     SOURCES,
     Wave,
+    phase_of,
     receiver_response,
     source_response,
     velocities_km_s,
@@ -31,20 +32,15 @@ from seishpc.greens.plane_wave import (
 from seishpc.greens.ray_sum import ray_sum
 from seishpc.records import Record
 from seishpc.signal.attenuation import t_star_operator
-from seishpc.signal.damped import Frequencies
+from seishpc.signal.damped import real_frequencies
 
 WAVES: dict[Phase, tuple[Wave, ...]] = {"P": ("P",), "S": ("SV", "SH")}
 SEEN_ON: dict[Wave, str] = {"P": "ZR", "SV": "ZR", "SH": "T"}
 # Spectra are not damped, so the period leaves this long for echoes and the tail of t* to fade.
 FADING_S = 200.0
-_SI_PER_KM_UNITS = 1e-15
 _LAYERS_BELOW_SOURCE_KM = 50.0
 # Depths this close share a slowness, which is then off by about 0.1% at most.
 _SHARED_SLOWNESS_KM = 25.0
-
-
-def phase_of(wave: Wave) -> Phase:
-    return "P" if wave == "P" else "S"
 
 
 def functions_of(wave: Wave, component: str) -> list[int]:
@@ -68,12 +64,6 @@ def depth_groups(depths_km: Floats) -> list[slice]:
         groups.append(slice(first, end))
         first = end
     return groups
-
-
-def real_frequencies(span_s: float, dt_s: float) -> Frequencies:
-    """Undamped, with a period of at least `span_s`."""
-    half = fft.next_fast_len(int(np.ceil(span_s / dt_s / 2)), real=True)
-    return Frequencies(2 * half * dt_s, half, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +114,7 @@ class TeleseismicEarth:
         # Equation 1.16, over 4 pi density velocity^2, as energy crossing the two half-spaces.
         flux = _flux(self.source, phase, leaving) * _flux(self.receiver, phase, arriving)
         spread = np.array([np.sqrt(ray.focusing) / ray.source_radius_km for ray in rays])
-        gains = _SI_PER_KM_UNITS * spread / (4 * np.pi * surface.receiver_radius_km * np.sqrt(flux))
+        gains = M_PER_NM * spread / (4 * np.pi * surface.receiver_radius_km * np.sqrt(flux))
         times_s = np.where(np.isfinite(gains), [ray.time_s for ray in rays], np.nan)
         return [Link(*row) for row in zip(leaving, arriving, times_s.T, gains.T, strict=True)]
 

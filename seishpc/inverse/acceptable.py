@@ -59,7 +59,7 @@ def acceptable_set(
     likeliest_deg = grid.node_deg(int(order[0]))
     mean_deg = plane_nearest_deg(mean, likeliest_deg[:3] if plane_deg is None else plane_deg)
     mean_deg = np.round(tensor.fault_angles_deg(*tensor.fault_vectors(*mean_deg)), 9)
-    lune_deg = tensor.lune_coordinates_deg(mean) if grid.bounds_deg[3:].any() else np.zeros(2)
+    lune_deg = tensor.lune_coordinates_deg(mean) if grid.has_lune else np.zeros(2)
     samples = drawn(_SAMPLES, 1.0)
     planes_deg = plane_nearest_deg(samples, mean_deg if plane_deg is None else plane_deg)
     return AcceptableSet(

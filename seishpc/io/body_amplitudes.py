@@ -8,7 +8,7 @@ import numpy as np
 from seishpc.arrays import Floats
 from seishpc.errors import InputError
 from seishpc.greens.body_phases import PHASES, Windows
-from seishpc.io.tables import Column, Table, read_table
+from seishpc.io.tables import Column, read_table
 
 _MOST_FREQUENCIES = 500
 _COLUMNS = (
@@ -33,11 +33,10 @@ def read_body_amplitudes(
 ) -> tuple[Windows, Floats, Floats, Floats, Floats]:
     """Windows, frequencies, amplitudes and their noise shaped (window, frequency), and signs."""
     table = read_table(path, _COLUMNS, mapping)
-    size = _one_of(table, "amplitude_m_hz", "equalized_m_hz", "peak_m")
-    clock = _one_of(table, "frequency_hz", "period_s")
+    size = table.one_of("amplitude_m_hz", "equalized_m_hz", "peak_m")
+    clock = table.one_of("frequency_hz", "period_s")
     distance_deg, takeoff_deg, sigma, sign = (
-        table[name] if name in table else np.full(len(table), np.nan)
-        for name in ("distance_deg", "takeoff_deg", "sigma_m_hz", "polarity")
+        table.get(name) for name in ("distance_deg", "takeoff_deg", "sigma_m_hz", "polarity")
     )
     table.require(
         np.isin(table["phase"], list(PHASES)),
@@ -94,10 +93,3 @@ def read_body_amplitudes(
     names = table["station"], table["phase"], component
     windows = Windows(*names, distance_deg, table["azimuth_deg"], takeoff_deg)
     return windows[first], frequencies_hz, amplitude, np.nan_to_num(noise), sign[first]
-
-
-def _one_of(table: Table, *names: str) -> str:
-    given = [name for name in names if name in table]
-    if len(given) != 1:
-        raise InputError(f"{table.path}: give just one of the columns {', '.join(names)}.")
-    return given[0]

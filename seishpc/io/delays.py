@@ -43,7 +43,7 @@ def read_delays(
     """`sigma_s` serves the rows that give none. A blank phase, or "?", leaves a pick unnamed."""
     table = read_table(path, _COLUMNS, mapping)
     blanks = {"station": "", "phase": "", "event": "", "sigma_s": np.nan, "distance_km": np.nan}
-    given = {n: table[n] if n in table else np.full(len(table), b) for n, b in blanks.items()}
+    given = {name: table.get(name, blank) for name, blank in blanks.items()}
     events = sorted(set(given["event"].tolist()))
     if event is None and len(events) > 1:
         raise InputError(f"{path}: it holds several events. Name one as `event`: {events[:20]}.")

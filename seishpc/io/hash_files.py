@@ -60,7 +60,8 @@ def _first_line(path: Path) -> str:
 
 
 def is_phase_file(path: Path) -> bool:
-    return any(layout.event_line.match(_first_line(path)) for layout in _LAYOUTS)
+    first = _first_line(path)
+    return any(layout.event_line.match(first) for layout in _LAYOUTS)
 
 
 def is_station_list(path: Path) -> bool:

@@ -89,15 +89,14 @@ def read_offset_table(
     directions = [
         np.broadcast_to(c.direction or _looks(table, look), (len(table), 3)) for c in used
     ]
-    nothing = np.full(len(table), np.nan)
     return OffsetTable(
         table,
         stations,
         positions_of(table),
         [component.label for component in used],
         np.stack(directions, axis=1).astype(float),
-        np.column_stack([table.columns.get(c.value[0], nothing) for c in used]),
-        np.column_stack([table.columns.get(c.sigma[0], nothing) for c in used]),
+        np.column_stack([table.get(c.value[0]) for c in used]),
+        np.column_stack([table.get(c.sigma[0]) for c in used]),
     )
 
 

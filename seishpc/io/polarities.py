@@ -71,7 +71,7 @@ def read_pick_table(path: Path, mapping: Columns = None) -> dict[str, list[Pick]
     """Picks by event, whose name is "" if the table has no such column."""
     table = read_table(path, _PICK, mapping)
     numbers = {
-        column.name: table[column.name] if column.name in table else np.full(len(table), np.nan)
+        column.name: table.get(column.name)
         for column in (*_ANGLES, *_PLACE, _optional("distance_deg"))
     }
     limits = {"takeoff_deg": (0, 180), "latitude": (-90, 90), "distance_deg": (0, 180)}
@@ -151,7 +151,7 @@ def read_event_table(path: Path, mapping: Columns = None) -> list[Entry]:
     placed = np.isfinite(table["latitude"] + table["longitude"])
     table.require(placed, "the event has no latitude or longitude. Fill them in.")
     check_coordinates(table)
-    depths_km = table["depth_km"] if "depth_km" in table else np.full(len(table), np.nan)
+    depths_km = table.get("depth_km")
     table.require(~(depths_km > 800), "the depth is beyond 800 km. Give it in km.")
     places = map(Place, table["latitude"].tolist(), table["longitude"].tolist())
     return [

@@ -25,13 +25,10 @@ _COLUMNS = (
 def read_ratios(path: Path, mapping: Mapping[str, str | int] | None = None) -> Ratios:
     """`slope_s` is that of the ratio's logarithm against Hz: -pi times the difference of t*."""
     table = read_table(path, _COLUMNS, mapping)
-    if ("t_star_s" in table) == ("slope_s" in table):
-        raise InputError(f"{path}: give just one of the columns t_star_s and slope_s.")
+    table.one_of("t_star_s", "slope_s")
     if len(table) > _MOST_RATIOS:
         raise InputError(f"{path}: over {_MOST_RATIOS} ratios. Average them by distance.")
-    azimuth_deg, reference_deg, delay_s = (
-        table[name] if name in table else np.full(len(table), np.nan) for name in _OPTIONAL
-    )
+    azimuth_deg, reference_deg, delay_s = (table.get(name) for name in _OPTIONAL)
     ratio, distance_deg = table["ratio"], table["distance_deg"]
     table.require(
         np.isin(ratio, list(NUMERATORS)), f"the ratio is unknown. Use {', '.join(NUMERATORS)}."

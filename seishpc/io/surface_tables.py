@@ -60,8 +60,8 @@ def read_amplitudes(path: Path, mapping: Columns = None) -> Amplitudes:
     places, stations = _places(table)
     values = [
         table["amplitude_m_hz"],
-        _column(table, "relative_error"),
-        _column(table, "weight", 1),
+        table.get("relative_error"),
+        table.get("weight", 1),
     ]
     table.require(~(values[0] <= 0), "the amplitude is not positive. Correct it or leave it empty.")
     table.require(
@@ -99,7 +99,7 @@ def read_curves(path: Path, mapping: Columns = None) -> dict[tuple[str, Wave, Re
     if not any(column.name in table for column in quantities):
         names = " or ".join(column.name for column in quantities)
         raise InputError(f"{path}: no column is headed {names}. Add or rename one.")
-    rate, q, group = values = [_column(table, column.name) for column in quantities]
+    rate, q, group = values = [table.get(column.name) for column in quantities]
     table.require(~((rate < 0) | (rate > 1)), "the attenuation is not 0 to 1. Give it in 1/km.")
     table.require(~(q < 3), "q is below 3. Give Q itself, and not 1/Q.")
     table.require(~((group <= 0) | (group > 20)), "group_km_s is not 0 to 20. Give km/s.")
@@ -134,11 +134,8 @@ def read_magnitudes(path: Path, mapping: Columns = None) -> tuple[Floats, Floats
 
 def _places(table: Table) -> tuple[Places, Any]:
     """The stations in the order of their first rows, and each row's station."""
-    if ("distance_km" in table) == ("distance_deg" in table):
-        raise InputError(
-            f"{table.path}: give just one of the columns distance_km and distance_deg."
-        )
-    distances_km = _column(table, "distance_km", _column(table, "distance_deg") * KM_PER_DEGREE)
+    table.one_of("distance_km", "distance_deg")
+    distances_km = table.get("distance_km", table.get("distance_deg") * KM_PER_DEGREE)
     table.require(
         (distances_km > 0) & (distances_km < np.pi * EARTH_RADIUS_KM),
         "the distance is not between 0 and the antipode. Check its unit.",
@@ -155,17 +152,13 @@ def _places(table: Table) -> tuple[Places, Any]:
     return Places(tuple(numbers), firsts[0], firsts[1]), stations
 
 
-def _column(table: Table, name: str, default: Any = np.nan) -> Any:
-    return table[name] if name in table else np.full(len(table), default)
-
-
 def _periods_s(table: Table) -> Floats:
     table.require(table["period_s"] > 0, "the period is not positive. Correct it.")
     return table["period_s"]
 
 
 def _words(table: Table, name: str, known: tuple[str, ...]) -> Any:
-    lowered = [word.lower() for word in _column(table, name, "")]
+    lowered = [word.lower() for word in table.get(name, "")]
     words = np.array([_SPELLINGS.get(word, word) if name == "wave" else word for word in lowered])
     table.require(np.isin(words, known), f"the {name} is unknown. Write {known[0]} or {known[1]}.")
     return words

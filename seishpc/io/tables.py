@@ -45,6 +45,18 @@ class Table:
     def __len__(self) -> int:
         return len(self.rows)
 
+    def get(self, name: str, default: Any = np.nan) -> Any:
+        """A column, or `default` in every row if the file has none."""
+        return self[name] if name in self else np.full(len(self), default)
+
+    def one_of(self, *names: str) -> str:
+        """Which of several alternative columns the file has."""
+        given = [name for name in names if name in self]
+        if len(given) != 1:
+            listed = f"{', '.join(names[:-1])} and {names[-1]}"
+            raise InputError(f"{self.path}: give just one of the columns {listed}.")
+        return given[0]
+
     def require(self, holds: Any, problem: str) -> None:
         """Refuse the first row for which `holds` is false."""
         for index in np.flatnonzero(~np.asarray(holds))[:1]:

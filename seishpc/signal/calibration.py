@@ -12,6 +12,7 @@ import numpy as np
 
 from seishpc.arrays import Complexes, Floats
 from seishpc.errors import InputError
+from seishpc.signal.instrument import PolesZeros
 
 _LEAST_SIGNAL_TO_NOISE = 30.0
 _LARGEST_MISFIT_SHARE = 0.05  # root mean square, of the peak
@@ -30,7 +31,7 @@ class CalibratedResponse:
     def __call__(self, frequencies_hz: Floats) -> Complexes:
         s = 2j * np.pi * np.asarray(frequencies_hz)
         measured = np.interp(frequencies_hz, self.nodes_hz, self.measured_over_fitted)
-        return s**3 * measured * _spectrum(self.poles, s)
+        return s**3 * measured * _spectrum(self.poles, frequencies_hz)
 
     @property
     def periods_s(self) -> Floats:
@@ -46,22 +47,23 @@ def calibrated_response(times_s: Floats, trace: Floats) -> CalibratedResponse:
             f"this is no calibration pulse: the best seismograph misses it by {misfit:.0%} of its "
             "peak. Give the answer to one step of the current, from rest."
         )
-    if _pulse(poles, times_s[-1:] - onset_s)[0] > _LARGEST_END_SHARE * peak:
+    pulse = _pulse(poles, times_s - onset_s)
+    if pulse[-1] > _LARGEST_END_SHARE * peak:
         raise InputError("the pulse is cut off. Give it until it has nearly come to rest.")
     # The fit has moved the level to hide some of its misfit.
-    at_rest = np.abs(_pulse(poles, times_s - onset_s)) < _RESTING_SHARE * peak
+    at_rest = np.abs(pulse) < _RESTING_SHARE * peak
     residual -= residual[at_rest].mean() if at_rest.any() else 0
     steps_s = np.gradient(times_s)
     # Third differences hold 20 times the variance of noise, and little of a smooth misfit.
     noise = np.std(np.diff(residual, 3)) * np.sqrt(steps_s @ steps_s / 20)
     trials_hz = np.geomspace(0.1 / np.ptp(times_s), 0.25 / steps_s.max(), _NODES)
-    clear = np.abs(_spectrum(poles, 2j * np.pi * trials_hz)) > _LEAST_SIGNAL_TO_NOISE * noise
+    clear = np.abs(_spectrum(poles, trials_hz)) > _LEAST_SIGNAL_TO_NOISE * noise
     nodes_hz = np.linspace(0, trials_hz[clear].max(initial=trials_hz[0]), _NODES)
     s = 2j * np.pi * nodes_hz
     # Only the residual is summed, so the fitted tail stands in for what was not digitized.
     rest = np.array([np.exp(-one * (times_s - onset_s)) @ (residual * steps_s) for one in s])
     fading = np.sin(np.pi / 2 * np.minimum(3 * (1 - nodes_hz / nodes_hz[-1]), 1)) ** 2
-    return CalibratedResponse(poles, nodes_hz, 1 + fading * rest / _spectrum(poles, s))
+    return CalibratedResponse(poles, nodes_hz, 1 + fading * rest / _spectrum(poles, nodes_hz))
 
 
 def _fitted(times_s: Floats, trace: Floats) -> tuple[Complexes, float, Floats, float]:
@@ -96,8 +98,8 @@ def _fitted(times_s: Floats, trace: Floats) -> tuple[Complexes, float, Floats, f
     return *parts(best), residual * peak / gain, float(peak)
 
 
-def _spectrum(poles: Complexes, s: Complexes) -> Complexes:
-    return 1 / np.prod(s[..., None] - poles, axis=-1)
+def _spectrum(poles: Complexes, frequencies_hz: Floats) -> Complexes:
+    return PolesZeros(tuple(poles), (), 1.0)(frequencies_hz)
 
 
 def _pulse(poles: Complexes, times_s: Floats) -> Floats:

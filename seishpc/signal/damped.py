@@ -72,6 +72,12 @@ class Frequencies:
         return traces * np.exp(self.damping_per_s * dt_s * np.arange(samples))
 
 
+def real_frequencies(span_s: float, dt_s: float) -> Frequencies:
+    """Undamped, with a period of at least `span_s`."""
+    half = fft.next_fast_len(int(np.ceil(span_s / dt_s / 2)), real=True)
+    return Frequencies(2 * half * dt_s, half, 0.0)
+
+
 def anti_alias(omega: Complexes, dt_s: float) -> Complexes:
     """The low-pass of all synthetics. Being analytic, it acts alike on damped and true spectra."""
     return 0.5 * special.erfc((omega * dt_s / np.pi - 0.85) / 0.04)

@@ -1,7 +1,9 @@
 """When and where an earthquake began."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any, Self
 
 from seishpc.earth.geodesy import Place
 
@@ -11,6 +13,11 @@ class Event:
     time: datetime  # in UTC
     epicentre: Place
     depth_km: float | None = None
+
+    @classmethod
+    def from_record(cls, values: Mapping[str, Any]) -> Self:
+        place = Place(float(values["latitude"]), float(values["longitude"]))
+        return cls(datetime.fromisoformat(values["time"]), place, values.get("depth_km"))
 
     def record(self) -> dict[str, float | str]:
         known = {} if self.depth_km is None else {"depth_km": self.depth_km}

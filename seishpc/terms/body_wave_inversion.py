@@ -10,7 +10,7 @@ from seishpc.arrays import Floats, Integers
 from seishpc.inverse.gauss_newton import Fit, gauss_newton
 from seishpc.inverse.generalized import GeneralizedInverse, noise_level
 from seishpc.source.tensor import fault_angles_deg, fault_vectors
-from seishpc.terms.body_waves import DEPTH, Aligned, BodyWaves, by_source
+from seishpc.terms.body_waves import DEPTH, Aligned, BodyWaves, by_source, with_moment_times
 
 MisfitName = Literal["correlation", "least-squares"]
 # The roots of the weights of table 1.3, for each of PARAMETERS.
@@ -100,7 +100,7 @@ class Inversion:
         if self.misfit == "least-squares":
             weights = self._weights(False) * [one.synthetic @ one.synthetic for one in traces]
         ratio = np.average([one.amplitude_ratio for one in traces], weights=weights)
-        return np.append(values[:-1], values[-1] + np.log10(max(ratio, 1e-6)) / 1.5)
+        return with_moment_times(values, ratio)
 
     def moment_weights(self, traces: list[Aligned]) -> Floats:
         """Equal, except that a trace predicted to be nodal says nothing of the moment."""

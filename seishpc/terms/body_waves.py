@@ -188,3 +188,8 @@ def _length(trace: Floats) -> float:
 
 def _unit(trace: Floats) -> Floats:
     return trace / _length(trace)
+
+
+def with_moment_times(values: Floats, ratio: float | np.floating) -> Floats:
+    """The same sources with their moment multiplied by an amplitude ratio."""
+    return np.append(values[:-1], values[-1] + np.log10(max(float(ratio), 1e-6)) / 1.5)

@@ -7,10 +7,12 @@ import numpy as np
 
 from seishpc.arrays import Floats
 from seishpc.inverse.acceptable import cell_sizes
+from seishpc.inverse.objective import Objective, Weighting
 from seishpc.inverse.source_grid import SourceGrid
 from seishpc.records import Record, columns_of, table
 from seishpc.source import tensor
 from seishpc.source.radiation import ray_and_motion
+from seishpc.tasks import blocks
 from seishpc.terms.polarity import PolarityTerm, Rays
 
 _NODES_PER_BLOCK = 1024
@@ -28,7 +30,10 @@ class _TermWithTorque(PolarityTerm):
 def compare_couples(data: Sequence[tuple[PolarityTerm, Rays]]) -> Record:
     """The likeliest source of each kind, and each kind's probability over all orientations."""
     data = [(_TermWithTorque(t.picks, t.wrong_fraction, t.tracer), rays) for t, rays in data]
-    scorers = [term.reduce(rays, 0) for term, rays in data]
+    objective = Objective(
+        [term.reduce(rays, 0) for term, rays in data],
+        [Weighting(np.ones(len(term.stations))) for term, _ in data],
+    )
     grid = SourceGrid.build("double-couple", 5, {})
     angles_deg = (axis.ravel() for axis in np.meshgrid(*grid.axes[:3], indexing="ij"))
     first, second = tensor.fault_vectors(*angles_deg)
@@ -40,12 +45,8 @@ def compare_couples(data: Sequence[tuple[PolarityTerm, Rays]]) -> Record:
         sources = np.hstack(
             [tensor.symmetric_product(normal, slip), torque * np.cross(slip, normal)]
         )
-        misfits = np.concatenate(
-            [
-                sum(score(block).constant.sum(axis=0) for score in scorers)
-                for block in np.array_split(sources, len(sources) // _NODES_PER_BLOCK)
-            ]
-        )
+        parts = blocks(len(sources), _NODES_PER_BLOCK)
+        misfits = np.concatenate([objective(sources[part])[0] for part in parts])
         best = int(misfits.argmin())
         evidence.append(np.log(prior @ np.exp((misfits[best] - misfits) / 2)) - misfits[best] / 2)
         picks = [term.columns(rays, sources[best]) for term, rays in data]

@@ -14,10 +14,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from seishpc.arrays import Complexes, Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.greens.plane_wave import receiver_response
-from seishpc.greens.teleseismic import real_frequencies
 from seishpc.inverse.monte_carlo import Draw
 from seishpc.signal.attenuation import t_star_operator
-from seishpc.signal.damped import Frequencies
+from seishpc.signal.damped import Frequencies, real_frequencies
 from seishpc.source.time_function import triangle
 from seishpc.terms.windows import Window
 

@@ -77,9 +77,9 @@ class SizeProblem:
         return np.asarray(self.weights.any(axis=1))
 
     @property
-    def phases(self) -> list[str]:
-        """Those of the used windows."""
-        return list(dict.fromkeys(self.data.paths.windows.phase[self.used].tolist()))
+    def used_by_phase(self) -> dict[str, Booleans]:
+        phases, used = self.data.paths.windows.phase, self.used
+        return {name: used & (phases == name) for name in dict.fromkeys(phases[used].tolist())}
 
     def values(self, fit: SpectrumFit, mantle: Mantle, factors: Floats) -> dict[str, float]:
         """What a fit means. `factors` multiplied the weights of the used windows."""

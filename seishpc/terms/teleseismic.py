@@ -7,16 +7,9 @@ import numpy as np
 from seishpc.arrays import Complexes, Floats
 from seishpc.earth.geodesy import KM_PER_DEGREE, paths_from_offset
 from seishpc.earth.perturbation import Scenario
-from seishpc.greens.plane_wave import Wave
-from seishpc.greens.teleseismic import (
-    Link,
-    TeleseismicEarth,
-    depth_groups,
-    phase_of,
-    real_frequencies,
-    source_weights,
-)
-from seishpc.signal.damped import Frequencies
+from seishpc.greens.plane_wave import Wave, phase_of
+from seishpc.greens.teleseismic import Link, TeleseismicEarth, depth_groups, source_weights
+from seishpc.signal.damped import Frequencies, real_frequencies
 from seishpc.source.time_function import triangle
 from seishpc.tasks import Mapper
 from seishpc.terms.waveform import WaveformTerm

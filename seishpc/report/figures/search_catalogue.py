@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
+from seishpc.arrays import wrapped_deg
 from seishpc.io.result import Result
 from seishpc.report.drawing import BLUE, FAINT, Plate, new_figure, plain
 from seishpc.report.focal_sphere import compressional_patches, draw_sphere, legend_handles
@@ -56,7 +57,7 @@ def _map(events: dict[str, Any], shown: Any) -> Figure:
     figure = new_figure(6.5, 6)
     axes = figure.subplots()
     latitude, reference = events["latitude"], events["longitude"][shown[0]]
-    longitude = reference + (events["longitude"] - reference + 180) % 360 - 180
+    longitude = reference + wrapped_deg(events["longitude"] - reference)
     squeeze = max(np.cos(np.radians(np.nanmean(latitude))), 0.05)
     span = np.ptp([longitude[shown] * squeeze, latitude[shown]], axis=1).max() or 0.1
     radius = span * min(0.12 / np.sqrt(len(shown)), 0.04) * np.array([1 / squeeze, 1])

@@ -8,14 +8,15 @@ from matplotlib.axes import Axes
 
 from seishpc.earth.geodesy import KM_PER_DEGREE
 from seishpc.io.result import Result
+from seishpc.io.streams import seismogram_name
+from seishpc.records import unit_of
 from seishpc.report.drawing import BLUE, DATA, Plate, new_figure, plain
 
 _MOST_RECEIVERS, _NAMED_RAYS, _SHOWN_S = 50, 5, 40.0
-_UNITS = {"displacement_m": "m", "velocity_m_s": "m/s", "acceleration_m_s2": "m/s2"}
 
 
 def figures(result: Result) -> Iterator[Plate]:
-    name, phase = next(name for name in _UNITS if name in result), result["phase"]
+    name, phase = seismogram_name(result), result["phase"]
     stations, distances_deg = result["station"], result["distance_km"] / KM_PER_DEGREE
     azimuths_deg, onsets_s = result["azimuth_deg"], result[f"{phase.lower()}_time_s"]
     order = np.lexsort((distances_deg, azimuths_deg))[:: -(-len(stations) // _MOST_RECEIVERS)]
@@ -31,7 +32,7 @@ def figures(result: Result) -> Iterator[Plate]:
         span_s += times_s[np.abs(traces).max(axis=0) > 0.03 * peak].tolist()
         for axes, trace in zip(panels, traces, strict=False):
             axes.plot(times_s, row - reach * trace / peak, color=DATA, lw=0.8)
-        note, edge = f"{peak:.2g} {_UNITS[name]}", panels[-1].get_yaxis_transform()
+        note, edge = f"{peak:.2g} {unit_of(name)}", panels[-1].get_yaxis_transform()
         panels[-1].text(1, row - 0.08, note, size=7, ha="right", color="0.35", transform=edge)
         named = {"P": panels[0]} if phase == "P" else {"SV": panels[1], "SH": panels[2]}
         for wave, axes in named.items() if arrivals else ():

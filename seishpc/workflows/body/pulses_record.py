@@ -14,21 +14,20 @@ _DOUBTFUL_SHARE = 1 / 3
 def write_pulses(problem: SizeProblem, context: Context, result: ResultWriter) -> None:
     if (pulses := equalized_pulses(problem.data)) is None:
         return
-    mantle, windows, used = problem.data.paths.usual, problem.data.paths.windows, problem.used
+    mantle, used = problem.data.paths.usual, problem.used
     expected = problem.signs(mantle) if problem.oriented else pulses.sign
     per_m = expected * problem.potency_per_equalized(mantle) * problem.fault.moment_nm
     rates_nm_s = np.where(used, per_m, np.nan)[:, None] * pulses.equalized_m
-    phases, centred = problem.phases, pulses.on_their_peaks(rates_nm_s)
-    groups = [used & (windows.phase == name) for name in phases]
+    groups, centred = problem.used_by_phase, pulses.on_their_peaks(rates_nm_s)
     weights = problem.weights.sum(axis=1)
-    means = [np.average(centred[own], axis=0, weights=weights[own]) for own in groups]
+    means = [np.average(centred[own], axis=0, weights=weights[own]) for own in groups.values()]
     in_time, in_frequency = ("window", "time_s"), ("window", "frequency_hz")
     result.write(
         "pulses",
         {
             **axis("time_s", pulses.times_s),
             **axis("frequency_hz", pulses.frequencies_hz),
-            **axis("phase", phases),
+            **axis("phase", list(groups)),
             **table(
                 "window",
                 sign=pulses.sign,
@@ -45,7 +44,7 @@ def write_pulses(problem: SizeProblem, context: Context, result: ResultWriter) -
     if not problem.oriented:
         return
     opposite = used & (pulses.sign != expected)
-    counts = [np.sum(opposite & own) for own in groups]
+    counts = [np.sum(opposite & own) for own in groups.values()]
     result.write("summary/by_phase", table("phase", opposite_signs=counts))
     if opposite.sum() > _DOUBTFUL_SHARE * used.sum():
         tensile = problem.fault.fault == "tensile"

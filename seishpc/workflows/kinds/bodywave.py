@@ -13,7 +13,15 @@ from seishpc.inverse.monte_carlo import Draw, Uncertainties
 from seishpc.io.result_writer import ResultWriter
 from seishpc.records import table
 from seishpc.terms.body_wave_inversion import Inversion, MisfitName
-from seishpc.terms.body_waves import DEPTH, RISE, SHARE, BodyWaves, by_source, parameter_names
+from seishpc.terms.body_waves import (
+    DEPTH,
+    RISE,
+    SHARE,
+    BodyWaves,
+    by_source,
+    parameter_names,
+    with_moment_times,
+)
 from seishpc.terms.screening import screen, weigh_kinds
 from seishpc.workflows.context import Context
 from seishpc.workflows.monte_carlo import MonteCarloSection, run_draws
@@ -125,7 +133,7 @@ class BodyWavePlan(Plan):
         term = waves.term
         # The median keeps a wrongly scaled trace from setting the moment that it is judged by.
         ratio = np.median([one.amplitude_ratio for one in waves.aligned(values)])
-        values[-1] += np.log10(max(ratio, 1e-6)) / 1.5
+        values = with_moment_times(values, ratio)
         fits = waves.fits(values)
         windows, left_out = screen(fits, term.stations) if term.screening else (term.windows, [])
         context.exclude(*left_out)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from seishpc.arrays import Floats
+from seishpc.arrays import Floats, evenly_chosen
 from seishpc.earth.layered import LayeredModel
 from seishpc.greens.mode_sum import ModeEngine
 from seishpc.greens.modes import Modes, Wave, check_periods, count_modes, find_modes, period_blocks
@@ -120,9 +120,7 @@ class ModesPlan(Plan):
         result.write("modes", axis("period_s", self.periods_s))
         if len(self.depths_km):
             result.write("modes", axis("depth_km", self.depths_km))
-        rows = np.unique(
-            np.linspace(0, len(self.periods_s) - 1, _SHOWN_PERIODS).round().astype(int)
-        )
+        rows = evenly_chosen(len(self.periods_s), _SHOWN_PERIODS)
         shown: dict[str, Any] = {"period_s": self.periods_s[rows]}
         for wave, count in self.counts.items():
             modes = find_modes(

@@ -9,11 +9,11 @@ from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.greens.functions import COMPONENTS
 from seishpc.greens.plane_wave import Wave, receiver_response, velocities_km_s, vertical_time_s
-from seishpc.greens.teleseismic import FADING_S, real_frequencies
+from seishpc.greens.teleseismic import FADING_S
 from seishpc.io.result_writer import ResultWriter
 from seishpc.records import Array, axis
 from seishpc.signal.attenuation import t_star_operator
-from seishpc.signal.damped import ANTI_ALIAS, Frequencies, anti_alias
+from seishpc.signal.damped import ANTI_ALIAS, Frequencies, anti_alias, real_frequencies
 from seishpc.signal.wwssn import Seismograph, wwssn
 from seishpc.workflows.context import Context
 from seishpc.workflows.receiver.interfaces_record import interfaces_record

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
-from seishpc.greens.teleseismic import phase_of
+from seishpc.greens.plane_wave import phase_of
 from seishpc.inverse.monte_carlo import Draw, Uncertainties
 from seishpc.inverse.structure_grid import StructureGrid
 from seishpc.io.result_writer import ResultWriter

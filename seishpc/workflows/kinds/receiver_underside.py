@@ -18,7 +18,13 @@ from seishpc.inverse.structure_grid import StructureGrid
 from seishpc.io.result_writer import ResultWriter
 from seishpc.records import Array, table
 from seishpc.signal.wwssn import Seismograph
-from seishpc.terms.body_waves import DEPTH, BodyWaves, by_source, summed_tensor_nm
+from seishpc.terms.body_waves import (
+    DEPTH,
+    BodyWaves,
+    by_source,
+    summed_tensor_nm,
+    with_moment_times,
+)
 from seishpc.terms.underside import Envelopes, UndersideFit
 from seishpc.workflows.context import Context
 from seishpc.workflows.monte_carlo import MonteCarloSection, run_draws
@@ -139,9 +145,9 @@ class UndersidePlan(Plan):
         model = grid.model(swept)
         self.seen.write(result, model)
         result.write("starting_model", grid.base.record())
-        waves, values = fit.within(model), fit.values.copy()
+        waves, values = fit.within(model), fit.values
         traces = waves.aligned(values)
-        values[-1] += np.log10(max(np.median([one.amplitude_ratio for one in traces]), 1e-6)) / 1.5
+        values = with_moment_times(values, np.median([one.amplitude_ratio for one in traces]))
         fits = waves.fits(values)
         result.write("data/1", {"type": "teleseismic", **waves.term.describe_fits(fits)})
         result.write(

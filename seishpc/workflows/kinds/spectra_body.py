@@ -175,13 +175,12 @@ class SpectraPlan(Plan):
             result.write_intervals(self._intervals(reduced, mantle, known, context))
 
     def _by_phase(self, spectra_m3: Floats) -> Record:
-        problem, phases = self.problem, self.problem.data.paths.windows.phase
-        groups = [problem.used & (phases == name) for name in problem.phases]
-        fits = [problem.spectrum_problem(spectra_m3, group).solve() for group in groups]
+        problem, groups = self.problem, self.problem.used_by_phase
+        fits = [problem.spectrum_problem(spectra_m3, group).solve() for group in groups.values()]
         return table(
             "phase",
-            phase=problem.phases,
-            spectra=np.sum(groups, axis=1),
+            phase=list(groups),
+            spectra=[group.sum() for group in groups.values()],
             mw=mw_from_moment([fit.level * problem.fault.moment_nm for fit in fits]),
             corner_hz=[fit.corner_hz for fit in fits],
         )

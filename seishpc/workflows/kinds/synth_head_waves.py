@@ -46,11 +46,7 @@ class Job(SynthJob):
         if self.single_couple:
             scene = replace(scene, sources=self._as_single_couples(scene.sources, context))
         traces = self.plan_with(HeadWaveEngine(waves, self.sine_period_s), scene, context)
-        record = {"phases": _phases(waves, scene, context)}
-        if self.single_couple:
-            torques_nm = [point.torque_nm for point in scene.sources.points]
-            record["sources"] = {"torque_ned_nm": Array(torques_nm, ("source", "direction"))}
-        return HeadWavePlan(traces, record)
+        return HeadWavePlan(traces, _phases(waves, scene, context))
 
     def _as_single_couples(self, sources: Sources, context: Context) -> Sources:
         """Slip times normal is half a double couple and a torque."""
@@ -94,11 +90,11 @@ def _phases(waves: HeadWaves, scene: Scene, context: Context) -> Record:
 @dataclass(frozen=True, eq=False)
 class HeadWavePlan(Plan):
     traces: Plan
-    record: Record
+    phases: Record
 
     def estimate(self) -> Estimate:
         return self.traces.estimate()
 
     def compute(self, context: Context, result: ResultWriter) -> None:
         self.traces.compute(context, result)
-        result.write("", self.record)
+        result.write("phases", self.phases)

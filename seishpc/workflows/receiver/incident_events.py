@@ -13,7 +13,7 @@ import numpy as np
 from seishpc.earth.geodesy import KM_PER_DEGREE, Place
 from seishpc.earth.rays import trace_rays
 from seishpc.earth.spherical import SphericalModel
-from seishpc.greens.teleseismic import phase_of
+from seishpc.greens.plane_wave import phase_of
 from seishpc.io.event import origin_of, read_catalogue
 from seishpc.io.obspyh5 import OnsetTrace, read_obspyh5
 from seishpc.io.stations import LATITUDE, LONGITUDE, check_coordinates

@@ -7,13 +7,12 @@ from pydantic import Field, ValidationError, model_validator
 
 from seishpc.earth.rays import trace_rays
 from seishpc.earth.spherical import SphericalModel
-from seishpc.greens.plane_wave import receiver_response
-from seishpc.greens.teleseismic import phase_of, real_frequencies
+from seishpc.greens.plane_wave import phase_of, receiver_response
 from seishpc.io.obspyh5 import is_hdf5
 from seishpc.io.tables import Column, read_table
 from seishpc.records import Exclusion
 from seishpc.signal.attenuation import t_star_operator
-from seishpc.signal.damped import anti_alias
+from seishpc.signal.damped import anti_alias, real_frequencies
 from seishpc.signal.filters import BandPass
 from seishpc.signal.instrument import flat_in
 from seishpc.signal.recording import Channel, Trace

@@ -91,6 +91,8 @@ class Sources:
         if self.time:
             origin["time"] = self.time.isoformat()
         places = ("depth_km", "north_km", "east_km")
+        torques_nm = np.array([point.torque_nm for point in points])
+        torques = {"torque_ned_nm": Array(torques_nm, ("source", "direction"))}
         return {
             "event": {**origin, "depth_km": points[0].depth_km},
             "sources": {
@@ -104,6 +106,7 @@ class Sources:
                 ),
                 "tensor_ned_nm": Array([p.tensor_nm for p in points], ("source", "element")),
                 "force_ned_n": Array([p.force_n for p in points], ("source", "direction"), "N"),
+                **(torques if torques_nm.any() else {}),
             },
         }
 

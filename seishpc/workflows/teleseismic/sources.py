@@ -1,14 +1,12 @@
 """What the jobs that model teleseismic windows with given point sources share."""
 
 from dataclasses import dataclass, replace
-from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from seishpc.arrays import Floats
-from seishpc.earth.geodesy import Place
 from seishpc.earth.layered import LayeredModel
 from seishpc.greens.teleseismic import TeleseismicEarth
 from seishpc.io.result import open_result
@@ -104,10 +102,7 @@ class TeleseismicSourcesJob(JobSection):
                         f"{path} holds no mechanism, depth and origin. Give a search's result.",
                     )
                 if event is None:
-                    origin = search.group("event")
-                    place = Place(origin["latitude"], origin["longitude"])
-                    time = datetime.fromisoformat(origin["time"])
-                    event = Event(time, place, origin.get("depth_km"))
+                    event = Event.from_record(search.group("event"))
             half_s = max(np.nan_to_num(best.get("duration_s", 2.0)) / 2, 0.1)
             rows.insert(0, [*first, half_s, 0, half_s, 1, 0, 0, 0])
         assert event

@@ -9,19 +9,13 @@ from scipy import fft
 
 from seishpc.arrays import Floats
 from seishpc.earth.geodesy import KM_PER_DEGREE
-from seishpc.greens.plane_wave import Wave
-from seishpc.greens.teleseismic import (
-    Link,
-    TeleseismicEarth,
-    phase_of,
-    real_frequencies,
-    source_weights,
-)
+from seishpc.greens.plane_wave import Wave, phase_of
+from seishpc.greens.teleseismic import Link, TeleseismicEarth, source_weights
 from seishpc.io.stations import STATION
 from seishpc.io.tables import Column, read_table
 from seishpc.records import Exclusion
 from seishpc.signal.attenuation import t_star_operator
-from seishpc.signal.damped import anti_alias
+from seishpc.signal.damped import anti_alias, real_frequencies
 from seishpc.signal.instrument import flat_in
 from seishpc.signal.recording import Channel, Recording, Trace
 from seishpc.signal.synthetic_noise import noise_like

@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from seishpc.earth.geodesy import KM_PER_DEGREE
-from seishpc.greens.teleseismic import Link, TeleseismicEarth, phase_of
+from seishpc.greens.plane_wave import phase_of
+from seishpc.greens.teleseismic import Link, TeleseismicEarth
 from seishpc.records import Exclusion
 from seishpc.signal.filters import BandPass
 from seishpc.signal.recording import Recording
