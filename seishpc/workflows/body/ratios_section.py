@@ -15,7 +15,7 @@ from seishpc.terms.body_amplitudes import BodyAmplitudes
 from seishpc.terms.spectral_ratios import NUMERATORS, Ratios, RatioSpectra
 from seishpc.workflows.body.section import BodyBand, BodyWaveSection
 from seishpc.workflows.context import Context
-from seishpc.workflows.sections.recordings import nothing_left
+from seishpc.workflows.input_policy import nothing_left
 from seishpc.workflows.sections.stations import matches
 
 _FEWEST_FREQUENCIES = 4

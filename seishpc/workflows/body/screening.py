@@ -12,7 +12,7 @@ from seishpc.greens.plane_wave import velocities_km_s
 from seishpc.records import Exclusion
 from seishpc.terms.body_amplitudes import BodyAmplitudes
 from seishpc.workflows.context import Context
-from seishpc.workflows.sections.recordings import nothing_left
+from seishpc.workflows.input_policy import nothing_left
 
 _TRIPLICATIONS_DEG = 28.0
 

@@ -19,9 +19,10 @@ from seishpc.terms.body_amplitudes import SHADOWED_WEIGHT, BodyAmplitudes
 from seishpc.workflows.body.screening import traceable, window_names, without
 from seishpc.workflows.body.windows import Cutter, Measurement, measure_station
 from seishpc.workflows.context import Context
+from seishpc.workflows.input_policy import nothing_left
 from seishpc.workflows.schema import ASCENDING, ColumnMapping, NonNegative, Strings, TStar
 from seishpc.workflows.sections.model import ModelSection
-from seishpc.workflows.sections.recordings import RecordingsSection, nothing_left
+from seishpc.workflows.sections.recordings import RecordingsSection
 from seishpc.workflows.sections.seismograph import Seismograph, SeismographSection
 from seishpc.workflows.sections.stations import StationCrustSection, matches
 

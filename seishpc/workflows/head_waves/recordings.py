@@ -17,8 +17,9 @@ from seishpc.source.event import Event
 from seishpc.terms.delays import UNNAMED, Delays
 from seishpc.workflows.context import Context
 from seishpc.workflows.head_waves.sections import CandidatesSection
+from seishpc.workflows.input_policy import nothing_left
 from seishpc.workflows.schema import Band, Positive
-from seishpc.workflows.sections.recordings import RecordingsSection, nothing_left
+from seishpc.workflows.sections.recordings import RecordingsSection
 
 _PN_TOLERANCE_S, _PICK_TOLERANCE_S = 3.0, 0.2
 _NOISE_S, _LEAST_NOISE_S, _LEAD_S, _LONGEST_S, _SHORTEST_S = 20.0, 3.0, 3.0, 20.0, 1.0

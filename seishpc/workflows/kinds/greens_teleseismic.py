@@ -14,9 +14,9 @@ from seishpc.io.library import Slots
 from seishpc.records import Exclusion
 from seishpc.tasks import blocks
 from seishpc.workflows.context import Context
+from seishpc.workflows.input_policy import nothing_left
 from seishpc.workflows.schema import ASCENDING, Estimate, NonNegativeAxis, Plan
 from seishpc.workflows.sections.model import ModelSection
-from seishpc.workflows.sections.recordings import nothing_left
 from seishpc.workflows.synthetics.library_build import GreensJob, LibraryPlan
 from seishpc.workflows.teleseismic.section import MANTLE_KM, TeleseismicSection, load_layers
 

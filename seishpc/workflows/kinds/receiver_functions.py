@@ -19,6 +19,7 @@ from seishpc.signal.recording import Trace
 from seishpc.terms.incident import Incidence
 from seishpc.terms.windows import Window
 from seishpc.workflows.context import Context
+from seishpc.workflows.input_policy import nothing_left
 from seishpc.workflows.monte_carlo import MonteCarloSection, run_draws
 from seishpc.workflows.receiver.incident_events import Arrival
 from seishpc.workflows.receiver.incident_section import IncidentSection
@@ -33,7 +34,6 @@ from seishpc.workflows.schema import (
     PositiveAxis,
     Section,
 )
-from seishpc.workflows.sections.recordings import nothing_left
 
 _DECONVOLUTION_KEYS = {"deconvolution", "gaussian_width", "water_level", "band_hz"}
 _QUIET_UNTIL_S = -2.0

@@ -16,9 +16,9 @@ from seishpc.signal.wwssn import Seismograph
 from seishpc.source.stress_drop import TRAPEZOIDS_S, brune_corner_hz
 from seishpc.source.tensor import scalar_moment
 from seishpc.workflows.context import Context
+from seishpc.workflows.input_policy import nothing_left
 from seishpc.workflows.schema import Estimate, Plan, Positive
 from seishpc.workflows.sections.model import ModelSection
-from seishpc.workflows.sections.recordings import nothing_left
 from seishpc.workflows.sections.time import TimeFunctionSection
 from seishpc.workflows.synthetics.point_sources import PointSource
 from seishpc.workflows.synthetics.synthesis import Batch, Scene, SynthJob, SynthPlan

@@ -25,8 +25,9 @@ from seishpc.signal.recording import Channel, Recording
 from seishpc.source.event import Event
 from seishpc.terms.incident import Incidence
 from seishpc.workflows.context import Context
+from seishpc.workflows.input_policy import NothingLeftError
 from seishpc.workflows.schema import ColumnMapping
-from seishpc.workflows.sections.recordings import NothingLeftError, RecordingsSection
+from seishpc.workflows.sections.recordings import RecordingsSection
 
 IncidentWave = Literal["P", "SV"]
 # Recordings are timed from the predicted onset.

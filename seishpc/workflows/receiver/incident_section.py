@@ -23,6 +23,7 @@ from seishpc.terms.cutting import Cut, cut_windows
 from seishpc.terms.incident import Incidence
 from seishpc.terms.windows import Window
 from seishpc.workflows.context import Context
+from seishpc.workflows.input_policy import nothing_left
 from seishpc.workflows.receiver import incident_events
 from seishpc.workflows.receiver.incident_events import Arrival, IncidentWave, recording_of
 from seishpc.workflows.schema import (
@@ -35,7 +36,7 @@ from seishpc.workflows.schema import (
     Strings,
 )
 from seishpc.workflows.sections.model import ModelSection
-from seishpc.workflows.sections.recordings import RecordingsSection, nothing_left
+from seishpc.workflows.sections.recordings import RecordingsSection
 from seishpc.workflows.teleseismic.section import MantleSection, load_layers
 from seishpc.workflows.teleseismic.sources import SYNTHETIC_NOTE
 

@@ -18,6 +18,7 @@ from seishpc.signal.instrument import GROUND_UNITS, flat_in
 from seishpc.signal.recording import Recording
 from seishpc.source.event import Event
 from seishpc.workflows.context import Context
+from seishpc.workflows.input_policy import nothing_left
 from seishpc.workflows.schema import (
     ColumnMapping,
     DistanceRange,
@@ -30,10 +31,6 @@ from seishpc.workflows.sections.stations import matches
 # No method looks farther from the origin than this, so files may hold days or other events.
 _SPAN_S = (-3600.0, 4 * 3600.0)
 _ORIGIN_TOLERANCE_S = 0.5
-
-
-class NothingLeftError(InputError):
-    """All recordings were left out."""
 
 
 class RecordingsSection(Section):
@@ -148,13 +145,6 @@ class RecordingsSection(Section):
         return Metadata(
             event.epicentre, channels, places, flat_in(self.unit) if self.unit else None
         )
-
-
-def nothing_left(context: Context, key: str, exclusions: Sequence[Exclusion]) -> InputError:
-    """The error for data of which all were left out."""
-    reasons = "; ".join(f"{row.item}: {row.reason}" for row in exclusions[-4:])
-    problem = f"no usable trace is left ({reasons}). Mend the data or the job."
-    return NothingLeftError(*context.error(key, problem).args)
 
 
 def _sources(patterns: Sequence[str], context: Context, key: str) -> list[Any]:

@@ -7,7 +7,7 @@ from seishpc.signal.recording import Recording
 from seishpc.terms.cutting import Cut, cut_windows
 from seishpc.terms.windows import Window
 from seishpc.workflows.context import Context
-from seishpc.workflows.sections.recordings import nothing_left
+from seishpc.workflows.input_policy import nothing_left
 
 
 def cut_all(

@@ -16,7 +16,7 @@ from seishpc.signal.wave_packets import filter_periods
 from seishpc.source.event import Event
 from seishpc.terms.surface_data import Network, SurfaceData
 from seishpc.workflows.context import Context
-from seishpc.workflows.sections.recordings import nothing_left
+from seishpc.workflows.input_policy import nothing_left
 from seishpc.workflows.sections.stations import matches
 from seishpc.workflows.surface.section import NoiseSection, SpectraSection
 

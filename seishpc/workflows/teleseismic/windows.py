@@ -17,9 +17,9 @@ from seishpc.signal.wwssn import Seismograph, SeismographBand
 from seishpc.terms.cutting import Cut
 from seishpc.terms.teleseismic import TeleseismicTerm
 from seishpc.terms.windows import Window
+from seishpc.workflows.input_policy import nothing_left
 from seishpc.workflows.schema import Band, FilterOrder, NonNegative, Positive, Section
 from seishpc.workflows.search.data_section import Setting
-from seishpc.workflows.sections.recordings import nothing_left
 from seishpc.workflows.sections.windows import cut_all, window_labels
 from seishpc.workflows.teleseismic.section import TeleseismicSection
 
