@@ -33,15 +33,6 @@ class CapStation:
     shift_s: float = 0.0
     love_shift_s: float | None = None
 
-    def names(self, sensor: str) -> bool:
-        """Whether this row is for the sensor NET.STA.LOC.BH."""
-        network, station, location, band = sensor.split(".")[-4:]
-        parts = self.name.split(".")
-        if len(parts) >= 4:
-            return parts[-4:-1] == [network, station, location] and parts[-1][:2] in ("", band)
-        spellings = (f"{network}_{station}", f"{network}.{station}", station)
-        return self.name in (*spellings, f"{network}.{station}.{location}")
-
 
 def read_cap_weights(path: Path) -> list[CapStation]:
     stations: dict[str, CapStation] = {}

@@ -16,6 +16,7 @@ from seishpc.io.event import origin_of, read_catalogue
 from seishpc.io.stations import check_coordinates
 from seishpc.io.tables import Column, Row, read_table
 from seishpc.source.event import Event
+from seishpc.station_names import codes_of
 from seishpc.terms.polarity import PHASES, Pick
 
 Columns = Mapping[str, str | int] | None
@@ -127,12 +128,9 @@ def read_cap_picks(path: Path) -> list[Pick]:
     """The signs after the names of a CAP weight file."""
     picks = []
     for row in read_cap_weights(path):
-        parts = row.name.split(".")
-        *network, station = (
-            parts[-4:-2] if len(parts) >= 4 else row.name.replace("_", ".").split(".")[:2]
-        )
+        codes = codes_of(row.name)
         picks += [
-            Pick(station, sign, phase, network="".join(network))
+            Pick(codes.station, sign, phase, network=codes.network or "")
             for phase, sign in row.polarities.items()
         ]
     return picks

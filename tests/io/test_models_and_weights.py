@@ -96,7 +96,7 @@ def test_stations_in_the_text_format_of_fdsn(save):
 def test_weights_of_12_and_13_columns(save, ending):
     text = f"name km weights\n\nev.AK.PAX..BH/-1\t280 0 1 1 1 0.5\t0 0 0 0 1.5{ending}\n\n"
     (station,) = read_cap_weights(save(text))
-    assert station.names("AK.PAX..BH")
+    assert station.name == "ev.AK.PAX..BH"
     assert (station.body, station.surface) == ({"Z": 0, "R": 1}, {"Z": 1, "R": 1, "T": 0.5})
     assert (station.shift_s, station.love_shift_s) == (1.5, -0.5 if ending else None)
     assert station.polarities == {"P": -1}

@@ -11,12 +11,12 @@ from seishpc.io.spectral_ratios import read_ratios
 from seishpc.records import Exclusion
 from seishpc.signal.pulse_spectra import Frequencies
 from seishpc.source.event import Event
+from seishpc.station_names import matches
 from seishpc.terms.body_amplitudes import BodyAmplitudes
 from seishpc.terms.spectral_ratios import NUMERATORS, Ratios, RatioSpectra
 from seishpc.workflows.body.section import BodyBand, BodyWaveSection
 from seishpc.workflows.context import Context
 from seishpc.workflows.input_policy import nothing_left
-from seishpc.workflows.sections.stations import matches
 
 _FEWEST_FREQUENCIES = 4
 _ONLY_FOR_RECORDINGS = {

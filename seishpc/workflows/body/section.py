@@ -15,6 +15,7 @@ from seishpc.io.body_amplitudes import read_body_amplitudes
 from seishpc.records import Exclusion
 from seishpc.signal.pulse_spectra import Frequencies, PhasedSpectra
 from seishpc.source.event import Event
+from seishpc.station_names import doubts, example, matches
 from seishpc.terms.body_amplitudes import SHADOWED_WEIGHT, BodyAmplitudes
 from seishpc.workflows.body.screening import traceable, window_names, without
 from seishpc.workflows.body.windows import Cutter, Measurement, measure_station
@@ -24,7 +25,7 @@ from seishpc.workflows.schema import ASCENDING, ColumnMapping, NonNegative, Stri
 from seishpc.workflows.sections.model import ModelSection
 from seishpc.workflows.sections.recordings import RecordingsSection
 from seishpc.workflows.sections.seismograph import Seismograph, SeismographSection
-from seishpc.workflows.sections.stations import StationCrustSection, matches
+from seishpc.workflows.sections.stations import StationCrustSection
 
 BodyBand = Annotated[
     tuple[Annotated[float, Field(ge=0.002)], Annotated[float, Field(le=2)]], ASCENDING
@@ -135,10 +136,11 @@ class BodyWaveSection(RecordingsSection):
         named: dict[str, Seismograph] = {}
         for number, section in enumerate(self.seismograph, start=1):
             seismograph = section.load(context, f"{key}.seismograph[{number}]")
-            own = [name for name in stations if _is_named(name, section.stations)]
+            own = [name for name in stations if matches(name, section.stations)]
             named = dict.fromkeys(own, seismograph) | named
         for station in [name for name in stations if name not in named]:
-            raise context.error(f"{key}.seismograph", f"none names {station}. Add it to one.")
+            like = example(station, [n for s in self.seismograph for n in s.stations], "the job")
+            raise context.error(f"{key}.seismograph", f"none names {station}{like}. Add it to one.")
         return [named[name] for name in stations]
 
     def _paths(
@@ -154,9 +156,9 @@ class BodyWaveSection(RecordingsSection):
         crusts: dict[str, LayeredModel] = {}
         for number, section in enumerate(self.crust, start=1):
             crust = section.model.load(context, f"{key}.crust[{number}].model")
-            named = [name for name in stations if _is_named(name, section.stations)]
-            if not named:
-                context.warn(f"{key}.crust[{number}] names no station that has a spectrum.")
+            named = [name for name in stations if matches(name, section.stations)]
+            for doubt in doubts(section.stations, stations):
+                context.warn(f"{key}.crust[{number}]: {doubt}")
             crusts = dict.fromkeys(named, crust) | crusts
         above = (
             self.source_crust.load(context, f"{key}.source_crust") if self.source_crust else None
@@ -254,8 +256,3 @@ def check_source_depth(context: Context, key: str, earth: SphericalModel, depth_
             f"{depth_km:g} km lies outside the earth's solid crust and mantle. Keep it between "
             f"{earth.water_depth_km:g} and {earth.core_depth_km:g} km.",
         )
-
-
-def _is_named(station: str, patterns: Sequence[str]) -> bool:
-    # A table may name a station without its network.
-    return matches(station if "." in station else f".{station}", patterns)

@@ -210,7 +210,7 @@ class Preparation:
             return f"the phase is not one of {', '.join(PHASES)}"
         needs_distance = math.isnan(pick.takeoff_deg) or section.distance_range_km is not None
         if math.isnan(pick.azimuth_deg) or (needs_distance and math.isnan(pick.distance_km)):
-            place = pick.place or self.places.find(pick.network, pick.station)
+            place = pick.place or self.places.find(pick.name)
             if isinstance(place, str):
                 return place
             epicentre = self._known(origin, "the stations' places").epicentre

@@ -13,9 +13,8 @@ from seishpc.greens.engine import Paths
 from seishpc.greens.fk import DEFAULT_TOLERANCE, Geometry
 from seishpc.greens.seismograms import surface_wave_km_s
 from seishpc.greens.supply import FkSupply
-from seishpc.io.cap_weights import CapStation, read_cap_weights
+from seishpc.io.cap_weights import CapStation
 from seishpc.io.result_writer import ResultWriter
-from seishpc.records import Exclusion
 from seishpc.signal.filters import BandPass
 from seishpc.signal.recording import Recording
 from seishpc.terms.cutting import Cut
@@ -25,6 +24,7 @@ from seishpc.workflows.context import Context
 from seishpc.workflows.schema import Band, FilterOrder, NonNegative, Positive, Section, Tolerance
 from seishpc.workflows.search.data_section import DataSection, Setting
 from seishpc.workflows.sections.recordings import RecordingsSection
+from seishpc.workflows.sections.weights import rows_by_sensor
 from seishpc.workflows.sections.windows import cut_all, window_labels
 from seishpc.workflows.synthetics.fk_engine import FLAT_EARTH_KM
 from seishpc.workflows.synthetics.library_use import LibrarySupply, library_supply
@@ -202,14 +202,7 @@ class Data(DataSection, RecordingsSection):
             return [(recording, _EVERY_TRACE) for recording in recordings]
         context = setting.context
         path = context.path(self.weights, f"{setting.key}.weights")
-        rows, pairs = read_cap_weights(path), []
-        for recording in recordings:
-            row = next((row for row in rows if row.names(recording.name)), None)
-            if row and any([*row.body.values(), *row.surface.values()]):
-                pairs.append((recording, row))
-            else:
-                cause = "zero weights" if row else "no row"
-                context.exclude(Exclusion(recording.name, f"{cause} in {path.name}"))
-        if unknown := [row.name for row in rows if not any(row.names(r.name) for r in recordings)]:
-            context.warn(f"{path.name} names stations with no usable data: {', '.join(unknown)}.")
-        return pairs
+        rows = rows_by_sensor(path, [recording.name for recording in recordings], context)
+        return [
+            (recording, rows[recording.name]) for recording in recordings if recording.name in rows
+        ]

@@ -14,6 +14,7 @@ from seishpc.signal.arrivals import Arrival, find_arrivals
 from seishpc.signal.filters import BandPass
 from seishpc.signal.recording import Recording, ground_motion
 from seishpc.source.event import Event
+from seishpc.station_names import StationIndex, doubts, example, matches
 from seishpc.terms.delays import UNNAMED, Delays
 from seishpc.workflows.context import Context
 from seishpc.workflows.head_waves.sections import CandidatesSection
@@ -55,8 +56,15 @@ class PnRecordingsSection(RecordingsSection, CandidatesSection):
 
     def load(self, context: Context, event: Event, waves: HeadWaves) -> list[PnRecord]:
         recordings, records = self.load_recordings(context, event, "recordings"), []
-        for name in self.pn_s.keys() - {n for r in recordings for n in _spellings(r)}:
-            raise context.error("recordings.pn_s", f"no recording is of {name!r}. Check the name.")
+        names = [recording.name for recording in recordings]
+        for doubt in doubts(self.pn_s, names):
+            context.warn(f"recordings.pn_s: {doubt}")
+        for name in self.pn_s:
+            if not any(matches(own, [name]) for own in names):
+                raise context.error(
+                    "recordings.pn_s",
+                    f"no recording is of {name!r}{example(name, names)}. Check the name.",
+                )
         crust = waves.source
         depth_km = event.depth_km if event.depth_km is not None else crust.moho_km / 3
         depth_km = float(np.clip(depth_km, crust.ground_km, crust.moho_km - 0.1))
@@ -84,8 +92,11 @@ class PnRecordingsSection(RecordingsSection, CandidatesSection):
             return f"at {recording.distance_km:.0f} km Pn is not well ahead of Pg"
         window_s = self.window_s or min(pg_s - pn_s - 0.5 / self.band_hz[1], _LONGEST_S)
         first_s = pn_s - _PN_TOLERANCE_S, pn_s + _PN_TOLERANCE_S
-        for name in self.pn_s.keys() & _spellings(recording):
-            first_s = self.pn_s[name] - _PICK_TOLERANCE_S, self.pn_s[name] + _PN_TOLERANCE_S
+        onsets = dict(StationIndex(self.pn_s.items()).find(recording.name))
+        if len(set(onsets.values())) > 1:
+            return f"pn_s gives it different onsets, as {' and '.join(onsets)}"
+        for onset_s in onsets.values():
+            first_s = onset_s - _PICK_TOLERANCE_S, onset_s + _PICK_TOLERANCE_S
         needed_s = first_s[0] - _LEAST_NOISE_S, first_s[1] + window_s
         recording = recording.without(
             {
@@ -156,8 +167,3 @@ def arrival_table(records: list[PnRecord]) -> Record:
         over_pn=[arrival.amplitude / record.arrivals[0].amplitude for record, arrival in rows],
         **{name: [getattr(arrival, name) for _, arrival in rows] for name in measures},
     )
-
-
-def _spellings(recording: Recording) -> set[str]:
-    network, station = recording.name.split(".")[:2]
-    return {recording.name, station, f"{network}.{station}"}

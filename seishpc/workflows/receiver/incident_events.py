@@ -23,6 +23,7 @@ from seishpc.records import Exclusion
 from seishpc.signal.instrument import flat_in
 from seishpc.signal.recording import Channel, Recording
 from seishpc.source.event import Event
+from seishpc.station_names import distinct_stations
 from seishpc.terms.incident import Incidence
 from seishpc.workflows.context import Context
 from seishpc.workflows.input_policy import NothingLeftError
@@ -151,7 +152,7 @@ def _span_s(_: None, path: Path) -> tuple[float, float]:
 
 
 def _require_one_station(sensors: set[str], context: Context, key: str) -> None:
-    if len(stations := {".".join(sensor.split(".")[:2]) for sensor in sensors}) > 1:
+    if len(stations := distinct_stations(sensors)) > 1:
         raise context.error(
             f"{key}.files",
             f"they hold the stations {', '.join(sorted(stations))}. Keep the files of one.",

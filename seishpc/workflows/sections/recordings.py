@@ -17,6 +17,7 @@ from seishpc.records import Exclusion
 from seishpc.signal.instrument import GROUND_UNITS, flat_in
 from seishpc.signal.recording import Recording
 from seishpc.source.event import Event
+from seishpc.station_names import doubts, matches
 from seishpc.workflows.context import Context
 from seishpc.workflows.input_policy import nothing_left
 from seishpc.workflows.schema import (
@@ -26,7 +27,6 @@ from seishpc.workflows.schema import (
     Strings,
 )
 from seishpc.workflows.sections.sensors import Codes, Metadata, assemble, group_by_sensor
-from seishpc.workflows.sections.stations import matches
 
 # No method looks farther from the origin than this, so files may hold days or other events.
 _SPAN_S = (-3600.0, 4 * 3600.0)
@@ -93,9 +93,8 @@ class RecordingsSection(Section):
         metadata, earlier = self._metadata(context, event, key), len(context.excluded)
         sensors = group_by_sensor(segments)
         every_name = [*sensors, *(".".join(c) for channels in sensors.values() for c in channels)]
-        for pattern in (*self.stations, *self.exclude):
-            if not any(matches(name, [pattern]) for name in every_name):
-                context.warn(f"{key}: no recording matches the station {pattern!r}.")
+        for doubt in doubts((*self.stations, *self.exclude), every_name):
+            context.warn(f"{key}: {doubt}")
         recordings, places = [], []
         for name, channels in sorted(sensors.items()):
             if matches(name, self.exclude) or (self.stations and not matches(name, self.stations)):

@@ -9,6 +9,7 @@ from seishpc.arrays import Floats
 from seishpc.earth.local_frame import turned_clockwise
 from seishpc.io.offset_tables import LOOK_TOLERANCE, OffsetTable, read_offset_table
 from seishpc.records import Exclusion
+from seishpc.station_names import doubts, matches
 from seishpc.terms.offsets import Measurement, Offsets, Ramp, gravity_gradient_mgal_m
 from seishpc.workflows.context import Context
 from seishpc.workflows.schema import ColumnMapping, NonNegative, Positive, Section, Strings
@@ -40,7 +41,7 @@ class OffsetKeys(Section):
     density_g_cm3: Annotated[float, Field(ge=0, le=4)] | None = None
     """Of the Bouguer slab that links gravity change to uplift; 2.67 by default."""
     exclude: Strings = ()
-    """Stations to leave out."""
+    """Stations to leave out; * and ? are wild."""
 
     def offsets(
         self, measurement: Measurement, frame: Frame, context: Context, key: str, needed: bool
@@ -64,12 +65,12 @@ class OffsetKeys(Section):
         given = np.isfinite(read.values) | ~observed
         if empty := (~given.any(axis=1)).sum():
             context.exclude(Exclusion(f"{empty} rows of {path.name}", "they have no value"))
-        for name in self.exclude:
-            if name in read.stations:
-                context.exclude(Exclusion(name, f"named in {key}.exclude"))
-            else:
-                context.warn(f"{key}.exclude names {name}, which is not in {path.name}.")
-        row, column = np.nonzero(given & ~np.isin(read.stations, self.exclude)[:, None])
+        names = list(dict.fromkeys(read.stations.tolist())) if self.exclude else []
+        unwanted = [name for name in names if matches(name, self.exclude)]
+        context.exclude(*(Exclusion(name, f"named in {key}.exclude") for name in unwanted))
+        for doubt in doubts(self.exclude, names):
+            context.warn(f"{key}.exclude: {doubt}")
+        row, column = np.nonzero(given & ~np.isin(read.stations, unwanted)[:, None])
         if not len(row):
             raise context.error(f"{key}.exclude", "no station is left. Exclude fewer.")
         density = _USUAL_DENSITY_G_CM3 if self.density_g_cm3 is None else self.density_g_cm3

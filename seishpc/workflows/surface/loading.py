@@ -14,10 +14,10 @@ from seishpc.records import Exclusion
 from seishpc.signal.surface_measurement import Measurement, measure
 from seishpc.signal.wave_packets import filter_periods
 from seishpc.source.event import Event
+from seishpc.station_names import doubts, matches
 from seishpc.terms.surface_data import Network, SurfaceData
 from seishpc.workflows.context import Context
 from seishpc.workflows.input_policy import nothing_left
-from seishpc.workflows.sections.stations import matches
 from seishpc.workflows.surface.section import NoiseSection, SpectraSection
 
 _LARGE_CORRECTION = 10.0
@@ -229,9 +229,8 @@ class Loader:
         return weights
 
     def _warn_of_strangers(self, names: tuple[str, ...], patterns: tuple[str, ...]) -> None:
-        for pattern in patterns:
-            if not any(matches(name, [pattern]) for name in names):
-                self.context.warn(f"{self.key}: no data match the station {pattern!r}.")
+        for doubt in doubts(patterns, names):
+            self.context.warn(f"{self.key}: {doubt}")
 
     def _warn_of_corrections(self, data: SurfaceData) -> None:
         network, corrections = data.network, data.network.corrections

@@ -1,0 +1,50 @@
+"""Which row of a CAP weight file holds for each sensor."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from seishpc.errors import InputError
+from seishpc.io.cap_weights import CapStation, read_cap_weights
+from seishpc.records import Exclusion
+from seishpc.station_names import StationIndex, distinct_stations, example
+from seishpc.workflows.context import Context
+
+
+def rows_by_sensor(path: Path, sensors: Sequence[str], context: Context) -> dict[str, CapStation]:
+    """The rows that give some weight. Sensors without one are listed in `context`."""
+    index = StationIndex((row.name, row) for row in read_cap_weights(path))
+    rows, named = {}, defaultdict(list)
+    for sensor in sensors:
+        found = dict(index.find(sensor))
+        for name in found:
+            named[name].append(sensor)
+        if isinstance(row := _one_row(found), str):
+            context.exclude(Exclusion(sensor, f"{row} in {path.name}"))
+        else:
+            rows[sensor] = row
+    if not named:
+        raise InputError(
+            f"{path}: no row names a usable recording. The first is {index.names[0]!r}"
+            f"{example(index.names[0], sensors)}. Write STA, NET_STA, STA_NET or NET.STA.LOC.BH."
+        )
+    for name, own in named.items():
+        if len(stations := distinct_stations(own)) > 1:
+            context.warn(
+                f"{path.name}: the row {name} holds for {' and '.join(stations)}. Write NET.STA "
+                "to name one."
+            )
+    recorded = StationIndex((sensor, None) for sensor in sensors)
+    if unknown := [name for name in index.names if not recorded.find(name)]:
+        context.warn(f"{path.name} names stations with no usable data: {', '.join(unknown)}.")
+    return rows
+
+
+def _one_row(found: dict[str, CapStation]) -> CapStation | str:
+    if not found:
+        return "no row"
+    row, *others = found.values()
+    if any(replace(other, name=row.name) != row for other in others):
+        return f"the rows {' and '.join(found)} differ"
+    return row if any([*row.body.values(), *row.surface.values()]) else "zero weights"
