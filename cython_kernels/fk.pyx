@@ -68,6 +68,18 @@ cdef inline bint starts_layer(const Stack *stack, Py_ssize_t index) noexcept nog
     return index == 0 or stack.segments[3 * index] != stack.segments[3 * index - 3]
 
 
+cdef inline double least_decay_rate(double k, const double *medium) noexcept nogil:
+    """A bound below the vertical decay rates of P and of S.
+
+    S mostly reaches farther. But at the lowest frequencies the damping makes the real part of w^2
+    negative, and then P, being faster, loses less on its way.
+    """
+    cdef double shear = medium[SHEAR_SQUARED]
+    cdef double pressure = shear * medium[RATIO] - medium[SHEAR_SQUARED + 1] * medium[RATIO + 1]
+    cdef double squared = k * k - (shear if shear > pressure else pressure)
+    return sqrt(squared) if squared > 0.0 else 0.0
+
+
 cdef inline void trim(
     Stack *stack, double k, const double *media, double decay_limit, bint has_half_space
 ) noexcept nogil:
@@ -85,8 +97,7 @@ cdef inline void trim(
         if 2.0 * decay - source_decay <= decay_limit:
             stack.needed = index + 1
         if starts_layer(stack, index):
-            rate = k * k - media[MEDIUM * stack.segments[3 * index] + SHEAR_SQUARED]
-            rate = sqrt(rate) if rate > 0.0 else 0.0
+            rate = least_decay_rate(k, media + MEDIUM * stack.segments[3 * index])
         decay += rate * stack.thickness[index]
     stack.open_ended = has_half_space or stack.needed < stack.length
 

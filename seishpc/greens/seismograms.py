@@ -56,8 +56,27 @@ def problem_for(
     """`first_s` is the first arrival; the source may begin `lead_s` before the origin."""
     lead_s = max(lead_s, 0) + PRECURSOR_SAMPLES * sampling.dt_s
     earliest_s = np.minimum(sampling.start_s, first_s - lead_s)
-    frequencies = Frequencies.covering(earliest_s, sampling.end_s, sampling.dt_s, tolerance)
-    return FkProblem(geometry, frequencies, sampling.end_s.max(axis=0) + lead_s, tolerance)
+    end_s, wrapped = sampling.end_s, tolerance
+    if _ends_before_s(geometry, end_s):
+        # The waves that wrap around then dwarf those that are wanted. A longer period holds them
+        # down at about the same damping, and so without magnifying the rounding errors.
+        earliest_s, wrapped = earliest_s - (end_s - earliest_s) / 4, tolerance / 20
+    frequencies = Frequencies.covering(earliest_s, end_s, sampling.dt_s, wrapped)
+    return FkProblem(geometry, frequencies, end_s.max(axis=0) + lead_s, tolerance)
+
+
+def _ends_before_s(geometry: Geometry, end_s: Floats) -> bool:
+    """Whether any trace of the first or the last depth does."""
+    model, path = geometry.model, (geometry.distances_km, geometry.receiver_km)
+    slowest_km_s = model.vs_km_s[model.vs_km_s > 0].min()
+    for row in {0, len(end_s) - 1}:
+        depth_km = geometry.depths_km[row]
+        latest_s = np.hypot(geometry.distances_km, depth_km - geometry.receiver_km) / slowest_km_s
+        if (end_s[row] < latest_s).any() and (
+            end_s[row] < first_arrivals(model, "S", depth_km, *path).time_s
+        ).any():
+            return True
+    return False
 
 
 def fk_traces(

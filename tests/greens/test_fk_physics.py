@@ -32,7 +32,7 @@ def model_of(layers):
     return LayeredModel(*np.transpose(layers))
 
 
-def smooth_traces(model, paths, dt_s, samples, sigma_s, step=True):
+def smooth_traces(model, paths, dt_s, samples, sigma_s, step=True, tolerance=1e-3):
     """For a Gaussian pulse five of its widths after the origin, or for its integral."""
 
     def source(omega):
@@ -40,7 +40,7 @@ def smooth_traces(model, paths, dt_s, samples, sigma_s, step=True):
         return pulse / (1j * omega) if step else pulse
 
     request = TraceRequest(paths, dt_s, samples, np.zeros(len(paths.distances_km)), source)
-    return FkEngine(model).traces(request, SERIAL)
+    return FkEngine(model, tolerance).traces(request, SERIAL)
 
 
 def motions(functions, azimuth_deg):
@@ -259,3 +259,37 @@ def test_waves_after_the_window_do_not_wrap_into_it():
 def test_impossible_places_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         seishpc.fk_greens(*arguments, 1, 64)
+
+
+MUD = [[0.4, 1.6, 0.2, 1.8, 100, 30], [0, 4.5, 2.5, 2.5, 400, 200]]
+
+
+def test_a_trace_that_ends_before_s_has_crossed_the_mud_agrees_with_pygrt():
+    """pygrt-kit 0.18.0 with zeta = 3, extrapolated to a zero step in wavenumber."""
+    rows = reference_table("fk_soft_layer.csv").reshape(3, -1)
+
+    def source(omega):
+        return np.exp(-0.5 * (0.008 * omega) ** 2 - 0.048j * omega) / (1j * omega)
+
+    request = TraceRequest(Paths(0.6, rows["distance_km"][:, 0]), 0.004, 256, np.zeros(3), source)
+    found = 1e15 * TENSOR @ tensor_weights(37) @ FkEngine(model_of(MUD)).traces(request, SERIAL)
+    for motion, row in zip(found, rows, strict=True):
+        assert relative_error(motion, [row["z_m"], row["r_m"], row["t_m"]]) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("layers", "depth_km", "receiver_km"),
+    [
+        (MUD, 0.05, None),
+        (MUD, 0.1, 0.5),
+        ([[0.1, 1.5, 0, 1.03, 1e9, 1e9], *MUD], 0.7, None),
+        ([[0.1, 3.8, 1.9, 0.92, 500, 300], [0.3, 1.5, 0.05, 1, 500, 50], MUD[1]], 0.5, None),
+    ],
+)
+def test_over_soft_layers_a_short_trace_is_the_start_of_a_long_one(layers, depth_km, receiver_km):
+    paths = Paths(depth_km, np.array([0.1, 1.0]), receiver_km, forces=True)
+    short = smooth_traces(model_of(layers), paths, 0.01, 100, 0.02)
+    long = smooth_traces(model_of(layers), paths, 0.01, 700, 0.02, tolerance=1e-5)
+    for found, expected in zip(short, long[..., :100], strict=True):
+        for functions in (slice(10), slice(10, 15)):
+            assert relative_error(found[functions], expected[functions]) < 1e-3
