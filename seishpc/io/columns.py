@@ -32,6 +32,7 @@ class Column:
     blanks: bool = False  # an empty cell is allowed, and gives NaN, "" or None
     time: bool = False  # dates in any usual spelling, returned as datetimes in UTC
     needs_unit: bool = False
+    unit_like: str = ""  # the column whose stated unit it shares if it states none, as a sigma does
 
     @property
     def unit(self) -> str:
@@ -124,7 +125,8 @@ def _offer(wish: Wish, index: int, title: str) -> tuple[float, Match] | None:
         name_stem, name_unit = split_unit(name, column.unit)
         if squeezed(name) == whole:
             may_be_bare = not column.needs_unit
-            return rank, Match(index, unit or name_unit, may_be_bare)
+            # Brackets may hold a part of the name, as in E(sig).
+            return rank, Match(index, unit if factor(unit, column.unit) else name_unit, may_be_bare)
         if name_stem == stem and unit:
             scale = 1.0 if column.unit == "1" else factor(unit, column.unit)
             # Of north_m and north_km, the one with the nearer unit gets north_cm.

@@ -14,6 +14,7 @@ from seishpc.io.tables import Column, Table, read_table
 
 LOOK_TOLERANCE = 0.01  # admits a vector that was rounded to two decimals
 _LARGEST = {"m": 100.0, "mgal": 30.0}
+_SIGMA_MARKS = ("sigma", "sig", "sd", "std", "err", "error")
 _LOOKS = ("look_north", "look_east", "look_up")
 
 
@@ -28,13 +29,22 @@ class _Component:
 def _gnss(label: str, direction: tuple[float, float, float], *others: str) -> _Component:
     words = label, label[0], *others
     values = [f"{before}{word}" for before in ("d", "u", "") for word in words]
-    sigmas = [f"{before}{word}" for before in ("sigma", "sig", "sd", "s", "std") for word in words]
+    sigmas = [f"{before}{word}" for before in (*_SIGMA_MARKS, "s") for word in words]
+    sigmas += [f"{word}_{after}" for after in _SIGMA_MARKS for word in words]
+    # Alone, z is a coordinate.
+    values = [value for value in values if value != "z"]
     return _Component(label, (f"{label}_m", *values), (f"sigma_{label}_m", *sigmas), direction)
 
 
 _UP, _SIGMAS = (0, 0, -1), ("sigma", "std", "error", "uncertainty")
+# Only beside east and north is z up. Beside x and y it may be the earth's axis.
+_Z_AS_UP = _gnss("up", _UP, "vertical", "vert", "z")
 _COMPONENTS = {
-    "gnss": (_gnss("east", (0, 1, 0)), _gnss("north", (1, 0, 0)), _gnss("up", _UP, "vertical")),
+    "gnss": (
+        _gnss("east", (0, 1, 0)),
+        _gnss("north", (1, 0, 0)),
+        _gnss("up", _UP, "vertical", "vert"),
+    ),
     "insar": (_Component("los", ("los_m", "los", "displacement"), ("sigma_m", *_SIGMAS), None),),
     "uplift": (_Component("up", ("uplift_m", "up_m", "uplift"), ("sigma_m", *_SIGMAS), _UP),),
     "gravity": (
@@ -65,22 +75,10 @@ def read_offset_table(
 ) -> OffsetTable:
     """A table may hold sites alone. `look` is east, north and up, for a file that has none."""
     components = _COMPONENTS[measurement]
-    measured = [
-        Column(names[0], names[1:], required=False, blanks=True, needs_unit=True)
-        for component in components
-        for names in (component.value, component.sigma)
-    ]
-    columns = [Column("station", ("site", "sta", "name", "id"), required=False, text=True)]
-    columns += [*POSITION_COLUMNS, *measured]
-    if measurement == "insar":
-        synonyms = ("sy", "ln", "los_n"), ("sx", "le", "los_e"), ("sz", "lu", "los_u")
-        columns += [
-            Column(*names, required=not look) for names in zip(_LOOKS, synonyms, strict=True)
-        ]
-    if measurement == "gravity":
-        columns.append(Column("uplift_m", required=False, blanks=True, needs_unit=True))
-    units = {column.name: unit for column in measured} if unit else None
-    table = read_table(path, columns, mapping, units=units)
+    table = _read(path, measurement, components, mapping, unit, bool(look))
+    if measurement == "gnss" and "up_m" not in table and ("east_m" in table or "north_m" in table):
+        components = (*components[:2], _Z_AS_UP)
+        table = _read(path, measurement, components, mapping, unit, bool(look))
     stations = np.array([f"line {row.line}" for row in table.rows])
     stations = table.columns.get("station", stations)
     for component in components:
@@ -98,6 +96,32 @@ def read_offset_table(
         np.column_stack([table.get(c.value[0]) for c in used]),
         np.column_stack([table.get(c.sigma[0]) for c in used]),
     )
+
+
+def _read(
+    path: Path,
+    measurement: str,
+    components: tuple[_Component, ...],
+    mapping: Mapping[str, str | int] | None,
+    unit: str | None,
+    has_look: bool,
+) -> Table:
+    measured = [
+        Column(names[0], names[1:], required=False, blanks=True, needs_unit=True, unit_like=like)
+        for component in components
+        for names, like in ((component.value, ""), (component.sigma, component.value[0]))
+    ]
+    columns = [Column("station", ("site", "sta", "name", "id"), required=False, text=True)]
+    columns += [*POSITION_COLUMNS, *measured]
+    if measurement == "insar":
+        synonyms = ("sy", "ln", "los_n"), ("sx", "le", "los_e"), ("sz", "lu", "los_u")
+        columns += [
+            Column(*names, required=not has_look) for names in zip(_LOOKS, synonyms, strict=True)
+        ]
+    if measurement == "gravity":
+        columns.append(Column("uplift_m", required=False, blanks=True, needs_unit=True))
+    units = {column.name: unit for column in measured} if unit else None
+    return read_table(path, columns, mapping, units=units)
 
 
 def _check(table: Table, stations: Any, component: _Component, has_values: bool) -> None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from seishpc.errors import InputError
-from seishpc.io.text import read_text
+from seishpc.io.text import MOST_LINES, read_text
 
 BLANKS = " "
 _SEPARATORS = (";", "\t", ",", "|")
@@ -18,6 +18,9 @@ _NUMBER = re.compile(r"[-+]?(\d+([.,]\d+|\.)?|\.\d+)([ed][-+]?\d+)?", re.I | re.
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 # A spreadsheet's #N/A or #REF! is a broken cell, and no comment.
 _COMMENT = re.compile(r'\s*"?#(?!N/A|[A-Z/0]+[!?])')
+_FRAME = re.compile(r"^(\s*#*)\s*\|(.*?)\|?\s*$")
+# A remark at the end of a line, by separator. Between bars it is a name, such as "Well # 2".
+_REMARKS = {BLANKS: r"\s#(?![A-Z/0]{3}).*", "|": r" #(\s[^|]*)?$"}
 _NO_CELLS = re.compile(r'[-\s,;|"]*|[\s,;|:+]*[-=_*]{3}[-=_*\s,;|:+]*|sep=.\s*')
 
 
@@ -64,9 +67,9 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(plain(cell)) is not None
 
 
-def read_rows(path: Path) -> list[Row]:
+def read_rows(path: Path, most_lines: int = MOST_LINES) -> list[Row]:
     """The cells of each line that is neither blank nor a `#` comment, for headerless formats."""
-    lines = _lines(path)
+    lines = _lines(path, most_lines)
     # The programs that own these formats take a run of tabs as one gap.
     separator = next(mark for mark in _separators(lines) if mark != "\t")
     rows = [row for row in _rows(path, lines, separator) if not row.commented]
@@ -76,18 +79,27 @@ def read_rows(path: Path) -> list[Row]:
     return rows
 
 
-def readings(path: Path) -> Iterator[list[Row]]:
+def readings(path: Path, most_lines: int = MOST_LINES) -> Iterator[list[Row]]:
     """All rows, comments too, under each separator that the file may use; the likeliest first."""
-    lines = _lines(path)
+    lines = _lines(path, most_lines)
     return (_rows(path, lines, separator) for separator in _separators(lines))
 
 
-def _lines(path: Path) -> dict[int, str]:
-    numbered = enumerate(unicodedata.normalize("NFC", read_text(path)).split("\n"), start=1)
+def _lines(path: Path, most_lines: int) -> dict[int, str]:
+    text = unicodedata.normalize("NFC", read_text(path, most_lines))
+    numbered = enumerate(text.split("\n"), start=1)
     lines = {number: line for number, line in numbered if not _NO_CELLS.fullmatch(line)}
     if all(map(_COMMENT.match, lines.values())):
         raise InputError(f"{path}: the file holds no rows. Check that it is the right file.")
-    return lines
+    return _unframed(lines) if "|" in text else lines
+
+
+def _unframed(lines: dict[int, str]) -> dict[int, str]:
+    """Bars at the ends are a frame if every row begins with one. Else they set off empty cells."""
+    barred = [line for line in lines.values() if "|" in line and not _COMMENT.match(line)]
+    if not all(line.lstrip().startswith("|") for line in barred):
+        return lines
+    return {number: _FRAME.sub(r"\1\2", line) for number, line in lines.items()}
 
 
 def _separators(lines: dict[int, str]) -> list[str]:
@@ -129,7 +141,7 @@ def _split(line: str, separator: str) -> list[str]:
     if separator not in line:
         separator = BLANKS
     if "#" in line and '"' not in line:
-        line = re.sub(r"\s#(?![A-Z/0]{3}).*" if separator == BLANKS else r" #(\s.*|$)", "", line)
+        line = re.sub(_REMARKS.get(separator, r" #(\s.*|$)"), "", line)
     if '"' in line:
         line = " ".join(line.split()) if separator == BLANKS else line
         try:
@@ -139,5 +151,5 @@ def _split(line: str, separator: str) -> list[str]:
     elif separator == BLANKS:
         return line.split()
     else:
-        cells = (line.strip().strip("|") if separator == "|" else line).split(separator)
+        cells = line.split(separator)
     return [cell.strip() for cell in cells]

@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections import Counter
+from collections import Counter, UserDict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +15,16 @@ from seishpc.arrays import Floats
 from seishpc.errors import InputError
 from seishpc.io.columns import Column, Match, Wish, match_titles, scale_of, wishes_for
 from seishpc.io.dates import CLOCK, day_comes_first, is_date, parse_time
+from seishpc.io.remarks import remark, watch_columns
 from seishpc.io.rows import BLANKS, Row, is_number, plain, read_rows, readings
-from seishpc.io.text import UNREADABLE
+from seishpc.io.text import MOST_LINES, UNREADABLE
 from seishpc.io.units import factor, is_unit, squeezed
 
 __all__ = ["Column", "Row", "Table", "read_rows", "read_table"]
 
 _MOST_TITLE_LINES = 500
 _MOST_COLUMNS = 1000
+_SAMPLE_CELLS = 200
 _MISSING = ("", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none")
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]+(?:[eEdD][-+]?\d+)?) ?([^\d\s.,+-].*)")
 # From the full-width letters of East Asian keyboards.
@@ -29,11 +32,23 @@ _NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 
 
+class _Columns(UserDict[str, Any]):
+    """Columns by name. One counts as used once its values are asked for."""
+
+    def __init__(self, values: dict[str, Any], places: dict[str, set[int]], used: set[int]) -> None:
+        super().__init__(values)
+        self._places, self._used = places, used
+
+    def __getitem__(self, name: str) -> Any:
+        self._used.update(self._places.get(name, ()))
+        return self.data[name]
+
+
 @dataclass(frozen=True)
 class Table:
     path: Path
     rows: list[Row]
-    columns: dict[str, Any]
+    columns: Mapping[str, Any]
 
     def __getitem__(self, name: str) -> Any:
         """An array of floats, of strings for a text column, or of datetimes."""
@@ -70,6 +85,7 @@ def read_table(
     *,
     units: Mapping[str, str] | None = None,
     order: Sequence[str] = (),
+    most_lines: int = MOST_LINES,
 ) -> Table:
     """Read the wanted columns by their headers, in the units that their names carry.
 
@@ -77,22 +93,64 @@ def read_table(
     column's number from 1. Either may end in the unit, as in "de (cm)", "4 (cm)" or "(cm)"; so
     may `units` state it. A file whose required columns are all numbered needs no header.
     `order` names the columns of a file that has none, for formats that fix their order.
+    The job is told of the numeric columns whose values nobody takes from the table.
     """
     wishes = wishes_for(path, columns, mapping or {}, units or {})
     errors = []
-    for rows in readings(path):
+    for rows in readings(path, most_lines):
         try:
             header, body, matches = _layout(rows, wishes, order)
         except InputError as error:
             errors.append(error)
             continue
+        matches = _with_shared_units(wishes, matches, header)
         found = {
             wish.column.name: _values(wish, matches[wish.column.name], header, body)
             for wish in wishes
             if wish.column.name in matches
         }
-        return Table(path, body, found)
+        places = {name: {match.index} for name, match in matches.items()}
+        for name in (column.name for column in columns if column.time and column.name in places):
+            places[name].update(_date_and_time(matches[name], header, body))
+        used = watch_columns(path, _numeric_columns(header, body))
+        return Table(path, body, _Columns(found, places, used))
     raise errors[0]
+
+
+def _numeric_columns(header: Row, body: list[Row]) -> dict[int, str]:
+    """The label of each column in which at least half of the filled cells hold numbers."""
+    labels = {}
+    for index, title in enumerate(header.cells):
+        filled = (cell for row in body if (cell := row.cells[index]).lower() not in _MISSING)
+        cells = list(islice(filled, _SAMPLE_CELLS))
+        if cells and 2 * sum(map(_is_quantity, cells)) >= len(cells):
+            unique = title and header.cells.count(title) == 1
+            labels[index] = f"{title:.40}" if unique else f"column {index + 1}"
+    return labels
+
+
+def _is_quantity(cell: str) -> bool:
+    with_unit = _WITH_UNIT.fullmatch(plain(cell))
+    return is_number(cell) or bool(with_unit and is_unit(with_unit[2]))
+
+
+def _with_shared_units(
+    wishes: list[Wish], matches: dict[str, Match], header: Row
+) -> dict[str, Match]:
+    """A column that must have a unit and states none takes that of its `unit_like`."""
+    shared, given = {}, {wish.column.name: wish.unit for wish in wishes}
+    for wish in wishes:
+        own, model = matches.get(wish.column.name), matches.get(wish.column.unit_like)
+        if own and model and not (own.unit or own.may_be_bare or wish.unit):
+            unit = given[wish.column.unit_like] or model.unit
+            if factor(unit, wish.column.unit):
+                shared[wish.column.name] = replace(own, unit=unit)
+    if shared:
+        units = " and ".join(sorted({match.unit for match in shared.values()}))
+        remark(
+            f"{header.path.name}: sigmas without a unit are read in {units}, as their values are."
+        )
+    return matches | shared
 
 
 def _layout(
@@ -271,7 +329,9 @@ def _values(wish: Wish, match: Match, header: Row, body: list[Row]) -> Any:
     column = wish.column
     cells = [row.cells[match.index] for row in body]
     if column.time:
-        return _times(column, cells, header, body)
+        if halves := _date_and_time(match, header, body):
+            cells = [" ".join(row.cells[index] for index in halves).strip() for row in body]
+        return _times(column, cells, body)
     if not column.text:
         return _numbers(column, cells, scale_of(wish, match, header), body)
     for row, cell in zip(body, cells, strict=True):
@@ -284,12 +344,17 @@ def _values(wish: Wish, match: Match, header: Row, body: list[Row]) -> Any:
     return np.array([cell if cell.isascii() else cell.translate(_NARROW) for cell in cells])
 
 
-def _times(column: Column, cells: list[str], header: Row, body: list[Row]) -> Any:
+def _date_and_time(match: Match, header: Row, body: list[Row]) -> list[int]:
+    """The places of the two columns that a time is split into, if it is."""
     titles = [squeezed(title).removesuffix("utc") for title in header.cells]
     if "date" in titles and "time" in titles:
-        halves = [[row.cells[titles.index(title)] for row in body] for title in ("date", "time")]
-        if cells in halves and not any(map(is_date, halves[1])):
-            cells = [f"{day} {clock}".strip() for day, clock in zip(*halves, strict=True)]
+        halves = [titles.index("date"), titles.index("time")]
+        if match.index in halves and not any(is_date(row.cells[halves[1]]) for row in body):
+            return halves
+    return []
+
+
+def _times(column: Column, cells: list[str], body: list[Row]) -> Any:
     day_first = day_comes_first(cells)
     times = []
     for row, cell in zip(body, cells, strict=True):

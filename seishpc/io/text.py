@@ -9,6 +9,8 @@ from seishpc.errors import InputError
 # Stands for a letter of a code page that the file does not name.
 UNREADABLE = "\ufffd"
 _LARGEST_BYTES = 500_000_000
+# Rows take a few hundred bytes each in memory, however short they are.
+MOST_LINES = 10_000_000
 # The mark of UTF-32 begins like that of UTF-16, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,7 +30,7 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 _WESTERN_SIGNS = "ŠšŽžŒœ€\xa0°±²³µ·\u2013\u2014\u2018\u2019“”"
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most_lines: int = MOST_LINES) -> str:
     """The text with plain line ends and spaces, whatever saved it. Line numbers are kept."""
     try:
         if path.stat().st_size > _LARGEST_BYTES:
@@ -36,7 +38,7 @@ def read_text(path: Path) -> str:
                 f"{path}: over {_LARGEST_BYTES / 1e6:.0f} MB is too large for a text input. "
                 "Check that it is the right file, or thin it out."
             )
-        data = path.read_bytes()
+        data = _bytes_within(path, most_lines)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
     for start, remedy in _OTHER_FORMATS.items():
@@ -49,6 +51,21 @@ def read_text(path: Path) -> str:
     if not text.isascii():
         text = re.sub("[\ufeff\u200b]", "", re.sub("[\xa0\u2007\u2009\u202f\u3000]", " ", text))
     return re.sub(r"(?m)^```\w*[ \t]*$", "", text) if "```" in text else text
+
+
+def _bytes_within(path: Path, most_lines: int) -> bytes:
+    """Lines are counted as they come, so that too long a file is refused at once."""
+    chunks, feeds, returns = [], 0, 0
+    with path.open("rb") as file:
+        while chunk := file.read(2**20):
+            chunks.append(chunk)
+            feeds, returns = feeds + chunk.count(b"\n"), returns + chunk.count(b"\r")
+            if max(feeds, returns) > most_lines:
+                raise InputError(
+                    f"{path}: over {most_lines:,} lines are too many for this kind of input. "
+                    "Check that it is the right file, or thin it out."
+                )
+    return b"".join(chunks)
 
 
 def _decode(data: bytes, path: Path) -> str:

@@ -12,6 +12,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from seishpc.errors import InputError
+from seishpc.io.remarks import readers_remarks
 from seishpc.io.result import Result, open_result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.parallel.farm import Farm
@@ -151,7 +152,8 @@ def _outside_cause(error: BaseException | None) -> str:
 
 def _plan(job: JobSection, context: Context) -> tuple[Plan, Estimate]:
     try:
-        plan = job.plan(context)
+        with readers_remarks(context.warn):
+            plan = job.plan(context)
         return plan, plan.estimate()
     except MemoryError:
         keys = identify(job.model_dump_json(), context).job
