@@ -54,7 +54,8 @@ def _lower_choices(keys: dict[str, Any]) -> None:
             keys[key.lower()] = keys.pop(key)
     _lower_value(keys, "kind")
     _lower_value(keys, _VARIANTS.get(str(keys.get("kind")), ("kind", ""))[0])
-    for table in keys["data"] if isinstance(keys.get("data"), list) else []:
+    data = keys.get("data")
+    for table in data if isinstance(data, list) else [data]:
         _lower_value(table, "type")
 
 
@@ -78,6 +79,8 @@ def apply_setting(keys: dict[str, Any], setting: str) -> None:
     for number, step in enumerate(steps, start=1):
         if isinstance(place, list) and len(place) == 1 and not step.isdigit():
             place = place[0]
+        if isinstance(place, dict) and step == "1" and 1 < number < len(steps):
+            continue
         index: int | str = step
         if isinstance(place, list) and step.isdigit() and 1 <= int(step) <= len(place):
             index = int(step) - 1
@@ -98,9 +101,37 @@ def validate_job(keys: dict[str, Any], name: str) -> JobSection:
         try:
             return schema.model_validate(keys)
         except ValidationError as error:
-            corrected = [_correct_case(fault, schema, keys) for fault in error.errors()]
+            faults = error.errors()
+            # Other brackets move all that lies within them, so the job is checked again first.
+            if any(_correct_brackets(fault, schema, keys) for fault in faults):
+                continue
+            corrected = [_correct_case(fault, schema, keys) for fault in faults]
             if not any(corrected):
                 raise InputError(f"{name}: {explain(error, schema, keys)}") from None
+
+
+def _correct_brackets(fault: Mapping[str, Any], schema: type[BaseModel], keys: Any) -> bool:
+    """Take [data] for one [[data]] or the reverse, and say whether that was the fault."""
+    steps, given = _steps_in_job(fault["loc"], keys, missing=False), fault["input"]
+    if not steps or not isinstance(steps[-1], str):
+        return False
+    table: Any = reduce(getitem, steps[:-1], keys)
+    if table[steps[-1]] is not given:
+        return False
+    if fault["type"] in ("list_type", "tuple_type") and isinstance(given, dict):
+        if _sections_under(_schemas_at(schema, keys, steps[:-1]), steps[-1]):
+            table[steps[-1]] = [given]
+            return True
+    elif _has_tables_for_one(fault) and len(given) == 1:
+        table[steps[-1]] = given[0]
+        return True
+    return False
+
+
+def _has_tables_for_one(fault: Mapping[str, Any]) -> bool:
+    given = fault["input"]
+    listed = isinstance(given, list) and given and all(isinstance(one, dict) for one in given)
+    return bool(listed) and fault["type"] in ("model_type", "dict_type")
 
 
 def _correct_case(fault: Mapping[str, Any], schema: type[BaseModel], keys: Any) -> bool:
@@ -152,6 +183,11 @@ def explain(error: ValidationError, schema: type[BaseModel], keys: Any) -> str:
         problem = f"unknown key. {suggestion(str(fault['loc'][-1]), known)}"
     elif fault["type"] == "missing":
         problem = "this key is missing. Add it."
+    elif _has_tables_for_one(fault):
+        problem = (
+            f"this kind of job takes one such table, and there are {len(fault['input'])}. Join "
+            "them, or run a job for each."
+        )
     elif fault["type"] == "value_error":
         problem = str(fault.get("ctx", {})["error"])
     else:
@@ -171,15 +207,25 @@ def _steps_in_job(location: Sequence[int | str], keys: Any, missing: bool) -> li
 
 
 def _known_keys(schema: type[BaseModel], keys: Any, steps: Sequence[int | str]) -> set[str]:
+    return {key for section in _schemas_at(schema, keys, steps) for key in section.model_fields}
+
+
+def _schemas_at(
+    schema: type[BaseModel], keys: Any, steps: Sequence[int | str]
+) -> list[type[BaseModel]]:
     schemas = [schema]
     for step in steps:
         keys = keys[step]
         if isinstance(step, str):
-            fields = [s.model_fields[step] for s in schemas if step in s.model_fields]
-            schemas = [section for field in fields for section in _sections(field.annotation)]
+            schemas = _sections_under(schemas, step)
         if isinstance(keys, dict):
             schemas = [s.for_keys(keys) if hasattr(s, "for_keys") else s for s in schemas]
-    return {key for section in schemas for key in section.model_fields}
+    return schemas
+
+
+def _sections_under(schemas: Sequence[type[BaseModel]], key: str) -> list[type[BaseModel]]:
+    fields = [schema.model_fields[key] for schema in schemas if key in schema.model_fields]
+    return [section for field in fields for section in _sections(field.annotation)]
 
 
 def _sections(annotation: Any) -> list[type[BaseModel]]:

@@ -1,10 +1,10 @@
 """What the jobs that model teleseismic windows with given point sources share."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
@@ -20,17 +20,11 @@ from seishpc.workflows.schema import JobSection
 from seishpc.workflows.search.data_section import Setting
 from seishpc.workflows.sections.event import EventSection
 from seishpc.workflows.sections.model import ModelSection
-from seishpc.workflows.teleseismic.synthetic import SourceList, SyntheticSection
+from seishpc.workflows.teleseismic.synthetic import PointSourceSection, SyntheticSection
 from seishpc.workflows.teleseismic.windows import WindowsSection
 
 SYNTHETIC_NOTE = "The data are synthetic, made by this job with added noise; none were recorded."
 _FIRST_MW = 6.0  # only a unit: moments are fitted
-
-
-def _the_only_one(value: Any) -> Any:
-    if isinstance(value, list) and len(value) != 1:
-        raise ValueError("this job takes one table of data. Join them.")
-    return value[0] if isinstance(value, list) else value
 
 
 class RecordedSection(Data):
@@ -68,9 +62,9 @@ class TeleseismicSourcesJob(JobSection):
     """The layers around the source."""
     start: str | None = None
     """The result of a search, whose source becomes the first one here."""
-    source: SourceList = Field(default_factory=list)
+    source: list[PointSourceSection] = Field(default_factory=list)
     """One [[source]] table for each point source, or each further one after `start`."""
-    data: Annotated[RecordedSection | None, BeforeValidator(_the_only_one)] = None
+    data: RecordedSection | None = None
     """The recordings."""
     synthetic: SyntheticSection | None = None
     """In place of `data`: noisy synthetics of known sources, as a test."""

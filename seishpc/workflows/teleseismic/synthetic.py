@@ -1,10 +1,10 @@
 """Noisy teleseismic recordings of known point sources, for tests of what data can resolve."""
 
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 from scipy import fft
 
 from seishpc.arrays import Floats
@@ -66,13 +66,6 @@ class PointSourceSection(Section):
     """Likewise."""
 
 
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, dict) else value
-
-
-SourceList = Annotated[list[PointSourceSection], BeforeValidator(_listed)]
-
-
 class SyntheticSection(WindowsSection):
     """Data that the job makes for itself, and the windows that are cut from them."""
 
@@ -80,7 +73,7 @@ class SyntheticSection(WindowsSection):
     """A table of station, distance_deg, azimuth_deg and optionally phases: P, SH or P+SH."""
     station_columns: ColumnMapping | None = None
     """That table's own headers or column numbers, where they differ."""
-    source: Annotated[SourceList, Field(min_length=1)]
+    source: Annotated[list[PointSourceSection], Field(min_length=1)]
     """The true sources."""
     moment_nm: Positive
     """The sum of their moments."""
