@@ -58,12 +58,14 @@ def first_look(
         durations_s = np.array([typical_duration_s(moment_nm)])
     terms, alone, weightings, exclusions = [], [], [], []
     for index, (term, option) in enumerate(zip(search.terms, options, strict=True)):
-        survey = look(index, term.balanced(), durations_s)
+        balanced = term.balanced()
+        survey = look(index, balanced, durations_s)
         pilot = survey.best
         screened, left_out = term.screened(
             pilot.responses[0], pilot.duration_s, pilot.source.tensor_nm
         )
-        if screened is not term:
+        # The noise level must be that of the term as it is fitted, and not of its balanced copy.
+        if screened is not balanced:
             survey = look(index, screened, durations_s)
         terms.append(screened)
         alone.append(survey)
