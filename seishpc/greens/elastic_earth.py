@@ -49,7 +49,14 @@ class ElasticEarth:
         return ElasticEarth(perturbation.apply(self.model), section)
 
 
+class _Moduli(LayeredModel):
+    """Its velocities only stand for moduli, so they may be faster than those of any rock."""
+
+    def _problem(self, index: int) -> None:
+        return None
+
+
 def uniform_model(rigidity_pa: float, poisson: float) -> LayeredModel:
     vs_km_s = np.sqrt(rigidity_pa / 1e9 / _DENSITY_G_CM3)
     vp_km_s = vs_km_s * np.sqrt((2 - 2 * poisson) / (1 - 2 * poisson))
-    return LayeredModel(0, vp_km_s, vs_km_s, _DENSITY_G_CM3)
+    return _Moduli(0, vp_km_s, vs_km_s, _DENSITY_G_CM3)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -12,6 +13,7 @@ from seishpc.earth.flattening import Shells
 from seishpc.earth.geodesy import EARTH_RADIUS_KM
 from seishpc.earth.layered import LayeredModel, LayerError
 from seishpc.errors import InputError
+from seishpc.io.layer_rows import model_of_rows
 from seishpc.io.result import Result
 from seishpc.io.rows import is_number
 from seishpc.io.tables import Column, Row, Table, read_rows, read_table
@@ -19,7 +21,7 @@ from seishpc.io.text import read_text
 
 ModelFormat = Literal["csv", "fk", "fk-ratio", "model96"]
 _COLUMNS = (
-    Column("thickness_km", ("thickness", "thick", "thk", "h", "dz"), required=False, blanks=True),
+    Column("thickness_km", ("thickness", "thick", "thk", "h", "dz"), required=False),
     Column("vp_km_s", ("vp", "alpha", "p_velocity", "p_vel")),
     Column("vs_km_s", ("vs", "beta", "s_velocity", "s_vel")),
     Column("density_g_cm3", ("density", "rho", "dens", "den")),
@@ -30,7 +32,11 @@ _TOP = Column("top_km", ("top", "top_depth", "depth_to_top"), required=False)
 # No rock as slow as the crust's lies this deep, unless its depth is in metres.
 _CRUSTAL_VP_KM_S, _DOUBTFUL_DEPTH_KM, _IMPOSSIBLE_DEPTH_KM = 7.0, 200.0, 800.0
 _MODEL96_HEADER_LINES = 12
-LACKS_Q = "has no qp and qs: the model is elastic."
+MOST_MODEL_LINES = 100_000
+
+
+def lack_of_q(name: str) -> str:
+    return f"{name} has no qp and qs: the model is elastic."
 
 
 def read_layered_model(
@@ -38,28 +44,23 @@ def read_layered_model(
     layout: ModelFormat | None = None,
     warn: Callable[[str], None] = lambda message: None,
     mapping: Mapping[str, str | int] | None = None,
+    needs_q: bool = True,
 ) -> LayeredModel:
-    """Read a model. `warn` hears of every default that fills a gap in the file."""
-    rows = read_rows(path)
+    """`warn` hears of every default that fills a gap; of those for Q only if the job `needs_q`."""
+    rows = read_rows(path, MOST_MODEL_LINES)
     layout = layout or _recognise(path, rows, mapping)
     if layout == "csv":
-        table = read_table(path, (*_COLUMNS, _TOP), mapping)
-        if ("qp" in table) != ("qs" in table):
-            raise InputError(f"{path}: only one of qp and qs is given. Give both or neither.")
-        if "qp" not in table:
-            warn(f"{path.name} {LACKS_Q}")
-        values = [table[column.name] for column in _COLUMNS[1:] if column.name in table]
-        rows, layers = table.rows, np.column_stack([_thicknesses_km(table), *values])
+        rows, layers = _table(path, mapping, warn, needs_q)
     elif layout == "model96":
         rows, layers = _model96(rows, warn)
     else:
-        layers = _fk(rows, layout == "fk-ratio", warn)
+        layers = _fk(rows, layout == "fk-ratio", warn, needs_q)
     layers[:, 4:][layers[:, 4:] == 0] = np.inf
     try:
-        model = LayeredModel(*layers.T)
+        model, kept = model_of_rows(layers, path.name, warn)
     except LayerError as error:
         raise rows[error.index].error(error.problem) from None
-    _check_depths(model, rows, warn)
+    _check_depths(model, [rows[index] for index in kept], warn)
     return model
 
 
@@ -69,7 +70,31 @@ def stored_model(result: Result) -> LayeredModel:
     return kind(*(result[f"model/{column.name}"] for column in _COLUMNS))
 
 
-def _thicknesses_km(table: Table) -> Floats:
+def _table(
+    path: Path, mapping: Mapping[str, str | int] | None, warn: Callable[[str], None], needs_q: bool
+) -> tuple[list[Row], Floats]:
+    # A layer that is absent need have no values.
+    table = read_table(path, (*(replace(c, blanks=True) for c in _COLUMNS), _TOP), mapping)
+    if ("qp" in table) != ("qs" in table):
+        raise InputError(f"{path}: only one of qp and qs is given. Give both or neither.")
+    if needs_q and "qp" not in table:
+        warn(lack_of_q(path.name))
+    thickness_km = _thicknesses_km(table, warn)
+    absent = np.append(thickness_km[:-1] == 0, False)
+    names = [column.name for column in _COLUMNS[1:] if column.name in table]
+    for name in names:
+        table.require(absent | ~np.isnan(table[name]), f"{name} is empty. Write a number there.")
+    return table.rows, np.column_stack([thickness_km, *(table[name] for name in names)])
+
+
+def _above_datum(path: Path, height_km: float) -> str:
+    return (
+        f"{path.name} begins {height_km:g} km above its datum. Depths in the job and the result "
+        f"count from the model's top, so add {height_km:g} km to one that counts from the datum."
+    )
+
+
+def _thicknesses_km(table: Table, warn: Callable[[str], None]) -> Floats:
     if "thickness_km" in table:
         given = np.isfinite(table["thickness_km"][:-1])
         table.require(given, "the thickness is empty, as only the last row's may be. Fill it in.")
@@ -79,11 +104,15 @@ def _thicknesses_km(table: Table) -> Floats:
             f"{table.path}: no column is headed thickness_km or top_km. Rename one, or give its "
             "header or number in the job, as in columns.thickness_km = 1."
         )
-    table.require(table["top_km"][:1] == 0, "the first layer's top is not 0. Count from there.")
-    return np.append(np.diff(table["top_km"]), 0)
+    top_km = table["top_km"]
+    table.require(top_km[:1] <= 0, "the first layer's top is not 0. Count from there.")
+    if top_km[0] < 0:
+        warn(_above_datum(table.path, -top_km[0]))
+    return np.append(np.diff(top_km), 0)
 
 
 def _check_depths(model: LayeredModel, rows: list[Row], warn: Callable[[str], None]) -> None:
+    doubts = []
     for row, top_km, vp_km_s in zip(rows, model.top_km, model.vp_km_s, strict=True):
         slow = vp_km_s < _CRUSTAL_VP_KM_S
         problem = (
@@ -93,7 +122,9 @@ def _check_depths(model: LayeredModel, rows: list[Row], warn: Callable[[str], No
         if top_km > (_IMPOSSIBLE_DEPTH_KM if slow else EARTH_RADIUS_KM):
             raise row.error(problem)
         if slow and top_km > _DOUBTFUL_DEPTH_KM:
-            warn(f"{row.path.name}: {problem}")
+            doubts.append(f"{row.path.name}: {problem}")
+    if doubts:
+        warn(doubts[0])
 
 
 def _recognise(path: Path, rows: list[Row], mapping: Mapping[str, str | int] | None) -> ModelFormat:
@@ -118,16 +149,24 @@ def _numbers(row: Row, fewest: int, most: int, layout: str) -> list[float]:
     return given + [0.0] * (most - len(given))
 
 
-def _fk(rows: list[Row], ratio: bool, warn: Callable[[str], None]) -> Floats:
+def _fk(rows: list[Row], ratio: bool, warn: Callable[[str], None], needs_q: bool) -> Floats:
     layers, defaults = [], set()
     for row in rows:
         thickness, vs, vp, density, qs, qp = _numbers(row, 3, 6, "thickness vs vp [density qs qp]")
+        absent = thickness == 0 and row is not rows[-1]
+        if absent and row is rows[0] and vs > 0:
+            raise row.error(
+                "to FK a first thickness of 0 means a half-space in place of the free surface, "
+                "which is not supported. Remove the row."
+            )
         if ratio:
             vp *= vs
         if density > 20 and qp == 0:
             density, qs, qp = 0, density, qs
-        rules = {"density = 0.77 + 0.32 vp": density, "qs = 500": qs, "qp = 2 qs": qp}
-        defaults |= {rule for rule, given in rules.items() if not given}
+        rules = {"density = 0.77 + 0.32 vp": density}
+        if needs_q:
+            rules |= {"qs = 500": qs, "qp = 2 qs": qp}
+        defaults |= {rule for rule, given in rules.items() if not (given or absent)}
         qs = qs or 500
         layers.append([thickness, vp, vs, density or 0.77 + 0.32 * vp, qp or 2 * qs, qs])
     if defaults:
@@ -150,7 +189,7 @@ def _model96(rows: list[Row], warn: Callable[[str], None]) -> tuple[list[Row], F
     layers = []
     for row in body:
         values = _numbers(row, 6, 10, "H VP VS RHO QP QS ETAP ETAS FREFP FREFS")
-        if any(values[6:8]):
+        if any(values[6:8]) and (values[0] or row is body[-1]):
             raise row.error("Q depends on frequency here. Set ETAP and ETAS to 0.")
         for wave in (0, 1):
             q = values[4 + wave] = 1 / q if 0 < (q := values[4 + wave]) < 1 else q
@@ -160,4 +199,10 @@ def _model96(rows: list[Row], warn: Callable[[str], None]) -> tuple[list[Row], F
                 values[1 + wave] *= factor
                 values[4 + wave] *= factor
         layers.append(values[:6])
-    return body, np.array(layers)
+    found = np.array(layers)
+    # Only the leading rows can lie above the datum.
+    above = np.flatnonzero(np.logical_and.accumulate(found[:-1, 0] <= 0))
+    if height_km := -found[above, 0].sum():
+        warn(_above_datum(rows[0].path, height_km))
+        found[above, 0] *= -1
+    return body, found

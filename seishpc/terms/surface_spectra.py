@@ -70,6 +70,8 @@ class SurfaceSpectraTerm(DataTerm[SurfaceResponse]):
     reference: Reference | None = None
     # Stands in for the earth in which the data were corrected.
     structure: LayeredModel | None = None
+    # Those in which the fit is repeated after the search.
+    other_structures: tuple[LayeredModel, ...] = ()
 
     uses_duration: ClassVar[bool] = True
     symmetries: ClassVar[frozenset[tuple[int, ...]]] = frozenset(SAME_AMPLITUDES.values())
@@ -182,7 +184,8 @@ class SurfaceSpectraTerm(DataTerm[SurfaceResponse]):
         excess = self._mean_logs(self._corrected_m_hz)
         excess -= np.nanmedian(excess)
         faint = np.fmax.reduce(excess, axis=1, keepdims=True) < -np.log(_WRONG_FACTOR)
-        return self._reweighted(np.where(faint | (excess > np.log(_WRONG_FACTOR)), 0.01, 1))
+        doubtful = faint | (excess > np.log(_WRONG_FACTOR))
+        return self._reweighted(np.where(doubtful, 0.01, 1)) if doubtful.any() else self
 
     def screened(
         self, response: SurfaceResponse, duration_s: float, tensor_nm: Floats

@@ -18,7 +18,7 @@ from seishpc.records import columns_of, table
 from seishpc.tasks import Shared, blocks
 from seishpc.workflows.context import Context
 from seishpc.workflows.schema import Fraction, NonNegative, Section, Seed
-from seishpc.workflows.sections.model import ModelSection
+from seishpc.workflows.sections.model import ModelLoader, ModelSection
 
 _CHEAP_DRAWS_PER_TASK = 20
 _MOST_DATA_ONLY_DRAWS = 200  # enough to split a variance
@@ -49,8 +49,17 @@ class MonteCarloSection(Section):
     model: list[ModelSection] = Field(default_factory=list)
     """Other models, each drawn as often as the job's own, and perturbed like it."""
 
-    def load(self, context: Context, job_model: LayeredModel | None, *idle: str) -> Uncertainties:
-        """`idle` names the keys on which this kind's estimates cannot depend."""
+    def load(
+        self,
+        context: Context,
+        job_model: LayeredModel | None,
+        *idle: str,
+        load_model: ModelLoader = ModelSection.load,
+    ) -> Uncertainties:
+        """`load_model` is what loaded `job_model`, and loads the other models too.
+
+        `idle` names the keys on which this kind's estimates cannot depend.
+        """
         for key in [key for key in idle if key in self.model_fields_set and getattr(self, key)]:
             context.warn(f"monte_carlo.{key} changes nothing in this kind of job.")
         sizes = (
@@ -64,7 +73,7 @@ class MonteCarloSection(Section):
                 "monte_carlo.model", "the job has no model to replace. Add [model]."
             )
         others = tuple(
-            section.load(context, f"monte_carlo.model[{number}]")
+            load_model(section, context, f"monte_carlo.model[{number}]")
             for number, section in enumerate(self.model, start=1)
         )
         earth = Perturbation(self.seed, *sizes) if any(sizes) or others else None

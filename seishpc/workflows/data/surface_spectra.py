@@ -72,18 +72,21 @@ class Data(DataSection, SpectraSection):
         require_in_solid(model, setting.depths_km, context, "grid.depth_km")
         loader = Loader(self, model, setting.given_event, context, key, self.reference is None)
         data = loader.load(self.synthetic).data
+        structures = []
         for number, section in enumerate(self.structure, start=1):
             place = f"{key}.structure[{number}]"
             structure = section.load(context, place)
             require_in_solid(structure, setting.depths_km, context, place)
             loader.require_modes(data, structure, place)
+            structures.append(structure)
         if self.magnitude:
             self.magnitude.other_events(context, f"{key}.magnitude")
         options = self.scale, self.model_error, self.screening
+        term = SurfaceSpectraTerm(data, *options, other_structures=tuple(structures))
         if self.reference is None:
-            return SurfaceSpectraTerm(data, *options)
+            return term
         data, reference = self._with_reference(self.reference, loader, data)
-        return SurfaceSpectraTerm(data, *options).by_ratio(reference)
+        return replace(term, data=data).by_ratio(reference)
 
     def follow_up(
         self, search: Search, index: int, best: Solution, context: Context, result: ResultWriter

@@ -1,6 +1,7 @@
 """Invert teleseismic P and SH for one or several point sources."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -60,7 +61,8 @@ class Job(TeleseismicSourcesJob):
     def plan(self, context: Context) -> Plan:
         start, event = self.load_sources(context)
         depths_km = by_source(start)[:, DEPTH]
-        model = load_layers(self.model, context, "model", MANTLE_KM)
+        load_model = partial(load_layers, reach_km=MANTLE_KM)
+        model = load_model(self.model, context, "model")
         range_km = self.depth_range_km or (
             min(max(depths_km.min() - _DEPTH_REACH_KM, model.water_depth_km), depths_km.min()),
             depths_km.max() + _DEPTH_REACH_KM,
@@ -79,7 +81,11 @@ class Job(TeleseismicSourcesJob):
         )
         if not len(inversion.free):
             raise context.error("fixed", "nothing is left to invert for. Free a parameter.")
-        uncertainties = self.monte_carlo.load(context, model) if self.monte_carlo else None
+        uncertainties = (
+            self.monte_carlo.load(context, model, load_model=load_model)
+            if self.monte_carlo
+            else None
+        )
         return BodyWavePlan(self, seen, inversion, start, uncertainties)
 
     def _bounds(

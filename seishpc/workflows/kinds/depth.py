@@ -21,7 +21,7 @@ from seishpc.workflows.head_waves.sections import PicksSection, load_crust, load
 from seishpc.workflows.monte_carlo import MonteCarloSection, run_draws
 from seishpc.workflows.schema import Estimate, JobSection, Plan
 from seishpc.workflows.sections.event import EventSection
-from seishpc.workflows.sections.model import ModelSection
+from seishpc.workflows.sections.model import ModelSection, load_without_q
 
 _SOLUTIONS_SHOWN = 8
 _REMEDIES = {
@@ -61,7 +61,7 @@ class Job(JobSection):
         return self
 
     def plan(self, context: Context) -> Plan:
-        model = self.model.load(context)
+        model = load_without_q(self.model, context)
         waves = load_head_waves(model, self.station_model, context)
         event = self.event.load(context) if self.event else None
         picks = self.picks.load_picks(context, "picks") if self.picks else None
@@ -71,7 +71,9 @@ class Job(JobSection):
             picks = picks or self.recordings.picks(records)
         assert picks is not None
         uncertainties = (
-            self.monte_carlo.load(context, model, "epicentre_km", "q_fraction")
+            self.monte_carlo.load(
+                context, model, "epicentre_km", "q_fraction", load_model=load_without_q
+            )
             if self.monte_carlo
             else None
         )

@@ -76,7 +76,9 @@ class Job(JobSection):
     def plan(self, context: Context) -> Plan:
         model = load_layers(self.model, context, "model")
         uncertainties = (
-            self.monte_carlo.load(context, model, "epicentre_km", "q_fraction")
+            self.monte_carlo.load(
+                context, model, "epicentre_km", "q_fraction", load_model=load_layers
+            )
             if self.monte_carlo
             else None
         )

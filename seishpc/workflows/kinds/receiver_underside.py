@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal, Self
 
 import numpy as np
@@ -75,9 +76,12 @@ class Job(TeleseismicSourcesJob):
 
     def plan(self, context: Context) -> Plan:
         values, event = self.load_sources(context)
-        model = load_layers(self.model, context, "model", MANTLE_KM)
+        load_model = partial(load_layers, reach_km=MANTLE_KM)
+        model = load_model(self.model, context, "model")
         uncertainties = (
-            self.monte_carlo.load(context, model, "q_fraction") if self.monte_carlo else None
+            self.monte_carlo.load(context, model, "q_fraction", load_model=load_model)
+            if self.monte_carlo
+            else None
         )
         grid = load_grid(self.sweep, model, uncertainties, context)
         seen = self.observe(context, event, model, np.sort(by_source(values)[:, DEPTH]))

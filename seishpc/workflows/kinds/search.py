@@ -2,7 +2,7 @@
 
 import itertools
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Annotated, Literal
 
 import numpy as np
@@ -12,7 +12,7 @@ from seishpc.earth.perturbation import Scenario
 from seishpc.inverse.grid_search import Scan
 from seishpc.inverse.monte_carlo import Uncertainties
 from seishpc.inverse.objective import Weighting
-from seishpc.io.model import LACKS_Q, stored_model
+from seishpc.io.model import stored_model
 from seishpc.io.result import open_result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.terms.agreement import agreement
@@ -52,7 +52,8 @@ class Job(JobSection):
     """Error bars."""
 
     def plan(self, context: Context) -> Plan:
-        model = self.model.load(context) if self.model else None
+        load_model = partial(ModelSection.load, needs_q=any(data.needs_q for data in self.data))
+        model = load_model(self.model, context, "model") if self.model else None
         library = None if self.library is None else context.path(self.library, "library")
         if library and model:
             raise context.error("library", "it has a model of its own. Remove it or [model].")
@@ -70,9 +71,11 @@ class Job(JobSection):
                 "grid.depth_km", "this key is missing, and [event] has no depth. Add it."
             )
         setting = Setting(context, "data", np.array(depths_km), event, model, library)
-        uncertainties = self.monte_carlo.load(context, model) if self.monte_carlo else None
-        if not any(section.needs_q for section in self.data):
-            context.warnings[:] = [text for text in context.warnings if LACKS_Q not in text]
+        uncertainties = (
+            self.monte_carlo.load(context, model, load_model=load_model)
+            if self.monte_carlo
+            else None
+        )
         for number, other in enumerate(uncertainties.other_models if uncertainties else (), 1):
             if other.water_depth_km > setting.depths_km[0]:
                 raise context.error(

@@ -19,7 +19,7 @@ from seishpc.workflows.data import polarity
 from seishpc.workflows.monte_carlo import MonteCarloSection
 from seishpc.workflows.schema import ColumnMapping, Estimate, JobSection, Plan, Section
 from seishpc.workflows.search.grid_section import MechanismGridSection
-from seishpc.workflows.sections.model import ModelSection
+from seishpc.workflows.sections.model import ModelSection, load_without_q
 
 _EVENTS_SHOWN = 100
 _ANGLES = ("strike", "dip", "rake")
@@ -63,7 +63,7 @@ class Job(JobSection):
     """Takes each event's intervals from draws, in place of its posterior."""
 
     def plan(self, context: Context) -> Plan:
-        model = self.model.load(context) if self.model else None
+        model = load_without_q(self.model, context) if self.model else None
         path = context.path(self.catalogue.file, "catalogue.file")
         bulletin = polarity.read_bulletin(path)
         entries = read_event_table(path, self.catalogue.columns) if bulletin is None else bulletin
@@ -99,7 +99,9 @@ class Job(JobSection):
             )
         method = Method(self.grid.mechanisms(), self.grid.refine, self.catalogue.fewest_picks)
         if self.monte_carlo:
-            uncertainties = self.monte_carlo.load(context, model, "q_fraction")
+            uncertainties = self.monte_carlo.load(
+                context, model, "q_fraction", load_model=load_without_q
+            )
             method = replace(method, uncertainties=uncertainties, draws=self.monte_carlo.draws)
         return CataloguePlan(entries, problems, method, model)
 

@@ -1,6 +1,7 @@
 """Slip on faults from static offsets, or the offsets of a given slip."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -122,7 +123,11 @@ class Job(JobSection):
                 f"there are {len(planes.patches)} patches. Name only those.",
             )
         data = tuple(self._offsets(n, frame, planes, context) for n in range(len(self.data)))
-        earth = ElasticEarth(self._model(self.model, "model", planes, context))
+        load_model = partial(_load_model, planes=planes)
+        if self.model:
+            earth = ElasticEarth(load_model(self.model, context, "model"))
+        else:
+            earth = ElasticEarth(uniform_model(self.rigidity_pa, self.poisson))
         if self.section:
             section = self.section.load(planes, rules, all_sites_km(data, planes), context)
             earth = replace(earth, section=section)
@@ -137,12 +142,8 @@ class Job(JobSection):
             parts = 3 if rules.given_m[:, 2].any() else 2
             stored = open_greens(self.library, fingerprints(planes, earth, data), parts, context)
         if self.monte_carlo:
-            others = tuple(
-                self._model(other, f"monte_carlo.model[{number}]", planes, context)
-                for number, other in enumerate(self.monte_carlo.model, start=1)
-            )
-            uncertainties = replace(
-                self.monte_carlo.load(context, earth.model, "q_fraction"), other_models=others
+            uncertainties = self.monte_carlo.load(
+                context, earth.model, "q_fraction", load_model=load_model
             )
         changes = self.sweep.load(faults, context) if self.sweep else []
         return SlipPlan(
@@ -167,18 +168,15 @@ class Job(JobSection):
             data = data.where(~on_trace)
         return data
 
-    def _model(
-        self, section: ModelSection | None, key: str, planes: Planes, context: Context
-    ) -> LayeredModel:
-        if section is None:
-            return uniform_model(self.rigidity_pa, self.poisson)
-        if section.flatten:
-            raise context.error(f"{key}.flatten", "static slip takes a flat earth. Remove it.")
-        reach_km = planes.bottom_km.max() + _DEEPEST_FELT_KM
-        flat = section.model_copy(update={"flatten": False})
-        model = flat.load(context, key, reach_km, _LAYER_TOLERANCE)
-        if model.water_depth_km:
-            raise context.error(
-                key, "the top layer is water. Remove it, and count depths from the sea floor."
-            )
-        return model
+
+def _load_model(section: ModelSection, context: Context, key: str, planes: Planes) -> LayeredModel:
+    if section.flatten:
+        raise context.error(f"{key}.flatten", "static slip takes a flat earth. Remove it.")
+    reach_km = planes.bottom_km.max() + _DEEPEST_FELT_KM
+    flat = section.model_copy(update={"flatten": False})
+    model = flat.load(context, key, reach_km, _LAYER_TOLERANCE, needs_q=False)
+    if model.water_depth_km:
+        raise context.error(
+            key, "the top layer is water. Remove it, and count depths from the sea floor."
+        )
+    return model

@@ -1,15 +1,18 @@
 """The [model] table of a job."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from seishpc.earth.geodesy import EARTH_RADIUS_KM
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.layering import as_nodes, cut_into_layers
 from seishpc.earth.spherical import SphericalModel
-from seishpc.io.model import LACKS_Q, ModelFormat, read_layered_model
+from seishpc.io.layer_rows import model_of_rows
+from seishpc.io.model import ModelFormat, lack_of_q, read_layered_model
 from seishpc.io.taup_model import SUFFIXES
 from seishpc.workflows.context import Context
 from seishpc.workflows.schema import ColumnMapping, Depth, Section
@@ -80,15 +83,19 @@ class ModelSection(Section):
         reach_km: float = _USUAL_REACH_KM,
         tolerance: float = _USUAL_TOLERANCE,
         dt_s: float | None = None,
+        needs_q: bool = True,
     ) -> LayeredModel:
-        """`Shells` if the earth is curved. The other arguments serve `cut_into_layers`."""
+        """`Shells` if the earth is curved. The lack of Q gets a warning only if the job `needs_q`.
+
+        The other arguments serve `cut_into_layers`.
+        """
         if not self.is_cut:
-            return self._layers(context, key)
+            return self._layers(context, key, needs_q)
         if not self.has_nodes:
-            reach_km = max(reach_km, self._layers(context, key).top_km[-1])
+            reach_km = max(reach_km, self._layers(context, key, needs_q).top_km[-1])
         bottom_km = min(reach_km, _MANTLE_KM) if self.bottom_km is None else self.bottom_km
         tolerance = self.layer_tolerance(tolerance, dt_s)
-        model = self.cut(context, key, bottom_km, tolerance, dt_s)
+        model = self.cut(context, key, bottom_km, tolerance, dt_s, needs_q)
         if len(model) > _MOST_LAYERS:
             raise context.error(
                 f"{key}.tolerance",
@@ -101,29 +108,43 @@ class ModelSection(Section):
         return self.tolerance or (job_tolerance if dt_s else max(job_tolerance, _FINEST_DEFAULT))
 
     def cut(
-        self, context: Context, key: str, bottom_km: float, tolerance: float, dt_s: float | None
+        self,
+        context: Context,
+        key: str,
+        bottom_km: float,
+        tolerance: float,
+        dt_s: float | None,
+        needs_q: bool = True,
     ) -> LayeredModel:
         if self.has_nodes:
-            nodes = self.load_nodes(context, key)
+            nodes = self._nodes(context, key, needs_q)
         else:
-            nodes = as_nodes(self._layers(context, key), bottom_km)
+            nodes = as_nodes(self._layers(context, key, needs_q), bottom_km)
         curved = self.flatten is not False
         if curved and abs(nodes.radius_km / EARTH_RADIUS_KM - 1) > 0.01:
             raise context.error(key, "only the earth can be flattened. Set flatten = false.")
         with context.blaming(key):
             return cut_into_layers(nodes, bottom_km, tolerance, curved, dt_s)
 
-    def load_nodes(self, context: Context, key: str = "model") -> SphericalModel:
+    def _nodes(self, context: Context, key: str, needs_q: bool) -> SphericalModel:
         """The model as it is given, if it `has_nodes`."""
         model = load_node_model(self.file, self.name or "", context, key)
-        if not model.has_q:
-            name = self.name or Path(self.file or "").name
-            context.warn(f"{name} {LACKS_Q}")
+        if needs_q and not model.has_q:
+            context.warn(lack_of_q(self.name or Path(self.file or "").name))
         return model
 
-    def _layers(self, context: Context, key: str) -> LayeredModel:
+    def _layers(self, context: Context, key: str, needs_q: bool) -> LayeredModel:
         if self.file is not None:
             path = context.path(self.file, f"{key}.file")
-            return read_layered_model(path, self.format, context.warn, self.columns)
+            return read_layered_model(path, self.format, context.warn, self.columns, needs_q)
         with context.blaming(f"{key}.layers"):
-            return LayeredModel(*zip(*self.layers or [], strict=True))
+            return model_of_rows(np.array(self.layers), f"{key}.layers", context.warn)[0]
+
+
+# How a kind of job loads a model from its table and key, so that alternatives are loaded alike.
+ModelLoader = Callable[[ModelSection, Context, str], LayeredModel]
+
+
+def load_without_q(section: ModelSection, context: Context, key: str = "model") -> LayeredModel:
+    """For times, angles and other quantities that do not depend on Q."""
+    return section.load(context, key, needs_q=False)

@@ -169,8 +169,7 @@ class Loader:
         gains = np.full((len(names), len(waves), len(periods_s)), np.nan)
         for number, crust in reversed(list(enumerate(section.crust, start=1))):
             key = f"{self.key}.crust[{number}].model"
-            # Its Q plays no part, so the want of one needs no warning.
-            layers = crust.model.load(replace(context, warnings=[]), key)
+            layers = crust.model.load(context, key, needs_q=False)
             for wave in waves:
                 self._require_mode(layers, wave, periods_s, key)
             self._warn_of_strangers(names, crust.stations)

@@ -137,9 +137,13 @@ class Study:
         assert isinstance(term, SurfaceSpectraTerm)
         if not sections:
             return
-        models, names, rows, curves = [term.data.network.model], ["the job's model"], [], []
+        models, names, rows, curves = (
+            [term.data.network.model, *term.other_structures],
+            ["the job's model"],
+            [],
+            [],
+        )
         for number, section in enumerate(sections, start=1):
-            models.append(section.load(self.context, f"{self.key}.structure[{number}]"))
             name = section.name or Path(section.file or "layers").stem
             names.append(f"{number}: {name}")
         for name, model in zip(names, models, strict=True):

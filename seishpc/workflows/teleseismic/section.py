@@ -1,6 +1,5 @@
 """The keys that describe the way from the source's layers to a distant station."""
 
-from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -11,7 +10,6 @@ from seishpc.earth.layered import LayeredModel
 from seishpc.earth.spherical import SphericalModel
 from seishpc.earth.spherical import Wave as Phase
 from seishpc.greens.teleseismic import TeleseismicEarth
-from seishpc.io.model import LACKS_Q
 from seishpc.signal.attenuation import USUAL_T_STAR_S
 from seishpc.workflows.context import Context
 from seishpc.workflows.schema import ASCENDING, Section, TStar
@@ -34,12 +32,7 @@ def load_layers(
     section: ModelSection, context: Context, key: str, reach_km: float = _CRUST_KM
 ) -> LayeredModel:
     """Without the warning that a model lacks Q, since t* stands in for it."""
-    own = replace(context, warnings=[])
-    model = section.load(own, key, reach_km)
-    for message in own.warnings:
-        if not message.endswith(LACKS_Q):
-            context.warn(message)
-    return model
+    return section.load(context, key, reach_km, needs_q=False)
 
 
 class MantleSection(Section):
