@@ -36,13 +36,20 @@ def location_code(code: str) -> str:
 def readings(name: str) -> tuple[StationName, ...]:
     """All that a name may mean, the likeliest first.
 
-    It is STA, NET_STA, STA_NET, NET.STA, NET.STA.LOC or NET.STA.LOC.CHA, which CAP's weight files
-    put after the name of the event.
+    It is STA, NET_STA, STA_NET, NET_STA_LOC, NET.STA, NET.STA.LOC or NET.STA.LOC.CHA, which CAP's
+    weight files put after the name of the event.
     """
     if len(parts := name.split(".")[-4:]) > 1:
         location = location_code(parts[2]) if len(parts) > 2 else None
-        return (StationName(parts[0], parts[1], location, "".join(parts[3:]) or None),)
+        own = StationName(parts[0], parts[1], location, "".join(parts[3:]) or None)
+        if not own.network or _is_network_and_station(*parts[:2]):
+            return (own,)
+        # Codes of unusual lengths are not found in a joined name, so it is given here.
+        joined = f"{own.network}_{own.station}", f"{own.station}_{own.network}"
+        return (own, *(own._replace(network=None, station=text) for text in joined))
     parts = name.split("_")
+    if len(parts) == 3 and _is_network_and_station(*parts[:2]) and len(parts[2]) <= 2:
+        return StationName(parts[0], parts[1], location_code(parts[2])), StationName(None, name)
     orders = (parts, parts[::-1]) if len(parts) == 2 else ()
     pairs = [StationName(*order) for order in orders if _is_network_and_station(*order)]
     return (*pairs, StationName(None, name))
@@ -69,7 +76,7 @@ def _matches(name: str, pattern: str) -> bool:
         return any(_covers(wanted, own) for wanted in readings(pattern) for own in readings(name))
     pattern = ".".join(map(location_code, pattern.split(".")))
     spellings = [name]
-    for own in readings(name):
+    for own in [own for own in readings(name) if own.station in name]:
         codes = [own.network or "", own.station, own.location, own.channel]
         stated = [code for code in codes if code is not None]
         spellings += [own.station, *(".".join(stated[:count]) for count in (2, 3, 4))]

@@ -15,7 +15,7 @@ from seishpc.io.offset_tables import read_offset_table
 from seishpc.io.profile import read_profile
 from seishpc.io.sac_pz import read_pole_zero_file
 from seishpc.io.spectral_ratios import read_ratios
-from seishpc.io.stations import read_station_places
+from seishpc.io.station_files import read_sites
 from seishpc.io.taup_model import read_spherical_model
 
 TABLES = {
@@ -26,7 +26,7 @@ TABLES = {
     ),
     "profile.csv": (read_profile, "depth_km,vp_km_s\n0,4.75\n5.5,6.1\n30,7.8\n"),
     "stations.csv": (
-        read_station_places,
+        lambda path: [(site.name, site.place) for site in read_sites(path)],
         "network,station,latitude,longitude\n"
         "XX,ALFA,34.5,-116.25\nXX,BETA,-3.75,20.5\nYY,GAMA,1.5,-0.125\n",
     ),

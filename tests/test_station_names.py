@@ -49,6 +49,9 @@ def test_every_spelling_names_its_own_station_and_no_other(network, station):
         ("CMB", "C?B", True),
         ("MDM_AK", "AK", False),
         ("A_1", "A", False),
+        ("NET.A..BH", "NET_A", True),
+        ("NET.A..BH", "N*T", False),
+        ("BK.CMB.00.BH", "BK_CMB_00", True),
     ],
 )
 def test_patterns(name, pattern, expected):

@@ -1,76 +1,145 @@
-"""Origins from QuakeML, CMTSOLUTION and the other event formats of ObsPy."""
+"""Which event of a file is meant, and which of its origins."""
 
-import re
+from collections.abc import Sequence
 from datetime import UTC, datetime
-from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 from seishpc.earth.geodesy import Place
 from seishpc.errors import InputError
-from seishpc.io.text import read_text
+from seishpc.io.catalogues import Warn, read_catalogue, unheard
 from seishpc.source.event import Event
 
-_LARGEST_TIME_DIFFERENCE_S = 60.0
-# ObsPy takes a CMTSOLUTION's time from fixed columns, and reads "PDE 2015" as the year 15.
-_CMT_START = re.compile(r"(?m)^ *([A-Za-z]{1,4}) *(\d{4}(?:[ \t]+[\d.]+){5})(?=.*\n\s*event name)")
+SAME_EVENT_S = 60.0
+# An event is clearly the nearest to a time if every other is this many times as far from it.
+_CLEARLY = 3.0
+_SAME_TIME_S = 0.005
+_FIRST_YEAR = 1000  # earlier ones were written with two digits, or in the wrong columns
+_STATUS_ORDER = ("final", "reviewed", "confirmed")
 
 
-def read_catalogue(path: Path) -> Any:
-    """The file as an ObsPy catalog."""
-    from obspy import read_events
+def time_text(time: datetime) -> str:
+    """As `near` takes it."""
+    return f"{time:%Y-%m-%dT%H:%M:%S.%f}"[:-3].rstrip("0").rstrip(".") + "Z"
 
-    try:
-        # An open file keeps ObsPy from taking the name for a pattern or an address.
-        return read_events(BytesIO(_clean_bytes(path)))
-    except Exception as error:
+
+def nearest(times: Sequence[datetime | None], near: datetime) -> list[int]:
+    """Which events within a minute may be meant by a time: one, if it is clearly the nearest."""
+    lags_s = {n: abs((time - near).total_seconds()) for n, time in enumerate(times) if time}
+    limit_s = min(SAME_EVENT_S, _CLEARLY * min(lags_s.values(), default=0) + _SAME_TIME_S)
+    return [number for number, lag_s in lags_s.items() if lag_s <= limit_s]
+
+
+def warn_of_neighbours(
+    times: Sequence[datetime | None], taken: int, near: datetime, name: str, warn: Warn
+) -> None:
+    close = [time for time in times if time and abs((time - near).total_seconds()) <= SAME_EVENT_S]
+    if len(close) > 1 and (time := times[taken]):
+        warn(f"{name}: of {len(close)} events within a minute, that of {time_text(time)} is used.")
+
+
+def read_event(path: Path, near: datetime | None = None, warn: Warn = unheard) -> Event:
+    """The file's only event, or that at `near`. Faults of the others do not matter."""
+    events = list(read_catalogue(path, warn))
+    times = [time_of(event) for event in events]
+    numbers = nearest(times, near) if near else [n for n, time in enumerate(times) if time]
+    numbers = [number for number in numbers if not _withdrawal(events[number])] or numbers
+    if not any(times):
+        numbers = [0]  # whose fault is told below
+    if len(numbers) != 1:
+        shown = [time for n in numbers or range(len(times)) if (time := times[n])]
+        shown.sort(key=lambda time: abs(time - near) if near else time)
+        untimed = f", and {times.count(None)} have no origin time" if None in times else ""
         raise InputError(
-            f"{path}: cannot be read as an event file ({error}). Give QuakeML or CMTSOLUTION."
-        ) from None
-
-
-def _clean_bytes(path: Path) -> bytes:
-    """XML declares its own encoding. Of other text ObsPy reads only the plainest form."""
-    data = path.read_bytes()
-    if b"<" in data[:10] or data.startswith(b"\x1f\x8b"):
-        return data
-    text = re.sub(r"(?<=\d)[dD](?=[-+]\d+\b)", "e", read_text(path))
-    return _CMT_START.sub(
-        lambda match: f" {match[1]:<4}{' '.join(match[2].split()):<23} ", text
-    ).encode()
-
-
-def read_event(path: Path, near: datetime | None = None) -> Event:
-    """The file's only event, or the one within a minute of `near`."""
-    events = [origin_of(event, path) for event in read_catalogue(path)]
-    matches = [
-        event
-        for event in events
-        if near is None or abs((event.time - near).total_seconds()) <= _LARGEST_TIME_DIFFERENCE_S
-    ]
-    if len(matches) != 1:
-        times = ", ".join(f"{event.time:%Y-%m-%dT%H:%M:%S}Z" for event in events[:20])
-        raise InputError(
-            f"{path}: {len(matches)} of its {len(events)} events match. "
-            f"Choose one with `near` under [event]: {times}."
+            f"{path}: {len(numbers)} of its {len(events)} events match{untimed}. "
+            f"Choose one with `near` under [event]: {', '.join(map(time_text, shown[:20]))}."
         )
-    return matches[0]
-
-
-def origin_of(event: Any, path: Path) -> Event:
-    """The preferred origin of an ObsPy event, or else its first.
-
-    A centroid is taken only if there is no other, since the rupture began before it.
-    """
-    origins = [origin for origin in (event.preferred_origin(), *event.origins) if origin]
-    origin = min(origins, key=lambda origin: origin.origin_type == "centroid", default=None)
-    if origin is None or any(v is None for v in (origin.time, origin.latitude, origin.longitude)):
-        raise InputError(
-            f"{path}: event {event.resource_id} lacks an origin time or place. "
-            "Give time, latitude and longitude under [event] instead."
+    origin = origin_of(events[numbers[0]], path, warn)
+    if near:
+        warn_of_neighbours(times, numbers[0], near, path.name, warn)
+    elif len(events) > 1:
+        warn(
+            f"{path.name}: the event of {time_text(origin.time)} is used, since the others are "
+            "withdrawn or have no origin time."
         )
+    return origin
+
+
+def is_rejected(item: Any) -> bool:
+    """Of an origin, a pick or a mechanism of ObsPy."""
+    return bool(item.evaluation_status == "rejected")
+
+
+def is_usable(origin: Any) -> bool:
+    return _is_whole(origin) and not is_rejected(origin)
+
+
+def ranked_origins(event: Any) -> list[Any]:
+    """The best first. A centroid comes late, since the rupture began before it."""
+    return sorted(
+        event.origins,
+        key=lambda origin: (
+            is_rejected(origin),
+            not _is_whole(origin),
+            origin.origin_type == "centroid",
+            origin.resource_id != event.preferred_origin_id,
+            *(origin.evaluation_status != status for status in _STATUS_ORDER),
+            origin.evaluation_mode != "manual",
+        ),
+    )
+
+
+def time_of(event: Any) -> datetime | None:
+    """Also of an event that cannot be used, so that a neighbour is not taken for it."""
+    return next(filter(None, map(_time, ranked_origins(event))), None)
+
+
+def fault_of(event: Any) -> str:
+    """Why an ObsPy event has no origin to use; empty if it has."""
+    origins = ranked_origins(event)
+    lacking = "" if origins and _is_whole(origins[0]) else "it has no readable origin time or place"
+    return _withdrawal(event) or lacking
+
+
+def origin_of(event: Any, path: Path, warn: Warn = unheard) -> Event:
+    """The best origin of an ObsPy event. A choice that the file left open is told."""
+    if fault := fault_of(event):
+        raise InputError(
+            f"{path}: event {event.resource_id}: {fault}. Correct the file, or give time, "
+            "latitude and longitude in the job instead."
+        )
+    best, *others = ranked_origins(event)
+    rivals = [other for other in others if other.origin_type != "centroid"]
+    origin = as_event(best)
+    if rivals and best.resource_id != event.preferred_origin_id:
+        warn(
+            f"{path.name}: an event has {len(others) + 1} origins and no usable hypocentre is "
+            f"preferred, so that of {time_text(origin.time)} is used ({best.resource_id})."
+        )
+    return origin
+
+
+def as_event(origin: Any) -> Event:
+    """From an ObsPy origin that has a time and a place."""
     return Event(
         origin.time.datetime.replace(tzinfo=UTC),
         Place(float(origin.latitude), float(origin.longitude)),
         None if origin.depth is None else float(origin.depth) / 1e3,
     )
+
+
+def _withdrawal(event: Any) -> str:
+    if event.event_type == "not existing":
+        return 'its type is "not existing"'
+    rejected = event.origins and all(map(is_rejected, event.origins))
+    return "all its origins are marked rejected" if rejected else ""
+
+
+def _time(origin: Any) -> datetime | None:
+    known = origin.time is not None and origin.time.year >= _FIRST_YEAR
+    return origin.time.datetime.replace(tzinfo=UTC) if known else None
+
+
+def _is_whole(origin: Any) -> bool:
+    placed = None not in (origin.latitude, origin.longitude) and abs(origin.latitude) <= 90
+    return placed and _time(origin) is not None

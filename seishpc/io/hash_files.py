@@ -69,7 +69,7 @@ def is_station_list(path: Path) -> bool:
 
 
 def read_phase_file(path: Path) -> list[Entry]:
-    """Each event has one line, its picks, and a closing line without a station's name."""
+    """Each event has one line, its picks, and perhaps a closing line without a station's name."""
     lines = _lines(path)
     layout = max(
         _LAYOUTS, key=lambda one: sum(bool(one.event_line.match(n.row.cells[0])) for n in lines)
@@ -80,14 +80,12 @@ def read_phase_file(path: Path) -> list[Entry]:
         is_event = layout.event_line.match(line.row.cells[0])
         if not line.text(1, 4):
             closed = True
-        elif closed != bool(is_event):
+        elif closed and not is_event:
             raise line.row.error(
                 "this is no event line of HASH. Check its columns, and remove empty lines among "
                 "an event's picks."
-                if closed
-                else "a new event begins too soon. End the last with a line without a station."
             )
-        elif closed:
+        elif is_event:
             name = line.text(layout.name_column, layout.name_column + 15)
             events.append((name or f"line {line.row.line}", _origin(line, layout), []))
             closed = False

@@ -1,51 +1,73 @@
-"""Places of stations from whichever kind of file holds them, for data that come as readings."""
+"""Where a station stood at a time, from all that the job's files say of it."""
 
-from collections.abc import Iterable, Mapping
-from datetime import UTC, datetime
-from pathlib import Path
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
 
 from seishpc.earth.geodesy import Place
-from seishpc.io.hash_files import is_station_list, read_station_list
-from seishpc.io.stations import read_station_places
-from seishpc.io.waveforms import read_segments
-from seishpc.station_names import StationIndex
+from seishpc.station_names import StationIndex, codes_of, distinct_stations
 
-_SAME_SITE_KM = 1.0
+# Surveys and rounding differ by the first, and the vaults of one station by the second.
+_SAME_SPOT_KM, _SAME_SITE_KM = 0.1, 1.0
+
+
+@dataclass(frozen=True)
+class Site:
+    """One statement about a station. An epoch's open end is None."""
+
+    name: str
+    place: Place | None  # None if it is blank or impossible
+    source: str
+    start: datetime | None = None
+    end: datetime | None = None
+    pointings: list[tuple[str, float, float]] = field(default_factory=list)  # channel, azimuth, dip
+
+    def covers(self, time: datetime) -> bool:
+        return (self.start or time) <= time and (self.end is None or time < self.end)
 
 
 class Places:
-    """From tables, StationXML, HASH's station list or the headers of SAC files."""
+    """Stations are judged only when they are asked for, so the others' faults do no harm."""
 
-    def __init__(self, paths: Iterable[Path], mapping: Mapping[str, str | int] | None) -> None:
-        self._sites = StationIndex(
-            dict.fromkeys(site for path in paths for site in _read(path, mapping))
-        )
-        self._found: dict[str, Place | str] = {}
+    def __init__(self, sites: Iterable[Site], warn: Callable[[str], None]) -> None:
+        self._sites, self._warn = StationIndex((site.name, site) for site in sites), warn
+        self._found: dict[str, list[Site]] = {}
+        self._settled: dict[tuple[int, ...], Place | str] = {}
 
-    def find(self, name: str) -> Place | str:
-        """The place of a station or sensor, or why there is none."""
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(self._sites.names))
+
+    def find(self, name: str, time: datetime | None = None) -> Place | str | None:
+        """The place of a station or sensor, or why it is in doubt; None if it is not listed."""
         if name not in self._found:
-            self._found[name] = self._one_place(name)
-        return self._found[name]
+            self._found[name] = [site for _, site in self._sites.find(name, any_sensor=True)]
+        sites = self._found[name]
+        sites = [site for site in sites if time and site.covers(time)] or sites
+        # A catalogue asks again for each of its events.
+        if sites and (key := tuple(map(id, sites))) not in self._settled:
+            self._settled[key] = self._one_place(sites)
+        return self._settled[key] if sites else None
 
-    def _one_place(self, name: str) -> Place | str:
-        places = [place for _, place in self._sites.find(name, any_sensor=True)]
-        if not places:
-            return "no angles or coordinates; give them, or `station_file`"
-        if any(places[0].paths_to(p.latitude, p.longitude)[0] > _SAME_SITE_KM for p in places[1:]):
-            return "`station_file` has it at several places"
-        return places[0]
+    def pointings(self, channel: str) -> list[tuple[float, float]]:
+        """Each azimuth and dip that is stated for NET.STA.LOC.CHA."""
+        code = codes_of(channel).channel
+        sites = [site for _, site in self._sites.find(channel)]
+        return list(dict.fromkeys(p[1:] for site in sites for p in site.pointings if p[0] == code))
 
-
-def _read(path: Path, mapping: Mapping[str, str | int] | None) -> list[tuple[str, Place]]:
-    with path.open("rb") as file:
-        start = file.read(1000)
-    if b"\0\0\0" in start:  # no encoding of text has three zeros in a row
-        return [
-            (".".join(segment.codes[:2]), Place(segment.headers["stla"], segment.headers["stlo"]))
-            for segment in read_segments(path, datetime.fromtimestamp(0, UTC))
-            if {"stla", "stlo"} <= segment.headers.keys()
-        ]
-    if is_station_list(path):
-        return [(f"{net}.{sta}", place) for net, sta, place in read_station_list(path)]
-    return list(read_station_places(path, mapping).items())
+    def _one_place(self, sites: list[Site]) -> Place | str:
+        placed = {site.place: site for site in reversed(sites) if site.place}
+        if not placed:
+            return f"its place is blank or impossible in {sites[0].source}"
+        first = next(site.place for site in sites if site.place)
+        apart_km = {p: float(first.paths_to(p.latitude, p.longitude)[0]) for p in placed}
+        farthest = max(apart_km, key=apart_km.__getitem__)
+        pair = placed[first], placed[farthest]
+        names = " and ".join(distinct_stations(site.name for site in pair))
+        sources = " and ".join(dict.fromkeys(site.source for site in pair))
+        doubt = f"places {apart_km[farthest]:.1f} km apart are given for {names} ({sources})"
+        if apart_km[farthest] > _SAME_SITE_KM:
+            return doubt
+        if apart_km[farthest] > _SAME_SPOT_KM:
+            self._warn(f"{doubt.replace('places', 'Places', 1)}. The first is used.")
+        return first

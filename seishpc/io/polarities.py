@@ -1,9 +1,11 @@
 """First motions and their events, from tables, CAP weight files and QuakeML."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +14,15 @@ import numpy as np
 from seishpc.earth.geodesy import KM_PER_DEGREE, Place
 from seishpc.errors import InputError
 from seishpc.io.cap_weights import read_cap_weights
-from seishpc.io.event import origin_of, read_catalogue
+from seishpc.io.catalogues import Warn, read_catalogue, unheard
+from seishpc.io.event import fault_of, is_rejected, is_usable, origin_of, ranked_origins, time_of
 from seishpc.io.stations import check_coordinates
 from seishpc.io.tables import Column, Row, read_table
+from seishpc.io.text import read_text
+from seishpc.records import Exclusion
 from seishpc.source.event import Event
-from seishpc.station_names import codes_of
-from seishpc.terms.polarity import PHASES, Pick
+from seishpc.station_names import readings
+from seishpc.terms.polarity import PHASES, Pick, exclusion_of
 
 Columns = Mapping[str, str | int] | None
 SIGNS = {
@@ -61,11 +66,23 @@ _PICK = (
 
 @dataclass(frozen=True)
 class Entry:
-    """One event of a catalogue. `origin` is None if the file gives only angles."""
+    """An event of a catalogue. `origin` is None if it has only angles, or a `fault`."""
 
     name: str
     origin: Event | None
     picks: tuple[Pick, ...] = ()
+    left_out: tuple[Exclusion, ...] = ()
+    cautions: tuple[str, ...] = ()  # to be told if the event is used
+    fault: str = ""
+    faulty_time: datetime | None = None
+
+    @property
+    def time(self) -> datetime | None:
+        return self.origin.time if self.origin else self.faulty_time
+
+
+def has_skhash_headers(path: Path) -> bool:
+    return bool(re.search(r"\b(p_polarity|takeoff_uncertainty)\b", read_text(path)[:5000], re.I))
 
 
 def read_pick_table(path: Path, mapping: Columns = None) -> dict[str, list[Pick]]:
@@ -126,14 +143,19 @@ def _polarity(cell: str, row: Row) -> float:
 
 def read_cap_picks(path: Path) -> list[Pick]:
     """The signs after the names of a CAP weight file."""
-    picks = []
-    for row in read_cap_weights(path):
-        codes = codes_of(row.name)
-        picks += [
-            Pick(codes.station, sign, phase, network=codes.network or "")
-            for phase, sign in row.polarities.items()
-        ]
-    return picks
+    return [
+        named_pick(row.name, sign, phase)
+        for row in read_cap_weights(path)
+        for phase, sign in row.polarities.items()
+    ]
+
+
+def named_pick(name: str, sign: float, phase: str = "P") -> Pick:
+    """A name such as AB_CD, in which either code may be the network, stays as it is."""
+    codes, *others = readings(name)
+    if any(other.network for other in others):
+        return Pick(name, sign, phase)
+    return Pick(codes.station, sign, phase, network=codes.network or "")
 
 
 def read_event_table(path: Path, mapping: Columns = None) -> list[Entry]:
@@ -160,29 +182,40 @@ def read_event_table(path: Path, mapping: Columns = None) -> list[Entry]:
     ]
 
 
-def read_quakeml_picks(path: Path) -> list[Entry]:
-    """Picks that have a polarity, with any angles from the preferred origin's arrivals."""
-    entries = []
-    for event in read_catalogue(path):
-        start = origin_of(event, path)
-        origin = event.preferred_origin() or event.origins[0]
-        arrivals = {str(arrival.pick_id): arrival for arrival in origin.arrivals}
-        picks = [
-            _quakeml_pick(pick, arrivals.get(str(pick.resource_id)), path)
-            for pick in event.picks
-            if pick.polarity
-        ]
-        entries.append(Entry(str(event.resource_id), start, tuple(picks)))
+def read_quakeml_picks(path: Path, warn: Warn = unheard) -> list[Entry]:
+    """Picks that have a polarity, with any angles from the arrivals of the origin that is used."""
+    entries = [_quakeml_entry(event, path) for event in read_catalogue(path, warn)]
     # Identifiers are addresses, whose last part usually tells them apart.
     short = [entry.name.replace("=", "/").rpartition("/")[2] for entry in entries]
     if len(set(short)) < len(short):
         return entries
-    return [Entry(name, e.origin, e.picks) for name, e in zip(short, entries, strict=True)]
+    return [replace(entry, name=name) for name, entry in zip(short, entries, strict=True)]
 
 
-def _quakeml_pick(pick: Any, arrival: Any, path: Path) -> Pick:
-    if pick.waveform_id is None or not pick.waveform_id.station_code:
-        raise InputError(f"{path}: the pick {pick.resource_id} names no station. Add its code.")
+def _quakeml_entry(event: Any, path: Path) -> Entry:
+    origins = [origin for origin in ranked_origins(event) if is_usable(origin)]
+    located = [o for o in origins if o.resource_id == event.preferred_origin_id and o.arrivals]
+    arrivals = {str(a.pick_id): a for origin in (located or origins)[:1] for a in origin.arrivals}
+    picks: list[Pick] = []
+    rejected: list[Pick] = []
+    left_out = []
+    for pick in [pick for pick in event.picks if pick.polarity]:
+        if pick.waveform_id is None or not pick.waveform_id.station_code:
+            left_out.append(Exclusion(f"pick {pick.resource_id}", "it names no station"))
+        else:
+            own = _quakeml_pick(pick, arrivals.get(str(pick.resource_id)))
+            (rejected if is_rejected(pick) else picks).append(own)
+    if rejected:
+        left_out.append(exclusion_of(rejected, f"marked rejected in {path.name}"))
+    entry = Entry(str(event.resource_id), None, tuple(picks), tuple(left_out))
+    if fault := fault_of(event):
+        return replace(entry, fault=fault, faulty_time=time_of(event))
+    cautions: list[str] = []
+    origin = origin_of(event, path, cautions.append)
+    return replace(entry, origin=origin, cautions=tuple(cautions))
+
+
+def _quakeml_pick(pick: Any, arrival: Any) -> Pick:
     phase = getattr(arrival, "phase", None) or pick.phase_hint or ""
     azimuth_deg, takeoff_deg, distance_deg = (
         math.nan if (value := getattr(arrival, name, None)) is None else float(value)

@@ -1,6 +1,7 @@
-"""Station coordinates from tables and from StationXML."""
+"""Station coordinates in tables."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -8,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seishpc.earth.geodesy import Place
-from seishpc.errors import InputError
+from seishpc.io.dates import day_comes_first, parse_time
+from seishpc.io.places import Site
 from seishpc.io.tables import Column, Table, read_table
-from seishpc.io.text import begins_as_xml
 
 STATION = Column(
     "station",
@@ -19,14 +20,26 @@ STATION = Column(
 )
 LATITUDE = Column("latitude", ("lat", "stla"))
 LONGITUDE = Column("longitude", ("lon", "long", "lng", "stlo"))
+_SITE = (
+    STATION,
+    replace(LATITUDE, blanks=True),
+    replace(LONGITUDE, blanks=True),
+    *(
+        Column(name, synonyms, required=False, text=True, blanks=True)
+        for name, synonyms in (
+            ("network", ("net", "network_code")),
+            ("start", ("start_time", "start_date", "on_date")),
+            ("end", ("end_time", "end_date", "off_date")),
+        )
+    ),
+)
+_SWAPPED = "the latitude is beyond 90 degrees. Check whether latitude and longitude are swapped."
 _NEAR_KM = 600.0
 
 
 def check_coordinates(table: Table) -> None:
-    table.require(
-        np.abs(table["latitude"]) <= 90,
-        "the latitude is beyond 90 degrees. Check whether latitude and longitude are swapped.",
-    )
+    table.require(np.isfinite(table["latitude"] + table["longitude"]), "no place. Fill it in.")
+    table.require(np.abs(table["latitude"]) <= 90, _SWAPPED)
     table.require(
         (table["longitude"] >= -180) & (table["longitude"] <= 360),
         "the longitude is outside -180 to 360. Give degrees.",
@@ -43,53 +56,37 @@ def looks_swapped(source: Place, latitude: ArrayLike, longitude: ArrayLike) -> b
     return bool(given_km > max(_NEAR_KM, 4 * swapped_km) and swapped_km < _NEAR_KM)
 
 
-def read_stations(path: Path, mapping: Mapping[str, str | int] | None = None) -> dict[str, Place]:
-    """Places by name: STA, or NET.STA if the table has networks."""
-    network = Column("network", ("net", "network_code"), required=False, text=True, blanks=True)
-    table = read_table(path, (STATION, LATITUDE, LONGITUDE, network), mapping)
-    check_coordinates(table)
-    places: dict[str, Place] = {}
-    for index, row in enumerate(table.rows):
-        name = str(table["station"][index])
-        if "network" in table and table["network"][index]:
-            name = f"{table['network'][index]}.{name}"
-        place = Place(float(table["latitude"][index]), float(table["longitude"][index]))
-        if places.setdefault(name, place) != place:
-            raise row.error(f"{name} is listed before at another place. Keep one row.")
-    return places
+def read_station_table(path: Path, mapping: Mapping[str, str | int] | None = None) -> list[Site]:
+    """Named STA, or NET.STA if the table has networks."""
+    table = read_table(path, _SITE, mapping)
+    latitudes, longitudes = table["latitude"], table["longitude"]
+    placed = (np.abs(latitudes) <= 90) & (longitudes >= -180) & (longitudes <= 360)
+    swapped = ~placed & (np.abs(longitudes) <= 90) & (np.abs(latitudes) <= 360)
+    # A mark such as -999 spoils one station, but swapped columns spoil all.
+    if not placed.any():
+        check_coordinates(table)
+    table.require(~swapped, _SWAPPED)
+    networks, starts, ends = (table.get(name, "") for name in ("network", "start", "end"))
+    day_first = day_comes_first([*starts, *ends])
+    return [
+        Site(
+            f"{networks[index]}.{name}" if networks[index] else str(name),
+            Place(float(latitudes[index]), float(longitudes[index])) if placed[index] else None,
+            f"{path.name}, line {table.rows[index].line}",
+            _epoch_end(starts[index], day_first),
+            _epoch_end(ends[index], day_first),
+        )
+        for index, name in enumerate(table["station"])
+    ]
 
 
-def read_station_places(
-    path: Path, mapping: Mapping[str, str | int] | None = None, time: datetime | None = None
-) -> dict[str, Place]:
-    """Places by name. `time` chooses among the epochs of a station that has moved."""
-    if not begins_as_xml(path):
-        return read_stations(path, mapping)
-    from obspy import UTCDateTime, read_inventory
-
+def _epoch_end(cell: str, day_first: bool | None) -> datetime | None:
+    """What is no time leaves the epoch open, so that it settles no choice of place."""
     try:
-        with path.open("rb") as file:
-            inventory = read_inventory(file, format="STATIONXML", level="station")
-    except Exception as error:
-        raise InputError(
-            f"{path}: cannot be read as StationXML ({error}). Give that, or a table with station, "
-            "latitude and longitude."
-        ) from None
-    epochs: dict[str, list[tuple[Place, bool]]] = {}
-    for network in inventory:
-        for station in network:
-            place = Place(float(station.latitude), float(station.longitude))
-            active = time is None or station.is_active(time=UTCDateTime(time))
-            epochs.setdefault(f"{network.code}.{station.code}", []).append((place, active))
-    if not epochs:
-        raise InputError(f"{path}: it lists no station. Check that it is the right file.")
-    places = {}
-    for name, listed in epochs.items():
-        choices = {place for place, active in listed if active} or {place for place, _ in listed}
-        if len(choices) > 1:
-            raise InputError(
-                f"{path}: {name} stood at several places. Keep one epoch, or give an origin time "
-                "that lies within one."
-            )
-        places[name] = choices.pop()
-    return places
+        return parse_time(cell, day_first)
+    except ValueError:
+        return None
+
+
+def read_stations(path: Path, mapping: Mapping[str, str | int] | None = None) -> dict[str, Place]:
+    return {site.name: site.place for site in read_station_table(path, mapping) if site.place}

@@ -12,6 +12,7 @@ from seishpc.inverse.grid_search import refine
 from seishpc.inverse.monte_carlo import Draw, Uncertainties
 from seishpc.inverse.objective import Objective, Weighting
 from seishpc.inverse.source_grid import ANGLES, SourceGrid, node_tensors
+from seishpc.inverse.spread import interval
 from seishpc.records import Exclusion
 from seishpc.source.tensor import nodal_planes_deg
 from seishpc.terms.polarity import PolarityTerm, Rays
@@ -118,7 +119,7 @@ def solve_event(method: Method, problem: Problem) -> Mechanism:
         draws = [Draw(method.uncertainties, index) for index in range(method.draws)]
         tensors = np.array([_drawn_mean(own, method.grid.coarse(), draw) for draw in draws])
         planes_deg = plane_nearest_deg(tensors, found.mean_deg)
-        intervals_deg = np.quantile(planes_deg, [0.05, 0.95], axis=0).T
+        intervals_deg = np.array([interval(angles_deg) for angles_deg in planes_deg.T])
     values = blank | dict(zip(_ESTIMATES, map(float, estimates), strict=True))
     return Mechanism(
         "solved", values, picks, left_out, found.mean_tensor, intervals_deg, found.member_tensors

@@ -165,7 +165,7 @@ def test_the_southern_and_eastern_hemispheres_of_hash(line, station, tmp_path):
     ("lines", "words"),
     [
         ([HASH_EVENT, hash_pick("A", "U", 200, 0)], "line 2: the angles"),
-        ([HASH_EVENT, hash_pick("A", "U", 20, 0), HASH_EVENT], "line 3: a new event"),
+        ([HASH_EVENT, hash_pick("A", "U", 20, 0), HASH_EVENT], "'first' twice"),
         ([HASH_EVENT, "", hash_pick("A", "U", 20, 0)], "line 3: this is no event line"),
         ([HASH_EVENT, "", HASH_EVENT], "'first' twice"),
         (["event,station,polarity,latitude,longitude", "1,A,U,3,4"], "need the origin"),

@@ -201,7 +201,7 @@ def test_sweep_on_two_ranks_equals_the_serial_run_and_flags_its_edge(tmp_path):
             "Lengthen",
         ),
         ({"data": [{"synthetic": SYNTHETIC, "name": "../x"}]}, "name"),
-        ({"data": [{"files": str(REFERENCE / "models.csv")}]}, "need the key events"),
+        ({"data": [{"files": str(REFERENCE / "models.csv"), "unit": "m"}]}, "Add events"),
         (
             {
                 "method": "sweep",

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -13,25 +13,36 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from seishpc.earth.layered import LayeredModel
+from seishpc.errors import InputError
+from seishpc.io.event import nearest, time_text, warn_of_neighbours
 from seishpc.io.hash_files import is_phase_file, read_phase_file, read_reversals
 from seishpc.io.places import Places
-from seishpc.io.polarities import Entry, read_cap_picks, read_pick_table, read_quakeml_picks
+from seishpc.io.polarities import (
+    Entry,
+    has_skhash_headers,
+    named_pick,
+    read_cap_picks,
+    read_pick_table,
+    read_quakeml_picks,
+)
 from seishpc.io.profile import read_profile
 from seishpc.io.result_writer import ResultWriter
 from seishpc.io.text import begins_as_xml
 from seishpc.records import Exclusion
 from seishpc.source.event import Event
+from seishpc.station_names import StationIndex, distinct_stations, doubts, matches
 from seishpc.terms.couples import compare_couples
 from seishpc.terms.polarity import PHASES, Pick, PolarityTerm, exclusion_of
 from seishpc.terms.search import Search, Solution
 from seishpc.terms.takeoff import LOCAL_KM, Tracer
 from seishpc.workflows.context import Context
+from seishpc.workflows.input_policy import NOT_CHOSEN, some_of
 from seishpc.workflows.schema import ColumnMapping, DistanceRange, Strings
 from seishpc.workflows.search.data_section import DataSection, Setting
 from seishpc.workflows.sections.spherical import DEFAULT_MODEL, SphericalSection
+from seishpc.workflows.sections.stations import load_places
 
 Angle = Annotated[float, Field(ge=0, le=45)]
-_SAME_EVENT_S = 60.0
 
 
 class Data(DataSection):
@@ -47,9 +58,13 @@ class Data(DataSection):
     signs: dict[str, Literal[1, -1]] | None = None
     """In place of `file`, the signs of P by STA or NET.STA, as in { "IU.HKT" = -1 }."""
     station_file: Strings = ()
-    """Patterns of files with the stations' places: tables, StationXML, SAC or HASH's list."""
+    """Patterns of files with the stations' places: tables, StationXML, SAC, Pyrocko's or HASH's."""
     station_columns: ColumnMapping | None = None
     """Those tables' own headers or column numbers, where they differ."""
+    stations: Strings = ()
+    """Use only these, each as STA or NET.STA; * and ? are wild."""
+    exclude: Strings = ()
+    """Leave out these stations."""
     reversals: str | None = None
     """Rows of a station, and the first and last day (YYYYMMDD, or 0) of its reversed polarity."""
     takeoff_from: Literal["down", "up"] = "down"
@@ -84,28 +99,23 @@ class Data(DataSection):
     def load(self, setting: Setting) -> PolarityTerm:
         context, key, event = setting.context, setting.key, setting.given_event
         entries = self.read_entries(context, key)
-        if len(entries) > 1 and event:
-            entries = [
-                entry
-                for entry in entries
-                if entry.origin
-                and abs((entry.origin.time - event.time).total_seconds()) <= _SAME_EVENT_S
-            ]
-        if len(entries) != 1:
+        self.warn_of_strangers(entries, context, key)
+        entry = _chosen(entries, event, context, key)
+        if entry.fault and event is None:
             raise context.error(
-                f"{key}.file",
-                "it holds several events, and not just one is within a minute of [event]. "
-                "Choose one by its time, or give the file as `catalogue` to solve them all.",
+                f"{key}.file", f"the event is unusable: {entry.fault}. Add [event]."
             )
+        for caution in entry.cautions:
+            context.warn(caution)
         preparation = self.preparation(context, key, setting.given_model)
-        term, left_out = preparation.term(entries[0].picks, event or entries[0].origin)
+        term, left_out = preparation.term(entry.picks, event or entry.origin)
+        left_out += entry.left_out
         if term is not None:
             term, lost = term.reached_from(setting.usual_depth_km)
             left_out += lost
         context.exclude(*left_out)
         if term is None or not term.picks:
-            reasons = "; ".join(f"{row.item}: {row.reason}" for row in left_out[:4])
-            raise context.error(key, f"no polarity is left ({reasons or 'none given'}). Add some.")
+            raise no_polarity_left(context, key, left_out)
         if self.try_single_couple and not any(pick.phase in ("SV", "SH") for pick in term.picks):
             raise context.error(
                 f"{key}.try_single_couple",
@@ -123,15 +133,14 @@ class Data(DataSection):
 
     def read_entries(self, context: Context, key: str) -> list[Entry]:
         if self.signs is not None:
-            named = [(*name.rpartition("."), sign) for name, sign in self.signs.items()]
-            return [Entry("", None, tuple(Pick(s, sign, network=n) for n, _, s, sign in named))]
+            return [Entry("", None, tuple(named_pick(*item) for item in self.signs.items()))]
         if self.weights is not None:
             picks = read_cap_picks(context.path(self.weights, f"{key}.weights"))
             return [Entry("", None, tuple(picks))]
         if self.file is None:
             raise context.error(key, "no polarities are named. Give file, weights or signs.")
         path = context.path(self.file, f"{key}.file")
-        if (entries := read_bulletin(path)) is not None:
+        if (entries := read_bulletin(path, context)) is not None:
             if self.takeoff_from == "up":
                 raise context.error(f"{key}.takeoff_from", "it is only for tables. Remove it.")
             return entries
@@ -140,23 +149,63 @@ class Data(DataSection):
             if self.takeoff_from == "up":
                 picks = [replace(pick, takeoff_deg=180 - pick.takeoff_deg) for pick in picks]
             entries.append(Entry(name, None, tuple(picks)))
+        angled = any(math.isfinite(pick.takeoff_deg) for entry in entries for pick in entry.picks)
+        if angled and "takeoff_from" not in self.model_fields_set and has_skhash_headers(path):
+            context.warn(
+                f"{path.name} has the headers of SKHASH, which by default counts take-off angles "
+                "from the upward vertical. Here they count from the downward one, and the wrong "
+                f'choice turns the strike by 180 degrees. Set {key}.takeoff_from to "up" or "down".'
+            )
         return entries
+
+    def warn_of_strangers(self, entries: Sequence[Entry], context: Context, key: str) -> None:
+        names = list(dict.fromkeys(pick.name for entry in entries for pick in entry.picks))
+        for doubt in doubts((*self.stations, *self.exclude), names):
+            context.warn(f"{key}: {doubt}")
 
     def preparation(self, context: Context, key: str, model: LayeredModel | None) -> "Preparation":
         station_paths = context.paths(self.station_file, f"{key}.station_file")
         profiles = [read_profile(path) for path in context.paths(self.profiles, f"{key}.profiles")]
-        reversals = {}
+        reversals: dict[str, list[tuple[date, date]]] = {}
         if self.reversals is not None:
             reversals = read_reversals(context.path(self.reversals, f"{key}.reversals"))
-        places = Places(station_paths, self.station_columns)
+        places = load_places(station_paths, self.station_columns, context)
         sphere = self.earth.load(context, f"{key}.earth") if self.earth else None
-        return Preparation(self, context, key, places, reversals, Tracer(model, profiles, sphere))
+        tracer = Tracer(model, profiles, sphere)
+        return Preparation(self, context, key, places, StationIndex(reversals.items()), tracer)
 
 
-def read_bulletin(path: Path) -> list[Entry] | None:
+def no_polarity_left(context: Context, key: str, left_out: Sequence[Exclusion]) -> InputError:
+    items = {row.reason: row.item for row in reversed(left_out)}
+    reasons = "; ".join(f"{some_of(items[r].split(', '), 2)}: {r}" for r in [*items][::-1][:4])
+    return context.error(key, f"no polarity is left ({reasons or 'none given'}). Add some.")
+
+
+def _chosen(entries: Sequence[Entry], event: Event | None, context: Context, key: str) -> Entry:
+    times = [entry.time for entry in entries]
+    numbers = nearest(times, event.time) if event else []
+    numbers = [number for number in numbers if not entries[number].fault] or numbers
+    if event and len(numbers) == 1:
+        warn_of_neighbours(times, numbers[0], event.time, f"{key}.file", context.warn)
+        return entries[numbers[0]]
+    if len(entries) != 1:
+        raise context.error(
+            f"{key}.file",
+            "it holds several events, and none is clearly the nearest to [event] and within a "
+            "minute. Choose one by its time, or give the file as `catalogue` to solve them all.",
+        )
+    if event and times[0]:
+        context.warn(
+            f"{key}.file: the picks are of an event at {time_text(times[0])}, over a minute from "
+            "[event]. Check that they belong to it."
+        )
+    return entries[0]
+
+
+def read_bulletin(path: Path, context: Context) -> list[Entry] | None:
     """Events with their picks, or None if the file is neither QuakeML nor HASH's."""
     if begins_as_xml(path):
-        return read_quakeml_picks(path)
+        return read_quakeml_picks(path, context.warn)
     return read_phase_file(path) if is_phase_file(path) else None
 
 
@@ -168,7 +217,7 @@ class Preparation:
     context: Context
     key: str
     places: Places
-    reversals: Mapping[str, Sequence[tuple[date, date]]]
+    reversals: StationIndex[list[tuple[date, date]]]
     tracer: Tracer
 
     def term(
@@ -201,16 +250,27 @@ class Preparation:
     def _with_default_sphere(self) -> Tracer:
         return replace(self.tracer, sphere=SphericalSection().load(self.context))
 
+    @cached_property
+    def _unplaced(self) -> str:
+        if names := self.places.names:
+            return f"no angles, and not in `station_file`, whose names are like {names[0]!r}"
+        return "no angles or coordinates; give them, or `station_file`"
+
     def _complete(self, pick: Pick, origin: Event | None) -> Pick | str:
         """The pick with its path, uncertainties and true sign, or why it cannot be used."""
         section = self.section
+        wanted = not section.stations or matches(pick.name, section.stations)
+        if not wanted or matches(pick.name, section.exclude):
+            return NOT_CHOSEN
         if pick.polarity == 0:
             return "no sign was read"
         if pick.phase not in PHASES:
             return f"the phase is not one of {', '.join(PHASES)}"
         needs_distance = math.isnan(pick.takeoff_deg) or section.distance_range_km is not None
         if math.isnan(pick.azimuth_deg) or (needs_distance and math.isnan(pick.distance_km)):
-            place = pick.place or self.places.find(pick.name)
+            place = pick.place or self.places.find(pick.name, origin.time if origin else None)
+            if place is None:
+                return self._unplaced
             if isinstance(place, str):
                 return place
             epicentre = self._known(origin, "the stations' places").epicentre
@@ -220,11 +280,13 @@ class Preparation:
         if pick.distance_km < nearest_km or pick.distance_km > farthest_km:
             return "outside distance_range_km"
         sign = 1
-        if spans := self.reversals.get(pick.name) or self.reversals.get(pick.station):
+        # The list is of vertical sensors, which do not record the sign of SV or SH.
+        if pick.phase[0] != "S" and (rows := dict(self.reversals.find(pick.name))):
             day = self._known(origin, "reversals").time.date()
-            # The list is of vertical sensors, which do not record the sign of SV or SH.
-            if pick.phase[0] != "S" and any(first <= day <= last for first, last in spans):
-                sign = -1
+            turned = [any(first <= day <= last for first, last in own) for own in rows.values()]
+            if any(turned) and not all(turned) and len(distinct_stations(rows)) > 1:
+                return f"`reversals` differ for {' and '.join(rows)}, and either may be meant"
+            sign = -1 if any(turned) else 1
         return replace(
             pick,
             polarity=sign * pick.polarity,

@@ -16,7 +16,7 @@ from seishpc.terms.surface_spectra import Reference, Scale, SurfaceSpectraTerm
 from seishpc.workflows.context import Context
 from seishpc.workflows.schema import NonNegative
 from seishpc.workflows.search.data_section import DataSection, Setting
-from seishpc.workflows.sections.event import EventSection
+from seishpc.workflows.sections.event import EventSection, load_event
 from seishpc.workflows.sections.model import ModelSection
 from seishpc.workflows.sections.source import SourceSection
 from seishpc.workflows.surface import studies as surface_studies
@@ -40,7 +40,7 @@ class ReferenceSection(SpectraSource):
     """A neighbouring event at the same stations. Synthetic data need only its source."""
 
     event: EventSection | None = None
-    """Its origin, which its recordings need."""
+    """Its origin, which its recordings need. By default that of their SAC headers."""
     source: SourceSection
     """Its depth, mechanism and moment, which are taken as known."""
 
@@ -108,9 +108,7 @@ class Data(DataSection, SpectraSection):
         synthetic, event = None, None
         if section.files or section.file is not None:
             keys |= {name: getattr(section, name) for name in SpectraSource.model_fields}
-            if section.files and section.event is None:
-                raise context.error(key, "its recordings need its origin. Add its event.")
-            event = section.event.load(context, f"{key}.event") if section.event else None
+            event = load_event(section.event, context, {key: section}, f"{key}.event")
         elif self.synthetic:
             synthetic = self.synthetic.model_copy(
                 update={**dict(source), "seed": self.synthetic.seed + 1}

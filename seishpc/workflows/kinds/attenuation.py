@@ -17,7 +17,7 @@ from seishpc.workflows.body.section import check_source_depth
 from seishpc.workflows.context import Context
 from seishpc.workflows.monte_carlo import MonteCarloSection, run_draws
 from seishpc.workflows.schema import Depth, DepthAxis, Estimate, JobSection, Plan
-from seishpc.workflows.sections.event import EventSection
+from seishpc.workflows.sections.event import EventSection, load_event
 from seishpc.workflows.sections.spherical import SphericalSection
 
 _MOST_LAYERS = 300
@@ -28,7 +28,7 @@ class Job(JobSection):
     """Differences of t*, the mean Q above the source, and Q against depth."""
 
     event: EventSection | None = None
-    """The origin; needed for recordings."""
+    """The origin, which recordings need. By default that of their SAC headers."""
     depth_km: Depth | None = None
     """Of the source. By default that of the event."""
     earth: SphericalSection = Field(default_factory=SphericalSection)
@@ -45,7 +45,7 @@ class Job(JobSection):
     def plan(self, context: Context) -> Plan:
         if self.earth.q_layers:
             raise context.error("earth.q_layers", "this job estimates Q. Remove it.")
-        event = self.event.load(context) if self.event else None
+        event = load_event(self.event, context, {"data": self.data})
         depth_km = self.depth_km if self.depth_km is not None or not event else event.depth_km
         if depth_km is None:
             raise context.error("depth_km", "the depth of the source is unknown. Give it.")

@@ -20,7 +20,7 @@ from seishpc.workflows.head_waves.recordings import PnRecord, PnRecordingsSectio
 from seishpc.workflows.head_waves.sections import PicksSection, load_crust, load_head_waves
 from seishpc.workflows.monte_carlo import MonteCarloSection, run_draws
 from seishpc.workflows.schema import Estimate, JobSection, Plan
-from seishpc.workflows.sections.event import EventSection
+from seishpc.workflows.sections.event import EventSection, load_event
 from seishpc.workflows.sections.model import ModelSection, load_without_q
 
 _SOLUTIONS_SHOWN = 8
@@ -43,7 +43,7 @@ class Job(JobSection):
     recordings: PnRecordingsSection | None = None
     """Records in which to find and describe arrivals after Pn."""
     event: EventSection | None = None
-    """The origin, which recordings need."""
+    """The origin, which recordings need. By default that of their SAC headers."""
     solve_for: tuple[Literal["depth_km", "source_moho_km", "station_moho_km"], ...] = ("depth_km",)
     """The unknowns. The depth is always one; a Moho that is not keeps its place in the model."""
     moho_range_km: Annotated[float, Field(ge=1, le=40)] = 10.0
@@ -55,15 +55,13 @@ class Job(JobSection):
     def _has_data(self) -> Self:
         if self.picks is None and self.recordings is None:
             raise ValueError("there are no data. Add [picks] or [recordings].")
-        if self.recordings is not None and self.event is None:
-            raise ValueError("recordings need the origin. Add [event].")
         self._require_for("moho_range_km", {*self.solve_for} - {"depth_km"}, "a Moho in solve_for")
         return self
 
     def plan(self, context: Context) -> Plan:
         model = load_without_q(self.model, context)
         waves = load_head_waves(model, self.station_model, context)
-        event = self.event.load(context) if self.event else None
+        event = load_event(self.event, context, {"recordings": self.recordings})
         picks = self.picks.load_picks(context, "picks") if self.picks else None
         records = []
         if self.recordings and event:

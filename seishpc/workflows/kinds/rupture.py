@@ -22,7 +22,7 @@ from seishpc.terms.surface_data import AXES, Network
 from seishpc.workflows.context import Context
 from seishpc.workflows.monte_carlo import MonteCarloSection, run_draws
 from seishpc.workflows.schema import Depth, Dip, Estimate, JobSection, Plan, Positive, Section
-from seishpc.workflows.sections.event import EventSection
+from seishpc.workflows.sections.event import EventSection, load_event
 from seishpc.workflows.sections.model import ModelSection
 from seishpc.workflows.surface.loading import Loader
 from seishpc.workflows.surface.section import NoiseSection, SpectraSection
@@ -94,7 +94,7 @@ class Job(JobSection):
     """Moments and rakes of several point sources, and the rupture's direction and speed."""
 
     event: EventSection | None = None
-    """The origin, which recordings need."""
+    """The origin, which recordings need. By default that of their SAC headers."""
     model: ModelSection
     """The earth around the source."""
     data: DataSection
@@ -114,7 +114,7 @@ class Job(JobSection):
 
     def plan(self, context: Context) -> Plan:
         model, chain, start = self.model.load(context), self.rupture.chain, self.rupture.parameters
-        event = self.event.load(context) if self.event else None
+        event = load_event(self.event, context, {"data": self.data})
         require_in_solid(model, chain.depths_km, context, "rupture.source")
         data = Loader(self.data, model, event, context, "data").load(self.data.synthetic).data
         if not self.weighted:

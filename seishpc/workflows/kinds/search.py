@@ -27,7 +27,7 @@ from seishpc.workflows.search.data_section import AnyData, Setting
 from seishpc.workflows.search.grid_section import GridSection
 from seishpc.workflows.search.posterior import write_posterior
 from seishpc.workflows.search.spread import write_spread
-from seishpc.workflows.sections.event import EventSection
+from seishpc.workflows.sections.event import EventSection, load_event
 from seishpc.workflows.sections.model import ModelSection
 
 _POOR_VARIANCE_REDUCTION = 0.3
@@ -37,7 +37,7 @@ class Job(JobSection):
     """A grid search for a point source, on any mix of data."""
 
     event: EventSection | None = None
-    """The origin; needed by all data that come as recordings or coordinates."""
+    """The origin, which recordings and coordinates need. By default that of the SAC headers."""
     model: ModelSection | None = None
     """The earth around the source."""
     library: str | None = None
@@ -64,7 +64,8 @@ class Job(JobSection):
                         "library", f"{library} is no library. Give a greens result."
                     )
                 model = stored_model(stored)
-        event = self.event.load(context) if self.event else None
+        data = {f"data[{number}]": section for number, section in enumerate(self.data, start=1)}
+        event = load_event(self.event, context, data)
         depths_km = self.grid.depth_km or (event.depth_km if event else None,)
         if depths_km[0] is None:
             raise context.error(

@@ -2,20 +2,21 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from seishpc.earth.layered import LayeredModel
 from seishpc.io.polarities import Entry, read_event_table
 from seishpc.io.result_writer import ResultWriter
-from seishpc.records import Array, axis, table
+from seishpc.records import Array, Exclusion, axis, table
 from seishpc.source.tensor import COMPONENTS
 from seishpc.terms.catalogue import Mechanism, Method, Problem, solve_event
 from seishpc.terms.polarity import FEWEST_PICKS
 from seishpc.workflows.context import Context
 from seishpc.workflows.data import polarity
+from seishpc.workflows.input_policy import some_of
 from seishpc.workflows.monte_carlo import MonteCarloSection
 from seishpc.workflows.schema import ColumnMapping, Estimate, JobSection, Plan, Section
 from seishpc.workflows.search.grid_section import MechanismGridSection
@@ -43,6 +44,16 @@ class PolaritySection(polarity.Data):
     try_single_couple: Literal[False] = False
     """Only for the search of one event."""
 
+    @model_validator(mode="after")
+    def _names_events(self) -> Self:
+        for key in ("signs", "weights"):
+            if getattr(self, key) is not None:
+                raise ValueError(
+                    f"{key} holds the polarities of one event, so a catalogue cannot use it. "
+                    "Give a table with a column `event` as file."
+                )
+        return self
+
 
 class Job(JobSection):
     """First-motion mechanisms for a catalogue of events."""
@@ -65,7 +76,7 @@ class Job(JobSection):
     def plan(self, context: Context) -> Plan:
         model = load_without_q(self.model, context) if self.model else None
         path = context.path(self.catalogue.file, "catalogue.file")
-        bulletin = polarity.read_bulletin(path)
+        bulletin = polarity.read_bulletin(path, context)
         entries = read_event_table(path, self.catalogue.columns) if bulletin is None else bulletin
         if not entries:
             raise context.error("catalogue.file", f"{path} holds no event. Give another file.")
@@ -74,29 +85,31 @@ class Job(JobSection):
                 raise context.error(
                     "catalogue.file", f"{path} lists the event {name!r} twice. Keep one."
                 )
+        listed = {entry.name for entry in entries}
+        entries = _sound(entries, context)
         problems = [Problem(number, _depth_km(entry)) for number, entry in enumerate(entries)]
         for number, section in enumerate(self.data, start=1):
             key = f"data[{number}]"
-            named = section.file is not None or section.weights is not None
+            named = section.file is not None
             if not named and bulletin is not None:
                 own = bulletin
             else:
                 with_file = section.model_copy(update={"file": self.catalogue.file})
                 own = (section if named else with_file).read_entries(context, key)
-            picks = _picks_by_event(own, entries, context, key)
+            by_event = _by_event(own, listed, context, key)
+            section.warn_of_strangers(own, context, key)
             preparation = section.preparation(context, key, model)
             for index, entry in enumerate(entries):
-                term, left_out = preparation.term(picks.get(entry.name, ()), entry.origin)
+                picked = by_event.get(entry.name, Entry(entry.name, None))
+                term, left_out = preparation.term(picked.picks, entry.origin)
+                left_out += picked.left_out
                 context.excluded += [replace(r, item=f"{entry.name}: {r.item}") for r in left_out]
                 if term is not None:
                     samples = section.independent_samples or len(term.picks)
                     weight = section.weight * samples / len(term.picks)
                     problems[index] = problems[index].with_term(term, weight)
         if not any(problem.terms for problem in problems):
-            reasons = "; ".join(dict.fromkeys(row.reason for row in context.excluded))
-            raise context.error(
-                "data", f"no polarity is left ({reasons or 'none given'}). Add some."
-            )
+            raise polarity.no_polarity_left(context, "data", context.excluded)
         method = Method(self.grid.mechanisms(), self.grid.refine, self.catalogue.fewest_picks)
         if self.monte_carlo:
             uncertainties = self.monte_carlo.load(
@@ -112,13 +125,20 @@ def _depth_km(entry: Entry) -> float | None:
     return None if known_km is None else max(known_km, 0.0)
 
 
-def _picks_by_event(
-    own: list[Entry], entries: list[Entry], context: Context, key: str
-) -> dict[str, Any]:
-    picks = {entry.name: entry.picks for entry in own}
+def _sound(entries: list[Entry], context: Context) -> list[Entry]:
+    """The events that have no fault. The others are listed."""
+    context.exclude(*(Exclusion(entry.name, entry.fault) for entry in entries if entry.fault))
+    if doubted := [entry for entry in entries if entry.cautions]:
+        others = some_of([entry.name for entry in doubted[1:]])
+        context.warn(doubted[0].cautions[0] + (f" Likewise for {others}." if others else ""))
+    return [entry for entry in entries if not entry.fault]
+
+
+def _by_event(own: list[Entry], listed: set[str], context: Context, key: str) -> dict[str, Entry]:
+    picks = {entry.name: entry for entry in own}
     if "" in picks:
         raise context.error(key, "some picks name no event. Give each one in a column `event`.")
-    if unknown := sorted(picks.keys() - {entry.name for entry in entries}):
+    if unknown := sorted(picks.keys() - listed):
         context.warn(
             f"{key}: the picks of {len(unknown)} events that the catalogue lacks are not used: "
             f"{', '.join(unknown[:20])}."

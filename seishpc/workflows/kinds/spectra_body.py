@@ -23,7 +23,7 @@ from seishpc.workflows.body.section import BodySpectraSection, check_source_dept
 from seishpc.workflows.context import Context
 from seishpc.workflows.monte_carlo import MonteCarloSection, run_draws
 from seishpc.workflows.schema import Depth, Dip, Estimate, JobSection, Plan, Positive, Section
-from seishpc.workflows.sections.event import EventSection
+from seishpc.workflows.sections.event import EventSection, load_event
 from seishpc.workflows.sections.spherical import SphericalSection
 
 _USUAL_BAND_HZ = (0.02, 0.5)
@@ -64,7 +64,7 @@ class Job(JobSection):
     waves: Literal["body"]
     """Body waves, from a source deep enough that they arrive apart from pP and sS."""
     event: EventSection | None = None
-    """The origin; needed for recordings."""
+    """The origin, which recordings need. By default that of their SAC headers."""
     earth: SphericalSection = Field(default_factory=SphericalSection)
     """The spherical earth in which the rays are traced."""
     source: FaultSection = Field(default_factory=FaultSection)
@@ -82,7 +82,7 @@ class Job(JobSection):
     """Error bars that include noise and the earth, in place of those from the stations' scatter."""
 
     def plan(self, context: Context) -> Plan:
-        event, source = self.event.load(context) if self.event else None, self.source
+        event, source = load_event(self.event, context, {"data": self.data}), self.source
         depth_km = source.depth_km if source.depth_km is not None or not event else event.depth_km
         if depth_km is None:
             raise context.error("source.depth_km", "the depth is unknown. Give it.")

@@ -15,7 +15,7 @@ from seishpc.signal.wave_packets import filter_periods
 from seishpc.source.event import Event
 from seishpc.workflows.context import Context
 from seishpc.workflows.schema import Estimate, JobSection, Plan
-from seishpc.workflows.sections.event import EventSection
+from seishpc.workflows.sections.event import EventSection, load_event
 from seishpc.workflows.sections.model import ModelSection
 from seishpc.workflows.surface.loading import Loaded, Loader
 from seishpc.workflows.surface.section import SpectraSection
@@ -35,14 +35,14 @@ class Job(JobSection):
     waves: Literal["surface"] = "surface"
     """Which waves are measured."""
     event: EventSection | None = None
-    """The origin, which recordings need."""
+    """The origin, which recordings need. By default that of their SAC headers."""
     model: ModelSection
     """The earth around the source, and wherever the data's curves and crusts say no other."""
     data: SpectraSection
     """The recordings, or a table of amplitudes to correct."""
 
     def plan(self, context: Context) -> Plan:
-        event = self.event.load(context) if self.event else None
+        event = load_event(self.event, context, {"data": self.data})
         loaded = Loader(self.data, self.model.load(context), event, context, "data").load()
         return SpectraPlan(self.data.settings, event, loaded)
 

@@ -14,10 +14,13 @@ from seishpc.earth.geodesy import KM_PER_DEGREE, Place
 from seishpc.earth.rays import trace_rays
 from seishpc.earth.spherical import SphericalModel
 from seishpc.greens.plane_wave import phase_of
-from seishpc.io.event import origin_of, read_catalogue
+from seishpc.io.catalogues import read_catalogue
+from seishpc.io.event import SAME_EVENT_S, fault_of, origin_of
 from seishpc.io.obspyh5 import OnsetTrace, read_obspyh5
+from seishpc.io.sac_headers import SacHeader
 from seishpc.io.stations import LATITUDE, LONGITUDE, check_coordinates
 from seishpc.io.tables import Column, read_table
+from seishpc.io.text import begins_as_xml
 from seishpc.io.waveforms import read_segments
 from seishpc.records import Exclusion
 from seishpc.signal.instrument import flat_in
@@ -26,8 +29,9 @@ from seishpc.source.event import Event
 from seishpc.station_names import distinct_stations
 from seishpc.terms.incident import Incidence
 from seishpc.workflows.context import Context
-from seishpc.workflows.input_policy import NothingLeftError
+from seishpc.workflows.input_policy import NothingLeftError, leave_out, read_each, some_of
 from seishpc.workflows.schema import ColumnMapping
+from seishpc.workflows.sections.header_origins import IN_METRES, agreed_origin, sac_headers
 from seishpc.workflows.sections.recordings import RecordingsSection
 
 IncidentWave = Literal["P", "SV"]
@@ -85,9 +89,43 @@ def recording_of(incidence: Incidence, channels: tuple[Channel, ...]) -> Recordi
     return Recording(incidence.event, np.nan, np.nan, distance_km, np.nan, back_deg, channels)
 
 
-def read_events(path: Path, columns: ColumnMapping | None) -> list[Event]:
-    if path.suffix.lower() not in _TABLE_SUFFIXES:
-        return [origin_of(event, path) for event in read_catalogue(path)]
+def header_events(section: RecordingsSection, context: Context, key: str) -> list[Event]:
+    """The events in SAC headers. Origin times within a minute are those of one event."""
+    headers = sac_headers(section, context, key)
+    groups: list[list[SacHeader]] = []
+    latest = None
+    for time, header in sorted(((h.time, h) for h in headers if h.time), key=lambda pair: pair[0]):
+        if latest is None or (time - latest).total_seconds() > SAME_EVENT_S:
+            groups.append([])
+        groups[-1].append(header)
+        latest = time
+    if not groups:
+        raise context.error(
+            key, "the files are not from obspyh5, and no SAC header has an origin time. Add events."
+        )
+    events = []
+    for group in groups:
+        if isinstance(event := agreed_origin(group), str):
+            leave_out(context, f"{group[0].time:%Y-%m-%dT%H:%M:%S}", event)
+        else:
+            events.append(event)
+    if untimed := [Path(header.source).name for header in headers if header.time is None]:
+        context.warn(f"{key}: no origin time (O) is set in {some_of(untimed)}.")
+    if any(header.depth_in_m for header in headers):
+        context.warn(f"{key}: some {IN_METRES}. Smaller ones are taken to be in km.")
+    context.warn(f"{key}: there is no `events`, so the {len(events)} in the SAC headers are used.")
+    return events
+
+
+def read_events(path: Path, columns: ColumnMapping | None, context: Context) -> list[Event]:
+    if path.suffix.lower() not in _TABLE_SUFFIXES or begins_as_xml(path):
+        events = []
+        for event in read_catalogue(path, context.warn):
+            if fault := fault_of(event):
+                leave_out(context, f"event {event.resource_id}", fault)
+            else:
+                events.append(origin_of(event, path, context.warn))
+        return events
     time = Column("time", ("origin_time", "origin_time_utc"), time=True)
     rows = read_table(path, (time, LATITUDE, LONGITUDE, DEPTH), columns)
     check_coordinates(rows)
@@ -107,13 +145,13 @@ def from_waveforms(
     key: str,
 ) -> list[Arrival]:
     paths = context.paths(section.files, f"{key}.files")
-    spans_s = list(context.mapper.map(_span_s, None, paths, "Reading waveforms"))
+    spans_s = list(read_each(context, _span_s, None, paths, "Reading waveforms"))
     arrivals, sensors = [], set()
     for event in sorted(events, key=lambda event: event.time):
         name, origin_s = f"{event.time:%Y-%m-%dT%H:%M:%S}", (event.time - _EPOCH).total_seconds()
         files = tuple(
             glob.escape(str(path.absolute()))
-            for path, (first_s, last_s) in zip(paths, spans_s, strict=True)
+            for path, first_s, last_s in spans_s
             if first_s < origin_s + _AFTER_ORIGIN_S[1] and last_s > origin_s + _AFTER_ORIGIN_S[0]
         )
         if not files or event.depth_km is None:
@@ -146,9 +184,10 @@ def no_such_wave(wave: IncidentWave, distance_deg: float) -> str:
     return f"no direct {phase_of(wave)} reaches {distance_deg:.1f} degrees"
 
 
-def _span_s(_: None, path: Path) -> tuple[float, float]:
+def _span_s(_: None, path: Path) -> tuple[Path, float, float]:
     traces = [segment.trace for segment in read_segments(path, _EPOCH)]
-    return min((t.start_s for t in traces), default=0), max((t.end_s for t in traces), default=0)
+    first_s = min((trace.start_s for trace in traces), default=0)
+    return path, first_s, max((t.end_s for t in traces), default=0)
 
 
 def _require_one_station(sensors: set[str], context: Context, key: str) -> None:

@@ -68,21 +68,22 @@ class IncidentSection(MantleSection):
     """Earthquakes recorded at one station."""
 
     files: Strings = ()
-    """Patterns of obspyh5 files with onset and slowness; or, with `events`, of any waveforms."""
+    """Patterns of obspyh5 files with onset and slowness; or of any other waveforms."""
     events: str | None = None
-    """QuakeML, or a table of time, latitude, longitude and depth_km."""
+    """QuakeML, or a table of time, latitude, longitude and depth_km. By default the events in the
+    headers of SAC files."""
     event_columns: ColumnMapping | None = None
     """That table's own headers or column numbers, where they differ."""
     unit: str | None = None
-    """With `events`: the unit of ground motion. Any will do for counts that share one gain."""
+    """Except for obspyh5: the unit of ground motion. Any will do for counts that share one gain."""
     responses: Strings = ()
-    """With `events`: patterns of StationXML, RESP or SAC pole-zero files."""
+    """Except for obspyh5: patterns of StationXML, RESP or SAC pole-zero files."""
     station_file: str | None = None
-    """With `events`: a table of station, latitude and longitude."""
+    """Except for obspyh5: a table of station, latitude and longitude."""
     station_columns: ColumnMapping | None = None
     """That table's own headers or column numbers, where they differ."""
     stations: Strings = ()
-    """With `events`: the sensor to use, if the files hold several."""
+    """Except for obspyh5: the sensor to use, if the files hold several."""
     synthetic: SyntheticSection | None = None
     """In place of `files`: noisy synthetics of known layers."""
     window_s: Annotated[tuple[Seconds, Seconds], ASCENDING] | None = None
@@ -97,10 +98,9 @@ class IncidentSection(MantleSection):
         if bool(self.files) == bool(self.synthetic):
             raise ValueError("give either files or synthetic.")
         extra = self.model_fields_set & {*_RECORDING_KEYS, "event_columns"}
-        if (extra and not self.events) or (self.synthetic and self.events):
-            raise ValueError(
-                f"{min(extra or {'events'})} goes only with files and events. Remove it."
-            )
+        if self.synthetic and (extra or self.events):
+            raise ValueError(f"{min(extra or {'events'})} goes only with files. Remove it.")
+        self._require_for("event_columns", self.events, "events")
         if self.window_s and not self.window_s[0] < 0 < self.window_s[1]:
             raise ValueError("window_s must hold the onset. Give a negative and a positive time.")
         return self
@@ -122,21 +122,26 @@ class IncidentSection(MantleSection):
         paths = context.paths(self.files, f"{key}.files")
         if self.synthetic:
             found = self._synthetic(self.synthetic, mantle, wave, context, f"{key}.synthetic")
-        elif {is_hdf5(path) for path in paths} != {self.events is None}:
-            raise context.error(
-                key,
-                "obspyh5 files carry their events, and all others need the key events."
-                " Add or remove it.",
-            )
-        elif self.events is None:
+        elif any(hdf5 := [is_hdf5(path) for path in paths]):
+            if not all(hdf5):
+                raise context.error(
+                    f"{key}.files", "obspyh5 and other files are mixed. Give each its own table."
+                )
+            for name in [name for name in ("events", *_RECORDING_KEYS) if getattr(self, name)]:
+                raise context.error(
+                    f"{key}.{name}", "obspyh5 files carry their events and geometry. Remove it."
+                )
             found, deconvolved = incident_events.from_obspyh5(paths, wave, context, key)
         else:
             try:
                 section = RecordingsSection(**self.model_dump(include={"files", *_RECORDING_KEYS}))
             except ValidationError as error:
                 raise context.error(key, str(error.errors()[0]["ctx"]["error"])) from None
-            path = context.path(self.events, f"{key}.events")
-            events = incident_events.read_events(path, self.event_columns)
+            if self.events is None:
+                events = incident_events.header_events(section, context, key)
+            else:
+                path = context.path(self.events, f"{key}.events")
+                events = incident_events.read_events(path, self.event_columns, context)
             found = incident_events.from_waveforms(section, events, mantle, wave, context, key)
         kept = []
         for incidence, recording in found:

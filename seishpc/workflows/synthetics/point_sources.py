@@ -18,10 +18,6 @@ from seishpc.workflows.schema import ONE_OR_MORE, Depth, Latitude, Longitude
 from seishpc.workflows.sections.source import MECHANISM_KEYS, MechanismSection
 from seishpc.workflows.sections.time import STEP, TimeFunctionSection
 
-# Events of one file that lie further apart are a catalogue, not the parts of one earthquake.
-_LONGEST_RUPTURE_S = 3600.0
-_NEAR_S = 60.0
-
 
 class PointSourceSection(MechanismSection):
     """A moment tensor, a force, or a file of moment tensors."""
@@ -169,16 +165,4 @@ def _centroids(
     if section.file is None:
         return []
     path = context.path(section.file, f"{key}.file")
-    items = read_centroids(path)
-    origin = event.time if event else items[0].hypocentre.time
-    lags_s = np.abs([(item.hypocentre.time - origin).total_seconds() for item in items])
-    if lags_s.max() <= _LONGEST_RUPTURE_S:
-        return items
-    if event and (lags_s <= _NEAR_S).any():
-        return [item for item, lag_s in zip(items, lags_s, strict=True) if lag_s <= _NEAR_S]
-    times = ", ".join(f"{item.hypocentre.time:%Y-%m-%dT%H:%M:%S}Z" for item in items[:20])
-    raise context.error(
-        f"{key}.file",
-        f"{path.name} has events over an hour from the origin. Choose one by giving its time "
-        f"under [event]: {times}.",
-    )
+    return read_centroids(path, event.time if event else None, context.warn)

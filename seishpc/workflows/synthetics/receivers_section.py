@@ -8,10 +8,11 @@ from pydantic import model_validator
 
 from seishpc.arrays import Floats
 from seishpc.earth.geodesy import KM_PER_DEGREE, Place, paths_from_offset
-from seishpc.io.stations import read_station_places
 from seishpc.records import Array, table
 from seishpc.workflows.context import Context
+from seishpc.workflows.input_policy import leave_out
 from seishpc.workflows.schema import Axis, ColumnMapping, NonNegativeAxis, Section, Strings
+from seishpc.workflows.sections.stations import load_places
 from seishpc.workflows.synthetics.point_sources import Sources
 
 
@@ -98,6 +99,18 @@ class ReceiversSection(Section):
             raise ValueError("station needs a different name for each receiver. Give that many.")
         return self
 
+    def _places(self, file: str, context: Context, sources: Sources) -> dict[str, Place]:
+        listed = load_places([context.path(file, "receivers.file")], self.columns, context)
+        found = {name.removesuffix("."): listed.find(name, sources.time) for name in listed.names}
+        doubts = {name: cause for name, cause in found.items() if isinstance(cause, str)}
+        for name, cause in doubts.items():
+            if len(doubts) == len(found):
+                raise context.error("receivers.file", f"{name}: {cause}. Keep one place for it.")
+            leave_out(context, name, cause)
+        if not found:
+            raise context.error("receivers.file", f"{file} places no station. Give another file.")
+        return {name: place for name, place in found.items() if isinstance(place, Place)}
+
     def load(self, context: Context, sources: Sources) -> Receivers:
         if self.file is None:
             distances_km, azimuths_deg, *_ = np.broadcast_arrays(
@@ -113,8 +126,7 @@ class ReceiversSection(Section):
                 "stations need the source's place. Add latitude and longitude under [source].",
             )
         else:
-            path = context.path(self.file, "receivers.file")
-            places = read_station_places(path, self.columns, sources.time)
+            places = self._places(self.file, context, sources)
             names = list(places)
             distances_km, azimuths_deg, _ = sources.epicentre.paths_to(
                 [place.latitude for place in places.values()],

@@ -18,7 +18,7 @@ from seishpc.workflows.context import Context
 from seishpc.workflows.data.teleseismic import Data
 from seishpc.workflows.schema import JobSection
 from seishpc.workflows.search.data_section import Setting
-from seishpc.workflows.sections.event import EventSection
+from seishpc.workflows.sections.event import EventSection, load_event
 from seishpc.workflows.sections.model import ModelSection
 from seishpc.workflows.teleseismic.synthetic import PointSourceSection, SyntheticSection
 from seishpc.workflows.teleseismic.windows import WindowsSection
@@ -57,7 +57,7 @@ class Observations:
 
 class TeleseismicSourcesJob(JobSection):
     event: EventSection | None = None
-    """The origin. By default that of `start`."""
+    """The origin. By default that of `start`, or else of the SAC headers."""
     model: ModelSection
     """The layers around the source."""
     start: str | None = None
@@ -73,7 +73,7 @@ class TeleseismicSourcesJob(JobSection):
     def _complete(self) -> Self:
         if (self.data is None) == (self.synthetic is None):
             raise ValueError("give either [[data]] or [synthetic].")
-        if self.start is None and not (self.source and self.event):
+        if self.start is None and not (self.source and (self.event or self.data)):
             raise ValueError("give start, the result of a search; or [event] and [[source]].")
         if self.start is None and self.source[0].model_fields_set & set(RELATIVE):
             raise ValueError(
@@ -84,7 +84,7 @@ class TeleseismicSourcesJob(JobSection):
     def load_sources(self, context: Context) -> tuple[Floats, Event]:
         """Values as in `terms.body_waves`, and the origin."""
         rows = [[getattr(source, name) for name in PARAMETERS] for source in self.source]
-        event = self.event.load(context) if self.event else None
+        event = load_event(self.event, context, {} if self.start else {"data": self.data})
         if self.start is not None:
             path = context.path(self.start, "start")
             with open_result(path) as search:
