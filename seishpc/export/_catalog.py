@@ -1,4 +1,4 @@
-"""Point sources as an ObsPy catalog, which writes QuakeML and CMTSOLUTION."""
+"""Point sources as an ObsPy catalog, which writes QuakeML."""
 
 from typing import Any
 

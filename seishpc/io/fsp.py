@@ -7,15 +7,21 @@ from pathlib import Path
 
 import numpy as np
 
-from seishpc.arrays import Floats, Integers
+from seishpc.arrays import Floats
 from seishpc.errors import InputError
 from seishpc.io.fault_table import Anchor, ListedPatches
 from seishpc.io.positions import Positions
+from seishpc.io.remarks import remark
 from seishpc.io.rows import Row, plain
 from seishpc.io.text import read_text
 
 _PAIR = re.compile(r"(\w+)\s*=\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)")
+_SEGMENT = re.compile(r"%?\s*segment\s*#?\s*\d")
 _NEEDED = ("lat", "lon", "z", "slip")
+# The columns that are read, and those of the format that only repeat them or describe time.
+_KNOWN = re.compile(
+    r"lat|lon|z|slip|strike|dip|rake|dx|dz|x(==ew)?|y(==ns)?|sf_moment|trup|rise|(rake)?tw\d+"
+)
 
 
 @dataclass
@@ -24,6 +30,7 @@ class _Segment:
     keys: dict[str, float] = field(default_factory=dict)
     rows: list[Row] = field(default_factory=list)
     titles: list[str] = field(default_factory=list)
+    has_titles: bool = False  # of its own
 
 
 def read_fsp(path: Path, anchor: Anchor | None = None) -> ListedPatches:
@@ -66,24 +73,33 @@ def _parse(path: Path) -> tuple[list[_Segment], Anchor | None]:
     for number, line in enumerate(read_text(path).splitlines(), start=1):
         text = plain(line).strip().lower()
         words = text.lstrip("% \t").split()
-        if not text.startswith(("%", "#")):
-            if words:
-                segments[-1].rows.append(Row(path, number, words))
-                segments[-1].titles = titles
+        are_titles = {"lat", "lon", "slip"} <= set(words)
+        if not (text.startswith(("%", "#")) or are_titles or _is_heading(text)):
+            segments[-1].rows.append(Row(path, number, words))
+            segments[-1].titles = titles
             continue
-        if re.match(r"%\s*segment\s*#?\s*\d", text):
+        if _SEGMENT.match(text):
             segments.append(_Segment(number))
         if place := re.search(
             r"coordinates are given for\s+(?:the\s+)?(top|cent)", " ".join(words)
         ):
             anchor = "top-center" if place[1] == "top" else "center"
-        if {"lat", "lon", "slip"} <= set(words):
-            titles = words
+        if are_titles:
+            # Nothing before the file's first titles is a patch, or before a segment's own.
+            if not segments[-1].has_titles:
+                for segment in segments[-1:] if titles else segments:
+                    segment.rows.clear()
+            titles, segments[-1].has_titles = words, True
         for key, value in _PAIR.findall(text):
             # Among the inversion's settings, LEN is a time.
             if not (key == "len" and words[0].startswith("invs")):
                 segments[-1].keys.setdefault(key, float(value))
     return segments, anchor
+
+
+def _is_heading(text: str) -> bool:
+    """Whether a line that lacks its % is no patch, not even a damaged one."""
+    return bool(_PAIR.search(text) or _SEGMENT.match(text)) or not re.search(r"\d", text)
 
 
 def _columns(path: Path, segment: _Segment, header: Mapping[str, float]) -> dict[str, Floats]:
@@ -120,6 +136,15 @@ def _columns(path: Path, segment: _Segment, header: Mapping[str, float]) -> dict
         raise where.error(
             f"Nsbfs is {own['nsbfs']:g}, but {len(rows)} patches follow. Restore the whole file."
         )
+    unknown = [title.upper() for title in titles if not _KNOWN.fullmatch(title)]
+    if unknown:
+        remark(f"{path.name}: columns not used: {', '.join(unknown)}.")
+    places = np.column_stack([found[title] for title in ("lat", "lon", "z")])
+    if repeated := len(rows) - len(np.unique(places, axis=0)):
+        remark(
+            f"{path.name}: {repeated} patches from line {rows[0].line} on have the LAT, LON and Z "
+            "of another, and so lie on top of it. Check these columns; X and Y are not read."
+        )
     area_km2 = found["length_km"] @ found["width_km"]
     if (
         "dx" not in own
@@ -130,76 +155,3 @@ def _columns(path: Path, segment: _Segment, header: Mapping[str, float]) -> dict
             "Add a line with its own Dx and Dz."
         )
     return found
-
-
-def fsp_text(
-    facts: Mapping[str, float],
-    patches: Mapping[str, Floats],
-    segments: list[Integers],
-    layers: Floats,
-) -> str:
-    """`patches` has a value of each column for every patch, at its centre.
-
-    Each of `segments` lists the patches of one plane, shaped (row, column). A row of `layers` is
-    top depth, vp, vs and density.
-    """
-
-    def shape(grid: Integers) -> tuple[float, ...]:
-        first, strikes_deg = grid[0, 0], np.unwrap(patches["strike_deg"][grid.ravel()], period=360)
-        dx_km, dz_km = patches["length_km"][first], patches["width_km"][first]
-        angles_deg = strikes_deg.mean() % 360, patches["dip_deg"][first]
-        return *angles_deg, dx_km * grid.shape[1], dz_km * len(grid), dx_km, dz_km
-
-    strike, dip, length, width, dx, dz = shape(segments[0])
-    rule = "% " + "-" * 90
-    lines = [
-        "% " + " FINITE-SOURCE RUPTURE MODEL ".center(90, "-"),
-        "%",
-        "% Event : static slip model from seishpc",
-        "% EventTAG: seishpc",
-        "%",
-        "% Loc  : LAT = {latitude:.6f}  LON = {longitude:.6f}  DEP = {depth_km:.4f}".format(
-            **facts
-        ),
-        f"% Size : LEN = {length:.6g} km  WID = {width:.6g} km  Mw = {facts['mw']:.3f}  "
-        f"Mo = {facts['moment_nm']:.5e} Nm",
-        f"% Mech : STRK = {strike:.4f}  DIP = {dip:.4f}  RAKE = {facts['mean_rake_deg']:.2f}  "
-        f"Htop = {patches['top_km'].min():.4f} km",
-        "% Rupt : HypX = 0 km  HypZ = 0 km  avTr = 0 s  avVr = 0 km/s",
-        "%",
-        f"% Invs : Nx = {segments[0].shape[1]}  Nz = {len(segments[0])}  Fmin = 0 Hz  Fmax = 0 Hz",
-        f"% Invs : Dx = {dx:.8g} km  Dz = {dz:.8g} km",
-        f"% Invs : Ntw = 1  Nsg = {len(segments)}",
-        "%",
-        "% VELOCITY-DENSITY STRUCTURE",
-        f"% No. of layers = {len(layers)}",
-        "%",
-        "% DEPTH P_VEL S_VEL DENS",
-        "% [km] [km/s] [km/s] [g/cm^3]",
-        *("% " + " ".join(f"{value:.4f}" for value in layer) for layer in layers),
-        "%",
-        "% SOURCE MODEL PARAMETERS",
-        f"% Nsbfs = {len(patches['slip_m'])} subfaults",
-        "% X,Y,Z coordinates in km; SLIP in m; RAKE in deg; SF_MOMENT in N m",
-        "% Coordinates are given for center of each subfault or segment: |'|",
-        "% Origin of local coordinate system at Loc, the slip's centroid: X (EW) = 0, Y (NS) = 0",
-    ]
-    names = "latitude", "longitude", "east_km", "north_km", "depth_km", "slip_m", "rake_deg"
-    for number, grid in enumerate(segments, start=1):
-        if len(segments) > 1:
-            strike, dip, length, width, dx, dz = shape(grid)
-            lines += [
-                rule,
-                f"% SEGMENT # {number}: STRIKE = {strike:.4f} deg  DIP = {dip:.4f} deg",
-                f"% LEN = {length:.8g} km  WID = {width:.8g} km",
-                f"% Dx = {dx:.8g} km  Dz = {dz:.8g} km",
-                f"% depth to top: Z2top = {patches['top_km'][grid].min():.4f} km",
-                f"% Nsbfs = {grid.size} subfaults",
-            ]
-        lines += ["% LAT LON X==EW Y==NS Z SLIP RAKE SF_MOMENT", rule]
-        lines += [
-            " ".join(f"{patches[name][patch]:12.7f}" for name in names)
-            + f" {patches['moment_nm'][patch]:.5e}"
-            for patch in grid.ravel()
-        ]
-    return "\n".join(lines) + "\n"

@@ -66,3 +66,28 @@ def test_meca_is_in_dyne_cm(result, tmp_path):
     assert (name, *values[:2]) == ("my_event", 20, 40)
     found_nm = 1e-7 * values[3:9] * 10 ** values[9]
     np.testing.assert_allclose(found_nm, true_use_nm(), atol=0.05 * np.abs(true_use_nm()).max())
+
+
+@pytest.mark.filterwarnings("error:.*(duration|magnitude)")
+def test_an_impulse_just_before_the_new_year(tmp_path):
+    (tmp_path / "paths.csv").write_text("station,azimuth_deg,distance_km\nA,12,3400\nB,264,3500\n")
+    source = {"depth_km": 20, "strike_deg": 80, "dip_deg": 90, "rake_deg": 0, "mw": 5.5}
+    time = obspy.UTCDateTime("2020-12-31T23:59:59.997")
+    job = {
+        "kind": "search",
+        "event": {"time": time, "latitude": 45, "longitude": 7},
+        "model": {"layers": [[35, 6.3, 3.6, 2.8], [0, 8.1, 4.6, 3.3]]},
+        "grid": {"depth_km": 20, "step_deg": 30, "duration_s": 0},
+        "data": {"type": "surface-spectra", "file": "paths.csv", "synthetic": source},
+    }
+    name = "a_name_that_fills_the_whole_line"
+    result = seishpc.run(job, tmp_path / f"{name}.h5", input_dir=tmp_path, quiet=True)
+    cmtsolution.export(result, tmp_path / "event")
+    first, event_name, _, half_duration, *_ = (tmp_path / "event").read_text().splitlines()
+    assert first.startswith(" PDE 2021 01 01 00 00 00.00 ")
+    assert first.split()[10:12] == ["0.0", "0.0"]
+    assert (event_name.split()[-1], float(half_duration.split()[-1])) == (name, 0)
+    quakeml.export(result, tmp_path / "event.xml")
+    for path in ("event", "event.xml"):
+        origins = obspy.read_events(tmp_path / path)[0].origins
+        assert next(one.time for one in origins if one.origin_type == "centroid") == time
