@@ -10,6 +10,8 @@ from seishpc.io.rows import Row
 from seishpc.io.units import factor, is_unit, split_brackets, split_unit, squeezed, words
 from seishpc.records import unit_of
 
+# The key of a job's `columns` that lists the columns to pass over, with commas between them.
+UNUSED = "unused"
 # Units that a header need not state: nobody uses another, or the values would betray it.
 _USUAL_UNITS = ("degree", "s", "Hz", "km/s", "g/cm3")
 # Ranks of the titles that are taken last.
@@ -62,7 +64,7 @@ def wishes_for(
     mapping: Mapping[str, str | int],
     units: Mapping[str, str],
 ) -> list[Wish]:
-    names = [column.name for column in columns]
+    names = [*(column.name for column in columns), UNUSED]
     for name in sorted(mapping.keys() - names):
         raise InputError(
             f"{path}: `columns` maps {name!r}, which is not read. {suggestion(name, names)}"
@@ -84,6 +86,16 @@ def wishes_for(
             )
         wishes.append(wish)
     return wishes
+
+
+def passed_over(titles: Sequence[str], unused: str) -> set[int]:
+    """The places of the columns that the job lists, by header or number, as not to be used."""
+    listed = {squeezed(name) for name in unused.split(",")} - {""}
+    return {
+        index
+        for index, title in enumerate(titles)
+        if listed & {str(index + 1), squeezed(title), squeezed(split_brackets(title)[0])}
+    }
 
 
 def match_titles(titles: Sequence[str], wishes: Sequence[Wish]) -> dict[str, list[Match]]:

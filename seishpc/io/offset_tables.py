@@ -1,16 +1,17 @@
 """Tables of GNSS offsets, InSAR line-of-sight motion, uplift and gravity change."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from seishpc.arrays import Floats
+from seishpc.arrays import Booleans, Floats
 from seishpc.errors import InputError
 from seishpc.io.positions import POSITION_COLUMNS, Positions, positions_of
 from seishpc.io.tables import Column, Table, read_table
+from seishpc.station_names import matches
 
 LOOK_TOLERANCE = 0.01  # admits a vector that was rounded to two decimals
 _LARGEST = {"m": 100.0, "mgal": 30.0}
@@ -64,6 +65,8 @@ class OffsetTable:
     directions: Floats  # shaped (row, component, north east down)
     values: Floats
     sigmas: Floats
+    wanted: Booleans  # the rows that the job does not exclude
+    faults: dict[tuple[int, int], str]  # why a value, by its row and component, cannot be used
 
 
 def read_offset_table(
@@ -72,8 +75,12 @@ def read_offset_table(
     mapping: Mapping[str, str | int] | None = None,
     unit: str | None = None,
     look: tuple[float, float, float] | None = None,
+    exclude: Sequence[str] = (),
 ) -> OffsetTable:
-    """A table may hold sites alone. `look` is east, north and up, for a file that has none."""
+    """A table may hold sites alone. `look` is east, north and up, for a file that has none.
+
+    The values of the stations in `exclude` are not checked.
+    """
     components = _COMPONENTS[measurement]
     table = _read(path, measurement, components, mapping, unit, bool(look))
     if measurement == "gnss" and "up_m" not in table and ("east_m" in table or "north_m" in table):
@@ -81,11 +88,14 @@ def read_offset_table(
         table = _read(path, measurement, components, mapping, unit, bool(look))
     stations = np.array([f"line {row.line}" for row in table.rows])
     stations = table.columns.get("station", stations)
+    wanted = np.array([not matches(name, exclude) for name in stations.tolist()])
     for component in components:
-        _check(table, stations, component, any(c.value[0] in table for c in components))
+        _check(table, wanted, component, any(c.value[0] in table for c in components))
     used = [c for c in components if c.value[0] in table] or list(components)
+    values = np.column_stack([table.get(c.value[0]) for c in used])
+    needed = wanted & (np.isfinite(values).any(axis=1) | np.isnan(values).all())
     directions = [
-        np.broadcast_to(c.direction or _looks(table, look), (len(table), 3)) for c in used
+        np.broadcast_to(c.direction or _looks(table, look, needed), (len(table), 3)) for c in used
     ]
     return OffsetTable(
         table,
@@ -93,8 +103,10 @@ def read_offset_table(
         positions_of(table),
         [component.label for component in used],
         np.stack(directions, axis=1).astype(float),
-        np.column_stack([table.get(c.value[0]) for c in used]),
+        values,
         np.column_stack([table.get(c.sigma[0]) for c in used]),
+        wanted,
+        _faults(table, used, wanted),
     )
 
 
@@ -116,7 +128,8 @@ def _read(
     if measurement == "insar":
         synonyms = ("sy", "ln", "los_n"), ("sx", "le", "los_e"), ("sz", "lu", "los_u")
         columns += [
-            Column(*names, required=not has_look) for names in zip(_LOOKS, synonyms, strict=True)
+            Column(*names, required=not has_look, blanks=True)
+            for names in zip(_LOOKS, synonyms, strict=True)
         ]
     if measurement == "gravity":
         columns.append(Column("uplift_m", required=False, blanks=True, needs_unit=True))
@@ -124,7 +137,7 @@ def _read(
     return read_table(path, columns, mapping, units=units)
 
 
-def _check(table: Table, stations: Any, component: _Component, has_values: bool) -> None:
+def _check(table: Table, wanted: Booleans, component: _Component, has_values: bool) -> None:
     value, sigma = component.value[0], component.sigma[0]
     if value not in table:
         if sigma in table and has_values:
@@ -133,33 +146,38 @@ def _check(table: Table, stations: Any, component: _Component, has_values: bool)
                 f"it, or give its number in the job, as in columns.{value} = 4."
             )
         return
-    problems = [
-        (
-            np.abs(table[value]) > _LARGEST[value.rpartition("_")[2]],
-            value,
-            "which no earthquake causes. Check the unit, and leave a missing value empty.",
+    # This stops the job: with a wrong unit, the smaller values would all pass.
+    large = np.abs(table[value]) > _LARGEST[value.rpartition("_")[2]]
+    for row in np.flatnonzero(large & wanted)[:1]:
+        owner = f" of {table['station'][row]}" if "station" in table else ""
+        raise table.rows[row].error(
+            f"{value}{owner} is {table[value][row]:g}, which no earthquake causes. Check the "
+            "unit, and leave a missing value empty."
         )
-    ]
-    if sigma in table:
-        given = np.isfinite(table[value])
-        problems.append(
-            (given & ~(table[sigma] > 0), sigma, "but must be positive. Give its error.")
-        )
-    for faulty, name, problem in problems:
-        for row in np.flatnonzero(faulty)[:1]:
-            owner = f" of {stations[row]}" if "station" in table else ""
-            shown = "empty" if np.isnan(table[name][row]) else f"{table[name][row]:g}"
-            raise table.rows[row].error(f"{name}{owner} is {shown}, {problem}")
 
 
-def _looks(table: Table, look: tuple[float, float, float] | None) -> Floats:
+def _faults(
+    table: Table, components: list[_Component], wanted: Booleans
+) -> dict[tuple[int, int], str]:
+    faults = {}
+    for column, component in enumerate(components):
+        value, sigma = component.value[0], component.sigma[0]
+        if value in table and sigma in table:
+            for row in np.flatnonzero(wanted & np.isfinite(table[value]) & ~(table[sigma] > 0)):
+                shown = "empty" if np.isnan(table[sigma][row]) else f"{table[sigma][row]:g}"
+                faults[int(row), column] = f"{sigma} is {shown}, but must be positive"
+    return faults
+
+
+def _looks(table: Table, look: tuple[float, float, float] | None, needed: Booleans) -> Floats:
     if look:
         if all(name in table for name in _LOOKS):
             raise InputError(f"{table.path} has look vectors of its own. Remove look from the job.")
         return np.array([look[1], look[0], -look[2]]) / np.linalg.norm(look)
     vectors = np.column_stack([table[name] for name in _LOOKS])
+    vectors[~needed] = 0, 0, 1
     lengths = np.linalg.norm(vectors, axis=1)
-    for row in np.flatnonzero(np.abs(lengths - 1) > LOOK_TOLERANCE)[:1]:
+    for row in np.flatnonzero(~(np.abs(lengths - 1) <= LOOK_TOLERANCE))[:1]:
         raise table.rows[row].error(
             f"the look vector has length {lengths[row]:.4g}. Give look_east, look_north and "
             "look_up of the unit vector from the ground to the satellite."

@@ -34,7 +34,10 @@ def readers_remarks(warn: Callable[[str], None]) -> Iterator[None]:
     for path, (labels, used) in remarks.columns.items():
         if unused := [label for index, label in labels.items() if index not in used]:
             more = f" and {len(unused) - _MOST_NAMED} more" if len(unused) > _MOST_NAMED else ""
-            warn(f"{path.name}: numeric columns not used: {', '.join(unused[:_MOST_NAMED])}{more}.")
+            warn(
+                f"{path.name}: numeric columns not used: {', '.join(unused[:_MOST_NAMED])}{more}. "
+                "The job's `columns` can say what they hold, or list them as `unused`."
+            )
 
 
 def remark(message: str) -> None:

@@ -44,6 +44,7 @@ class Amplitudes:
     amplitudes_m_hz: Floats
     relative_errors: Floats
     weights: Floats
+    faults: dict[tuple[int, int, int], str]  # why an amplitude that is given cannot be used
 
 
 def read_places(path: Path, mapping: Columns = None) -> Places:
@@ -63,9 +64,10 @@ def read_amplitudes(path: Path, mapping: Columns = None) -> Amplitudes:
         table.get("relative_error"),
         table.get("weight", 1),
     ]
-    table.require(~(values[0] <= 0), "the amplitude is not positive. Correct it or leave it empty.")
+    faulty = values[0] <= 0
+    values[0] = np.where(faulty, np.nan, values[0])
     table.require(
-        ~((values[1] <= 0) | (values[1] > 3)),
+        np.isnan(values[0]) | ~((values[1] <= 0) | (values[1] > 3)),
         "relative_error is not between 0 and 3. Give a fraction, such as 0.05 for 5%.",
     )
     table.require(values[2] >= 0, "the weight is negative. Give 0 to leave a row out.")
@@ -83,7 +85,15 @@ def read_amplitudes(path: Path, mapping: Columns = None) -> Amplitudes:
     )
     arrays = np.full((3, len(places.stations), len(WAVES), len(periods_s)), np.nan)
     arrays[:, stations, waves, periods] = values
-    return Amplitudes(places, periods_s, arrays[0], arrays[1], np.nan_to_num(arrays[2], nan=1))
+    arrays[1][np.isnan(arrays[0])] = np.nan
+    faults = {
+        (int(stations[row]), int(waves[row]), int(periods[row])): (
+            f"{path.name}, line {table.rows[row].line}: the amplitude is not positive"
+        )
+        for row in np.flatnonzero(faulty & (values[2] > 0))
+    }
+    weights = np.nan_to_num(arrays[2], nan=1)
+    return Amplitudes(places, periods_s, arrays[0], arrays[1], weights, faults)
 
 
 def read_curves(path: Path, mapping: Columns = None) -> dict[tuple[str, Wave, Region], Floats]:

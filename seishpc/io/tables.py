@@ -13,7 +13,16 @@ import numpy as np
 
 from seishpc.arrays import Floats
 from seishpc.errors import InputError
-from seishpc.io.columns import Column, Match, Wish, match_titles, scale_of, wishes_for
+from seishpc.io.columns import (
+    UNUSED,
+    Column,
+    Match,
+    Wish,
+    match_titles,
+    passed_over,
+    scale_of,
+    wishes_for,
+)
 from seishpc.io.dates import CLOCK, day_comes_first, is_date, parse_time
 from seishpc.io.remarks import remark, watch_columns
 from seishpc.io.rows import BLANKS, Row, is_number, plain, read_rows, readings
@@ -93,13 +102,15 @@ def read_table(
     column's number from 1. Either may end in the unit, as in "de (cm)", "4 (cm)" or "(cm)"; so
     may `units` state it. A file whose required columns are all numbered needs no header.
     `order` names the columns of a file that has none, for formats that fix their order.
-    The job is told of the numeric columns whose values nobody takes from the table.
+    The job is told of the numeric columns whose values nobody takes from the table, except
+    those that `mapping` lists under `unused`.
     """
     wishes = wishes_for(path, columns, mapping or {}, units or {})
+    unused = str((mapping or {}).get(UNUSED, ""))
     errors = []
     for rows in readings(path, most_lines):
         try:
-            header, body, matches = _layout(rows, wishes, order)
+            header, body, matches = _layout(rows, wishes, order, unused)
         except InputError as error:
             errors.append(error)
             continue
@@ -113,6 +124,7 @@ def read_table(
         for name in (column.name for column in columns if column.time and column.name in places):
             places[name].update(_date_and_time(matches[name], header, body))
         used = watch_columns(path, _numeric_columns(header, body))
+        used |= passed_over(header.cells, unused)
         return Table(path, body, _Columns(found, places, used))
     raise errors[0]
 
@@ -154,14 +166,16 @@ def _with_shared_units(
 
 
 def _layout(
-    rows: list[Row], wishes: list[Wish], order: Sequence[str]
+    rows: list[Row], wishes: list[Wish], order: Sequence[str], unused: str
 ) -> tuple[Row, list[Row], dict[str, Match]]:
     """The header, the rows of data, and the place of each column."""
     header = _find_header(rows, wishes)
     if header is None:
         header, wishes = _without_header(rows, wishes, order)
     header, body = _below(header, rows)
-    matches = match_titles(header.cells, wishes)
+    hidden = passed_over(header.cells, unused)
+    titles = ["" if index in hidden else title for index, title in enumerate(header.cells)]
+    matches = match_titles(titles, wishes)
     for wish in wishes:
         name, found = wish.column.name, matches.get(wish.column.name, [])
         if len(found) > 1:

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from seishpc.errors import suggestion
+from seishpc.io.columns import UNUSED
 from seishpc.io.result_writer import ResultWriter
 from seishpc.workflows.context import Context
 
@@ -109,6 +110,12 @@ def _one_or_more(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _join_unused(value: Any) -> Any:
+    if isinstance(value, dict) and isinstance(value.get(UNUSED), list):
+        return {**value, UNUSED: ", ".join(map(str, value[UNUSED]))}
+    return value
+
+
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
@@ -134,5 +141,8 @@ Band = Annotated[tuple[Positive, Positive], ASCENDING]
 DistanceRange = Annotated[tuple[NonNegative, NonNegative], ASCENDING]
 # One string or a list of them.
 Strings = Annotated[tuple[str, ...], ONE_OR_MORE]
-# For a column that seishpc wants, the header that the file uses or its number from 1.
-ColumnMapping = dict[str, str | Annotated[int, Field(ge=1)]]
+# For a column that seishpc wants, the header that the file uses or its number from 1. Under
+# `unused`, those of the columns to pass over.
+ColumnMapping = Annotated[
+    dict[str, str | Annotated[int, Field(ge=1)]], BeforeValidator(_join_unused)
+]

@@ -125,3 +125,64 @@ def test_pole_zero_files(save):
     assert [block.holds_at(datetime(2009, 4, day, tzinfo=UTC)) for day in (6, 8)] == [False, True]
     with pytest.raises(InputError, match="line 7: ZEROS is given twice"):
         read_pole_zero_file(save(POLES.replace("CONSTANT 6e8\n", "") + POLES))
+
+
+def layers_and_warnings(path, layout=None):
+    warnings = []
+    model = read_layered_model(path, layout, warnings.append)
+    return np.transpose(list(vars(model).values())), " ".join(warnings)
+
+
+TOP96 = MODEL96.partition("4 5.5")[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "layout"),
+    [
+        (HEADER + "0,1.5,0,1.02,0,0\n0,,,,,\n" + BODY.replace("\n0,", "\n0,0,0,0,0,0\n0,"), None),
+        (MODEL96.replace("\n0 8.0", "\n0 0 0 0 0 0 1 1 1 1\n0 8.0"), None),
+        (FK.replace("\n0", "\n0 0 0\n0", 1), "fk"),
+    ],
+)
+def test_rows_without_thickness_are_dropped_whatever_they_hold(save, text, layout):
+    layers, warnings = layers_and_warnings(save(text), layout)
+    np.testing.assert_allclose(layers, LAYERS)
+    assert "of thickness 0" in warnings and "defaults" not in warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "layout", "message"),
+    [
+        (HEADER + "0,0,0,0,0,0\n" + BODY.replace("8.0", "8000"), None, "line 4: vp is 8000"),
+        (HEADER + BODY.replace("5.5", ""), None, "line 2: vp_km_s is empty"),
+        (HEADER + "0,5,3,2,9,9\n4,6,3,2,9,9\n30,8,4,3,9,9\n", None, "line 2: .*as depths do"),
+        ("0 3 5.5\n" + FK, "fk", "line 1: .*free surface"),
+        (MODEL96.replace("\n0 8.0", "\n-1 6 3 2 0 0\n0 8.0"), None, "line 14: the thickness is -1"),
+        (HEADER + "2,3.8,1.9,0.9,9,9\n1,1.5,0,1,9,9\n" + BODY, None, "line 3: vs is 0"),
+        (HEADER + "0.001,6,3,2,9,9\n" * 100_001, None, "over 100,000 lines"),
+    ],
+    ids=lambda value: str(value)[-20:],
+)
+def test_rows_that_are_no_layers_are_refused_by_their_line(save, text, layout, message):
+    with pytest.raises(InputError, match=message):
+        read_layered_model(save(text), layout)
+
+
+def test_a_whole_earth_is_cut_above_its_core(save):
+    rows = "35 6.2 3.6 2.8 0 0\n2855 12 6.8 5 0 0\n2260 9.3 0 11 0 0\n1221 11 3.6 13 0 0\n"
+    layers, warnings = layers_and_warnings(save(TOP96 + rows))
+    assert layers[:, :2].tolist() == [[35, 6.2], [0, 12]]
+    assert "cut above its fluid core at 2890 km" in warnings
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        MODEL96.replace("4 5.5", "-4 5.5"),
+        "top vp vs rho qp qs\n-4 5.5 3 2.5 400 200\n0 8 4.5 3.3 1000 500",
+    ],
+)
+def test_a_layer_above_the_datum_is_kept_and_depths_count_from_its_top(save, text):
+    layers, warnings = layers_and_warnings(save(text))
+    np.testing.assert_allclose(layers, LAYERS)
+    assert "4 km above its datum" in warnings and "from the model's top" in warnings

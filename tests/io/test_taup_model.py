@@ -56,3 +56,19 @@ def test_nodes_jumps_and_a_model_that_ends_early(tmp_path):
 def test_faulty_files_are_refused_at_their_line(tmp_path, text, name, message):
     with pytest.raises(InputError, match=message):
         read_spherical_model(written(tmp_path, text, name))
+
+
+@pytest.mark.parametrize(("name", "titles"), [("bare.nd", ""), ("bare.tvel", "P\nS\n")])
+def test_densities_that_fill_a_model_without_any_are_near_the_earths(tmp_path, name, titles):
+    known, warnings = named_model("ak135"), []
+    rows = zip(known.depth_km, known.vp_km_s, known.vs_km_s, strict=True)
+    text = titles + "".join(f"{depth} {vp} {vs}\n" for depth, vp, vs in rows)
+    model = read_spherical_model(written(tmp_path, text, name), warnings.append)
+    np.testing.assert_array_equal(model.vp_km_s, known.vp_km_s)
+    np.testing.assert_allclose(model.density_g_cm3, known.density_g_cm3, rtol=0.1)
+    assert "no densities" in warnings[0] and "0.77 + 0.32 vp" in warnings[0]
+
+
+def test_a_sea_without_density_is_water(tmp_path):
+    model = read_spherical_model(written(tmp_path, "0 1.5 0\n3 1.5 0\n3 6 3.5\n40 8 4.5\n"))
+    assert model.density_g_cm3 == pytest.approx([1.03, 1.03, 2.7, 3.3], abs=0.04)

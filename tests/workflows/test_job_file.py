@@ -107,3 +107,30 @@ def test_settings_reach_into_lists():
 def test_a_damaged_job_is_read_or_refused(load, place, removed, added):
     with contextlib.suppress(InputError):
         assert load(CLEAN[:place] + added + CLEAN[place + removed :]).kind == "search"
+
+
+def test_a_table_and_a_list_of_one_are_the_same_at_every_level():
+    model = {"name": "ak135"}
+    data = {"type": "surface-spectra", "file": "a.csv", "columns": {"station": 1}}
+    clean = {"kind": "search", "grid": {}, "model": model, "monte_carlo": {"model": [model]}}
+    clean["data"] = [data | {"crust": [{"model": model}]}]
+    other = {"kind": "search", "grid": [{}], "model": [model], "monte_carlo": [{"model": model}]}
+    other["data"] = data | {"crust": {"model": [model]}, "columns": [{"station": 1}]}
+    assert validate_job(other, "job") == validate_job(clean, "job")
+
+
+def test_spectra_take_one_table_of_data_in_either_brackets():
+    def job(data):
+        return validate_job({"kind": "spectra", "model": {"name": "prem"}, "data": data}, "job")
+
+    assert job([{"file": "a.csv"}]) == job({"file": "a.csv"})
+    with pytest.raises(InputError, match="data: this kind of job takes one such table"):
+        job([{"file": "a.csv"}, {"file": "b.csv"}])
+    with pytest.raises(InputError, match=r"data.fil: unknown key. Did you mean 'file'"):
+        job([{"fil": "a.csv"}])
+
+
+def test_a_setting_may_count_a_table_that_stands_alone():
+    keys = {"data": {"unit": "m"}}
+    apply_setting(keys, "data[1].unit=cm")
+    assert keys == {"data": {"unit": "cm"}}

@@ -326,7 +326,7 @@ LOOKS = HEAD + "los_m,look_east,look_north,look_up\n60,179,0.1,"
         (
             {"data": "gnss"},
             "station," + HEAD + "east_m,sigma_east_m\nAB,60,179,0.1,0",
-            "sigma_east_m of AB is 0",
+            "AB east: sigma_east_m is 0",
         ),
         ({"data": "gnss"}, HEAD + "east,north\n60,179,0.1,0.2", "unit of 'east' is not stated"),
         ({"data": "gnss"}, HEAD + "x,y\n60,179,0.1,0.2", "no column of values"),
@@ -411,3 +411,21 @@ def test_a_search_finds_a_small_fault_from_its_offsets(folder, tmp_path):
     assert found["data/2/offsets/ramp_m"] == pytest.approx(0.03 + 1e-3 * sites_km[:, 0], abs=3e-4)
     assert np.ptp(found.intervals["mw"]) > 0
     assert next(plates(found)).name == "source"
+
+
+def test_a_bad_sigma_costs_one_value_and_an_excluded_site_may_hold_anything(run, tmp_path):
+    rows = "A,1,5,0.5,0.1,0.01,0", "B,3,3,-9999,,0,", "C,-3,3,0.4,0.1,0.01,0.01"
+    header = "station,north_km,east_km,up_m,east_m,sigma_up_m,sigma_east_m"
+    (tmp_path / "x.csv").write_text("\n".join([header, *rows]))
+    data = [{"type": "gnss", "file": str(tmp_path / "x.csv"), "exclude": "B"}]
+    found = run(data=data, origin=vars(ORIGIN))
+    assert [row.item for row in found.excluded] == ["B", "A east"]
+    assert "sigma_east_m is 0" in found.excluded[1].reason
+    assert found["data/1/station"].tolist() == ["A", "C", "C"]
+
+
+def test_a_masked_pixel_needs_no_look_vector(run, folder, tmp_path):
+    text = (folder / "insar.csv").read_text() + "60,179,nan,0,0,0\n60,179.1,,,,\n"
+    (tmp_path / "x.csv").write_text(text)
+    found = run(data=[INSAR | {"file": str(tmp_path / "x.csv")}])
+    assert [row.item for row in found.excluded] == ["2 rows of x.csv"]

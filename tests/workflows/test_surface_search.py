@@ -252,3 +252,14 @@ def test_a_table_in_other_units_is_corrected_along_mixed_paths(tmp_path):
     assert result["spectra/corrected_m_hz"][0, 0, 0] == pytest.approx(expected)
     assert any("exceed a factor of 10 at KIP" in warning for warning in result.warnings)
     assert figure_names(result) == ["spectra", "stations"]
+
+
+def test_an_impossible_amplitude_is_listed_only_if_it_would_be_used(tmp_path):
+    rows = "A,10,900,love,20,1", "A,10,900,love,30,-999", "B,50,900,love,20,0"
+    (tmp_path / "a.csv").write_text(HEADER + "\n".join(rows))
+    model = {"layers": [[35, 6.3, 3.6, 2.8], [0, 8.1, 4.6, 3.3]]}
+    keys = {"kind": "spectra", "model": model, "data": [{"file": "a.csv", "exclude": "B"}]}
+    assert {row.item: row.reason for row in run(keys, tmp_path, tmp_path).excluded} == {
+        "A love at 30 s": "a.csv, line 3: the amplitude is not positive",
+        "B": "not chosen in the job",
+    }

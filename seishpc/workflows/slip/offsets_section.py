@@ -1,5 +1,6 @@
 """The keys of a [[data]] table of static offsets, in a slip job or a search."""
 
+from collections import defaultdict
 from typing import Annotated
 
 import numpy as np
@@ -9,14 +10,16 @@ from seishpc.arrays import Floats
 from seishpc.earth.local_frame import turned_clockwise
 from seishpc.io.offset_tables import LOOK_TOLERANCE, OffsetTable, read_offset_table
 from seishpc.records import Exclusion
-from seishpc.station_names import doubts, matches
+from seishpc.station_names import doubts
 from seishpc.terms.offsets import Measurement, Offsets, Ramp, gravity_gradient_mgal_m
 from seishpc.workflows.context import Context
+from seishpc.workflows.input_policy import nothing_left, some_of
 from seishpc.workflows.schema import ColumnMapping, NonNegative, Positive, Section, Strings
 from seishpc.workflows.slip.fault_section import Frame
 
 _ATMOSPHERE_KM = 10.0  # over which the delays in an interferogram are alike
 _FARTHEST_KM = 2000.0
+_MOST_LISTED = 50
 _USUAL_SIGMA_M = 0.01
 _USUAL_DENSITY_G_CM3 = 2.67
 
@@ -49,7 +52,9 @@ class OffsetKeys(Section):
         """A file may list sites alone, unless values are `needed`."""
         self._check(measurement, context, key)
         path = context.path(self.file, f"{key}.file")
-        read = read_offset_table(path, measurement, self.columns, self.unit, self.look)
+        read = read_offset_table(
+            path, measurement, self.columns, self.unit, self.look, self.exclude
+        )
         frame.check(read.positions, context, key)
         observed = np.isfinite(read.values).any()
         if needed and not observed:
@@ -63,16 +68,22 @@ class OffsetKeys(Section):
         if len(lacking := {"east", "north"} - set(read.components)) == 1:
             context.warn(f"{path.name} has no column {lacking.pop()}_m. Check its headers.")
         given = np.isfinite(read.values) | ~observed
-        if empty := (~given.any(axis=1)).sum():
+        if empty := (read.wanted & ~given.any(axis=1)).sum():
             context.exclude(Exclusion(f"{empty} rows of {path.name}", "they have no value"))
         names = list(dict.fromkeys(read.stations.tolist())) if self.exclude else []
-        unwanted = [name for name in names if matches(name, self.exclude)]
+        unwanted = dict.fromkeys(read.stations[~read.wanted].tolist())
         context.exclude(*(Exclusion(name, f"named in {key}.exclude") for name in unwanted))
         for doubt in doubts(self.exclude, names):
             context.warn(f"{key}.exclude: {doubt}")
-        row, column = np.nonzero(given & ~np.isin(read.stations, unwanted)[:, None])
-        if not len(row):
+        if not (given := given & read.wanted[:, None]).any():
             raise context.error(f"{key}.exclude", "no station is left. Exclude fewer.")
+        for place in read.faults:
+            given[place] = False
+        faults = _listed_faults(read)
+        if not given.any():
+            raise nothing_left(context, key, faults)
+        context.exclude(*faults)
+        row, column = np.nonzero(given)
         density = _USUAL_DENSITY_G_CM3 if self.density_g_cm3 is None else self.density_g_cm3
         gradient = gravity_gradient_mgal_m(density) if measurement == "gravity" else None
         sites_km, turn_deg = read.positions.on_map(frame.origin)
@@ -130,6 +141,14 @@ def check_nearness(data: Offsets, source_km: Floats, context: Context, key: str)
             f"the nearest site is {nearest_km:.0f} km from the source. Check the signs, order and "
             "units of the coordinates.",
         )
+
+
+def _listed_faults(read: OffsetTable) -> list[Exclusion]:
+    """One entry for each cause, since a scene may have thousands of such values."""
+    names = defaultdict(list)
+    for (row, column), cause in read.faults.items():
+        names[cause].append(f"{read.stations[row]} {read.components[column]}")
+    return [Exclusion(some_of(own, _MOST_LISTED), cause) for cause, own in names.items()]
 
 
 def _extras(read: OffsetTable, frame: Frame, sites_km: Floats) -> dict[str, Floats]:

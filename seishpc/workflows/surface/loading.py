@@ -17,7 +17,7 @@ from seishpc.source.event import Event
 from seishpc.station_names import doubts, matches
 from seishpc.terms.surface_data import Network, SurfaceData
 from seishpc.workflows.context import Context
-from seishpc.workflows.input_policy import nothing_left
+from seishpc.workflows.input_policy import leave_out, nothing_left
 from seishpc.workflows.surface.section import NoiseSection, SpectraSection
 
 _LARGE_CORRECTION = 10.0
@@ -97,6 +97,11 @@ class Loader:
             for values in (found.amplitudes_m_hz, found.relative_errors, found.weights)
         )
         network = self._network(found.places, found.periods_s[columns])
+        chosen = self._chosen(network)
+        for (station, wave, period), cause in found.faults.items():
+            if chosen[station] and wave in waves and period in columns:
+                item = f"{network.stations[station]} {WAVES[wave]} at {found.periods_s[period]:g} s"
+                leave_out(self.context, item, cause)
         errors = np.where(np.isnan(stated), self._errors(network, 0.0), stated)
         return SurfaceData(network, amplitudes, errors, weights, "table")
 
