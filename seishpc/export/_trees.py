@@ -53,9 +53,13 @@ def trace_library(result: Result) -> Library:
 
 
 def nodes(result: Result, library: Library) -> Iterator[Node]:
+    """Damage is refused before the first node, so that it leaves no part of a tree."""
+    read, shape = result.node_reader("greens"), library.tables["start_s"].shape
+    for place in np.ndindex(shape):
+        read(*place)
     scales = [_FORCE_SCALE if n in FORCE_FUNCTIONS else _MOMENT_SCALE for n in library.functions]
-    for place in np.ndindex(library.tables["start_s"].shape):
-        traces = result.file["greens"][place] * np.array(scales)[:, None]
+    for place in np.ndindex(shape):
+        traces = read(*place) * np.array(scales)[:, None]
         yield Node(
             float(library.depths_km[place[0]]),
             float(library.distances_km[place[1]]),

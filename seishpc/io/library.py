@@ -1,21 +1,23 @@
 """The layout of a library of Green's functions, whichever engine made it."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 import h5py
 import numpy as np
-from numpy.typing import NDArray
 
 from seishpc.arrays import Floats, Integers
 from seishpc.earth.layered import LayeredModel
 from seishpc.errors import InputError
 from seishpc.greens.functions import FORCE_FUNCTIONS
+from seishpc.io.checksums import Checksums, by_node_name
 from seishpc.io.model import stored_model
-from seishpc.io.result import Result
+from seishpc.io.result import Result, open_result
 from seishpc.io.result_writer import ResultWriter
-from seishpc.records import Array, Record, axis
+from seishpc.io.slots import STORED, Slots
+from seishpc.records import Array, Record, axis, table
 from seishpc.signal.damped import ANTI_ALIAS
 
 NODE_AXES = ("depth_km", "distance_km")
@@ -33,7 +35,6 @@ _SIGNS = (
     "names and signs of the functions as in Computer Programs in Seismology"
 )
 ON_INTERFACE = "a source or receiver on an interface lies in the layer below it"
-_STORED = np.dtype("<f4")
 
 
 def grid_record(depths_km: Floats, distances_km: Floats, functions: tuple[str, ...]) -> Record:
@@ -54,35 +55,13 @@ def units_of(motion: str, functions: tuple[str, ...]) -> str:
     return f"{motion} per N m{forces}"
 
 
-@dataclass(frozen=True, eq=False)
-class Slots:
-    """Where each node's traces lie in an unfinished library, so that any rank can write them.
+def allocate_checksums(result: ResultWriter, name: str, nodes: tuple[int, ...]) -> None:
+    description = f"CRC-32 of the little-endian bytes of each node of {name}"
+    result.allocate(by_node_name(name), NODE_AXES, nodes, "1", description, dtype="<u4")
 
-    HDF5 has set the space aside and never touches it, so no parallel HDF5 is needed.
-    """
 
-    path: Path
-    # For the lead-in, if any, and the traces: their samples, and their offsets by node.
-    parts: list[tuple[int, Integers]]
-
-    def write(self, depth: int, distances: slice, traces: Floats) -> None:
-        """`traces` are shaped (distance, function, time), and begin with the lead-in."""
-        with self.path.open("r+b") as file:
-            first = 0
-            for samples, offsets in self.parts:
-                stored = traces[..., first : first + samples].astype(_STORED, order="C")
-                for offset, node in zip(offsets[depth, distances], stored, strict=True):
-                    file.seek(offset)
-                    file.write(node.data)
-                first += samples
-
-    def read(self, depth: int, distance: int, functions: int) -> NDArray[np.float32]:
-        """A node's traces without the lead-in."""
-        samples, offsets = self.parts[-1]
-        offset = int(offsets[depth, distance])
-        return np.fromfile(self.path, _STORED, functions * samples, offset=offset).reshape(
-            -1, samples
-        )
+def write_checksums(result: ResultWriter, name: str, checksums: Checksums) -> None:
+    result.file[by_node_name(name)][...] = checksums
 
 
 def allocate_traces(
@@ -110,7 +89,7 @@ def allocate_traces(
         parts.insert(
             0, ("lead_in", "lead_in_time_s", lead_in, "the samples before those of greens")
         )
-    nodes, places = tables["start_s"].shape, []
+    nodes, places = tables["start_s"].shape, {}
     for name, time_axis, count, description in parts:
         at_once = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         at_once.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
@@ -120,14 +99,15 @@ def allocate_traces(
             (*nodes, len(functions), count),
             units_of("m/s", functions),
             description,
-            dtype=_STORED,
+            dtype=STORED,
             chunks=(1, 1, len(functions), count),
             dcpl=at_once,
             fill_time="never",
         )
-        places.append((count, _chunk_offsets(dataset)))
+        places[name] = count, _chunk_offsets(dataset)
+        allocate_checksums(result, name, nodes)
     result.file.flush()
-    return Slots(result.path.absolute(), places)
+    return Slots(result.path.absolute(), len(functions), places)
 
 
 def _chunk_offsets(dataset: h5py.Dataset) -> Integers:
@@ -136,6 +116,39 @@ def _chunk_offsets(dataset: h5py.Dataset) -> Integers:
     if offsets.min() < 0:
         raise RuntimeError(f"HDF5 set no space aside for {dataset.name}")
     return offsets
+
+
+@dataclass(frozen=True, eq=False)
+class InterpolationErrors:
+    """At some places on and between the nodes, for the ten functions of a tensor together."""
+
+    at_depth_km: Floats
+    at_distance_km: Floats
+    frequency_hz: Floats  # of bands; a static library has only 0
+    relative_l2: Floats  # shaped (depth, distance, band)
+    amplitude: Floats  # likewise: each band's norm, over that of all. 0 where nothing was tested
+
+    def in_band(self, gains: Floats) -> Floats:
+        """The relative error at each place, once the bands are multiplied by `gains`."""
+        sizes = self.amplitude * (gains / max(gains.max(), 1e-300))
+        norms = np.linalg.norm(sizes, axis=-1)
+        errors = np.linalg.norm(sizes * self.relative_l2, axis=-1) / np.maximum(norms, 1e-300)
+        return np.where(norms > 0, errors, errors.max())
+
+    def write(self, result: ResultWriter) -> None:
+        axes = "at_depth_km", "at_distance_km", "frequency_hz"
+        record = {name: Array(getattr(self, name), (name,)) for name in axes}
+        record["relative_l2"] = Array(self.relative_l2, axes, "1", "error of interpolation")
+        record["amplitude"] = Array(self.amplitude, axes, "1", "the band's norm over that of all")
+        result.write("interpolation", record)
+        if len(self.frequency_hz) == 1:
+            result.write("summary", {"error_between_nodes": self.relative_l2.max()})
+            return
+        tops_hz = self.frequency_hz[-1] / 2.0 ** np.arange(5, 0, -1)
+        worst = [self.in_band(1.0 * (self.frequency_hz <= top_hz)).max() for top_hz in tops_hz]
+        result.write(
+            "summary/error_between_nodes", table("up_to_hz", up_to_hz=tops_hz, worst=worst)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,6 +166,9 @@ class Library:
     samples: int
     lead_in: int
     tables: dict[str, Floats]
+    errors: InterpolationErrors | None  # None in a library of the first release
+    # While the library is being written: what reads a node.
+    unfinished: Callable[[int, int], Floats] | None = None
 
     @classmethod
     def of(cls, result: Result) -> "Library":
@@ -173,9 +189,24 @@ class Library:
             len(time_s),
             len(result["lead_in_time_s"]) if "lead_in" in result else 0,
             {name: result[name] for name in NODE_TABLES if name in result},
+            InterpolationErrors(
+                *(result[f"interpolation/{field.name}"] for field in fields(InterpolationErrors))
+            )
+            if "interpolation" in result
+            else None,
         )
 
-    def reader(self, opened: Result) -> Callable[[int, int], Floats]:
-        """Reads the traces at a depth and a distance, lead-in first."""
-        parts = [opened.file[name] for name in ("lead_in", "greens") if name in opened]
-        return lambda *node: np.concatenate([part[node] for part in parts], axis=-1, dtype=float)
+    @property
+    def error_damping_per_s(self) -> float:
+        """Of the spectra behind `errors`, in which an offset thus counts as it does in a trace."""
+        return 1 / ((self.lead_in + self.samples) * self.dt_s) if self.samples else 0.0
+
+    @contextmanager
+    def reading(self) -> Iterator[Callable[[int, int], Floats]]:
+        """Gives what reads the functions at a depth and a distance, lead-in first."""
+        if self.unfinished:
+            yield self.unfinished
+            return
+        with open_result(self.path) as opened:
+            parts = [opened.node_reader(name) for name in ("lead_in", "greens") if name in opened]
+            yield lambda *node: np.concatenate([p(*node) for p in parts], axis=-1, dtype=float)

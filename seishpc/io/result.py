@@ -1,16 +1,31 @@
 """Read a result file."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
 import h5py
+import numpy as np
+from numpy.typing import NDArray
 
 from seishpc.errors import InputError
+from seishpc.io.checksums import (
+    CHECKED_AT_ONCE_BYTES,
+    CRC32,
+    by_node_name,
+    checksum,
+    checksums_by_node,
+)
 from seishpc.records import Exclusion
 
 FORMAT_VERSION = 1
+_COPY_AGAIN = "Copy the file again, or run its job again."
+# What h5py makes of damaged bytes.
+_HDF5_ERRORS = (OSError, KeyError, RuntimeError, ValueError, TypeError)
+# Tasks open a library again and again, and it is looked through only once.
+_found_whole: set[tuple[int, ...]] = set()
 
 
 def open_hdf5(path: Path) -> h5py.File:
@@ -24,21 +39,78 @@ def open_hdf5(path: Path) -> h5py.File:
 class Result:
     """An open result or library. `result["best/mw"]` gives a number, string or array."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, unfinished: h5py.File | None = None) -> None:
+        """`unfinished` is the open file of a result that is still being written."""
         self.path = path
+        if unfinished is not None:
+            self.file = unfinished
+            return
         if not path.is_file():
             raise InputError(f"{path}: no such file. Check the path.")
         try:
             self.file = open_hdf5(path)
-        except OSError:
+        except _HDF5_ERRORS:
             raise InputError(f"{path}: not a whole HDF5 file. Give a seishpc result.") from None
-        version = self.file.attrs.get("format_version")
-        if self.file.attrs.get("program") != "seishpc" or version is None:
+        try:
+            self._check()
+        except _HDF5_ERRORS as error:
             self.close()
+            raise error if isinstance(error, InputError) else self._broken() from None
+
+    def _check(self) -> None:
+        path, version = self.path, self.file.attrs.get("format_version")
+        if self.file.attrs.get("program") != "seishpc" or version is None:
             raise InputError(f"{path}: seishpc did not write this file. Give a seishpc result.")
         if version > FORMAT_VERSION:
-            self.close()
             raise InputError(f"{path}: format version {version} is too new. Upgrade seishpc.")
+        now = path.stat()
+        state = now.st_dev, now.st_ino, now.st_size, now.st_mtime_ns, now.st_ctime_ns
+        if state not in _found_whole:
+            self._look_through("/", self.file)
+            self.file.visititems(self._look_through)
+            _found_whole.add(state)
+
+    def _look_through(self, name: str, item: h5py.HLObject) -> None:
+        """HDF5 itself notices only that a file is short, and not that its end is zeros."""
+        attributes = dict(item.attrs)
+        if not isinstance(item, h5py.Dataset):
+            return
+        if item.nbytes <= CHECKED_AT_ONCE_BYTES and (CRC32 in attributes or item.dtype == object):
+            self._values(name, item)
+
+    def _broken(self, what: str = "a part of it cannot be read") -> InputError:
+        return InputError(f"{self.path}: not a whole HDF5 file: {what}. {_COPY_AGAIN}")
+
+    def _values(self, name: str, dataset: h5py.Dataset) -> Any:
+        if h5py.check_string_dtype(dataset.dtype):
+            return dataset.asstr()[()]
+        values = dataset[()]
+        if (expected := dataset.attrs.get(CRC32)) is not None and checksum(values) != expected:
+            raise self._broken(f"{name} does not match its checksum")
+        return values if dataset.shape else values.item()
+
+    def node_reader(self, name: str) -> Callable[..., NDArray[Any]]:
+        """Reads a library's data set at indices of depth and distance, and refuses damage."""
+        dataset, expected = self.file[name], self.file.get(by_node_name(name))
+
+        def read(*index: Any) -> NDArray[Any]:
+            try:
+                values = dataset[index]
+            except OSError:
+                raise self._broken() from None
+            if expected is None:
+                return values
+            sums = expected[index]
+            if (damaged := checksums_by_node(values, sums.shape) != sums).any():
+                places = np.meshgrid(self["depth_km"], self["distance_km"], indexing="ij")
+                depth_km, distance_km = (np.extract(damaged, km[index])[0] for km in places)
+                raise InputError(
+                    f"{self.path}: the node at depth {depth_km:g} km and distance {distance_km:g} "
+                    f"km is damaged: its part of {name} does not match its checksum. {_COPY_AGAIN}"
+                )
+            return values
+
+        return read
 
     @property
     def kind(self) -> str:
@@ -85,10 +157,9 @@ class Result:
         if path not in self.file:
             parent, _, name = path.rpartition("/")
             return self.file[parent or "/"].attrs[name]
-        dataset = self.file[path]
-        if h5py.check_string_dtype(dataset.dtype):
-            return dataset.asstr()[()]
-        return dataset[()] if dataset.shape else dataset[()].item()
+        if by_node_name(path) in self.file:
+            return self.node_reader(path)()
+        return self._values(path, self.file[path])
 
     def close(self) -> None:
         self.file.close()

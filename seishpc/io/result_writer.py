@@ -7,7 +7,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from seishpc.io.result import FORMAT_VERSION
+from seishpc.io.checksums import CHECKED_AT_ONCE_BYTES, by_node_name, stamp
+from seishpc.io.result import FORMAT_VERSION, Result
 from seishpc.records import Array, Record, axis, unit_of
 from seishpc.version import __version__
 
@@ -15,6 +16,7 @@ from seishpc.version import __version__
 class ResultWriter:
     def __init__(self, path: Path, kind: str) -> None:
         self.path = path
+        self._piecewise: set[str] = set()  # too large to be read whole, here or later
         self.file = h5py.File(path, "w", track_order=True, locking=False)
         self.file.attrs.update(
             program="seishpc", program_version=__version__, format_version=FORMAT_VERSION, kind=kind
@@ -58,10 +60,24 @@ class ResultWriter:
         parent, _, name = path.rpartition("/")
         dataset = self._group(parent).create_dataset(name, shape, **{"dtype": "f8", **storage})
         self._label(dataset, name, Array(None, axes, units, description))
+        if dataset.nbytes > CHECKED_AT_ONCE_BYTES:
+            self._piecewise.add(dataset.name)
         return dataset
 
+    def so_far(self) -> Result:
+        """What has been written, for reading."""
+        return Result(self.path, self.file)
+
     def close(self) -> None:
-        self.file.close()
+        try:
+            self.file.visititems(self._stamp)
+        finally:
+            self.file.close()
+
+    def _stamp(self, name: str, item: h5py.HLObject) -> None:
+        numbers = isinstance(item, h5py.Dataset) and item.dtype.kind in "iuf"
+        if numbers and item.name not in self._piecewise and by_node_name(name) not in self.file:
+            stamp(item)
 
     def _group(self, path: str) -> h5py.Group:
         group = self.file

@@ -191,7 +191,7 @@ def test_blocks_of_any_shape_and_damaged_scratch_files_change_nothing(tmp_path, 
             harmed[0].unlink()
             harmed[1].write_bytes(harmed[1].read_bytes()[:-9])
             harmed[2].write_bytes(b"\x7f" * 64 + harmed[2].read_bytes()[64:])
-        transform(shared, task)
+        return transform(shared, task)
 
     monkeypatch.setattr(fk_library, "_transform", after_damage)
     monkeypatch.setattr("seishpc.workflows.synthetics.library_build._MOST_DISTANCES_PER_TASK", 3)

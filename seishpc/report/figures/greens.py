@@ -33,7 +33,7 @@ def figures(result: Result) -> Iterator[Plate]:
 
 def _section(result: Result, library: Library, depth: int) -> Figure:
     figure, chosen = new_figure(7.5, 5.5), evenly_chosen(len(library.distances_km), _MOST_TRACES)
-    stored, tables = result.file["greens"][depth, chosen].astype(float), library.tables
+    stored, tables = result.node_reader("greens")(depth, chosen).astype(float), library.tables
     times_s = tables["start_s"][depth, chosen, None] + result["time_s"]
     names = {"P": "p_time_s", "S": "s_time_s"}
     picks_s = {wave: tables[name][depth, chosen] for wave, name in names.items() if name in tables}
@@ -61,7 +61,7 @@ def _section(result: Result, library: Library, depth: int) -> Figure:
 
 
 def _static(result: Result, library: Library, depth: int) -> Figure:
-    figure, values = new_figure(7.5, 3), result.file["greens"][depth]
+    figure, values = new_figure(7.5, 3), result.node_reader("greens")(depth)
     panels = figure.subplots(1, 3, sharey=True)
     for axes, component in zip(panels, "ZRT", strict=True):
         for color, pattern in enumerate(("DS", "SS", "DD", "EX")):

@@ -187,7 +187,7 @@ class Data(DataSection, RecordingsSection):
         if not isinstance(term.supply, LibrarySupply):
             return
         if term.supply.covers(np.array([best.depth_km]), response.distances_km, response.last_s):
-            used = term.supply.source.record([Paths(best.depth_km, response.distances_km)])
+            used = term.supply.record(Paths(best.depth_km, response.distances_km), context)
             result.write(f"data/{index + 1}", {"library": used["library"]})
         else:
             context.warn(

@@ -8,19 +8,22 @@ from seishpc.arrays import Floats, Integers
 from seishpc.greens.engine import Paths
 from seishpc.greens.fk import Geometry, static_greens
 from seishpc.greens.seismograms import FkEngine
-from seishpc.io.library import NODE_AXES, units_of
+from seishpc.io.checksums import checksums_by_node
+from seishpc.io.library import NODE_AXES, Library, allocate_checksums, units_of, write_checksums
 from seishpc.io.result_writer import ResultWriter
 from seishpc.tasks import blocks
 from seishpc.workflows.context import Context
 from seishpc.workflows.schema import Depth, Estimate, Plan
 from seishpc.workflows.sections.model import ModelSection
 from seishpc.workflows.synthetics.fk_engine import load_fk_engine
+from seishpc.workflows.synthetics.interpolator import Interpolator
 from seishpc.workflows.synthetics.library_build import (
     PROGRAM_BYTES,
     NodesJob,
     write_error,
     write_grid,
 )
+from seishpc.workflows.synthetics.probes import Probes
 
 _DEPTHS_PER_TASK = 32
 _DISTANCES_PER_TASK = 1024
@@ -81,9 +84,12 @@ class StaticPlan(Plan):
         greens = result.allocate(
             "greens", (*NODE_AXES, "function"), self.shape, units, "lasting displacement"
         )
+        allocate_checksums(result, "greens", self.shape[:2])
+        checksums = np.zeros(self.shape[:2], np.uint32)
         outcomes = context.mapper.map(_block, self, tasks, "Static displacements")
         for task, block in zip(tasks, outcomes, strict=True):
-            greens[task] = block
+            greens[task], checksums[task] = block, checksums_by_node(block, block.shape[:2])
+        write_checksums(result, "greens", checksums)
         finer = engine.finer()
 
         def both(depth: int, distances: Integers) -> tuple[Floats, Floats]:
@@ -95,6 +101,8 @@ class StaticPlan(Plan):
         remedy = f"Lower {'model.' if engine.finer_model else ''}tolerance."
         all_nodes = np.ones(self.shape[:2], bool)
         write_error(context, result, paths, all_nodes, both, engine.tolerance, remedy)
+        library = replace(Library.of(result.so_far()), unfinished=lambda *node: greens[node])
+        Probes.of(Interpolator(library)).static_errors(engine).write(result)
 
 
 def _block(plan: StaticPlan, task: tuple[slice, slice]) -> Floats:

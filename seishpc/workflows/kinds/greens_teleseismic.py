@@ -1,5 +1,6 @@
 """A library of teleseismic P or S."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal, Self
 
@@ -10,7 +11,7 @@ from seishpc.arrays import Floats
 from seishpc.earth.geodesy import KM_PER_DEGREE
 from seishpc.greens.teleseismic import Link, depth_groups
 from seishpc.greens.teleseismic_engine import TeleseismicEngine
-from seishpc.io.library import Slots
+from seishpc.io.slots import Receipt, Slots
 from seishpc.records import Exclusion
 from seishpc.tasks import blocks
 from seishpc.workflows.context import Context
@@ -92,15 +93,17 @@ class TeleseismicLibraryPlan(LibraryPlan):
         tasks *= len(blocks(len(self.grid.distances_km), _DISTANCES_PER_TASK))
         return replace(plain, tasks=tasks, cpu_s=1 + 3e-9 * plain.disk_bytes)
 
-    def fill(self, context: Context, slots: Slots) -> None:
+    def fill(self, context: Context, slots: Slots) -> Iterator[Receipt]:
         shared = self.engine, self.grid.dt_s, self.grid.sampling.samples, slots
-        for _ in context.mapper.map(_write_nodes, shared, self.tasks(), "Traces", checkpoint=False):
-            pass
+        return context.mapper.map(_write_nodes, shared, self.tasks(), "Traces", checkpoint=False)
 
 
-def _write_nodes(shared: tuple[TeleseismicEngine, float, int, Slots], task: _Task) -> None:
+def _write_nodes(shared: tuple[TeleseismicEngine, float, int, Slots], task: _Task) -> Receipt:
     engine, dt_s, samples, slots = shared
     first_depth, first_distance = task[:2]
-    for distance, traces in enumerate(engine.at_depths(*task[2:], dt_s, samples), first_distance):
-        for depth, node in enumerate(traces, first_depth):
-            slots.write(depth, slice(distance, distance + 1), node[None])
+    by_distance = enumerate(engine.at_depths(*task[2:], dt_s, samples), first_distance)
+    return slots.write(
+        ((depth, slice(distance, distance + 1)), node[None])
+        for distance, traces in by_distance
+        for depth, node in enumerate(traces, first_depth)
+    )

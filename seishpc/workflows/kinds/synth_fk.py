@@ -1,5 +1,7 @@
 """Seismograms from the FK engine or from a library."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from seishpc.workflows.context import Context
@@ -31,6 +33,6 @@ class Job(EarthOrLibrarySection, SynthJob):
             samples=library.samples,
             start_s=None if np.ptp(starts_s) else starts_s[0, 0],
         )
-        return self.plan_with(
-            LibraryEngine(source, source.serving(scene, context)), scene, context, time
-        )
+        stored = LibraryEngine(source, source.serving(scene, context))
+        plan = self.plan_with(stored, scene, context, time)
+        return replace(plan, engine=stored.appraised(plan.requests, context))

@@ -1,6 +1,6 @@
 """Static displacement from point sources in layers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,10 +10,11 @@ from seishpc.greens.fk import static_greens
 from seishpc.greens.functions import COMPONENTS
 from seishpc.greens.seismograms import FkEngine
 from seishpc.io.result_writer import ResultWriter
-from seishpc.records import Array
+from seishpc.records import Array, Record
 from seishpc.workflows.context import Context
 from seishpc.workflows.schema import Estimate, Plan
 from seishpc.workflows.synthetics.fk_engine import EarthOrLibrarySection, load_fk_engine
+from seishpc.workflows.synthetics.interpolation_error import appraise, static_uses
 from seishpc.workflows.synthetics.interpolator import Interpolator
 from seishpc.workflows.synthetics.synthesis import Batch, Scene, SceneJob
 
@@ -33,8 +34,8 @@ class Job(EarthOrLibrarySection, SceneJob):
             source = Interpolator.load(
                 context.path(self.library or "", "library"), context, static=True
             )
-            source.serving(scene, context)
-            return StaticPlan(source, scene, batches)
+            uses = static_uses(source.serving(scene, context))
+            return StaticPlan(source, scene, batches, appraise(source, uses, context))
         reach = scene.deepest_km, scene.farthest_km
         engine = load_fk_engine(self.model, self.tolerance, *reach, context)
         for batch in batches:
@@ -48,6 +49,7 @@ class StaticPlan(Plan):
     supply: FkEngine | Interpolator
     scene: Scene
     batches: list[Batch]
+    appraisal: Record = field(default_factory=dict)  # of a library
 
     def estimate(self) -> Estimate:
         pairs = sum(len(batch.receivers) for batch in self.batches)
@@ -60,7 +62,10 @@ class StaticPlan(Plan):
         outcomes = context.mapper.map(_functions, supply, paths, "Static displacements")
         for batch, functions in zip(self.batches, outcomes, strict=True):
             np.add.at(displacement_m, batch.receivers, batch.motion(functions[..., None])[..., 0])
-        result.write("", supply.record() if isinstance(supply, FkEngine) else supply.record(paths))
+        if isinstance(supply, FkEngine):
+            result.write("", supply.record())
+        else:
+            result.write("", supply.record(paths, self.appraisal))
         self.scene.write(result)
         peak_m = float(np.abs(displacement_m).max())
         result.write(

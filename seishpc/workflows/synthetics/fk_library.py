@@ -2,7 +2,7 @@
 
 The engine works frequency by frequency, and the file is ordered node by node. So one round of
 tasks leaves blocks of spectra in scratch files, and a second round gathers each node's pieces and
-writes its traces into the library. Nothing large passes through rank 0.
+writes its traces into the library. Only their ragged ends pass through rank 0.
 
 The scratch files are also the checkpoints. Each piece ends in a checksum, and a task that finds
 its file whole has nothing to do.
@@ -12,6 +12,7 @@ import errno
 import os
 import uuid
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -22,7 +23,7 @@ import numpy as np
 from seishpc.arrays import Complexes
 from seishpc.greens.fk import FkProblem, block_spectra
 from seishpc.greens.seismograms import FkEngine, problem_for, spectra_to_traces
-from seishpc.io.library import Slots
+from seishpc.io.slots import Receipt, Slots
 from seishpc.tasks import blocks
 from seishpc.workflows.context import Context
 from seishpc.workflows.schema import Estimate
@@ -213,15 +214,14 @@ class FkLibraryPlan(LibraryPlan):
             cpu_s=cut.problem.cpu_s() + 6e-8 * values,
         )
 
-    def fill(self, context: Context, slots: Slots) -> None:
+    def fill(self, context: Context, slots: Slots) -> Iterator[Receipt]:
         assert context.scratch
         scratch = Scratch(self.cut, context.scratch / "spectra")
         scratch.folder.mkdir(exist_ok=True)
         mapper, shared = context.mapper, (scratch, self.grid, slots)
         for _ in mapper.map(_store, scratch, self.cut.tasks(), "Spectra", checkpoint=False):
             pass
-        for _ in mapper.map(_transform, shared, self.grid.tasks(), "Traces", checkpoint=False):
-            pass
+        return mapper.map(_transform, shared, self.grid.tasks(), "Traces", checkpoint=False)
 
 
 def _store(scratch: Scratch, task: Task) -> None:
@@ -229,10 +229,10 @@ def _store(scratch: Scratch, task: Task) -> None:
         scratch.store(task)
 
 
-def _transform(shared: tuple[Scratch, Grid, Slots], task: tuple[int, slice]) -> None:
+def _transform(shared: tuple[Scratch, Grid, Slots], task: tuple[int, slice]) -> Receipt:
     scratch, grid, slots = shared
     depth, distances = task
     request, frequencies = grid.request(*task), scratch.cut.problem.frequencies
     spectra = scratch.gather(depth, distances.start)
     traces = spectra_to_traces(frequencies, spectra, request.start_s, grid.dt_s, request.samples)
-    slots.write(*task, traces)
+    return slots.write([(task, traces)])

@@ -9,7 +9,6 @@ import numpy as np
 from scipy import special
 
 from seishpc.arrays import Complexes, Floats
-from seishpc.earth.layered import LayeredModel
 from seishpc.errors import InputError
 from seishpc.greens.engine import Paths
 from seishpc.greens.functions import FORCE_FUNCTIONS
@@ -30,8 +29,6 @@ from seishpc.signal.damped import Frequencies
 from seishpc.workflows.context import Context
 from seishpc.workflows.synthetics.synthesis import Scene
 
-# With this many nodes to the S wavelength, interpolation errs by a few percent.
-_NODES_PER_WAVELENGTH = 4
 # Rounding of start times may take a trace this many samples past the library's end.
 _OVERHANG = 2
 
@@ -129,17 +126,6 @@ class Interpolator:
     def is_buried(self) -> bool:
         return self.receiver_km > (self.library.model.water_depth_km if self.library.model else 0)
 
-    def highest_hz(self, paths: Paths) -> float:
-        """Above this the nodes are too far apart for a good interpolation."""
-        model = self.library.model
-        if model is None or self.library.engine == "teleseismic":
-            model = model or LayeredModel(0, 6, 3.5, 2.7)
-            gap_km = self.patches(paths)[0].depth.gap_km
-        else:
-            gap_km = max(max(p.depth.gap_km, p.distance.gap_km / 2) for p in self.patches(paths))
-        speed_km_s = model.vs_km_s[model.layer_at(paths.depth_km)]
-        return float(speed_km_s / (_NODES_PER_WAVELENGTH * gap_km)) if gap_km else np.inf
-
     def shares(self, patch: Patch, functions: int) -> Iterator[tuple[Node, Node, Floats]]:
         """Each node's place in the patch and in the library, and the matrix that weighs it."""
         library, weights = self.library, patch.weights
@@ -162,12 +148,12 @@ class Interpolator:
     def static(self, paths: Paths) -> Floats:
         """Shaped (distance, function)."""
         library, count = self.library, len(paths.functions)
-        with open_result(library.path) as opened:
-            greens = opened.file["greens"]
+        with library.reading() as greens:
             return np.array(
                 [
                     sum(
-                        share @ greens[node][:count] for _, node, share in self.shares(patch, count)
+                        share @ greens(*node)[:count]
+                        for _, node, share in self.shares(patch, count)
                     )
                     for patch in self.patches(paths)
                 ]
@@ -190,9 +176,7 @@ class Interpolator:
         spectra = np.zeros((len(patches), functions, frequencies.count), complex)
         delays_s = [np.array([p.delays_s(t) for t in self.aligned_s]) for p in patches]
         early_s = max(delays[0].max() for delays in delays_s)
-        with open_result(library.path) as opened:
-            read = library.reader(opened)
-
+        with library.reading() as read:
             # Patches at neighbouring depths share most of their nodes.
             @lru_cache(MOST_NODES**2)
             def parts(node: Node) -> Complexes:
@@ -222,7 +206,7 @@ class Interpolator:
             return tables["p_time_s"], tables["s_time_s"]
         return tables["first_arrival_s"], tables["first_arrival_s"]
 
-    def record(self, used: list[Paths]) -> Record:
+    def record(self, used: list[Paths], appraisal: Record) -> Record:
         """The model, and the nodes that served each path."""
         library, rows = self.library, []
         for paths in used:
@@ -235,4 +219,4 @@ class Interpolator:
         names = "at_depth_km", "at_distance_km", "node_depth_km", "node_distance_km", "weight"
         nodes = table("entry", **dict(zip(names, np.transpose(rows), strict=True)))
         model = {"model": library.model.record()} if library.model else {}
-        return {**model, "library": {"file": library.path.name, **nodes}}
+        return {**model, "library": {"file": library.path.name, **appraisal, **nodes}}

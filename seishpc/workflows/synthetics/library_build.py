@@ -4,7 +4,8 @@ An engine's `Job` subclasses `GreensJob`, and its `plan` returns
 `LibraryPlan(engine, self.grid(engine, context), self.tolerance)`.
 """
 
-from collections.abc import Callable
+import errno
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
@@ -17,8 +18,10 @@ from seishpc.greens.engine import Engine, Paths, TraceRequest
 from seishpc.greens.fk import DEFAULT_TOLERANCE
 from seishpc.greens.functions import TENSOR_FUNCTIONS
 from seishpc.greens.seismograms import Sampling, sampling_from
-from seishpc.io.library import NODE_TABLES, Slots, allocate_traces, grid_record
+from seishpc.io.checksums import Checksums
+from seishpc.io.library import NODE_TABLES, Library, allocate_traces, grid_record, write_checksums
 from seishpc.io.result_writer import ResultWriter
+from seishpc.io.slots import Receipt, Slots
 from seishpc.records import table
 from seishpc.signal.damped import PRECURSOR_SAMPLES
 from seishpc.tasks import SERIAL, blocks
@@ -34,6 +37,8 @@ from seishpc.workflows.schema import (
     Tolerance,
 )
 from seishpc.workflows.sections.time import TimeSection
+from seishpc.workflows.synthetics.interpolator import Interpolator
+from seishpc.workflows.synthetics.probes import Probes
 from seishpc.workflows.synthetics.synthesis import warn_of_short_traces
 
 PROGRAM_BYTES = 1.5e8  # Python, NumPy, HDF5 and MPI
@@ -224,34 +229,56 @@ class LibraryPlan(Plan):
         slots = allocate_traces(
             result, grid.functions, grid.tables, grid.dt_s, grid.samples, grid.lead_in
         )
-        self.fill(context, slots)
+        checksums = slots.complete(self.fill(context, slots))
+        for name, sums in zip(slots.parts, checksums, strict=True):
+            write_checksums(result, name, sums)
+        self._read_back(context, slots, checksums)
         result.write("summary", {"samples": grid.samples, "dt_s": grid.dt_s})
         if finer := self.engine.finer():
 
             def both(depth: int, distances: Integers) -> tuple[Floats, Floats]:
-                stored = np.array([slots.read(depth, n, len(grid.functions)) for n in distances])
+                stored = np.array([slots.read(depth, n) for n in distances])
                 traces = finer.traces(grid.request(depth, distances), context.mapper)
-                return stored.astype(float), traces[..., grid.lead_in :]
+                return stored[..., grid.lead_in :], traces[..., grid.lead_in :]
 
             # A trace that ends before its first arrival has no size to measure an error by.
             reached = grid.sampling.end_s >= grid.tables["first_arrival_s"]
             write_error(context, result, grid.paths, reached, both, self.tolerance, self.remedy)
+        library = replace(Library.of(result.so_far()), unfinished=slots.read)
+        at_once = max(int(grid.work_bytes // grid.node_work_bytes), 1)
+        probes = Probes.of(Interpolator(library))
+        probes.trace_errors(self.engine, context.mapper, at_once).write(result)
 
     @property
     def remedy(self) -> str:
         """What to do when the tolerance is missed."""
         return "Lower tolerance."
 
-    def fill(self, context: Context, slots: Slots) -> None:
+    def fill(self, context: Context, slots: Slots) -> Iterator[Receipt]:
         """Have the ranks write all traces."""
         shared, tasks = (self.engine, self.grid, slots), self.grid.tasks()
-        for _ in context.mapper.map(_write_nodes, shared, tasks, "Traces", checkpoint=False):
-            pass
+        return context.mapper.map(_write_nodes, shared, tasks, "Traces", checkpoint=False)
+
+    def _read_back(self, context: Context, slots: Slots, checksums: Checksums) -> None:
+        grid, rows = self.grid, self.grid.tasks()
+        found = context.mapper.map(_on_disk, slots, rows, "Reading back", checkpoint=False)
+        for (depth, distances), sums in zip(rows, found, strict=True):
+            if (differs := (sums != checksums[:, depth, distances]).any(axis=0)).any():
+                problem = (
+                    f"the node at depth {grid.depths_km[depth]:g} km and distance "
+                    f"{grid.distances_km[distances][differs][0]:g} km does not read back as it "
+                    "was written. Check the file system, or write to another"
+                )
+                raise OSError(errno.EIO, problem, str(slots.path))
 
 
-def _write_nodes(shared: tuple[Engine, Grid, Slots], task: tuple[int, slice]) -> None:
+def _write_nodes(shared: tuple[Engine, Grid, Slots], task: tuple[int, slice]) -> Receipt:
     engine, grid, slots = shared
-    slots.write(*task, engine.traces(grid.request(*task), SERIAL))
+    return slots.write([(task, engine.traces(grid.request(*task), SERIAL))])
+
+
+def _on_disk(slots: Slots, row: tuple[int, slice]) -> Checksums:
+    return slots.checksums_on_disk(row)
 
 
 def write_grid(result: ResultWriter, paths: list[Paths]) -> None:

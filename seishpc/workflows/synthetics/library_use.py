@@ -1,6 +1,6 @@
 """A library in place of an engine, for `synth` and `search`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import fft
@@ -15,12 +15,14 @@ from seishpc.greens.interpolation import (
     Patch,
 )
 from seishpc.greens.supply import FkSupply
-from seishpc.io.library import Library
 from seishpc.records import Record
 from seishpc.signal.damped import PASS_BAND, PRECURSOR_SAMPLES, Frequencies, anti_alias
+from seishpc.signal.filters import BandPass
 from seishpc.tasks import Mapper, blocks
 from seishpc.terms.regional import RegionalTerm
+from seishpc.workflows.context import Context
 from seishpc.workflows.search.data_section import Setting
+from seishpc.workflows.synthetics.interpolation_error import Use, appraise
 from seishpc.workflows.synthetics.interpolator import Interpolator
 
 _DISTANCES_PER_TASK = 32
@@ -32,6 +34,7 @@ _BAND_MARGIN = 1.5
 class LibraryEngine(Engine):
     source: Interpolator
     used: list[Paths]
+    appraisal: Record = field(default_factory=dict)
     # `Interpolator.serving` has refused what this library lacks.
     has_forces = True
     has_buried_receivers = True
@@ -51,14 +54,15 @@ class LibraryEngine(Engine):
                 f"{library.dt_s:g} or more, or build a finer library."
             )
         self.source.require_times(request.paths, request.end_s - max(request.onset_s, 0))
-        highest_hz, nyquist_hz = self.source.highest_hz(request.paths), 0.5 / request.dt_s
-        if highest_hz < PASS_BAND * nyquist_hz:
-            # The spectrum of the motion rises about as the frequency times that of the source.
-            hertz = np.linspace(0, PASS_BAND * nyquist_hz, 201)[1:]
-            power = np.abs(hertz * request.source(2 * np.pi * hertz + 0j)) ** 2
-            if power[hertz > highest_hz].sum() > 0.05 * power.sum():
-                return [coarse_nodes(library, highest_hz)]
         return []
+
+    def appraised(self, requests: list[TraceRequest], context: Context) -> "LibraryEngine":
+        """With the error of interpolation for a job's requests, of which it warns."""
+
+        def use(request: TraceRequest) -> Use:
+            return request.paths, lambda w: request.source(w) * anti_alias(w, request.dt_s)
+
+        return replace(self, appraisal=appraise(self.source, list(map(use, requests)), context))
 
     def traces(self, request: TraceRequest, mapper: Mapper) -> Floats:
         tasks = blocks(len(request.start_s), _DISTANCES_PER_TASK)
@@ -71,14 +75,7 @@ class LibraryEngine(Engine):
         return 2e-5 * len(request.start_s) * self.source.library.samples
 
     def record(self) -> Record:
-        return self.source.record(self.used)
-
-
-def coarse_nodes(library: Library, highest_hz: float) -> str:
-    return (
-        f"The nodes of {library.path.name} are too far apart for waves above {highest_hz:.1g} Hz. "
-        "Use longer periods, or build a denser library."
-    )
+        return self.source.record(self.used, self.appraisal)
 
 
 def _traces(shared: tuple[Interpolator, TraceRequest, list[Patch]], task: slice) -> Floats:
@@ -108,6 +105,7 @@ class LibrarySupply:
     source: Interpolator
     model: LayeredModel
     tolerance: float
+    bands: tuple[tuple[BandPass, list[int]], ...] = ()  # each with the stations that use it
 
     def spectra(
         self,
@@ -128,6 +126,15 @@ class LibrarySupply:
         return FkSupply(self.model, self.tolerance).spectra(
             scenario, depths_km, distances_km, frequencies, last_s, mapper
         )
+
+    def uses(self, depths_km: Floats, distances_km: Floats) -> list[Use]:
+        return [(Paths(z, distances_km[at]), band) for z in depths_km for band, at in self.bands]
+
+    def record(self, best: Paths, context: Context) -> Record:
+        """Of the nodes that served the best source, which may lie between the trial depths."""
+        warned = any(f"nodes of {self.source.library.path.name}" in w for w in context.warnings)
+        uses = self.uses(np.array([best.depth_km]), best.distances_km)
+        return self.source.record([best], appraise(self.source, uses, None if warned else context))
 
     def covers(self, depths_km: Floats, distances_km: Floats, last_s: Floats) -> bool:
         try:
@@ -175,7 +182,9 @@ def library_supply(setting: Setting, term: RegionalTerm, tolerance: float) -> Li
         source.require(setting.depths_km, distances_km)
         for depth_km in setting.depths_km:
             source.require_times(Paths(depth_km, distances_km), last_s)
-    highest_hz = min(source.highest_hz(Paths(z, distances_km)) for z in setting.depths_km)
-    if highest_hz < high_hz:
-        context.warn(coarse_nodes(library, highest_hz))
-    return LibrarySupply(source, setting.model, tolerance)
+    stations: dict[BandPass, list[int]] = {}
+    for window in term.windows:
+        stations.setdefault(window.band, []).append(window.station)
+    supply = LibrarySupply(source, setting.model, tolerance, tuple(stations.items()))
+    appraise(source, supply.uses(setting.depths_km, distances_km), context)
+    return supply
