@@ -120,7 +120,7 @@ OTHERS = {
     ),
     "SAC_PZs_XX_ALFA_BHZ_00": (
         lambda path: [
-            (block.codes, block.instrument, block.geometry) for block in read_pole_zero_file(path)
+            (block.codes, block.calibration, block.geometry) for block in read_pole_zero_file(path)
         ],
         "* LATITUDE : 34.5\nZEROS 3\nPOLES 2\n-0.037 0.037\n-0.037 -0.037\nCONSTANT 6.5e8\n",
     ),

@@ -1,145 +1,187 @@
-"""Responses, places and orientations of channels, from StationXML, RESP or SAC pole-zero files."""
+"""Responses, places and orientations of channels, from whichever kind of file holds them."""
 
-import copy
+import io
 import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from seishpc.arrays import Complexes, Floats
+from seishpc.earth.geodesy import Place
 from seishpc.errors import InputError
+from seishpc.io.dates import parse_time
+from seishpc.io.isola_pz import is_isola_file, read_isola_file, station_and_channel
+from seishpc.io.miniseed import control_headers
+from seishpc.io.resp import RespEpoch, is_resp_file, read_resp_file
+from seishpc.io.response_stages import calibration_of
 from seishpc.io.sac_pz import is_pole_zero_file, read_pole_zero_file
-from seishpc.signal.instrument import GROUND_UNITS, Instrument, flat_in
+from seishpc.io.station_xml import inventories, xml_root
+from seishpc.io.text import begins_as_xml
+from seishpc.signal.instrument import Calibration
+from seishpc.station_names import location_code
 
-_LARGEST_LOG_GAIN_ERROR = 0.25
-
-
-@dataclass(frozen=True)
-class ChannelInfo:
-    """What a file says of one channel at the time of the event. None is not stated."""
-
-    source: str
-    codes: tuple[str, str, str, str]
-    instrument: Instrument | str  # or why there is none
-    latitude: float | None = None
-    longitude: float | None = None
-    azimuth_deg: float | None = None
-    dip_deg: float | None = None
-    caution: str | None = None
+Wanted = Callable[[str], bool]  # takes the code of a station
+# The location in a format that has none.
+ANY_LOCATION = "*"
 
 
 @dataclass(frozen=True, eq=False)
-class StagedResponse:
-    """An ObsPy response, up to `last_stage` if that is given."""
+class ChannelInfo:
+    """What a file says of one channel at the time of the event. None is not stated.
 
-    response: Any
-    last_stage: int | None = None
+    With an empty channel code it gives only the place of a station.
+    """
 
-    def __call__(self, frequencies_hz: Floats) -> Complexes:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return self.response.get_evalresp_response_for_frequencies(
-                frequencies_hz,
-                "DISP",
-                end_stage=self.last_stage,
-                hide_sensitivity_mismatch_warning=True,
-            )
+    source: str
+    codes: tuple[str, str, str, str]
+    response: Any  # as it was read; see `calibration`
+    place: Place | None = None
+    station_place: Place | None = None
+    azimuth_deg: float | None = None
+    dip_deg: float | None = None
+    cautions: tuple[str, ...] = ()
+
+    def calibration(self) -> Calibration | str:
+        """The checked instrument, or why there is none. This is the slow part of reading."""
+        response = self.response
+        if isinstance(response, Calibration | str):
+            return response
+        if isinstance(response, RespEpoch):
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore")
+                    response = response.response()
+            except Exception as error:
+                return f"{Path(self.source).name} is no whole RESP file ({error})"
+            if response is None:
+                return f"{Path(self.source).name} has no whole response for it"
+        return calibration_of(response)
 
 
-def read_channel_info(path: Path, time: datetime) -> list[ChannelInfo]:
-    if is_pole_zero_file(path):
-        return [
-            ChannelInfo(str(path), block.codes, block.instrument, **block.geometry)
-            for block in read_pole_zero_file(path)
-            if block.holds_at(time)
-        ]
+def stated_place(latitude: float | None, longitude: float | None) -> Place | None:
+    """Writers that know no place put zeros."""
+    if latitude is None or longitude is None or not (latitude or longitude):
+        return None
+    inside = abs(latitude) <= 90 and abs(longitude) <= 360
+    return Place(float(latitude), float(longitude)) if inside else None
+
+
+def read_channel_info(
+    path: Path, time: datetime, wanted: Wanted = lambda _: True
+) -> list[ChannelInfo]:
+    """Of the wanted stations, from a file that may be compressed or an archive."""
+    from obspy.core.util.decorator import uncompress_file
+
+    @uncompress_file
+    def read_plain(name: str) -> list[ChannelInfo]:
+        try:
+            return [info for info in _read(Path(name), path, time, wanted) if wanted(info.codes[1])]
+        except InputError as error:
+            raise InputError(str(error).replace(name, str(path))) from None
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return read_plain(str(path))
+
+
+def _cause(error: Exception, plain: Path, path: Path) -> str:
+    text = str(error).rstrip(".")
+    return text.replace(str(plain), path.name) if str(plain) in text else f"{path.name}: {text}"
+
+
+def _read(plain: Path, path: Path, time: datetime, wanted: Wanted) -> Iterator[ChannelInfo]:
+    source = str(path)
+    name = path.stem if path.suffix in (".gz", ".bz2") else path.name
+    if begins_as_xml(plain):
+        yield from _from_xml(plain, source, time, wanted)
+    elif is_resp_file(plain):
+        for epoch in read_resp_file(plain):
+            try:
+                if epoch.holds_at(time):
+                    yield _info(source, epoch.codes, epoch, epoch.geometry)
+            except ValueError as error:
+                yield ChannelInfo(source, epoch.codes, _cause(error, plain, path))
+    elif is_isola_file(plain):
+        station, channel = station_and_channel(plain, name)
+        codes = "", station, ANY_LOCATION, channel
+        try:
+            yield ChannelInfo(source, codes, read_isola_file(plain))
+        except InputError as error:
+            yield ChannelInfo(source, codes, _cause(error, plain, path))
+    elif is_pole_zero_file(plain):
+        for block in read_pole_zero_file(plain, name):
+            if not wanted((codes := block.codes)[1]):
+                continue
+            doubt = "a DIP of 90 is level to some writers and down to others, so it is not used"
+            try:
+                if block.holds_at(time):
+                    cautions = (doubt,) * block.may_point_down
+                    yield _info(source, codes, block.calibration, block.geometry, cautions)
+            except InputError as error:
+                yield ChannelInfo(source, codes, _cause(error, plain, path))
+    else:
+        yield from channel_info_of(_any_inventory(plain), source, time)
+
+
+def _from_xml(plain: Path, source: str, time: datetime, wanted: Wanted) -> Iterator[ChannelInfo]:
+    root = xml_root(plain)
+    kind = root.tag.rpartition("}")[2]
+    if kind == "quakeml":
+        raise InputError(f"{plain}: QuakeML, which holds no stations.")
+    for part in inventories(root, wanted) if kind == "FDSNStationXML" else [_any_inventory(plain)]:
+        if not isinstance(part, tuple):
+            yield from channel_info_of(part, source, time)
+            continue
+        (network, station, location, channel), (start, end), cause = part
+        with suppress(ValueError):
+            if (start and time < parse_time(start)) or (end and time > parse_time(end)):
+                continue
+        problem = f"its entry in {Path(source).name} cannot be read ({cause})"
+        yield ChannelInfo(source, (network, station, location_code(location), channel), problem)
+
+
+def _any_inventory(plain: Path) -> Any:
     from obspy import read_inventory
 
     try:
-        with path.open("rb") as file, warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            inventory = read_inventory(file)
+        return read_inventory(io.BytesIO(control_headers(plain.read_bytes())))
     except Exception:
         raise InputError(
-            f"{path}: not a whole StationXML, RESP or SAC pole-zero file. "
-            "Replace it, or narrow the pattern under `responses` so that it is left out."
+            f"{plain}: not a whole StationXML, SEED, RESP or pole-zero file."
         ) from None
-    return channel_info_of(inventory, str(path), time)
+
+
+def _info(
+    source: str, codes: Any, response: Any, geometry: dict[str, Any], cautions: tuple[str, ...] = ()
+) -> ChannelInfo:
+    place = stated_place(geometry.get("latitude"), geometry.get("longitude"))
+    angles = geometry.get("azimuth_deg"), geometry.get("dip_deg")
+    return ChannelInfo(source, codes, response, place, None, *angles, cautions)
 
 
 def channel_info_of(inventory: Any, source: str, time: datetime) -> list[ChannelInfo]:
     """From an ObsPy inventory."""
     from obspy import UTCDateTime
 
-    found = []
-    for network in inventory.select(time=UTCDateTime(time)):
+    found, moment = [], UTCDateTime(time)
+    for network in inventory:
         for station in network:
-            for channel in station:
-                codes = network.code, station.code, channel.location_code, channel.code
-                geometry: dict[str, Any] = {"azimuth_deg": channel.azimuth, "dip_deg": channel.dip}
-                # RESP files have no coordinates, and ObsPy fills in zeros.
-                if channel.latitude or channel.longitude:
-                    geometry |= {"latitude": channel.latitude, "longitude": channel.longitude}
-                geometry = {key: float(v) for key, v in geometry.items() if v is not None}
-                found.append(ChannelInfo(source, codes, _instrument(channel.response), **geometry))
+            site = stated_place(station.latitude, station.longitude)
+            if not station.is_active(moment):
+                continue
+            found.append(
+                ChannelInfo(source, (network.code, station.code, "", ""), None, site, site)
+            )
+            for channel in (channel for channel in station if channel.is_active(moment)):
+                location = location_code(channel.location_code or "")
+                codes = network.code, station.code, location, channel.code
+                place = stated_place(channel.latitude, channel.longitude) or site
+                azimuth, dip = (
+                    None if a is None else float(a) for a in (channel.azimuth, channel.dip)
+                )
+                found.append(
+                    ChannelInfo(source, codes, channel.response, place, site, azimuth, dip)
+                )
     return found
-
-
-def _instrument(response: Any) -> Instrument | str:
-    if response is None or not response.response_stages:
-        return "its response has no stages; fetch the metadata at level=response"
-    stated = str(response.response_stages[0].input_units or "")
-    unit = stated.lower().replace("sec", "s").replace("**", "").replace("/s/s", "/s2")
-    unit = unit.replace("(", "").replace(")", "")
-    if unit not in GROUND_UNITS:
-        return f"its response takes {stated!r}, which is not ground motion"
-    return StagedResponse(_with_unit_filters(response))
-
-
-def _with_unit_filters(response: Any) -> Any:
-    """evalresp scales FIR filters to a sum of 1 by itself, but prints a line each time it does."""
-    for number, stage in enumerate(response.response_stages):
-        name = "coefficients" if getattr(stage, "symmetry", "") == "NONE" else "numerator"
-        total = sum(map(float, getattr(stage, name, None) or ()))
-        if total and abs(total - 1) > 0.02 and not getattr(stage, "denominator", None):
-            response = copy.deepcopy(response)
-            scaled = [float(value) / total for value in getattr(stage, name)]
-            setattr(response.response_stages[number], name, scaled)
-    return response
-
-
-def with_checked_gain(info: ChannelInfo) -> ChannelInfo:
-    """Hold a response's stages against its stated sensitivity.
-
-    Data centres' digital filters are sometimes garbled. They are flat in any band that is used
-    here, so they are left out if the sensor and the digitiser alone give the stated sensitivity.
-    """
-    if not isinstance(info.instrument, StagedResponse):
-        return info
-    response = info.instrument.response
-    try:
-        ratio = _gain_ratio(info.instrument)
-        if abs(np.log(ratio)) < _LARGEST_LOG_GAIN_ERROR:
-            return info
-        problem = f"the stages of its response give {ratio:.3g} times the stated sensitivity"
-        last = max(s.stage_sequence_number for s in response.response_stages if s.stage_gain != 1)
-        unfiltered = StagedResponse(response, last)
-        if abs(np.log(_gain_ratio(unfiltered))) < _LARGEST_LOG_GAIN_ERROR:
-            caution = f"{problem}, so the digital filters after stage {last} are ignored"
-            return replace(info, instrument=unfiltered, caution=caution)
-    except Exception as error:
-        problem = f"its response cannot be evaluated ({error})"
-    return replace(info, instrument=problem)
-
-
-def _gain_ratio(instrument: StagedResponse) -> float:
-    stated = instrument.response.instrument_sensitivity
-    frequency_hz = np.array([getattr(stated, "frequency", None) or 1.0], float)
-    gain = abs(instrument(frequency_hz)[0])
-    unit = str(getattr(stated, "input_units", "")).lower().replace("**", "")
-    if stated is None or not stated.value or unit not in GROUND_UNITS:
-        return 1.0
-    return gain / abs(stated.value * flat_in(unit)(frequency_hz)[0])

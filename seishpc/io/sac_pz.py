@@ -6,20 +6,31 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from seishpc.arrays import Floats
 from seishpc.errors import InputError
 from seishpc.io.dates import parse_time
 from seishpc.io.tables import Row
 from seishpc.io.text import read_text
-from seishpc.signal.instrument import GROUND_UNITS, PolesZeros, flat_in
+from seishpc.signal.ground_units import GroundUnit, ground_unit
+from seishpc.signal.instrument import LARGEST_LOG_GAIN_ERROR, Calibration, PolesZeros, flat_in
+from seishpc.station_names import location_code
 
-_COMMENT = re.compile(r"\*\s*([A-Z][A-Z ]*?)\s*(?:\([^)]*\))?\s*:\s*(.*)")
+_COMMENT = re.compile(r"\*\s*(DIP \(SEED\)|[A-Z][A-Z0 ]*?)\s*(?:\([^)]*\))?\s*:\s*(.*)")
+_NUMBER_AND_UNIT = re.compile(r"([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?)(?:\s*\((.*)\)|\s+(.*))?")
 _FILE_NAME = re.compile(r"SAC_?PZs?[_.]([^_.]*)[_.]([^_.]+)[_.]([^_.]*)[_.]?(__|[^_.]*)", re.I)
-_MOST_ROOTS = 100
+MOST_ROOTS = 100
+_PROBE_HZ = np.geomspace(1e-3, 1e2, 101)
+_SHORTEST_PLATEAU = 10  # of those frequencies: half a decade
+# A sensitivity may be stated on a flank of the pass band, at a frequency that the file omits.
+_MOST_PEAK_OVER_SENSITIVITY = 3.0
 
 
 @dataclass
 class PoleZeroBlock:
     first_row: Row
+    file_name: str
     comments: dict[str, str] = field(default_factory=dict)
     roots: dict[str, list[complex]] = field(default_factory=dict)
     constant: float | None = None
@@ -30,7 +41,7 @@ class PoleZeroBlock:
         keys = ("NETWORK", "STATION", "LOCATION", "CHANNEL")
         network, station, location, channel = (self.comments.get(key, "") for key in keys)
         if not (station and channel):
-            match = _FILE_NAME.match(self.first_row.path.name)
+            match = _FILE_NAME.match(self.file_name)
             if match is None:
                 raise self.first_row.error(
                     "neither the comments nor the file's name say which channel this is. "
@@ -39,29 +50,70 @@ class PoleZeroBlock:
             network, station, channel, location = match.groups()
             if len(channel) < 3:
                 channel, location = location, channel
-        return network, station, "" if location in ("--", "__") else location, channel
+        return network, station, location_code(location.strip("_")), channel
 
     @property
-    def instrument(self) -> PolesZeros | str:
-        stated = self.comments.get("INPUT UNIT") or "m"
-        unit = stated.lower().replace("**", "")
-        if unit not in GROUND_UNITS:
-            return f"its response takes {stated!r}, which is not ground motion"
+    def calibration(self) -> Calibration | str:
+        """The roots and the constant, held against all that the comments say of them."""
         if not self.constant:
             return "its pole-zero file has no CONSTANT"
-        flat = flat_in(unit)
         poles, zeros = (tuple(self.roots.get(name, ())) for name in ("POLES", "ZEROS"))
-        return PolesZeros(poles, zeros + flat.zeros, self.constant * flat.gain)
+        roots, stated = PolesZeros(poles, zeros, self.constant), self.comments.get("INPUT UNIT")
+        unit = ground_unit(stated or "m")
+        sensitivity, label = self._number("SENSITIVITY")
+        if sensitivity and (own := ground_unit(label)):
+            if unit is None or unit.derivative != own.derivative:
+                as_stated = _plateau(roots.taking(unit), own, sensitivity) if unit else 0
+                if _plateau(roots.taking(own), own, sensitivity) > max(
+                    as_stated, _SHORTEST_PLATEAU
+                ):
+                    return _taken_as(roots, label, stated, "its roots and sensitivity are for")
+            if unit and (problem := self._gain_problem(roots, unit, own, sensitivity)):
+                return problem
+        # No sensor records a lasting displacement, and N is SEED's letter for an accelerometer.
+        unlabelled = unit == (1, 0) or str(stated).lower().rstrip("s") in ("count", "v", "volt")
+        if unlabelled and self.codes[3][1:2] == "N" and poles and 0 not in zeros:
+            return _taken_as(roots, "M/S**2", stated, "its roots are those of an accelerometer in")
+        if unit is None:
+            return f"its response takes {stated!r}, which is not ground motion"
+        return Calibration(roots.taking(unit))
+
+    def _gain_problem(
+        self, roots: PolesZeros, unit: GroundUnit, own: GroundUnit, sensitivity: float
+    ) -> str | None:
+        instrument = roots.taking(unit)
+        if _plateau(instrument, own, sensitivity) > _SHORTEST_PLATEAU:
+            return None
+        if a0 := self._number("A0")[0]:
+            ratio = abs(instrument.gain / (a0 * sensitivity * own.per_metre))
+            agrees = abs(np.log(ratio)) < LARGEST_LOG_GAIN_ERROR
+        else:
+            ratio = float(_relative_gains(instrument, own, sensitivity).max())
+            agrees = 1 / _MOST_PEAK_OVER_SENSITIVITY < ratio < _MOST_PEAK_OVER_SENSITIVITY
+        if instrument.zeros.count(0) < own.derivative:
+            return "its pole-zero file has too few zeros for the unit of its sensitivity"
+        return None if agrees else f"its CONSTANT gives {ratio:.3g} times the stated sensitivity"
 
     @property
     def geometry(self) -> dict[str, Any]:
-        """No dip: writers disagree on whether it counts from the vertical or the horizontal."""
+        """A bare DIP counts from the vertical for some writers and from the horizontal for others.
+        Only -90 and 180 leave no doubt.
+        """
         keys = {"LATITUDE": "latitude", "LONGITUDE": "longitude", "AZIMUTH": "azimuth_deg"}
-        return {
-            name: float(self.comments[key])
-            for key, name in keys.items()
-            if re.fullmatch(r"[-+]?\d+\.?\d*", self.comments.get(key, ""))
-        }
+        found = {name: self._number(key)[0] for key, name in keys.items()}
+        found["dip_deg"] = self._number("DIP (SEED)")[0]
+        if found["dip_deg"] is None and self._number("DIP")[0] in (-90, 180):
+            found["dip_deg"] = 90.0 if self._number("DIP")[0] == 180 else -90.0
+        return {name: value for name, value in found.items() if value is not None}
+
+    @property
+    def may_point_down(self) -> bool:
+        return self.codes[3].endswith("Z") and self._number("DIP")[0] == 90
+
+    def _number(self, key: str) -> tuple[float | None, str]:
+        """A comment's number, and the unit after it."""
+        match = _NUMBER_AND_UNIT.fullmatch(self.comments.get(key, ""))
+        return (float(match[1]), match[2] or match[3] or "") if match else (None, "")
 
     def holds_at(self, time: datetime) -> bool:
         return (self._time("START") or time) <= time <= (self._time("END") or time)
@@ -76,14 +128,31 @@ class PoleZeroBlock:
             raise self.first_row.error(f"{key}: {error}") from None
 
 
+def _relative_gains(instrument: PolesZeros, unit: GroundUnit, sensitivity: float) -> Floats:
+    return np.abs(instrument(_PROBE_HZ) / flat_in(unit, sensitivity)(_PROBE_HZ))
+
+
+def _plateau(instrument: PolesZeros, unit: GroundUnit, sensitivity: float) -> int:
+    """At how many frequencies the gain is the sensitivity. In a wrong unit it only crosses that."""
+    errors = np.abs(np.log(_relative_gains(instrument, unit, sensitivity)))
+    return int(np.count_nonzero(errors < LARGEST_LOG_GAIN_ERROR))
+
+
+def _taken_as(roots: PolesZeros, label: str, stated: str | None, evidence: str) -> Calibration:
+    unit = ground_unit(label)
+    assert unit is not None
+    caution = f"the pole-zero file is for {stated or 'M'}, but {evidence} {label}, which is used"
+    return Calibration(roots.taking(unit), (caution,))
+
+
 def is_pole_zero_file(path: Path) -> bool:
     with path.open("rb") as file:
         start = file.read(8192).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
     return re.search(rb"(?i)(^|[\r\n])[ \t]*(ZEROS|POLES)\s+\d+[ \t]*([\r\n]|$)", start) is not None
 
 
-def read_pole_zero_file(path: Path) -> list[PoleZeroBlock]:
-    """One block for each channel and epoch."""
+def read_pole_zero_file(path: Path, name: str = "") -> list[PoleZeroBlock]:
+    """One block for each channel and epoch. `name` is that of the file before it was unpacked."""
     blocks: list[PoleZeroBlock] = []
     roots: list[complex] = []
     filled = 0
@@ -94,7 +163,7 @@ def read_pole_zero_file(path: Path) -> list[PoleZeroBlock]:
         word, comment = row.cells[0].upper(), _COMMENT.match(line.strip())
         whole = bool(blocks) and blocks[-1].constant is not None and len(blocks[-1].roots) == 2
         if not blocks or (whole and (comment or word in ("ZEROS", "POLES", "CONSTANT"))):
-            blocks.append(PoleZeroBlock(row))
+            blocks.append(PoleZeroBlock(row, name or path.name))
         if comment:
             blocks[-1].comments[comment[1]] = comment[2].strip()
         elif word.startswith(("*", "#")):
@@ -109,7 +178,7 @@ def read_pole_zero_file(path: Path) -> list[PoleZeroBlock]:
             blocks[-1].constant = row.number(1, word)
         elif word in ("ZEROS", "POLES"):
             count = row.number(1, word)
-            if count not in range(_MOST_ROOTS):
+            if count not in range(MOST_ROOTS):
                 raise row.error(f"{word} is {count:g}. Give the number of roots.")
             # Roots that are not listed are at the origin.
             roots, filled = [0j] * int(count), 0

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from seishpc.arrays import Complexes, Floats
+from seishpc.signal.ground_units import GroundUnit, ground_unit
 
 Instrument = Callable[[Floats], Complexes]  # takes frequencies in Hz
-_PER_METRE = {"m": 1.0, "cm": 1e2, "mm": 1e3, "um": 1e6, "nm": 1e9}
-_PER_TIME = {"": 0, "/s": 1, "/s2": 2}
-GROUND_UNITS = [length + time for length in _PER_METRE for time in _PER_TIME]
+# Two statements of one gain agree within about a quarter.
+LARGEST_LOG_GAIN_ERROR = 0.25
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,23 @@ class PolesZeros:
         above, below = (np.prod(s - np.array(roots), axis=-1) for roots in (self.zeros, self.poles))
         return self.gain * above / below
 
+    def taking(self, unit: GroundUnit) -> "PolesZeros":
+        """The response to displacement in m, if these are the roots and gain for `unit`."""
+        zeros = self.zeros + (0j,) * unit.derivative
+        return PolesZeros(self.poles, zeros, self.gain * unit.per_metre)
 
-def flat_in(unit: str) -> PolesZeros:
-    """The response of traces that are ground motion in one of `GROUND_UNITS`."""
-    length, slash, time = unit.partition("/")
-    return PolesZeros((), (0j,) * _PER_TIME[slash + time], _PER_METRE[length])
+
+@dataclass(frozen=True)
+class Calibration:
+    """A response that can be used, and what had to be assumed for that."""
+
+    instrument: Instrument
+    cautions: tuple[str, ...] = ()
+
+
+def flat_in(unit: str | GroundUnit, gain: float = 1.0) -> PolesZeros:
+    """The response of traces that are `gain` times the ground motion in a unit."""
+    known = ground_unit(unit) if isinstance(unit, str) else unit
+    if known is None:
+        raise ValueError(f"{unit!r} is no unit of ground motion")
+    return PolesZeros((), (), gain).taking(known)

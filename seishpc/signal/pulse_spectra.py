@@ -13,7 +13,7 @@ from seishpc.signal.recording import Recording, Trace, ground_motion
 _SMOOTHING_HZ = 0.02  # Teng (1966), section 7.3
 _STEPS_PER_OCTAVE = 5
 _SAMPLES_PER_MEAN = 7
-_MARGIN_S = 120.0
+MARGIN_S = 120.0
 _QUIET_SHARE_OF_LEAD, _TAIL_SHARE = 2 / 3, 0.25
 
 
@@ -97,8 +97,8 @@ def pulse_spectrum(
         return hz**4 / (hz**4 + (low_hz / 4) ** 4) * np.exp(-((hz / (1.6 * high_hz)) ** 8))
 
     first_s, last_s = window.span_s
-    start_s = max(first_s - _MARGIN_S, *(channel.trace.start_s for channel in recording.channels))
-    end_s = min(last_s + _MARGIN_S, *(channel.trace.end_s for channel in recording.channels))
+    start_s = max(first_s - MARGIN_S, *(channel.trace.start_s for channel in recording.channels))
+    end_s = min(last_s + MARGIN_S, *(channel.trace.end_s for channel in recording.channels))
     dt_s = min(0.2 / high_hz, window.lead_s / 10)
     tapers_s = max(first_s - start_s, 0) * 0.8, max(end_s - last_s, 0) * 0.8
     motion = ground_motion(recording, passed, 2.2 * high_hz, dt_s, (start_s, end_s), tapers_s)

@@ -10,6 +10,9 @@ from seishpc.arrays import Complexes, Floats
 from seishpc.signal.filters import cosine_taper
 from seishpc.signal.instrument import Instrument
 
+Span = tuple[float, float]  # in s after the origin
+# No method looks farther from the origin than this, so files may hold days or other events.
+WIDEST_SPAN_S = (-3600.0, 4 * 3600.0)
 _LEAST_INDEPENDENCE = 0.3  # smallest singular value of a usable set of sensor directions
 
 

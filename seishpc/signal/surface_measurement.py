@@ -12,7 +12,7 @@ from seishpc.signal.cepstrum import smooth_spectrum
 from seishpc.signal.defects import sound_channels
 from seishpc.signal.filters import cosine_taper
 from seishpc.signal.narrow_band import packet_half_width_s
-from seishpc.signal.recording import Recording, Trace, ground_motion
+from seishpc.signal.recording import Recording, Span, Trace, ground_motion
 from seishpc.signal.wave_packets import filter_periods, follow_packets
 
 Method = Literal["narrow-band", "fourier"]
@@ -100,6 +100,15 @@ def measure(
     return found, exclusions
 
 
+def needed_span_s(settings: Settings, site: Recording) -> Span:
+    """The window of group velocities, with room for the tapers and the filters."""
+    last_s, first_s = site.distance_km / np.array(settings.group_velocity_km_s)
+    margin_s = float(settings.periods_s[-1]) / 2
+    if settings.method == "narrow-band":
+        margin_s += float(packet_half_width_s(settings.periods_s[-1], settings.alpha))
+    return first_s - margin_s, last_s + margin_s
+
+
 def _velocity(settings: Settings, recording: Recording, wave: Wave) -> Trace | str:
     """The wave's component around its window, or why there is none."""
     component, longest_s = COMPONENT_OF[wave], float(settings.periods_s[-1])
@@ -108,12 +117,9 @@ def _velocity(settings: Settings, recording: Recording, wave: Wave) -> Trace | s
         return f"the channels give no {component} component"
     idle = {c.code for c, weight in zip(recording.channels, weights, strict=True) if not weight}
     recording = recording.without(idle)
-    last_s, first_s = recording.distance_km / np.array(settings.group_velocity_km_s)
-    taper_s = margin_s = longest_s / 2
-    if settings.method == "narrow-band":
-        margin_s += float(packet_half_width_s(longest_s, settings.alpha))
-    first_s = max(first_s - margin_s, *(channel.trace.start_s for channel in recording.channels))
-    last_s = min(last_s + margin_s, *(channel.trace.end_s for channel in recording.channels))
+    (first_s, last_s), taper_s = needed_span_s(settings, recording), longest_s / 2
+    first_s = max(first_s, *(channel.trace.start_s for channel in recording.channels))
+    last_s = min(last_s, *(channel.trace.end_s for channel in recording.channels))
     if last_s - first_s < 2 * settings.periods_s[0]:
         return "the record does not reach into the window of group velocities"
     _, faults = sound_channels(recording, first_s, last_s, 1 / settings.periods_s[0])

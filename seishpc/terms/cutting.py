@@ -9,7 +9,7 @@ from seishpc.records import Exclusion
 from seishpc.signal.defects import sound_channels, with_open_gaps
 from seishpc.signal.filters import BandPass
 from seishpc.signal.noise import NoiseModel
-from seishpc.signal.recording import Recording, ground_motion
+from seishpc.signal.recording import Recording, Span, ground_motion
 from seishpc.terms.windows import Window, lag_step_s
 
 # The record before the first arrival that is kept for the filter to settle and to measure noise.
@@ -31,6 +31,16 @@ class Cut:
     statics_s: dict[str, float]  # by the components that share a shift, such as "ZR"
     pick_s: float | None = None
 
+    @property
+    def span_s(self) -> Span:
+        """Of the record that is filtered for it."""
+        first_s = self.arrival_s - _QUIET_PERIODS / self.band.low_hz
+        return first_s, self.end_s + 2 * self.band.precursor_s
+
+
+def span_of(cuts: Sequence[Cut]) -> Span:
+    return min(cut.span_s[0] for cut in cuts), max(cut.span_s[1] for cut in cuts)
+
 
 def cut_windows(
     screening: bool, task: tuple[int, Recording, Sequence[Cut]]
@@ -44,12 +54,11 @@ def cut_windows(
             reason = f"its window ends at {cut.end_s:.1f} s, before it starts or the waves arrive"
             exclusions.append(Exclusion(f"{recording.name} {cut.label}", reason))
             continue
-        motion, earliest_s = {}, cut.arrival_s - _QUIET_PERIODS / band.low_hz
-        span_s = earliest_s, cut.end_s + 2 * band.precursor_s
+        motion, span_s = {}, cut.span_s
         opened = with_open_gaps(recording, *span_s) if screening else recording
         sound, faults = sound_channels(opened, cut.arrival_s, cut.end_s, band.high_hz, screening)
         if sound.channels:
-            quiet_s = cut.arrival_s - max(earliest_s, *(c.trace.start_s for c in sound.channels))
+            quiet_s = cut.arrival_s - max(span_s[0], *(c.trace.start_s for c in sound.channels))
             taper_s = min(0.5 * quiet_s, 1 / band.low_hz), 0.1 / band.high_hz
             motion = ground_motion(sound, band, band.highest_hz, dt_s, span_s, taper_s)
         for component, shares in recording.rotation().items():

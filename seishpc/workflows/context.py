@@ -35,6 +35,8 @@ class Context:
     inputs: dict[Path, None] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     excluded: list[Exclusion] = field(default_factory=list)
+    # The memory that recordings take on rank 0, which is added to the job's estimate.
+    held_bytes: list[int] = field(default_factory=list)
 
     def error(self, key: str, problem: str) -> InputError:
         """An error about a key of the job. `problem` gives the cause and the remedy."""
@@ -69,7 +71,11 @@ class Context:
                     "Correct the pattern or --input-dir.",
                 )
             found |= files
-        return [self._readable(path, key) for path in sorted(found)]
+        readable = [path for path in sorted(found) if os.access(path, os.R_OK)]
+        if readable:
+            denied = sorted(found.difference(readable))
+            self.exclude(*(Exclusion(path.name, "it may not be read") for path in denied))
+        return [self._readable(path, key) for path in readable or sorted(found)]
 
     def _readable(self, path: Path, key: str) -> Path:
         if not os.access(path, os.R_OK):

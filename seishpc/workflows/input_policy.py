@@ -7,11 +7,11 @@
 3. The job stops only when too little is left, with `nothing_left`, or when the job itself is
    wrong, with `Context.error`.
 4. Metadata that contradict themselves are never resolved silently: `contradiction` finds them,
-   and the item is left out, or a warning says which statement was taken.
+   and the item is left out, or `warn_of` says which statement was taken.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
@@ -25,7 +25,7 @@ Outcome = TypeVar("Outcome")
 Statement = TypeVar("Statement")
 
 NOT_CHOSEN = "not chosen in the job"
-_MOST_CAUSES, _MOST_NAMES = 4, 6
+_MOST_CAUSES, _MOST_NAMES, _MOST_NAMES_IN_A_WARNING = 5, 6, 30
 
 
 class NothingLeftError(InputError):
@@ -40,6 +40,15 @@ class _Unreadable:
 def leave_out(context: Context, item: str, cause: str) -> None:
     """List a channel, station or file that the job would have used."""
     context.exclude(Exclusion(item, cause))
+
+
+def warn_of(context: Context, cautions: Iterable[tuple[str, str]]) -> None:
+    """Say what was assumed of items that are used. Those with one caution share a warning."""
+    items: dict[str, dict[str, None]] = defaultdict(dict)
+    for item, caution in cautions:
+        items[caution][item] = None
+    for caution, names in items.items():
+        context.warn(f"{some_of(list(names), _MOST_NAMES_IN_A_WARNING)}: {caution}.")
 
 
 def read_each(
@@ -83,7 +92,10 @@ def nothing_left(context: Context, key: str, exclusions: Sequence[Exclusion]) ->
     items = defaultdict(list)
     for row in exclusions:
         items[row.reason].append(row.item)
-    causes = sorted(items, key=lambda cause: cause != NOT_CHOSEN)[::-1][:_MOST_CAUSES]
+    causes = sorted(items, key=lambda cause: cause != NOT_CHOSEN)[::-1]
+    # Files that cannot be read come first, and are often why all the rest is left out.
+    if len(causes) > _MOST_CAUSES:
+        causes = list(dict.fromkeys([*causes[: _MOST_CAUSES - 1], exclusions[0].reason]))
     reasons = "; ".join(f"{some_of(items[cause], 2)}: {cause}" for cause in causes)
     problem = f"no usable trace is left ({reasons}). Mend the data or the job."
     return NothingLeftError(*context.error(key, problem).args)

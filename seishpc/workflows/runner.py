@@ -5,7 +5,7 @@ import errno
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -154,7 +154,8 @@ def _plan(job: JobSection, context: Context) -> tuple[Plan, Estimate]:
     try:
         with readers_remarks(context.warn):
             plan = job.plan(context)
-        return plan, plan.estimate()
+        estimate = plan.estimate()
+        return plan, replace(estimate, memory_bytes=estimate.memory_bytes + sum(context.held_bytes))
     except MemoryError:
         keys = identify(job.model_dump_json(), context).job
         longest = max(keys, key=lambda key: len(keys[key]) if isinstance(keys[key], list) else 0)

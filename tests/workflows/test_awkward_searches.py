@@ -1,15 +1,11 @@
 """Regional searches on what real networks and hurried jobs bring."""
 
-from datetime import UTC
-
 import numpy as np
-import obspy
 import pytest
 
 import seishpc
 from seishpc import InputError
 from seishpc.earth.layered import LayeredModel
-from seishpc.workflows.sections.recordings import _read_waveforms
 
 import synthetic_network as network
 
@@ -46,14 +42,6 @@ def test_zeros_that_reach_into_a_window_are_called_a_gap(tmp_path):
     (row,) = search(tmp_path, traces).excluded
     assert row.item == "XX.S8..BH surface T"
     assert "gap" in row.reason
-
-
-def test_a_day_long_file_is_not_kept_in_memory():
-    header = {"starttime": network.ORIGIN - 43200, "channel": "LHZ"}
-    day = obspy.Stream([obspy.Trace(np.zeros(86400), header)])
-    (segment,) = _read_waveforms(network.ORIGIN.datetime.replace(tzinfo=UTC), day)
-    assert len(segment.trace.values) < 20000
-    assert segment.trace.values.base is None
 
 
 @pytest.mark.parametrize("component", "ZRT")

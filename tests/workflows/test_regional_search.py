@@ -220,7 +220,7 @@ def test_an_offset_centroid_is_found(tmp_path):
     ("data", "message"),
     [
         ({"unit": None}, "never guessed"),
-        ({"unit": "cm/sec"}, "Did you mean 'cm/s'"),
+        ({"unit": "cm/h"}, "Did you mean 'cm"),
         ({"files": "wave/*"}, "no file matches"),
         ({"window": [{"phase": "body", "band": [1, 2]}]}, r"window\[1\].band: .* 'band_hz'"),
         ({"window": [{"phase": "body", "band_hz": [1, 3]}]}, "4 samples/s cannot hold 3 Hz"),
@@ -232,12 +232,13 @@ def test_bad_data_tables_are_refused(data, message, tmp_path):
     assert not (tmp_path / "result.h5").exists()
 
 
-def test_a_cut_off_file_is_refused_by_name(tmp_path):
+def test_a_cut_off_file_is_left_out_by_name(tmp_path):
     network.save(network.stream(), tmp_path)
     victim = sorted((tmp_path / "waveforms").iterdir())[0]
     victim.write_bytes(victim.read_bytes()[:1500])
-    with pytest.raises(InputError, match=victim.name):
-        search(tmp_path, obspy.Stream())
+    result = search(tmp_path, obspy.Stream())
+    assert "file size are inconsistent" in reasons(result)[f"waveforms/{victim.name}"]
+    assert_true_source(result)
 
 
 def test_a_pickled_stream_is_not_loaded(tmp_path):

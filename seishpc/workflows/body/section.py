@@ -98,10 +98,6 @@ class BodyWaveSection(RecordingsSection):
     ) -> BodyAmplitudes:
         if event is None:
             raise context.error(key, "recordings need the origin. Add [event].")
-        recordings, earlier = self.load_recordings(context, event, key), len(context.excluded)
-        if self.seismograph:
-            own = self._seismographs([recording.name for recording in recordings], context, key)
-            recordings = list(map(Seismograph.fitted_to, own, recordings))
         phases = list(dict.fromkeys(phases))
         cutter = Cutter(
             earth,
@@ -112,6 +108,11 @@ class BodyWaveSection(RecordingsSection):
             self.length_s,
             self.least_signal_to_noise,
         )
+        recordings = self.load_recordings(context, event, key, cutter.span_s)
+        earlier = len(context.excluded)
+        if self.seismograph:
+            own = self._seismographs([recording.name for recording in recordings], context, key)
+            recordings = list(map(Seismograph.fitted_to, own, recordings))
         outcomes = context.mapper.map(measure_station, cutter, recordings, "Measuring spectra")
         found = [one for station in outcomes for one in station]
         context.exclude(*(one for one in found if isinstance(one, Exclusion)))

@@ -12,8 +12,8 @@ from seishpc.earth.spherical import SphericalModel
 from seishpc.greens.body_phases import PHASES
 from seishpc.records import Exclusion
 from seishpc.signal.defects import sound_channels
-from seishpc.signal.pulse_spectra import Frequencies, PulseWindow, pulse_spectrum
-from seishpc.signal.recording import Recording, Trace
+from seishpc.signal.pulse_spectra import MARGIN_S, Frequencies, PulseWindow, pulse_spectrum
+from seishpc.signal.recording import Recording, Span, Trace
 
 # The arrivals from which a window is kept clear.
 _NEIGHBOURS = {
@@ -24,6 +24,7 @@ _NEIGHBOURS = {
 _OWN_DEPTH_PHASES = {"PcP": (("pPcP",),), "ScS": (("sScS",),)}
 # A core reflection that follows its direct wave this closely stays in the window.
 _MERGED_S = 25.0
+_FIRST_RAYS = ("P", "Pdiff", "PKIKP")
 _DIRECT = ("P", "pP", "SV", "SH")
 # Allows for errors of the predicted times.
 _CLEARANCE_S = 4.0
@@ -73,6 +74,14 @@ class Cutter:
                 length_s = min(length_s, delay_s - _CLEARANCE_S)
         return PulseWindow(arrival_s, self.lead_s, length_s)
 
+    def span_s(self, site: Recording) -> Span:
+        """From the noise before P to the end of the last window."""
+        distance_deg = site.distance_km / KM_PER_DEGREE
+        rays = [_FIRST_RAYS, *(PHASES[phase].rays for phase in self.phases)]
+        times_s = np.nan_to_num([self._time_s(own, distance_deg) for own in rays])
+        first_s = times_s[0] - self.length_s - 2 * self.lead_s
+        return first_s - MARGIN_S, times_s.max() + self.length_s + MARGIN_S
+
     def measure(self, recording: Recording, phase: str) -> Measurement | str:
         distance_deg = recording.distance_km / KM_PER_DEGREE
         window = self.window(phase, distance_deg)
@@ -88,7 +97,7 @@ class Cutter:
         pairs = zip(sound.channels, rotation[component], strict=True)
         sound = sound.without({channel.code for channel, weight in pairs if not weight})
         amplitude, pulse = pulse_spectrum(sound, component, window, self.frequencies)
-        first_s = self._time_s(("P", "Pdiff", "PKIKP"), distance_deg)
+        first_s = self._time_s(_FIRST_RAYS, distance_deg)
         quiet = replace(window, arrival_s=first_s - window.length_s - self.lead_s)
         noise = np.zeros_like(amplitude)
         if not sound_channels(sound, *quiet.span_s, high_hz, screen=False)[1]:

@@ -16,8 +16,8 @@ from seishpc.greens.supply import FkSupply
 from seishpc.io.cap_weights import CapStation
 from seishpc.io.result_writer import ResultWriter
 from seishpc.signal.filters import BandPass
-from seishpc.signal.recording import Recording
-from seishpc.terms.cutting import Cut
+from seishpc.signal.recording import Recording, Span
+from seishpc.terms.cutting import Cut, span_of
 from seishpc.terms.regional import RegionalTerm
 from seishpc.terms.search import Search, Solution
 from seishpc.workflows.context import Context
@@ -25,13 +25,16 @@ from seishpc.workflows.schema import Band, FilterOrder, NonNegative, Positive, S
 from seishpc.workflows.search.data_section import DataSection, Setting
 from seishpc.workflows.sections.recordings import RecordingsSection
 from seishpc.workflows.sections.weights import rows_by_sensor
-from seishpc.workflows.sections.windows import cut_all, window_labels
+from seishpc.workflows.sections.windows import WITHIN_A_RECORD, cut_all, window_labels
 from seishpc.workflows.synthetics.fk_engine import FLAT_EARTH_KM
 from seishpc.workflows.synthetics.library_use import LibrarySupply, library_supply
 
 _EVERY_TRACE = CapStation("", dict.fromkeys("ZR", 1.0), dict.fromkeys("ZRT", 1.0), {})
 _REFERENCE_KM = 100.0
 _FEWEST_STATIONS = 3
+_LONGEST_SHIFT_S = 3600.0
+# Every trial source is scored at 48 lags for each period of the shift.
+_MOST_SHIFT_PERIODS = 200
 
 
 class WindowSection(Section):
@@ -41,13 +44,13 @@ class WindowSection(Section):
     """Z and R around P; Z, R and T from S on; or all three from before P."""
     band_hz: Band | None = None
     """Corners of the causal band-pass: by default 0.05-0.2 Hz for body, else 0.025-0.0625 Hz."""
-    length_s: Positive | None = None
+    length_s: Annotated[Positive, WITHIN_A_RECORD] | None = None
     """By default five of the shortest periods for body, else until the surface waves pass."""
-    lead_s: float | None = None
+    lead_s: Annotated[float, WITHIN_A_RECORD] | None = None
     """Start this long before P (body, full) or S (surface). By default 0.2 (body) or 0.3
     (surface) of the length; far surface windows move later, onto the surface waves."""
     max_shift_s: NonNegative | None = None
-    """By default 0.4 of the shortest period."""
+    """By default 0.4 of the shortest period, and at most 200 of them."""
     shared_shift: bool = False
     """Give T the shift of Z and R instead of its own. In a good model this holds the dip of a
     shallow source better."""
@@ -66,6 +69,12 @@ class WindowSection(Section):
             raise ValueError("length_s is less than the band's shortest period. Lengthen it.")
         if self.length_s is not None and not (self.lead_s or 0) < self.length_s:
             raise ValueError("the window ends before its phase. Make lead_s less than length_s.")
+        most_s = min(_MOST_SHIFT_PERIODS / self.band.high_hz, _LONGEST_SHIFT_S)
+        if (self.max_shift_s or 0) > most_s:
+            raise ValueError(
+                f"max_shift_s is {self.max_shift_s:g} s, and this band allows {most_s:g} s. Give "
+                "about half a period, beyond which a wrong cycle may be fitted."
+            )
         return self
 
     @property
@@ -103,7 +112,7 @@ class WindowSection(Section):
             end_s = start_s + length_s
         else:
             # The filter delays and draws out the wave train; a short record may cut that part off.
-            record_end_s = min(channel.trace.end_s for channel in recording.channels)
+            record_end_s = min((c.trace.end_s for c in recording.channels), default=np.inf)
             ringing_s = 2.5 / (band.high_hz - band.low_hz)
             end_s = np.clip(record_end_s, surface_s + ringing_s / 3, 1.15 * surface_s + ringing_s)
         power = self.distance_power if self.distance_power is not None else 1 if body else 0.5
@@ -142,27 +151,33 @@ class Data(DataSection, RecordingsSection):
 
     def load(self, setting: Setting) -> RegionalTerm:
         context, model = setting.context, setting.model
-        recordings = self.load_recordings(context, setting.event, setting.key)
-        for recording in recordings:
-            if recording.distance_km > FLAT_EARTH_KM and not isinstance(model, Shells):
-                raise context.error(
-                    setting.key,
-                    f"{recording.name} is {recording.distance_km:.0f} km away, too far for flat "
-                    "layers. Check the epicentre, or leave it out with distance_range_km.",
-                )
+        labels = window_labels([window.phase for window in self.window])
+        rows: dict[str, CapStation] = {}
+
+        def weighted(sensors: list[str]) -> dict[str, CapStation]:
+            rows.update(self._rows(sensors, setting))
+            return rows
+
+        def cuts_of(recording: Recording) -> list[Cut]:
+            row = rows[recording.name]
+            return [
+                window.cut(kind, labels[kind], recording, row, model, setting.usual_depth_km)
+                for kind, window in enumerate(self.window)
+            ]
+
+        def needs(site: Recording) -> Span | str:
+            if site.distance_km > FLAT_EARTH_KM and not isinstance(model, Shells):
+                return f"{site.distance_km:.0f} km from the epicentre is too far for flat layers"
+            row = rows[site.name]
+            shift_s = max(row.shift_s, row.love_shift_s or 0, key=abs)
+            if abs(shift_s) > _LONGEST_SHIFT_S:
+                return f"a static shift of {shift_s:g} s in the weight file is beyond any record"
+            return span_of(cuts_of(site))
+
+        recordings = self.load_recordings(context, setting.event, setting.key, needs, weighted)
         with context.blaming("grid.depth_km"):
             Geometry(model, setting.depths_km, np.array([r.distance_km for r in recordings]))
-        labels = window_labels([window.phase for window in self.window])
-        plans = [
-            (
-                recording,
-                [
-                    window.cut(kind, labels[kind], recording, row, model, setting.usual_depth_km)
-                    for kind, window in enumerate(self.window)
-                ],
-            )
-            for recording, row in self._weighted(recordings, setting)
-        ]
+        plans = [(recording, cuts_of(recording)) for recording in recordings]
         term = RegionalTerm(
             *cut_all(plans, self.screening, context, setting.key),
             tuple(window.weight for window in self.window),
@@ -195,14 +210,8 @@ class Data(DataSection, RecordingsSection):
                 "functions were computed in its model instead."
             )
 
-    def _weighted(
-        self, recordings: list[Recording], setting: Setting
-    ) -> list[tuple[Recording, CapStation]]:
+    def _rows(self, sensors: list[str], setting: Setting) -> dict[str, CapStation]:
         if self.weights is None:
-            return [(recording, _EVERY_TRACE) for recording in recordings]
-        context = setting.context
-        path = context.path(self.weights, f"{setting.key}.weights")
-        rows = rows_by_sensor(path, [recording.name for recording in recordings], context)
-        return [
-            (recording, rows[recording.name]) for recording in recordings if recording.name in rows
-        ]
+            return dict.fromkeys(sensors, _EVERY_TRACE)
+        path = setting.context.path(self.weights, f"{setting.key}.weights")
+        return rows_by_sensor(path, sensors, setting.context)

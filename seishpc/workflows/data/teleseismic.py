@@ -1,11 +1,14 @@
 """Teleseismic P and SH as data of a search."""
 
+from collections.abc import Sequence
+from functools import partial
+
 from seishpc.greens.teleseismic import TeleseismicEarth
 from seishpc.signal.recording import Recording
 from seishpc.terms.teleseismic import TeleseismicTerm
 from seishpc.workflows.search.data_section import DataSection, Setting
 from seishpc.workflows.sections.recordings import RecordingsSection
-from seishpc.workflows.teleseismic.windows import WindowsSection
+from seishpc.workflows.teleseismic.windows import WindowSection, WindowsSection
 
 
 class Data(DataSection, RecordingsSection, WindowsSection):
@@ -15,5 +18,9 @@ class Data(DataSection, RecordingsSection, WindowsSection):
         earth = self.earth_for(setting)
         return self.term(self.recordings(earth, setting), earth, setting)
 
-    def recordings(self, earth: TeleseismicEarth, setting: Setting) -> list[Recording]:
-        return self.load_recordings(setting.context, setting.event, setting.key)
+    def recordings(
+        self, earth: TeleseismicEarth, setting: Setting, more: Sequence[WindowSection] = ()
+    ) -> list[Recording]:
+        """Long enough for this table's windows and for `more`."""
+        needs = partial(self.span_s, earth=earth, setting=setting, more=more)
+        return self.load_recordings(setting.context, setting.event, setting.key, needs)

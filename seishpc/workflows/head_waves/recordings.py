@@ -1,6 +1,7 @@
 """Candidate arrivals after Pn, from the recordings of a depth job."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -11,16 +12,18 @@ from seishpc.earth.travel_times import first_arrivals
 from seishpc.greens.head_waves import HeadWaves
 from seishpc.records import Array, Exclusion, Record, axis, table
 from seishpc.signal.arrivals import Arrival, find_arrivals
+from seishpc.signal.defects import sound_channels, with_open_gaps
 from seishpc.signal.filters import BandPass
-from seishpc.signal.recording import Recording, ground_motion
+from seishpc.signal.recording import Recording, Span, ground_motion
 from seishpc.source.event import Event
 from seishpc.station_names import StationIndex, doubts, example, matches
 from seishpc.terms.delays import UNNAMED, Delays
 from seishpc.workflows.context import Context
 from seishpc.workflows.head_waves.sections import CandidatesSection
-from seishpc.workflows.input_policy import nothing_left
+from seishpc.workflows.input_policy import leave_out, nothing_left
 from seishpc.workflows.schema import Band, Positive
 from seishpc.workflows.sections.recordings import RecordingsSection
+from seishpc.workflows.sections.windows import WITHIN_A_RECORD
 
 _PN_TOLERANCE_S, _PICK_TOLERANCE_S = 3.0, 0.2
 _NOISE_S, _LEAST_NOISE_S, _LEAD_S, _LONGEST_S, _SHORTEST_S = 20.0, 3.0, 3.0, 20.0, 1.0
@@ -44,9 +47,9 @@ class PnRecordingsSection(RecordingsSection, CandidatesSection):
 
     band_hz: Band = (0.3, 2.0)
     """Corners of the causal band-pass, on ground velocity."""
-    window_s: Positive | None = None
+    window_s: Annotated[Positive, WITHIN_A_RECORD] | None = None
     """How long after Pn to look: by default until Pg, and at most 20 s."""
-    pn_s: dict[str, Positive] = Field(default_factory=dict)
+    pn_s: dict[str, Annotated[Positive, WITHIN_A_RECORD]] = Field(default_factory=dict)
     """Onsets of Pn after the origin, by station. Others are sought within 3 s of the model's."""
 
     @property
@@ -55,21 +58,32 @@ class PnRecordingsSection(RecordingsSection, CandidatesSection):
         return np.arange(-round(_LEAD_S / dt_s), (self.window_s or _LONGEST_S) / dt_s + 30) * dt_s
 
     def load(self, context: Context, event: Event, waves: HeadWaves) -> list[PnRecord]:
-        recordings, records = self.load_recordings(context, event, "recordings"), []
-        names = [recording.name for recording in recordings]
-        for doubt in doubts(self.pn_s, names):
-            context.warn(f"recordings.pn_s: {doubt}")
-        for name in self.pn_s:
-            if not any(matches(own, [name]) for own in names):
-                raise context.error(
-                    "recordings.pn_s",
-                    f"no recording is of {name!r}{example(name, names)}. Check the name.",
-                )
         crust = waves.source
         depth_km = event.depth_km if event.depth_km is not None else crust.moho_km / 3
         depth_km = float(np.clip(depth_km, crust.ground_km, crust.moho_km - 0.1))
+
+        def with_onsets_checked(names: list[str]) -> list[str]:
+            known = [*names, *(row.item for row in context.excluded)]
+            for name in self.pn_s:
+                if not any(matches(own, [name]) for own in known):
+                    raise context.error(
+                        "recordings.pn_s",
+                        f"no recording is of {name!r}{example(name, names)}. Check the name.",
+                    )
+            for doubt in doubts(self.pn_s, known):
+                context.warn(f"recordings.pn_s: {doubt}")
+            return names
+
+        def needs(site: Recording) -> Span:
+            onsets_s = [onset_s for _, onset_s in StationIndex(self.pn_s.items()).find(site.name)]
+            onsets_s.append(float(np.nan_to_num(waves.pn_time_s(depth_km, site.distance_km))))
+            first_s, last_s = min(onsets_s) - _PN_TOLERANCE_S, max(onsets_s) + _PN_TOLERANCE_S
+            return self._filtered_span_s(first_s, last_s)
+
+        recordings = self.load_recordings(context, event, "recordings", needs, with_onsets_checked)
+        records = []
         for recording in recordings:
-            if isinstance(record := self._examine(recording, waves, depth_km), str):
+            if isinstance(record := self._examine(recording, waves, depth_km, context), str):
                 context.exclude(Exclusion(recording.name, record))
             else:
                 records.append(record)
@@ -82,7 +96,12 @@ class PnRecordingsSection(RecordingsSection, CandidatesSection):
             )
         return records
 
-    def _examine(self, recording: Recording, waves: HeadWaves, depth_km: float) -> PnRecord | str:
+    def _filtered_span_s(self, earliest_pn_s: float, latest_pn_s: float) -> Span:
+        return earliest_pn_s - _NOISE_S, latest_pn_s + self.times_s[-1] + 2
+
+    def _examine(
+        self, recording: Recording, waves: HeadWaves, depth_km: float, context: Context
+    ) -> PnRecord | str:
         model, above = waves.source.model, slice(waves.source.mantle)
         columns = model.thickness_km, model.vp_km_s, model.vs_km_s, model.density_g_cm3
         crust_alone = LayeredModel(*(column[above] for column in columns))
@@ -96,23 +115,19 @@ class PnRecordingsSection(RecordingsSection, CandidatesSection):
         if len(set(onsets.values())) > 1:
             return f"pn_s gives it different onsets, as {' and '.join(onsets)}"
         for onset_s in onsets.values():
-            first_s = onset_s - _PICK_TOLERANCE_S, onset_s + _PICK_TOLERANCE_S
+            first_s = onset_s - _PICK_TOLERANCE_S, onset_s + _PN_TOLERANCE_S
         needed_s = first_s[0] - _LEAST_NOISE_S, first_s[1] + window_s
-        recording = recording.without(
-            {
-                channel.code
-                for channel in recording.channels
-                if channel.trace.start_s > needed_s[0]
-                or channel.trace.end_s < needed_s[1]
-                or not np.isfinite(channel.trace.between(*needed_s).values).all()
-            }
+        span_s = self._filtered_span_s(*first_s)
+        # The band may reach the Nyquist frequency, since only times are measured.
+        recording, faults = sound_channels(
+            with_open_gaps(recording, *span_s), *needed_s, self.band_hz[1], share_of_rate=0.499
         )
         if "Z" not in recording.rotation():
-            return f"no whole vertical trace from {needed_s[0]:.0f} to {needed_s[1]:.0f} s"
-        if max(channel.trace.dt_s for channel in recording.channels) * self.band_hz[1] >= 0.5:
-            return "sampled too coarsely for band_hz"
+            causes = "; ".join(f"{code.rpartition('.')[2]} {faults[code]}" for code in faults)
+            return causes or "it has no vertical"
+        for code, fault in faults.items():
+            leave_out(context, code, fault)
         band, dt_s = BandPass(*self.band_hz, 2, "velocity"), 0.1 / self.band_hz[1]
-        span_s = first_s[0] - _NOISE_S, first_s[1] + self.times_s[-1] + 2
         motion = ground_motion(recording, band, band.highest_hz, dt_s, span_s, (1.0, 1.0))
         arrivals = find_arrivals(motion, first_s, window_s, _MOST_CANDIDATES)
         if not arrivals:

@@ -84,7 +84,11 @@ class Job(TeleseismicSourcesJob):
             else None
         )
         grid = load_grid(self.sweep, model, uncertainties, context)
-        seen = self.observe(context, event, model, np.sort(by_source(values)[:, DEPTH]))
+        more = []
+        if self.envelopes:
+            keys = self.envelopes.model_dump(exclude={"distance_groups_deg"})
+            more.append(WindowSection(**keys, max_shift_s=0))
+        seen = self.observe(context, event, model, np.sort(by_source(values)[:, DEPTH]), more)
 
         def fit_of(*windows: WindowSection) -> UndersideFit:
             term = seen.section.term(seen.recordings, seen.earth, seen.setting, windows)
@@ -92,10 +96,9 @@ class Job(TeleseismicSourcesJob):
             return UndersideFit(waves, values, np.ones(len(term.sensors)))
 
         short = None
-        if self.envelopes:
-            keys = self.envelopes.model_dump(exclude={"distance_groups_deg"})
+        if more:
             earlier = len(context.excluded)
-            short = fit_of(WindowSection(**keys, max_shift_s=0))
+            short = fit_of(*more)
             context.excluded[earlier:] = [
                 replace(row, item=f"{row.item} envelope") for row in context.excluded[earlier:]
             ]

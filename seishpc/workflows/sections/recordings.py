@@ -1,7 +1,11 @@
-"""The keys with which any job names its recordings."""
+"""The keys with which any job names its recordings, and the order in which they are read.
 
-from collections.abc import Sequence
-from dataclasses import replace
+Headers come first, then the metadata of the chosen stations, and last only the samples and the
+responses that the job needs.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
@@ -9,28 +13,55 @@ from typing import Any, Self
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from seishpc.errors import InputError, suggestion
-from seishpc.io.responses import ChannelInfo, channel_info_of, read_channel_info, with_checked_gain
+from seishpc.earth.geodesy import Place
+from seishpc.errors import suggestion
+from seishpc.io.responses import ChannelInfo, channel_info_of, read_channel_info
 from seishpc.io.stations import looks_swapped, read_stations
-from seishpc.io.waveforms import Segment, read_segments, segments_of
-from seishpc.records import Exclusion
-from seishpc.signal.instrument import GROUND_UNITS, flat_in
-from seishpc.signal.recording import Recording
+from seishpc.io.waveforms import (
+    Heading,
+    Label,
+    Segment,
+    headings_of,
+    read_headings,
+    read_segments,
+    segments_of,
+)
+from seishpc.signal.ground_units import ground_unit
+from seishpc.signal.instrument import Calibration, flat_in
+from seishpc.signal.recording import WIDEST_SPAN_S, Recording, Span
 from seishpc.source.event import Event
 from seishpc.station_names import doubts, matches
 from seishpc.workflows.context import Context
-from seishpc.workflows.input_policy import nothing_left
-from seishpc.workflows.schema import (
-    ColumnMapping,
-    DistanceRange,
-    Section,
-    Strings,
+from seishpc.workflows.input_policy import (
+    NOT_CHOSEN,
+    leave_out,
+    nothing_left,
+    read_each,
+    some_of,
+    warn_of,
 )
-from seishpc.workflows.sections.sensors import Codes, Metadata, assemble, group_by_sensor
+from seishpc.workflows.schema import ColumnMapping, DistanceRange, Section, Strings
+from seishpc.workflows.sections.channel_metadata import Metadata, agreed_calibration
+from seishpc.workflows.sections.channel_names import NamedChannel, group_by_sensor
+from seishpc.workflows.sections.sensors import (
+    NO_COORDINATES,
+    ChannelParts,
+    Sensor,
+    assemble,
+    locate,
+)
 
-# No method looks farther from the origin than this, so files may hold days or other events.
-_SPAN_S = (-3600.0, 4 * 3600.0)
+# Given a recording without channels: the span that a method needs, or why it cannot use it.
+Needs = Callable[[Recording], Span | str]
+# Given the names of sensors: those that a method wants. It lists the others itself.
+Choice = Callable[[list[str]], Collection[str]]
+
+_COMMON_UNITS = [
+    length + time for length in ("m", "cm", "mm", "um", "nm") for time in ("", "/s", "/s2")
+]
 _ORIGIN_TOLERANCE_S = 0.5
+# Kept on both sides of a span, so that rounding cannot cut a sample off even at 0.1 samples/s.
+_MARGIN_S = 20.0
 
 
 class RecordingsSection(Section):
@@ -39,8 +70,8 @@ class RecordingsSection(Section):
     unit: str | None = None
     """The unit of traces that are ground motion already, such as "m", "cm/s" or "m/s2"."""
     responses: Strings = ()
-    """Patterns of StationXML, RESP or SAC pole-zero files. With `unit`, only their places and
-    orientations are used."""
+    """Patterns of StationXML, SEED, RESP, or SAC or ISOLA pole-zero files. With `unit`, only their
+    places and orientations are used."""
     station_file: str | None = None
     """A table of station, latitude and longitude, which overrides those in other files."""
     station_columns: ColumnMapping | None = None
@@ -55,9 +86,9 @@ class RecordingsSection(Section):
     @field_validator("unit")
     @classmethod
     def _known_unit(cls, unit: str | None) -> str | None:
-        if unit is not None and unit not in GROUND_UNITS:
+        if unit is not None and ground_unit(unit) is None:
             raise ValueError(
-                f"{unit!r} is no unit of ground motion. {suggestion(unit, GROUND_UNITS)}"
+                f"{unit!r} is no unit of ground motion. {suggestion(unit, _COMMON_UNITS)}"
             )
         return unit
 
@@ -78,114 +109,195 @@ class RecordingsSection(Section):
                 "ground motion, or responses for counts."
             )
 
-    def load_recordings(self, context: Context, event: Event, key: str) -> list[Recording]:
+    def load_recordings(
+        self,
+        context: Context,
+        event: Event,
+        key: str,
+        needs: Needs = lambda _: WIDEST_SPAN_S,
+        choice: Choice = lambda names: names,
+    ) -> list[Recording]:
         """The usable sensors, nearest first. The others are listed in `context`."""
-        sources = _sources(self.files, context, f"{key}.files")
-        read = context.mapper.map(_read_waveforms, event.time, sources, "Reading waveforms")
-        segments = [segment for found in read for segment in found]
-        if not segments:
+        earlier, sources = len(context.excluded), _sources(self.files, context, f"{key}.files")
+        read = list(
+            read_each(
+                context, _read_headings, event.time, list(sources.values()), "Reading headers"
+            )
+        )
+        headings = [heading for found in read for heading in found]
+        if read and not headings:
+            unread = [row.item for row in context.excluded[earlier:]]
             raise context.error(
                 f"{key}.files",
                 f"no trace lies near the origin time {event.time:%Y-%m-%d %H:%M:%S} UTC. "
-                "Check the time under [event].",
+                "Check the time under [event]"
+                + (f", and {some_of(unread)}, which cannot be read." if unread else "."),
             )
-        _warn_of_other_origins(segments, context)
-        metadata, earlier = self._metadata(context, event, key), len(context.excluded)
-        sensors = group_by_sensor(segments)
-        every_name = [*sensors, *(".".join(c) for channels in sensors.values() for c in channels)]
+        chosen = self._chosen(group_by_sensor(headings), context, key) if headings else {}
+        wanted = choice(list(chosen)) if chosen else ()
+        chosen = {name: channels for name, channels in chosen.items() if name in wanted}
+        sensors = self._sensors(chosen, needs, context, event, key)
+        self._calibrate([parts for sensor in sensors for parts in sensor.channels], context)
+        _read_samples(sensors, sources, context, event)
+        recordings, cautions = [], []
+        for sensor in sensors:
+            recording, exclusions, notes = assemble(sensor)
+            context.exclude(*exclusions)
+            recordings += [recording] if recording else []
+            cautions += notes
+        if not recordings:
+            raise nothing_left(context, key, context.excluded[earlier:])
+        warn_of(context, cautions)
+        _warn_of_other_origins(sensors, context)
+        # Segments and the traces joined from them are in memory together.
+        context.held_bytes += [2 * c.trace.values.nbytes for r in recordings for c in r.channels]
+        return sorted(recordings, key=lambda recording: recording.distance_km)
+
+    def _chosen(
+        self, sensors: dict[str, list[NamedChannel]], context: Context, key: str
+    ) -> dict[str, list[NamedChannel]]:
+        every_name = [*sensors, *(c.code for channels in sensors.values() for c in channels)]
         for doubt in doubts((*self.stations, *self.exclude), every_name):
             context.warn(f"{key}: {doubt}")
-        recordings, places = [], []
-        for name, channels in sorted(sensors.items()):
+        chosen = defaultdict(list)
+        for name, channels in sensors.items():
             if matches(name, self.exclude) or (self.stations and not matches(name, self.stations)):
-                context.exclude(Exclusion(name, "not chosen in the job"))
+                leave_out(context, name, NOT_CHOSEN)
                 continue
-            for codes in [codes for codes in channels if matches(".".join(codes), self.exclude)]:
-                context.exclude(Exclusion(".".join(codes), "not chosen in the job"))
-                del channels[codes]
-            recording, exclusions = assemble(name, channels, metadata) if channels else (None, [])
-            context.exclude(*exclusions)
-            places += [(recording.latitude, recording.longitude)] if recording else []
-            nearest_km, farthest_km = self.distance_range_km or (0, np.inf)
-            if recording and nearest_km <= recording.distance_km <= farthest_km:
-                recordings.append(recording)
-            elif recording:
-                reason = f"{recording.distance_km:.0f} km is outside distance_range_km"
-                context.exclude(Exclusion(name, reason))
+            for channel in channels:
+                if matches(channel.code, self.exclude):
+                    leave_out(context, channel.code, NOT_CHOSEN)
+                else:
+                    chosen[name].append(channel)
+        return chosen
+
+    def _sensors(
+        self,
+        chosen: dict[str, list[NamedChannel]],
+        needs: Needs,
+        context: Context,
+        event: Event,
+        key: str,
+    ) -> list[Sensor]:
+        """Those whose place is known and serves the job."""
+        sources = list(_sources(self.responses, context, f"{key}.responses").values())
+        stations = Counter(channels[0].codes[1].upper() for channels in chosen.values())
+        read = read_each(
+            context, _read_metadata, (event.time, frozenset(stations)), sources, "Reading responses"
+        )
+        metadata = Metadata(info for found in read for info in found)
+        listed = self._listed_places(context, event, key)
+        nearest_km, farthest_km = self.distance_range_km or (0, np.inf)
+        sensors, places = [], []
+        for name, named in chosen.items():
+            # The only entry of a component must not serve two sensors.
+            loosely = self.unit is None and stations[named[0].codes[1].upper()] == 1
+            channels = [ChannelParts(one, metadata.of_channel(one.codes, loosely)) for one in named]
+            place = listed(name)
+            found = (place, []) if isinstance(place, Place) else place
+            found = found or locate(channels, metadata, event.epicentre)
+            if isinstance(found, str):
+                unknown = self.unit is None and not any(c.statements.infos for c in channels)
+                cause = channels[0].statements.lack if unknown and found == NO_COORDINATES else ""
+                leave_out(context, name, f"no coordinates, and {cause}" if cause else found)
+                continue
+            places.append((found[0].latitude, found[0].longitude))
+            distance_km, *azimuths_deg = map(float, event.epicentre.paths_to(*places[-1]))
+            site = Recording(name, *places[-1], distance_km, azimuths_deg[0], azimuths_deg[1], ())
+            if not nearest_km <= distance_km <= farthest_km:
+                leave_out(context, name, f"{distance_km:.0f} km is outside distance_range_km")
+            elif isinstance(span_s := needs(site), str):
+                leave_out(context, name, span_s)
+            else:
+                first_s, last_s = np.clip(np.add(span_s, (-_MARGIN_S, _MARGIN_S)), *WIDEST_SPAN_S)
+                sensors.append(Sensor(site, (first_s, last_s), channels, found[1]))
         if places and looks_swapped(event.epicentre, *np.transpose(places)):
             raise context.error(
                 key,
                 "the stations are far from the event, but would surround it with latitude and "
                 "longitude swapped. Check their order under [event] and for the stations.",
             )
-        if not recordings:
-            raise nothing_left(context, key, context.excluded[earlier:])
-        return sorted(recordings, key=lambda recording: recording.distance_km)
+        return sensors
 
-    def _metadata(self, context: Context, event: Event, key: str) -> Metadata:
-        sources = _sources(self.responses, context, f"{key}.responses")
-        channels: dict[Codes, ChannelInfo] = {}
-        shared = event.time, self.unit is None
-        for found in context.mapper.map(_read_metadata, shared, sources, "Reading responses"):
-            for info in found:
-                first = channels.setdefault(info.codes, info)
-                if self.unit is None and not _same_response(first, info):
-                    raise InputError(
-                        f"{info.source}: the response of {'.'.join(info.codes)} differs from "
-                        f"another for the same time in {first.source}. Keep one of them."
-                    )
-        cautions = {".".join(c[:3]): info.caution for c, info in channels.items() if info.caution}
-        for site, caution in cautions.items():
-            context.warn(f"{site}: {caution}.")
-        places = {}
-        if self.station_file is not None:
-            path = context.path(self.station_file, f"{key}.station_file")
-            places = read_stations(path, self.station_columns)
-        return Metadata(
-            event.epicentre, channels, places, flat_in(self.unit) if self.unit else None
+    def _listed_places(
+        self, context: Context, event: Event, key: str
+    ) -> Callable[[str], Place | str | None]:
+        """What `station_file` says of a sensor: its place, why it has none, or nothing."""
+        if self.station_file is None:
+            return lambda _: None
+        path = context.path(self.station_file, f"{key}.station_file")
+        places = read_stations(path, self.station_columns)
+        return lambda name: (
+            places.get(".".join(name.split(".")[:2])) or places.get(name.split(".")[1])
         )
 
+    def _calibrate(self, channels: list[ChannelParts], context: Context) -> None:
+        if self.unit is not None:
+            for parts in channels:
+                parts.calibration = Calibration(flat_in(self.unit))
+            return
+        tasks = [parts.statements for parts in channels]
+        outcomes = context.mapper.map(agreed_calibration, None, tasks, "Checking responses")
+        for parts, calibration in zip(channels, outcomes, strict=True):
+            parts.calibration = calibration
 
-def _sources(patterns: Sequence[str], context: Context, key: str) -> list[Any]:
-    """Paths, and the ObsPy objects that the job holds in their place."""
-    held = [context.objects[name] for name in patterns if name in context.objects]
-    return held + context.paths([name for name in patterns if name not in context.objects], key)
+
+def _sources(patterns: Sequence[str], context: Context, key: str) -> dict[str, Any]:
+    """By their names: paths, and the ObsPy objects that the job holds in their place."""
+    held = {name: (name, context.objects[name]) for name in patterns if name in context.objects}
+    paths = context.paths([name for name in patterns if name not in held], key)
+    return held | {str(path): path for path in paths}
 
 
-def _read_waveforms(origin: datetime, source: Any) -> list[Segment]:
+def _read_samples(
+    sensors: list[Sensor], sources: dict[str, Any], context: Context, event: Event
+) -> None:
+    spans_s: dict[str, dict[Label, Span]] = defaultdict(dict)
+    owners = {}
+    for sensor in sensors:
+        for parts in (one for one in sensor.channels if not isinstance(one.calibration, str)):
+            for heading in parts.named.headings:
+                if heading.span_s[0] <= sensor.span_s[1] and heading.span_s[1] >= sensor.span_s[0]:
+                    spans_s[heading.source][heading.label] = sensor.span_s
+                    owners[heading.source, heading.label] = parts
+    needed = [source for name, source in sources.items() if name in spans_s]
+    for found in read_each(
+        context, _read_spans, (event.time, spans_s), needed, "Reading waveforms"
+    ):
+        for segment in found:
+            owners[segment.source, segment.label].segments.append(segment)
+
+
+def _read_headings(origin: datetime, source: Any) -> list[Heading]:
     if isinstance(source, Path):
-        segments = read_segments(source, origin)
+        found = read_headings(source, origin)
     else:
-        segments = segments_of(source, "the job's stream", origin)
-    parts = [segment.trace.between(*_SPAN_S) for segment in segments]
-    # A view would keep the whole file in memory.
-    return [
-        replace(segment, trace=replace(part, values=part.values.copy()))
-        for segment, part in zip(segments, parts, strict=True)
-        if len(part.values)
-    ]
+        found = headings_of(source[1], source[0], origin)
+    return [h for h in found if h.span_s[0] <= WIDEST_SPAN_S[1] and h.span_s[1] >= WIDEST_SPAN_S[0]]
 
 
-def _read_metadata(shared: tuple[datetime, bool], source: Any) -> list[ChannelInfo]:
-    time, in_counts = shared
+def _read_spans(
+    shared: tuple[datetime, dict[str, dict[Label, Span]]], source: Any
+) -> list[Segment]:
+    origin, spans_s = shared
     if isinstance(source, Path):
-        found = read_channel_info(source, time)
-    else:
-        found = channel_info_of(source, "the job's inventory", time)
-    return [with_checked_gain(info) for info in found] if in_counts else found
+        return read_segments(source, origin, spans_s[str(source)])
+    return segments_of(source[1], source[0], origin, spans_s[source[0]])
 
 
-def _same_response(first: ChannelInfo, second: ChannelInfo) -> bool:
-    if first is second or isinstance(first.instrument, str) or isinstance(second.instrument, str):
-        return True
-    probe_hz = np.array([0.02, 0.2])
-    return np.allclose(first.instrument(probe_hz), second.instrument(probe_hz), rtol=0.05, atol=0)
+def _read_metadata(shared: tuple[datetime, frozenset[str]], source: Any) -> list[ChannelInfo]:
+    time, stations = shared
+    if isinstance(source, Path):
+        return read_channel_info(source, time, lambda station: station.upper() in stations)
+    return channel_info_of(source[1], "the job's inventory", time)
 
 
-def _warn_of_other_origins(segments: list[Segment], context: Context) -> None:
+def _warn_of_other_origins(sensors: list[Sensor], context: Context) -> None:
     offsets_s = {
         Path(segment.source).name: segment.headers["origin_s"]
-        for segment in segments
+        for sensor in sensors
+        for parts in sensor.channels
+        for segment in parts.segments
         if abs(segment.headers.get("origin_s", 0)) > _ORIGIN_TOLERANCE_S
     }
     if offsets_s:

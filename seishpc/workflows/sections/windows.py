@@ -3,11 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from seishpc.signal.recording import Recording
+from pydantic import AfterValidator
+
+from seishpc.signal.recording import WIDEST_SPAN_S, Recording
 from seishpc.terms.cutting import Cut, cut_windows
 from seishpc.terms.windows import Window
 from seishpc.workflows.context import Context
 from seishpc.workflows.input_policy import nothing_left
+
+
+def _within_a_record(time_s: float) -> float:
+    if abs(time_s) > WIDEST_SPAN_S[1]:
+        raise ValueError(
+            f"{time_s:g} s is beyond the {WIDEST_SPAN_S[1]:g} s after the origin that are read. "
+            "Give a shorter time, in seconds."
+        )
+    return time_s
+
+
+WITHIN_A_RECORD = AfterValidator(_within_a_record)
 
 
 def cut_all(

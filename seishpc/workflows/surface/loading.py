@@ -1,6 +1,7 @@
 """From the keys of `SpectraSection` to amplitudes with their corrections and errors."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from seishpc.greens.surface_paths import Curves, Routes, crust_gains
 from seishpc.io import surface_tables
 from seishpc.io.surface_tables import Places
 from seishpc.records import Exclusion
-from seishpc.signal.surface_measurement import Measurement, measure
+from seishpc.signal.surface_measurement import Measurement, measure, needed_span_s
 from seishpc.signal.wave_packets import filter_periods
 from seishpc.source.event import Event
 from seishpc.station_names import doubts, matches
@@ -109,7 +110,9 @@ class Loader:
         section, context, settings = self.section, self.context, self.section.settings
         if self.event is None:
             raise context.error(self.key, "recordings need the origin. Add [event].")
-        recordings = section.load_recordings(context, self.event, self.key)
+        recordings = section.load_recordings(
+            context, self.event, self.key, partial(needed_span_s, settings)
+        )
         paths = np.array([(r.distance_km, r.azimuth_deg) for r in recordings]).T
         names = tuple(recording.name for recording in recordings)
         network = self._network(Places(names, paths[0], paths[1]), settings.periods_s)

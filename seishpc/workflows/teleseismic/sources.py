@@ -1,5 +1,6 @@
 """What the jobs that model teleseismic windows with given point sources share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
@@ -21,7 +22,7 @@ from seishpc.workflows.search.data_section import Setting
 from seishpc.workflows.sections.event import EventSection, load_event
 from seishpc.workflows.sections.model import ModelSection
 from seishpc.workflows.teleseismic.synthetic import PointSourceSection, SyntheticSection
-from seishpc.workflows.teleseismic.windows import WindowsSection
+from seishpc.workflows.teleseismic.windows import WindowSection, WindowsSection
 
 SYNTHETIC_NOTE = "The data are synthetic, made by this job with added noise; none were recorded."
 _FIRST_MW = 6.0  # only a unit: moments are fitted
@@ -106,9 +107,16 @@ class TeleseismicSourcesJob(JobSection):
         return values, event
 
     def observe(
-        self, context: Context, event: Event, model: LayeredModel, depths_km: Floats
+        self,
+        context: Context,
+        event: Event,
+        model: LayeredModel,
+        depths_km: Floats,
+        more: Sequence[WindowSection] = (),
     ) -> Observations:
-        """`depths_km` are the least and the greatest that will be tried."""
+        """`depths_km` are the least and the greatest that will be tried. `more` are windows that
+        will be cut besides those of the data.
+        """
         section = self.data or self.synthetic
         assert section
         setting = Setting(context, "data" if self.data else "synthetic", depths_km, event, model)
@@ -116,6 +124,9 @@ class TeleseismicSourcesJob(JobSection):
         true_values = self.synthetic.values if self.synthetic else None
         if self.synthetic:
             context.warn(SYNTHETIC_NOTE)
-        return Observations(
-            section, setting, earth, section.recordings(earth, setting), true_values
+        recordings = (
+            self.data.recordings(earth, setting, more)
+            if self.data
+            else section.recordings(earth, setting)
         )
+        return Observations(section, setting, earth, recordings, true_values)

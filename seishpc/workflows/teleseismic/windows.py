@@ -12,15 +12,15 @@ from seishpc.greens.plane_wave import phase_of
 from seishpc.greens.teleseismic import Link, TeleseismicEarth
 from seishpc.records import Exclusion
 from seishpc.signal.filters import BandPass
-from seishpc.signal.recording import Recording
+from seishpc.signal.recording import Recording, Span
 from seishpc.signal.wwssn import Seismograph, SeismographBand
-from seishpc.terms.cutting import Cut
+from seishpc.terms.cutting import Cut, span_of
 from seishpc.terms.teleseismic import TeleseismicTerm
 from seishpc.terms.windows import Window
 from seishpc.workflows.input_policy import nothing_left
 from seishpc.workflows.schema import Band, FilterOrder, NonNegative, Positive, Section
 from seishpc.workflows.search.data_section import Setting
-from seishpc.workflows.sections.windows import cut_all, window_labels
+from seishpc.workflows.sections.windows import WITHIN_A_RECORD, cut_all, window_labels
 from seishpc.workflows.teleseismic.section import TeleseismicSection
 
 _DEFAULT_BAND_HZ = {"P": (0.01, 0.2), "SH": (0.01, 0.1)}
@@ -37,7 +37,7 @@ class WindowSection(Section):
     """Corners of the causal band-pass: by default 0.01-0.2 Hz for P and 0.01-0.1 Hz for SH."""
     length_s: Annotated[float, Field(gt=0, le=2000)] | None = None
     """By default until 30 s after sP or sS from the catalogue depth."""
-    lead_s: NonNegative = 10.0
+    lead_s: Annotated[NonNegative, WITHIN_A_RECORD] = 10.0
     """Start this long before the predicted arrival."""
     max_shift_s: Annotated[float, Field(ge=0, le=200)] | None = None
     """Each station is aligned by up to this much: by default 5 s for P and 8 s for SH."""
@@ -110,6 +110,32 @@ class WindowsSection(TeleseismicSection):
         with setting.context.blaming(setting.key):
             earth.check_depth(setting.depths_km[0])
         return earth
+
+    def span_s(
+        self,
+        site: Recording,
+        earth: TeleseismicEarth,
+        setting: Setting,
+        more: Sequence[WindowSection],
+    ) -> Span | str:
+        """What this table's windows and `more` need of a record, or why none can be cut."""
+        distance_deg, depth_km = (
+            np.array([site.distance_km / KM_PER_DEGREE]),
+            setting.usual_depth_km,
+        )
+        cuts = []
+        for window in (*self.window, *more):
+            (link,) = earth.links(phase_of(window.phase), np.array([depth_km]), distance_deg)
+            if np.isfinite(link.times_s[0]):
+                cuts.append(window.cut(0, "", link, 1.0, earth.echo_s(depth_km)))
+        if obstacle := self.out_of_range(distance_deg[0]):
+            return obstacle
+        phase = phase_of(self.window[0].phase)
+        return (
+            span_of(cuts)
+            if cuts
+            else str(self.obstacles(earth, phase, np.array([depth_km]), distance_deg)[0])
+        )
 
     def term(
         self,
