@@ -56,7 +56,8 @@ def _parsed(data: bytes, path: Path) -> tuple[Any, list[str]]:
             # An open file keeps ObsPy from taking the name for a pattern or an address.
             events = read_events(BytesIO(data), layout)
         except Exception as error:
-            cause = re.sub(r" for file .*", "", str(error))  # the name of a temporary copy
+            # ObsPy names a temporary copy.
+            cause = _xml_fault(data) or re.sub(r" for file .*", "", str(error))
             raise InputError(
                 f"{path}: cannot be read as an event file ({cause}). Give QuakeML, CMTSOLUTION "
                 "or NDK."
@@ -64,9 +65,25 @@ def _parsed(data: bytes, path: Path) -> tuple[Any, list[str]]:
     return events, [str(complaint.message) for complaint in complaints]
 
 
+def _xml_fault(data: bytes) -> str:
+    try:
+        _xml_root(data)
+    except SyntaxError as error:
+        return error.msg if b"<" in data[:10] else ""
+    return ""
+
+
+def _xml_root(data: bytes) -> Any:
+    from lxml import etree
+
+    return etree.fromstring(data, etree.XMLParser(resolve_entities=False))
+
+
 def _clean_bytes(path: Path) -> bytes:
     """XML declares its own encoding. Of other text ObsPy reads only the plainest form."""
     data = unpacked_bytes(path)
+    if not data.strip():
+        raise InputError(f"{path}: it is empty. Check that it is the right file.")
     if b"<" in data[:10]:
         return data.lstrip()
     packed = len(data) != path.stat().st_size
@@ -95,7 +112,7 @@ def _without_unlisted_types(data: bytes) -> bytes:
     from lxml import etree
     from obspy.core.event.header import EventType
 
-    root = etree.fromstring(data, etree.XMLParser(resolve_entities=False))
+    root = _xml_root(data)
     for event in root.findall("{*}eventParameters/{*}event"):
         for label in event.findall("{*}type"):
             if (label.text or "").replace("_", " ") not in EventType:

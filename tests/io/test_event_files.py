@@ -103,6 +103,12 @@ def test_an_unlisted_type_and_compression_do_no_harm(save):
     assert read_event(path).time == TIME
 
 
+@pytest.mark.parametrize(("text", "cause"), [("\n", "it is empty"), ("<a>\n<b></a>", "line 2")])
+def test_a_broken_file_is_refused_with_its_cause(save, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_event(save(text))
+
+
 @pytest.mark.parametrize(
     ("text", "time"),
     [
