@@ -3,6 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seishpc.errors import InputError
+from seishpc.io.polarities import read_cap_picks
 from seishpc.station_names import StationIndex, doubts, matches
 from seishpc.workflows.context import Context
 from seishpc.workflows.sections.weights import rows_by_sensor
@@ -77,3 +78,15 @@ def test_rows_of_a_weight_file(tmp_path):
     assert "CI.PAS and TS.PAS" in context.warnings[0]
     with pytest.raises(InputError, match=r"'MDM_AK'.*'XX.MDM..BH'"):
         rows_by_sensor(path, ["XX.MDM..BH"], context)
+
+
+def test_odd_rows_of_a_weight_file_spoil_only_their_own_stations(tmp_path):
+    path, context = tmp_path / "weights.dat", Context("job", tmp_path)
+    path.write_text("A/+1 9 1 1 1 1 1\n" * 2 + "B/+1 9 1 1 1 1 1\nB/-1 9 0 1 1 1 1\nC 9 1 -1 0 0 1")
+    assert list(rows_by_sensor(path, ["XX.A..BH", "XX.B..BH", "XX.C..BH"], context)) == ["XX.A..BH"]
+    twice, negative = (row.reason for row in context.excluded)
+    assert "differ" in twice
+    assert "teleseism" in negative
+    entry = read_cap_picks(path)
+    assert [(pick.name, pick.polarity) for pick in entry.picks] == [("A", 1)]
+    assert [row.item for row in entry.left_out] == ["B P"]

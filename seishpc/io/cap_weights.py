@@ -33,21 +33,21 @@ class CapStation:
     shift_s: float = 0.0
     love_shift_s: float | None = None
 
+    @property
+    def weights(self) -> list[float]:
+        return [*self.body.values(), *self.surface.values()]
+
 
 def read_cap_weights(path: Path) -> list[CapStation]:
-    stations: dict[str, CapStation] = {}
+    """Rows may repeat a name, or have negative weights. That matters only if they are used."""
     rows = read_rows(path)
     # A title or a header holds no weights.
     while len(rows) > 1 and sum(map(is_number, rows[0].cells)) < _FEWEST_NUMBERS:
         del rows[0]
-    for row in rows:
-        station = _station(row)
-        if station.name in stations:
-            raise row.error(f"{station.name} is listed twice. Keep one row.")
-        stations[station.name] = station
-    if not any(any([*row.body.values(), *row.surface.values()]) for row in stations.values()):
+    stations = [_station(row) for row in rows]
+    if not any(any(station.weights) for station in stations):
         raise InputError(f"{path}: all weights are zero. Give some station a weight.")
-    return list(stations.values())
+    return stations
 
 
 def _station(row: Row) -> CapStation:
@@ -57,11 +57,6 @@ def _station(row: Row) -> CapStation:
             "2, 5 or 6 times."
         )
     numbers = [row.number(index, f"column {index + 1}") for index in range(1, len(row.cells))]
-    if min(numbers[1:6]) < 0:
-        raise row.error(
-            "a weight is negative, which in gCAP marks a teleseism. Remove the row, and give that "
-            'station under type = "teleseismic".'
-        )
     name, *signs = row.cells[0].split("/")
     if not all(sign.lstrip("+-") in ("0", "1", "2", "3") for sign in signs):
         raise row.error(f"{row.cells[0]!r} has an unknown polarity. Write as in NAME/+1/-3.")

@@ -82,7 +82,8 @@ class Entry:
 
 
 def has_skhash_headers(path: Path) -> bool:
-    return bool(re.search(r"\b(p_polarity|takeoff_uncertainty)\b", read_text(path)[:5000], re.I))
+    titles = r"\b(p[-_ ]?polarity|takeoff[-_ ]?uncertainty)\b"
+    return bool(re.search(titles, read_text(path)[:5000], re.I))
 
 
 def read_pick_table(path: Path, mapping: Columns = None) -> dict[str, list[Pick]]:
@@ -141,13 +142,21 @@ def _polarity(cell: str, row: Row) -> float:
     return value
 
 
-def read_cap_picks(path: Path) -> list[Pick]:
-    """The signs after the names of a CAP weight file."""
-    return [
-        named_pick(row.name, sign, phase)
-        for row in read_cap_weights(path)
-        for phase, sign in row.polarities.items()
-    ]
+def read_cap_picks(path: Path) -> Entry:
+    """The signs after the names of a CAP weight file, once for each station and phase."""
+    stated = defaultdict(list)
+    for row in read_cap_weights(path):
+        for phase, sign in row.polarities.items():
+            pick = named_pick(row.name, sign, phase)
+            stated[pick.name, phase].append(pick)
+    picks, doubted = [], []
+    for first, *others in stated.values():
+        if all(other.polarity == first.polarity for other in others):
+            picks.append(first)
+        else:
+            doubted.append(first)
+    left_out = (exclusion_of(doubted, f"{path.name} gives both signs"),) if doubted else ()
+    return Entry("", None, tuple(picks), left_out)
 
 
 def named_pick(name: str, sign: float, phase: str = "P") -> Pick:
@@ -160,7 +169,7 @@ def named_pick(name: str, sign: float, phase: str = "P") -> Pick:
 
 def read_event_table(path: Path, mapping: Columns = None) -> list[Entry]:
     """Events by name. Without a column of times the table gives names alone, which may repeat."""
-    time = Column("time", ("origin_time",), required=False, time=True)
+    time = Column("time", ("origin_time",), required=False, time=True, blanks=True)
     depth = _optional("depth_km", "depth")
     table = read_table(path, (_EVENT, time, *_PLACE, depth), mapping)
     names = table["event"].tolist()
@@ -169,15 +178,16 @@ def read_event_table(path: Path, mapping: Columns = None) -> list[Entry]:
     if not all(column.name in table for column in _PLACE):
         raise InputError(f"{path}: the events have times but no latitude and longitude. Add them.")
     placed = np.isfinite(table["latitude"] + table["longitude"])
-    table.require(placed, "the event has no latitude or longitude. Fill them in.")
-    check_coordinates(table)
+    check_coordinates(table, blanks=True)
     depths_km = table.get("depth_km")
     table.require(~(depths_km > 800), "the depth is beyond 800 km. Give it in km.")
     places = map(Place, table["latitude"].tolist(), table["longitude"].tolist())
     return [
         Entry(name, Event(start, place, None if math.isnan(depth_km) else float(depth_km)))
-        for name, start, place, depth_km in zip(
-            names, table["time"], places, depths_km, strict=True
+        if start and is_placed
+        else Entry(name, None, fault=f"it has no time or no place in {path.name}")
+        for name, start, place, depth_km, is_placed in zip(
+            names, table["time"], places, depths_km, placed, strict=True
         )
     ]
 

@@ -37,11 +37,12 @@ _SWAPPED = "the latitude is beyond 90 degrees. Check whether latitude and longit
 _NEAR_KM = 600.0
 
 
-def check_coordinates(table: Table) -> None:
-    table.require(np.isfinite(table["latitude"] + table["longitude"]), "no place. Fill it in.")
-    table.require(np.abs(table["latitude"]) <= 90, _SWAPPED)
+def check_coordinates(table: Table, blanks: bool = False) -> None:
+    blank = np.isnan(table["latitude"] + table["longitude"])
+    table.require(blanks | ~blank, "no place. Fill it in.")
+    table.require(blank | (np.abs(table["latitude"]) <= 90), _SWAPPED)
     table.require(
-        (table["longitude"] >= -180) & (table["longitude"] <= 360),
+        blank | ((table["longitude"] >= -180) & (table["longitude"] <= 360)),
         "the longitude is outside -180 to 360. Give degrees.",
     )
 

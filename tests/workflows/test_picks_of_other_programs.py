@@ -98,6 +98,15 @@ def test_hash_events_need_no_closing_line(tmp_path):
     assert [(entry.name, len(entry.picks)) for entry in entries] == [("9001", 12), ("9002", 12)]
 
 
+def test_an_event_that_a_table_does_not_place_is_listed(tmp_path):
+    (tmp_path / "events.csv").write_text(f"event,time,lat,lon\na,{TIME},,\nb,{TIME},4,2\nc,,4,2")
+    rows = [f"b,S{a},{sign},60,{a}" for a, sign in zip(AZIMUTHS_DEG, SIGNS, strict=True)]
+    (tmp_path / "picks.csv").write_text("\n".join(["event,sta,polarity,takeoff,azimuth", *rows]))
+    result = run(tmp_path, {"file": "picks.csv"}, catalogue="events.csv")
+    assert result["events/picks"].tolist() == [12]
+    assert [row.item for row in result.excluded] == ["a", "c"]
+
+
 def test_a_catalogue_refuses_signs(tmp_path):
     with pytest.raises(InputError, match="signs holds the polarities of one event"):
         run(tmp_path, {"signs": {"A": 1}}, catalogue="events.phase")

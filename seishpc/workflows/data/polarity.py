@@ -135,8 +135,7 @@ class Data(DataSection):
         if self.signs is not None:
             return [Entry("", None, tuple(named_pick(*item) for item in self.signs.items()))]
         if self.weights is not None:
-            picks = read_cap_picks(context.path(self.weights, f"{key}.weights"))
-            return [Entry("", None, tuple(picks))]
+            return [read_cap_picks(context.path(self.weights, f"{key}.weights"))]
         if self.file is None:
             raise context.error(key, "no polarities are named. Give file, weights or signs.")
         path = context.path(self.file, f"{key}.file")

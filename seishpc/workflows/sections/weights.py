@@ -10,6 +10,7 @@ from seishpc.io.cap_weights import CapStation, read_cap_weights
 from seishpc.records import Exclusion
 from seishpc.station_names import StationIndex, distinct_stations, example
 from seishpc.workflows.context import Context
+from seishpc.workflows.input_policy import contradiction
 
 
 def rows_by_sensor(path: Path, sensors: Sequence[str], context: Context) -> dict[str, CapStation]:
@@ -17,11 +18,11 @@ def rows_by_sensor(path: Path, sensors: Sequence[str], context: Context) -> dict
     index = StationIndex((row.name, row) for row in read_cap_weights(path))
     rows, named = {}, defaultdict(list)
     for sensor in sensors:
-        found = dict(index.find(sensor))
-        for name in found:
-            named[name].append(sensor)
-        if isinstance(row := _one_row(found), str):
-            context.exclude(Exclusion(sensor, f"{row} in {path.name}"))
+        found = [row for _, row in index.find(sensor)]
+        for own in found:
+            named[own.name].append(sensor)
+        if isinstance(row := _one_row(found, path.name), str):
+            context.exclude(Exclusion(sensor, row))
         else:
             rows[sensor] = row
     if not named:
@@ -29,8 +30,8 @@ def rows_by_sensor(path: Path, sensors: Sequence[str], context: Context) -> dict
             f"{path}: no row names a usable recording. The first is {index.names[0]!r}"
             f"{example(index.names[0], sensors)}. Write STA, NET_STA, STA_NET or NET.STA.LOC.BH."
         )
-    for name, own in named.items():
-        if len(stations := distinct_stations(own)) > 1:
+    for name, holders in named.items():
+        if len(stations := distinct_stations(holders)) > 1:
             context.warn(
                 f"{path.name}: the row {name} holds for {' and '.join(stations)}. Write NET.STA "
                 "to name one."
@@ -41,10 +42,11 @@ def rows_by_sensor(path: Path, sensors: Sequence[str], context: Context) -> dict
     return rows
 
 
-def _one_row(found: dict[str, CapStation]) -> CapStation | str:
+def _one_row(found: list[CapStation], file: str) -> CapStation | str:
     if not found:
-        return "no row"
-    row, *others = found.values()
-    if any(replace(other, name=row.name) != row for other in others):
-        return f"the rows {' and '.join(found)} differ"
-    return row if any([*row.body.values(), *row.surface.values()]) else "zero weights"
+        return f"no row in {file}"
+    if pair := contradiction(found, lambda a, b: replace(a, name=b.name) == b):
+        return f"the rows {pair[0].name} and {pair[1].name} differ in {file}"
+    if min(found[0].weights) < 0:
+        return f"a negative weight in {file}, which in gCAP marks a teleseism"
+    return found[0] if any(found[0].weights) else f"zero weights in {file}"
