@@ -40,7 +40,7 @@ def read_miniseed(path: Path, decode: Decode) -> tuple[Any, list[str]]:
 
     with path.open("rb") as file:
         start = file.read(_SHORTEST_RECORD)
-    complaints = []
+    complaints: list[str] = []
     if not is_seed_volume(start):
         stream, complaints = _attempt(decode, str(path))
         if stream is not None and not any(_LOST_STEP in text for text in complaints):

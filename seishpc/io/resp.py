@@ -10,9 +10,11 @@ from typing import Any
 from seishpc.io.dates import parse_time
 from seishpc.io.rows import is_number
 from seishpc.io.text import read_text
+from seishpc.signal.ground_units import ground_unit
 from seishpc.station_names import location_code
 
 _FIELD = re.compile(r"(?m)^(B05[02]F\d\d)[^:\n]*:[ \t]*(.*?)[ \t]*$")
+_UNIT = re.compile(r"(?mi)^(B0.*units lookup:[ \t]*)(\S.*?)(?=[ \t]+-[ \t]|[ \t]*$)")
 _GEOMETRY = {
     "B052F10": "latitude",
     "B052F11": "longitude",
@@ -48,8 +50,14 @@ class RespEpoch:
     def response(self) -> Any:
         from obspy import read_inventory
 
-        file = io.BytesIO(self.text.encode("ascii", "replace"))
+        file = io.BytesIO(_UNIT.sub(_as_one_word, self.text).encode("ascii", "replace"))
         return read_inventory(file, "RESP")[0][0][0].response
+
+
+def _as_one_word(line: re.Match[str]) -> str:
+    """ObsPy keeps only the first word, which would make metres of "m / s"."""
+    label = line[2].replace("\u00b5", "u").replace("\u00b2", "2")
+    return line[1] + ("_".join(label.split()) if ground_unit(label) else label)
 
 
 def is_resp_file(path: Path) -> bool:

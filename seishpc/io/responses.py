@@ -83,7 +83,12 @@ def read_channel_info(
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return read_plain(str(path))
+        try:
+            return read_plain(str(path))
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:
+            raise InputError(f"{path}: damaged ({error}).") from None
 
 
 def _cause(error: Exception, plain: Path, path: Path) -> str:
@@ -111,12 +116,14 @@ def _read(plain: Path, path: Path, time: datetime, wanted: Wanted) -> Iterator[C
         except InputError as error:
             yield ChannelInfo(source, codes, _cause(error, plain, path))
     elif is_pole_zero_file(plain):
-        for block in read_pole_zero_file(plain, name):
+        for block in read_pole_zero_file(plain, name, keep_faults=True):
             if not wanted((codes := block.codes)[1]):
                 continue
             doubt = "a DIP of 90 is level to some writers and down to others, so it is not used"
             try:
                 if block.holds_at(time):
+                    if block.fault:
+                        raise block.fault
                     cautions = (doubt,) * block.may_point_down
                     yield _info(source, codes, block.calibration, block.geometry, cautions)
             except InputError as error:

@@ -34,6 +34,39 @@ class PoleZeroBlock:
     comments: dict[str, str] = field(default_factory=dict)
     roots: dict[str, list[complex]] = field(default_factory=dict)
     constant: float | None = None
+    fault: InputError | None = None
+    _filled: int = 0  # of the roots that were announced last
+
+    def ends_before(self, word: str, comment_key: str | None) -> bool:
+        if self.constant is not None and len(self.roots) == 2:
+            return bool(comment_key) or word in ("ZEROS", "POLES", "CONSTANT")
+        names_another = comment_key in self.comments.keys() & {"NETWORK", "STATION", "CHANNEL"}
+        return bool(self.roots or self.fault) and names_another
+
+    def add(self, row: Row) -> None:
+        word, roots = row.cells[0].upper(), next(reversed(self.roots.values()), [])
+        if len(row.cells) < 2:
+            raise row.error(
+                "this line is incomplete. Write a keyword and a number, or two numbers."
+            )
+        if (word == "CONSTANT" and self.constant is not None) or word in self.roots:
+            raise row.error(f"{word} is given twice for one channel. Complete the block above.")
+        if word == "CONSTANT":
+            self.constant = row.number(1, word)
+        elif word in ("ZEROS", "POLES"):
+            count = row.number(1, word)
+            if count not in range(MOST_ROOTS):
+                raise row.error(f"{word} is {count:g}. Give the number of roots.")
+            # Roots that are not listed are at the origin.
+            self.roots[word], self._filled = [0j] * int(count), 0
+        elif self._filled == len(roots):
+            raise row.error(
+                "there are more roots than ZEROS or POLES announced. Correct the count."
+            )
+        else:
+            real, imaginary = row.number(0, "the real part"), row.number(1, "the other part")
+            roots[self._filled] = complex(real, imaginary)
+            self._filled += 1
 
     @property
     def codes(self) -> tuple[str, str, str, str]:
@@ -151,45 +184,30 @@ def is_pole_zero_file(path: Path) -> bool:
     return re.search(rb"(?i)(^|[\r\n])[ \t]*(ZEROS|POLES)\s+\d+[ \t]*([\r\n]|$)", start) is not None
 
 
-def read_pole_zero_file(path: Path, name: str = "") -> list[PoleZeroBlock]:
-    """One block for each channel and epoch. `name` is that of the file before it was unpacked."""
+def read_pole_zero_file(
+    path: Path, name: str = "", keep_faults: bool = False
+) -> list[PoleZeroBlock]:
+    """One block for each channel and epoch. `name` is that of the file before it was unpacked.
+
+    With `keep_faults`, a faulty line spoils only its own block.
+    """
     blocks: list[PoleZeroBlock] = []
-    roots: list[complex] = []
-    filled = 0
     for number, line in enumerate(read_text(path).splitlines(), start=1):
         row = Row(path, number, line.split())
         if not row.cells:
             continue
         word, comment = row.cells[0].upper(), _COMMENT.match(line.strip())
-        whole = bool(blocks) and blocks[-1].constant is not None and len(blocks[-1].roots) == 2
-        if not blocks or (whole and (comment or word in ("ZEROS", "POLES", "CONSTANT"))):
+        if not blocks or blocks[-1].ends_before(word, comment[1] if comment else None):
             blocks.append(PoleZeroBlock(row, name or path.name))
         if comment:
             blocks[-1].comments[comment[1]] = comment[2].strip()
-        elif word.startswith(("*", "#")):
-            continue
-        elif len(row.cells) < 2:
-            raise row.error(
-                "this line is incomplete. Write a keyword and a number, or two numbers."
-            )
-        elif (word == "CONSTANT" and blocks[-1].constant is not None) or word in blocks[-1].roots:
-            raise row.error(f"{word} is given twice for one channel. Complete the block above.")
-        elif word == "CONSTANT":
-            blocks[-1].constant = row.number(1, word)
-        elif word in ("ZEROS", "POLES"):
-            count = row.number(1, word)
-            if count not in range(MOST_ROOTS):
-                raise row.error(f"{word} is {count:g}. Give the number of roots.")
-            # Roots that are not listed are at the origin.
-            roots, filled = [0j] * int(count), 0
-            blocks[-1].roots[word] = roots
-        elif filled == len(roots):
-            raise row.error(
-                "there are more roots than ZEROS or POLES announced. Correct the count."
-            )
-        else:
-            roots[filled] = complex(row.number(0, "the real part"), row.number(1, "the other part"))
-            filled += 1
+        elif not word.startswith(("*", "#")) and not blocks[-1].fault:
+            try:
+                blocks[-1].add(row)
+            except InputError as error:
+                if not keep_faults:
+                    raise
+                blocks[-1].fault = error
     if not any(block.roots for block in blocks):
         raise InputError(f"{path}: no ZEROS or POLES. Give a SAC pole-zero file.")
-    return [block for block in blocks if block.roots]
+    return [block for block in blocks if block.roots or (block.fault and block.comments)]

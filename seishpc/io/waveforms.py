@@ -198,7 +198,7 @@ def _read(path: Path, options: dict[str, Any]) -> Any:
         warnings.simplefilter("ignore")
         try:
             stream = read_plain(str(path))
-        except InputError:
+        except (InputError, MemoryError):
             raise
         except Exception as error:
             cause = " ".join(str(error).split())

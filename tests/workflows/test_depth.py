@@ -258,6 +258,16 @@ def test_depth_from_synthetic_fk_recordings(tmp_path):
             result.group("solutions"),
         )
         assert [plate.name for plate in plates(result)] == ["delays", "stations", "recordings-1"]
+        pn_peak_s = result.group("recordings")["pn_peak_s"][1]
+    clipped = obspy.read(tmp_path / "S0..BHZ.sac")[0]
+    limit = 0.3 * np.abs(clipped.slice(None, origin + 70).data).max()
+    clipped.data = np.clip(clipped.data, -limit, limit)
+    clipped.write(str(tmp_path / "S0..BHZ.sac"), "SAC")
+    # The envelope of Pn peaks well after a picked onset.
+    job["recordings"]["pn_s"] = {"S1": float(pn_peak_s) - 1}
+    with seishpc.run(job, tmp_path / "clipped.h5", input_dir=tmp_path, quiet=True) as result:
+        assert [(row.item, row.reason) for row in result.excluded] == [(".S0..BH", "BHZ clipped")]
+        assert result.group("recordings")["pn_peak_s"][0] == pytest.approx(pn_peak_s, abs=0.1)
 
 
 def test_mt_carmel_has_arrivals_at_the_delay_of_spn_but_no_unique_depth(tmp_path):

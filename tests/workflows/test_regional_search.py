@@ -5,6 +5,7 @@ import obspy
 import pytest
 from obspy.core import inventory
 from obspy.signal.rotate import rotate_rt_ne
+from recorded_files import resp_text
 
 import seishpc
 from seishpc import InputError
@@ -70,36 +71,6 @@ def counts_and_inventory():
     return traces, inventory.Inventory([inventory.Network("XX", stations)])
 
 
-def resp_text(trace):
-    return f"""B050F03     Station:     {trace.stats.station}
-B050F16     Network:     XX
-B052F03     Location:    ??
-B052F04     Channel:     {trace.stats.channel}
-B052F22     Start date:  2010,001,00:00:00
-B052F23     End date:    No Ending Time
-B053F03     Transfer function type:                A [Laplace Transform (Rad/sec)]
-B053F04     Stage sequence number:                 1
-B053F05     Response in units lookup:              M/S - Velocity
-B053F06     Response out units lookup:             COUNTS - Digital Counts
-B053F07     A0 normalization factor:               1
-B053F08     Normalization frequency:               1
-B053F09     Number of zeroes:                      2
-B053F14     Number of poles:                       2
-B053F10-13    0  0.0  0.0  0.0  0.0
-B053F10-13    1  0.0  0.0  0.0  0.0
-B053F15-18    0 -0.037  0.037  0.0  0.0
-B053F15-18    1 -0.037 -0.037  0.0  0.0
-B058F03     Stage sequence number:                 1
-B058F04     Gain:                                  {GAIN}
-B058F05     Frequency of gain:                     1 HZ
-B058F06     Number of calibrations:                0
-B058F03     Stage sequence number:                 0
-B058F04     Sensitivity:                           {GAIN}
-B058F05     Frequency of sensitivity:              1 HZ
-B058F06     Number of calibrations:                0
-"""
-
-
 @pytest.mark.parametrize("metadata", ["StationXML", "RESP", "SAC_PZs"])
 def test_counts_of_turned_sensors_give_the_source(metadata, tmp_path):
     traces, stations = counts_and_inventory()
@@ -110,7 +81,8 @@ def test_counts_of_turned_sensors_give_the_source(metadata, tmp_path):
     for trace in traces if metadata != "StationXML" else ():
         poles_zeros = f"ZEROS 3\nPOLES 2\n-0.037 0.037\n-0.037 -0.037\nCONSTANT {GAIN}\n"
         name = f"{metadata}_XX_{trace.stats.station}_{trace.stats.channel}___"
-        (folder / name).write_text(resp_text(trace) if metadata == "RESP" else poles_zeros)
+        resp = resp_text(trace.stats.station, trace.stats.channel)
+        (folder / name).write_text(resp if metadata == "RESP" else poles_zeros)
     layout = "MSEED" if metadata == "StationXML" else "SAC"
     result = search(tmp_path, traces, layout, unit=None, responses="responses/*")
     assert_true_source(result)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -21,10 +22,10 @@ from seishpc.io.sac_headers import SacHeader
 from seishpc.io.stations import LATITUDE, LONGITUDE, check_coordinates
 from seishpc.io.tables import Column, read_table
 from seishpc.io.text import begins_as_xml
-from seishpc.io.waveforms import read_segments
+from seishpc.io.waveforms import read_headings
 from seishpc.records import Exclusion
 from seishpc.signal.instrument import flat_in
-from seishpc.signal.recording import Channel, Recording
+from seishpc.signal.recording import Channel, Recording, Span
 from seishpc.source.event import Event
 from seishpc.station_names import distinct_stations
 from seishpc.terms.incident import Incidence
@@ -141,6 +142,7 @@ def from_waveforms(
     events: list[Event],
     mantle: SphericalModel,
     wave: IncidentWave,
+    about_onset_s: Span,
     context: Context,
     key: str,
 ) -> list[Arrival]:
@@ -158,8 +160,11 @@ def from_waveforms(
             context.exclude(Exclusion(name, "it has no depth" if files else "no file covers it"))
             continue
         own, found = replace(context, excluded=[], inputs={}), []
+        needs = partial(_needed_s, mantle, wave, max(event.depth_km, 0), about_onset_s)
         with suppress(NothingLeftError):
-            found = section.model_copy(update={"files": files}).load_recordings(own, event, key)
+            found = section.model_copy(update={"files": files}).load_recordings(
+                own, event, key, needs
+            )
         context.inputs.update({p: None for p in own.inputs if glob.escape(str(p)) not in files})
         context.exclude(*(replace(row, item=f"{name} {row.item}") for row in own.excluded))
         sensors |= {recording.name for recording in found}
@@ -180,14 +185,22 @@ def from_waveforms(
     return arrivals
 
 
+def _needed_s(
+    mantle: SphericalModel, wave: IncidentWave, depth_km: float, about_s: Span, site: Recording
+) -> Span:
+    ray = trace_rays(mantle, phase_of(wave), depth_km, site.distance_km / KM_PER_DEGREE)
+    if not ray.exists[0]:
+        return _AFTER_ORIGIN_S
+    return ray.time_s[0] + about_s[0], ray.time_s[0] + about_s[1]
+
+
 def no_such_wave(wave: IncidentWave, distance_deg: float) -> str:
     return f"no direct {phase_of(wave)} reaches {distance_deg:.1f} degrees"
 
 
 def _span_s(_: None, path: Path) -> tuple[Path, float, float]:
-    traces = [segment.trace for segment in read_segments(path, _EPOCH)]
-    first_s = min((trace.start_s for trace in traces), default=0)
-    return path, first_s, max((t.end_s for t in traces), default=0)
+    ends_s = [end_s for heading in read_headings(path, _EPOCH) for end_s in heading.span_s]
+    return path, min(ends_s, default=0), max(ends_s, default=0)
 
 
 def _require_one_station(sensors: set[str], context: Context, key: str) -> None:

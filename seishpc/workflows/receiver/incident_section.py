@@ -77,7 +77,7 @@ class IncidentSection(MantleSection):
     unit: str | None = None
     """Except for obspyh5: the unit of ground motion. Any will do for counts that share one gain."""
     responses: Strings = ()
-    """Except for obspyh5: patterns of StationXML, RESP or SAC pole-zero files."""
+    """Except for obspyh5: patterns of StationXML, SEED, RESP or pole-zero files."""
     station_file: str | None = None
     """Except for obspyh5: a table of station, latitude and longitude."""
     station_columns: ColumnMapping | None = None
@@ -142,7 +142,10 @@ class IncidentSection(MantleSection):
             else:
                 path = context.path(self.events, f"{key}.events")
                 events = incident_events.read_events(path, self.event_columns, context)
-            found = incident_events.from_waveforms(section, events, mantle, wave, context, key)
+            span_s = self._cut(wave, self.band(wave)).span_s
+            found = incident_events.from_waveforms(
+                section, events, mantle, wave, span_s, context, key
+            )
         kept = []
         for incidence, recording in found:
             if reason := self.out_of_range(incidence.distance_deg):
@@ -153,13 +156,18 @@ class IncidentSection(MantleSection):
             raise nothing_left(context, key, context.excluded)
         return kept, deconvolved
 
+    def _cut(self, wave: IncidentWave, band: BandPass) -> Cut:
+        first_s, last_s = self.span_s(wave)
+        return Cut(
+            0, wave, band, first_s, first_s, last_s, 0, dict.fromkeys("ZRT", 1.0), {"ZRT": 0}
+        )
+
     def windows(
         self, arrivals: list[Arrival], band: BandPass, context: Context, key: str
     ) -> list[tuple[Incidence, Window]]:
         """Of Z, R and perhaps T, for the arrivals that have the first two."""
         wave = arrivals[0][0].wave
-        first_s, last_s = self.span_s(wave)
-        cut = Cut(0, wave, band, first_s, first_s, last_s, 0, dict.fromkeys("ZRT", 1.0), {"ZRT": 0})
+        cut = self._cut(wave, band)
         tasks = [(0, recording, [cut]) for _, recording in arrivals]
         outcomes = context.mapper.map(cut_windows, self.screening, tasks, "Preparing events")
         pairs = []
