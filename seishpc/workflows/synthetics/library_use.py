@@ -106,6 +106,7 @@ class LibrarySupply:
     model: LayeredModel
     tolerance: float
     bands: tuple[tuple[BandPass, list[int]], ...] = ()  # each with the stations that use it
+    warned: bool = False  # of the error of interpolation, when the job was planned
 
     def spectra(
         self,
@@ -132,9 +133,10 @@ class LibrarySupply:
 
     def record(self, best: Paths, context: Context) -> Record:
         """Of the nodes that served the best source, which may lie between the trial depths."""
-        warned = any(f"nodes of {self.source.library.path.name}" in w for w in context.warnings)
         uses = self.uses(np.array([best.depth_km]), best.distances_km)
-        return self.source.record([best], appraise(self.source, uses, None if warned else context))
+        return self.source.record(
+            [best], appraise(self.source, uses, None if self.warned else context)
+        )
 
     def covers(self, depths_km: Floats, distances_km: Floats, last_s: Floats) -> bool:
         try:
@@ -186,5 +188,8 @@ def library_supply(setting: Setting, term: RegionalTerm, tolerance: float) -> Li
     for window in term.windows:
         stations.setdefault(window.band, []).append(window.station)
     supply = LibrarySupply(source, setting.model, tolerance, tuple(stations.items()))
-    appraise(source, supply.uses(setting.depths_km, distances_km), context)
-    return supply
+    own = replace(context, warnings=[])
+    appraise(source, supply.uses(setting.depths_km, distances_km), own)
+    for message in own.warnings:
+        context.warn(message)
+    return replace(supply, warned=bool(own.warnings))
