@@ -26,7 +26,7 @@ def fsp_text(
         return *angles_deg, dx_km * grid.shape[1], dz_km * len(grid), dx_km, dz_km
 
     length, width = facts["length_km"], facts["width_km"]
-    dx, dz = np.median(patches["length_km"]), np.median(patches["width_km"])
+    dx, dz = (float(np.median(patches[name])) for name in ("length_km", "width_km"))
     rule = "% " + "-" * 90
     lines = [
         "% " + " FINITE-SOURCE RUPTURE MODEL ".center(90, "-"),

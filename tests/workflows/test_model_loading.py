@@ -71,6 +71,7 @@ def test_an_alternative_is_cut_once_and_as_the_jobs_model(job, folder, monkeypat
     )
     plan, warnings = planned(job | {"model": AK135, "monte_carlo": {"model": AK135}}, folder)
     assert cuts == 2 * cuts[:1]
+    assert ("sweep" in job) == any("layer 1 begins at 0 km and is 10 km" in w for w in warnings)
     assert len(plan.uncertainties.other_models[0]) == len(plan.uncertainties.job_model)
     assert not any("elastic" in text for text in warnings)
 

@@ -65,4 +65,4 @@ def load_head_waves(
     source = load_crust(model, context, "model")
     if station is None:
         return HeadWaves(source, source)
-    return HeadWaves(source, load_crust(station.load(context, key), context, key))
+    return HeadWaves(source, load_crust(station.load(context, key, needs_q=False), context, key))

@@ -82,7 +82,7 @@ class Job(JobSection):
             if self.monte_carlo
             else None
         )
-        grid = load_grid(self.sweep, model, uncertainties, context)
+        grid = load_grid(self.sweep, model, uncertainties, context, self.model.is_cut)
         sets = [section.records(context, f"data[{n}]") for n, section in enumerate(self.data, 1)]
         weights = np.repeat([section.weight for section in self.data], [len(one) for one in sets])
         fit = ReceiverFit([record for one in sets for record in one], weights)

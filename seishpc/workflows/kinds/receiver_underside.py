@@ -83,7 +83,7 @@ class Job(TeleseismicSourcesJob):
             if self.monte_carlo
             else None
         )
-        grid = load_grid(self.sweep, model, uncertainties, context)
+        grid = load_grid(self.sweep, model, uncertainties, context, self.model.is_cut)
         more = []
         if self.envelopes:
             keys = self.envelopes.model_dump(exclude={"distance_groups_deg"})

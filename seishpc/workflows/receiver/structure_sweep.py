@@ -51,7 +51,9 @@ def load_grid(
     model: LayeredModel,
     uncertainties: Uncertainties | None,
     context: Context,
+    is_cut: bool,
 ) -> StructureGrid:
+    """If the job's model `is_cut`, its layers are not those that the user knows."""
     axes, layers = [], len(model)
     if uncertainties and any(len(other) != layers for other in uncertainties.other_models):
         raise context.error("monte_carlo.model", f"the sweep needs {layers} layers. Give as many.")
@@ -63,6 +65,12 @@ def load_grid(
             raise context.error(key, "the half-space has no thickness. Choose the layer above.")
         if section.layer in [other.layer for other in sections[: number - 1]]:
             raise context.error(key, f"layer {section.layer} has a table already. Join the two.")
+        if is_cut:
+            context.warn(
+                f"{key}: [model] is cut into {layers} layers, and layer {section.layer} begins "
+                f"at {model.top_km[section.layer - 1]:.3g} km and is "
+                f"{model.thickness_km[section.layer - 1]:.3g} km thick. Give flat layers to choose."
+            )
         axes += [
             SweptValue(section.layer - 1, name, np.array(nodes))
             for name in _QUANTITIES
