@@ -87,7 +87,3 @@ def _epoch_end(cell: str, day_first: bool | None) -> datetime | None:
         return parse_time(cell, day_first)
     except ValueError:
         return None
-
-
-def read_stations(path: Path, mapping: Mapping[str, str | int] | None = None) -> dict[str, Place]:
-    return {site.name: site.place for site in read_station_table(path, mapping) if site.place}

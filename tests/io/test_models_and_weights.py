@@ -8,7 +8,7 @@ from seishpc.errors import InputError
 from seishpc.io.cap_weights import read_cap_weights
 from seishpc.io.model import read_layered_model
 from seishpc.io.sac_pz import is_pole_zero_file, read_pole_zero_file
-from seishpc.io.stations import looks_swapped, read_stations
+from seishpc.io.stations import looks_swapped, read_station_table
 
 LAYERS = [[4, 5.5, 3.0, 2.5, 400, 200], [0, 8.0, 4.5, 3.3, 1000, 500]]
 HEADER = "thickness_km,vp_km_s,vs_km_s,density_g_cm3,qp,qs\n"
@@ -80,7 +80,7 @@ def test_slips_in_a_model_are_caught(save, text, message):
 
 def test_swapped_coordinates_are_caught(save):
     with pytest.raises(InputError, match=r"line 2: .*swapped"):
-        read_stations(save("station,lat,lon\nA,-116,34\n"))
+        read_station_table(save("station,lat,lon\nA,-116,34\n"))
     north, east = [47.5, 48.9, 48.2], [7.1, 8.0, 9.3]
     assert looks_swapped(Place(48, 8), east, north)
     assert not looks_swapped(Place(48, 8), north, east)
@@ -89,7 +89,8 @@ def test_swapped_coordinates_are_caught(save):
 
 def test_stations_in_the_text_format_of_fdsn(save):
     text = "#Network|Station|Latitude|Longitude|SiteName\nIU|ANMO|34.9|253.5|Albuquerque, USA\n"
-    assert read_stations(save(text)) == {"IU.ANMO": Place(34.9, -106.5)}
+    (site,) = read_station_table(save(text))
+    assert (site.name, site.place) == ("IU.ANMO", Place(34.9, -106.5))
 
 
 @pytest.mark.parametrize("ending", ["", "\t-0.5"])

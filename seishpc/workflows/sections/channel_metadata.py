@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from seishpc.io.places import Places
 from seishpc.io.responses import ANY_LOCATION, ChannelInfo
 from seishpc.io.waveforms import Codes
 from seishpc.signal.instrument import Calibration
@@ -24,12 +25,22 @@ class Statements:
     infos: tuple[ChannelInfo, ...]
     cautions: tuple[str, ...] = ()
     lack: str = ""  # why there is none
+    directions: tuple[ChannelInfo, ...] = ()  # by `station_file`, which holds no responses
+
+    def with_directions(self, listed: Places, codes: Codes) -> "Statements":
+        directions = tuple(
+            ChannelInfo("station_file", codes, "", azimuth_deg=azimuth_deg, dip_deg=dip_deg)
+            for azimuth_deg, dip_deg in listed.pointings(".".join(codes))
+        )
+        return replace(self, directions=directions)
 
     def angles_deg(self, vertical: bool) -> tuple[float | None, float | None] | str:
         """Azimuth and dip, or how the entries differ."""
         found = []
         for name in ("azimuth", "dip"):
-            stated = [(getattr(info, f"{name}_deg"), info) for info in self.infos]
+            stated = [
+                (getattr(info, f"{name}_deg"), info) for info in (*self.infos, *self.directions)
+            ]
             stated = [pair for pair in stated if pair[0] is not None]
             differ = contradiction(
                 stated, lambda a, b: angle_between_deg(a[0], b[0]) <= SAME_DIRECTION_DEG

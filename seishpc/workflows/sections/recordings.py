@@ -15,8 +15,9 @@ from pydantic import field_validator, model_validator
 
 from seishpc.earth.geodesy import Place
 from seishpc.errors import suggestion
+from seishpc.io.places import Places
 from seishpc.io.responses import ChannelInfo, channel_info_of, read_channel_info
-from seishpc.io.stations import looks_swapped, read_stations
+from seishpc.io.stations import looks_swapped
 from seishpc.io.waveforms import (
     Heading,
     Label,
@@ -30,7 +31,7 @@ from seishpc.signal.ground_units import ground_unit
 from seishpc.signal.instrument import Calibration, flat_in
 from seishpc.signal.recording import WIDEST_SPAN_S, Recording, Span
 from seishpc.source.event import Event
-from seishpc.station_names import doubts, matches
+from seishpc.station_names import doubts, example, matches
 from seishpc.workflows.context import Context
 from seishpc.workflows.input_policy import (
     NOT_CHOSEN,
@@ -50,6 +51,7 @@ from seishpc.workflows.sections.sensors import (
     assemble,
     locate,
 )
+from seishpc.workflows.sections.stations import load_places
 
 # Given a recording without channels: the span that a method needs, or why it cannot use it.
 Needs = Callable[[Recording], Span | str]
@@ -73,7 +75,8 @@ class RecordingsSection(Section):
     """Patterns of StationXML, SEED, RESP, or SAC or ISOLA pole-zero files. With `unit`, only their
     places and orientations are used."""
     station_file: str | None = None
-    """A table of station, latitude and longitude, which overrides those in other files."""
+    """A table of station, latitude and longitude, StationXML or Pyrocko's station file. Its places
+    override those in other files."""
     station_columns: ColumnMapping | None = None
     """That table's own headers or column numbers, where they differ."""
     stations: Strings = ()
@@ -186,19 +189,23 @@ class RecordingsSection(Section):
             context, _read_metadata, (event.time, frozenset(stations)), sources, "Reading responses"
         )
         metadata = Metadata(info for found in read for info in found)
-        listed = self._listed_places(context, event, key)
+        listed = self._station_file(context, key)
         nearest_km, farthest_km = self.distance_range_km or (0, np.inf)
         sensors, places = [], []
         for name, named in chosen.items():
             # The only entry of a component must not serve two sensors.
             loosely = self.unit is None and stations[named[0].codes[1].upper()] == 1
             channels = [ChannelParts(one, metadata.of_channel(one.codes, loosely)) for one in named]
-            place = listed(name)
+            for parts in channels:
+                parts.statements = parts.statements.with_directions(listed, parts.named.codes)
+            place = listed.find(name, event.time)
             found = (place, []) if isinstance(place, Place) else place
             found = found or locate(channels, metadata, event.epicentre)
             if isinstance(found, str):
                 unknown = self.unit is None and not any(c.statements.infos for c in channels)
                 cause = channels[0].statements.lack if unknown and found == NO_COORDINATES else ""
+                if found == NO_COORDINATES and listed.names:
+                    found = f"no coordinates{example(name, listed.names, '`station_file`')}"
                 leave_out(context, name, f"no coordinates, and {cause}" if cause else found)
                 continue
             places.append((found[0].latitude, found[0].longitude))
@@ -219,17 +226,10 @@ class RecordingsSection(Section):
             )
         return sensors
 
-    def _listed_places(
-        self, context: Context, event: Event, key: str
-    ) -> Callable[[str], Place | str | None]:
-        """What `station_file` says of a sensor: its place, why it has none, or nothing."""
-        if self.station_file is None:
-            return lambda _: None
-        path = context.path(self.station_file, f"{key}.station_file")
-        places = read_stations(path, self.station_columns)
-        return lambda name: (
-            places.get(".".join(name.split(".")[:2])) or places.get(name.split(".")[1])
-        )
+    def _station_file(self, context: Context, key: str) -> Places:
+        names = [] if self.station_file is None else [self.station_file]
+        paths = [context.path(name, f"{key}.station_file") for name in names]
+        return load_places(paths, self.station_columns, context)
 
     def _calibrate(self, channels: list[ChannelParts], context: Context) -> None:
         if self.unit is not None:
