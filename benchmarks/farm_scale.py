@@ -28,7 +28,8 @@ from seishpc.io.result_writer import ResultWriter
 from seishpc.parallel import schedule
 from seishpc.parallel.farm import Farm
 from seishpc.parallel.launch import connect
-from seishpc.parallel.worker import pack, serve, unpack
+from seishpc.parallel.messages import pack, size_bytes, unpack
+from seishpc.parallel.worker import serve
 from seishpc.workflows.context import Context
 from seishpc.workflows.job_file import validate_job
 from seishpc.workflows.synthetics import fk_library
@@ -77,11 +78,11 @@ class Parcel:
         times_s = []
         for _ in range(3):
             started_s = clock()
-            data, buffers = parcel = pack(content)
+            parcel = pack(content)
             packed_s = clock()
             unpack(parcel)
             times_s.append((packed_s - started_s, clock() - packed_s))
-        return cls(len(data) + sum(memoryview(b).nbytes for b in buffers), *np.min(times_s, axis=0))
+        return cls(size_bytes(parcel), *np.min(times_s, axis=0))
 
 
 @dataclass
@@ -155,8 +156,9 @@ def map_wall_s(one, ranks, costs):
         return one.tasks_s[0] + one.use_s
     byte_s = max(costs["byte_s"], 1 / NETWORK_BYTES_PER_S)
     half_s = costs["batch_s"] / 2
-    now_s = one.shared.pack_s + ranks * half_s + WAKING_S
-    now_s += math.log2(ranks) * one.shared.size * byte_s + one.shared.unpack_s
+    # At each level of the tree a rank wakes, and sends the map to two others.
+    level_s = WAKING_S + 2 * (half_s + one.shared.size * byte_s)
+    now_s = one.shared.pack_s + math.log2(ranks) * level_s + one.shared.unpack_s
     summed_s = np.concatenate([[0], np.cumsum(one.tasks_s)]).tolist()
     plan, free_s = schedule.Schedule(count, ranks), [0.0] * ranks
     arriving, done, delivered = [], {}, 0

@@ -16,10 +16,21 @@ set -uo pipefail
 time_limit=${TIME_LIMIT:-04:00:00} # as in --time above
 most_restarts=10
 
+# --fresh holds for the first turn only: a later turn resumes the one before.
+arguments=()
+for argument in "$@"; do
+    if [[ $argument != --fresh ]] || ((${SLURM_RESTART_COUNT:-0} == 0)); then
+        arguments+=("$argument")
+    fi
+done
+
 errors=$(mktemp)
 trap 'rm -f "$errors"' EXIT
 # Where srun cannot start this MPI, try srun --mpi=pmix, or mpirun.
-{ srun seishpc run "$@" --time-limit "$time_limit" 2>&1 >&3 | tee "$errors" >&2; } 3>&1
+{
+    srun --kill-on-bad-exit=1 seishpc run "${arguments[@]}" --time-limit "$time_limit" 2>&1 >&3 |
+        tee "$errors" >&2
+} 3>&1
 status=$?
 
 # The same command resumes, so a run that is out of time only has to queue again.

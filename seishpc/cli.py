@@ -4,7 +4,6 @@ import os
 import re
 import sys
 import time
-import traceback
 from pathlib import Path
 from typing import Annotated
 
@@ -76,6 +75,7 @@ def run(
     """Run a job and write its result. The same command resumes an interrupted run."""
     started_s = time.monotonic()
     from seishpc.parallel.interrupts import interrupts
+    from seishpc.parallel.log import tolerating_closed
     from seishpc.workflows.runner import Request, run_request
 
     left_s = None
@@ -87,7 +87,8 @@ def run(
         request = Request(job, input_dir, settings or ())
         path, is_root = run_request(request, output, overwrite, fresh)
     if is_root:
-        show(path)
+        with tolerating_closed(sys.stdout):
+            show(path)
 
 
 @app.command()
@@ -204,16 +205,10 @@ def main() -> None:
     try:
         app()
     except Exception as error:
-        from seishpc.parallel.interrupts import StoppedError
         from seishpc.parallel.launch import FailedOnRankZero, leave
+        from seishpc.parallel.log import error_text, log
 
-        bad_input = isinstance(error, InputError)
         if isinstance(error, FailedOnRankZero):
-            bad_input = error.bad_input
-        elif bad_input or isinstance(error, StoppedError):
-            print(f"error: {error}", file=sys.stderr)
-        elif isinstance(error, OSError) and error.errno and error.filename:
-            print(f"error: {error.filename}: {error.strerror}.", file=sys.stderr)
-        else:
-            traceback.print_exc()
-        leave(2 if bad_input else 1)
+            leave(2 if error.bad_input else 1)
+        log(error_text(error))
+        leave(2 if isinstance(error, InputError) else 1)

@@ -1,4 +1,4 @@
-"""The error that bad input raises."""
+"""The errors that are no bugs: bad input, and a run that was stopped."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,10 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the file, place, cause and remedy."""
+
+
+class StoppedError(RuntimeError):
+    """A run ended early through no fault of its input or of the program, and can be resumed."""
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

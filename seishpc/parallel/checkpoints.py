@@ -1,13 +1,13 @@
 """Finished tasks on disk.
 
-Each rank has a folder. A file there holds the outcomes of one or more tasks, then a table of where
-each lies with its checksum, and gets its name by atomic rename.
+In each run a rank appends to two files in its folder: the outcomes, and an index of where each
+lies. A checksum covers an outcome and the task's name, so damage to either file costs only the
+tasks that it touches, and a kill may cut both anywhere.
 """
 
 import contextlib
 import shutil
 import struct
-import sys
 import threading
 import time
 import zlib
@@ -19,14 +19,14 @@ import numpy as np
 
 from seishpc.arrays import Integers
 from seishpc.parallel.encoding import UnstorableError, decode, encode
+from seishpc.parallel.log import log
 
-_SUFFIX = ".tasks"
-# The rows of the table, and their checksum.
-_TAIL = struct.Struct("<qI")
-_ROW_BYTES = 5 * 8
-# Short tasks share a file, so that a whole run makes no more than this many files a second.
-_FILES_PER_S = 64
-_FIRST_GROUP_SHARE, _GROWN_AFTER_S = 0.04, 50.0
+FILES_PER_RANK = 2
+_OUTCOMES, _INDEX = ".outcomes", ".index"
+# The map's key, the task's number, and the outcome's offset, size and checksum.
+_ROW = struct.Struct("<5q")
+# Short tasks are written in groups, which grow with the run.
+_SHORTEST_GROUP_S, _LONGEST_GROUP_S, _GROUP_SHARE = 0.04, 1.0, 0.02
 # Tasks this short are stored only while storing them takes no more than this share of their time.
 _TINY_TASK_S, _SHARE_FOR_TINY_TASKS = 0.01, 0.02
 
@@ -36,6 +36,11 @@ class Location(NamedTuple):
     offset: int
     size: int
     checksum: int
+    first_checksum: int  # of the task's name
+
+
+def _name_checksum(stage: int, index: int) -> int:
+    return zlib.crc32(struct.pack("<2q", stage, index))
 
 
 class DamagedError(Exception):
@@ -45,13 +50,11 @@ class DamagedError(Exception):
 class Journal:
     """Stores the outcomes that one rank computes. Any of its threads may call it."""
 
-    def __init__(self, folder: Path, rank: int, ranks: int) -> None:
+    def __init__(self, folder: Path, rank: int) -> None:
         self._folder = folder / str(rank)
-        self._longest_group_s = max(1.0, ranks / _FILES_PER_S)
-        self._group_s = _FIRST_GROUP_SHARE * self._longest_group_s
         self._lock = threading.RLock()
-        self._file: BinaryIO | None = None
-        self._rows: list[tuple[int, int, int, int, int]] = []
+        self._files: list[BinaryIO] = []
+        self._rows: list[bytes] = []
         self._closed = False
         self._worked_s = self._unsaved_s = 0.0
         self._allowance_s = _TINY_TASK_S
@@ -67,34 +70,29 @@ class Journal:
         started_s = time.perf_counter()
         with self._lock:
             self._append(stage, index, outcome)
-            if self._unsaved_s > self._group_s:
-                self.flush()
+            group_s = min(max(_GROUP_SHARE * self._worked_s, _SHORTEST_GROUP_S), _LONGEST_GROUP_S)
+            if self._unsaved_s > group_s:
+                self._flush()
         if tiny:
             self._allowance_s -= time.perf_counter() - started_s
 
-    def flush(self) -> None:
-        with self._lock:
-            file, rows = self._file, self._rows
-            self._file, self._rows, self._unsaved_s = None, [], 0.0
-            if file is None:
-                return
-            started_s = time.perf_counter()
-            with file:
-                table = np.array(rows, "<i8").tobytes()
-                file.write(table + _TAIL.pack(len(rows), zlib.crc32(table)))
-            Path(file.name).replace(Path(file.name).with_suffix(_SUFFIX))
-            # Groups grow with the run, and faster where the file system is always slow.
-            slow_s = min(100 * (time.perf_counter() - started_s), 1.2 * self._group_s)
-            share = min(max(self._worked_s / _GROWN_AFTER_S, _FIRST_GROUP_SHARE), 1)
-            self._group_s = max(share * self._longest_group_s, slow_s)
-
     def close(self, keep: bool) -> None:
         """Save what can still be saved, or else remove all of this rank's files."""
-        with self._lock, contextlib.suppress(OSError):
+        with self._lock:
             self._closed = True
-            self.flush()
+            for step in (self._flush, *(file.close for file in self._files)):
+                with contextlib.suppress(OSError):
+                    step()
         if not keep:
             shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _flush(self) -> None:
+        rows, self._rows, self._unsaved_s = self._rows, [], 0.0
+        if rows:
+            outcomes, index = self._files
+            outcomes.flush()
+            index.write(b"".join(rows))
+            index.flush()
 
     def _append(self, stage: int, index: int, outcome: Any) -> None:
         if self._closed:
@@ -104,56 +102,49 @@ class Journal:
         except UnstorableError as error:
             if str(error) not in self._refused:
                 self._refused.add(str(error))
-                print(f"warning: outcomes that hold {error} get no checkpoint", file=sys.stderr)
+                log(f"warning: outcomes that hold {error} get no checkpoint")
             return
-        if self._file is None:
+        if not self._files:
             self._folder.mkdir(exist_ok=True)
-            self._file = (self._folder / f"{time.time_ns()}.part").open("wb", buffering=2**18)
-        offset, size, checksum = self._file.tell(), 0, 0
+            # A rank of a killed run may still be writing, so no run appends to another's files.
+            stem = self._folder / str(time.time_ns())
+            self._files = [stem.with_suffix(end).open("wb", 2**18) for end in (_OUTCOMES, _INDEX)]
+        file = self._files[0]
+        offset, size, checksum = file.tell(), 0, _name_checksum(stage, index)
         for piece in pieces:
-            size += self._file.write(piece)
+            size += file.write(piece)
             checksum = zlib.crc32(piece, checksum)
-        self._rows.append((stage, index, offset, size, checksum))
+        self._rows.append(_ROW.pack(stage, index, offset, size, checksum))
 
 
-def read_tables(_: None, folder: Path) -> list[tuple[str, Integers | None]]:
-    """The table of each file of one rank. A damaged file has None, and is removed."""
+def holds_tasks(folder: Path) -> bool:
+    """Whether any rank has stored a task there."""
+    return any(path.stat().st_size for path in folder.glob("*/*"))
+
+
+def read_tables(_: None, folder: Path) -> list[tuple[str, Integers]]:
+    """Each file of outcomes of one rank, with its index."""
     tables = []
-    for path in folder.iterdir():
-        table = _read_table(path) if path.suffix == _SUFFIX else None
-        if path.suffix == _SUFFIX:
-            tables.append((str(path), table))
-        if table is None:
-            path.unlink()
+    for path in folder.glob(f"*{_INDEX}"):
+        data = path.read_bytes()
+        rows = np.frombuffer(data, "<i8", len(data) // _ROW.size * 5).reshape(-1, 5)
+        # A crash of the machine can leave zeros.
+        tables.append((str(path.with_suffix(_OUTCOMES)), rows[rows[:, 3] > 0]))
     return tables
-
-
-def _read_table(path: Path) -> Integers | None:
-    with contextlib.suppress(OSError, ValueError, struct.error), path.open("rb") as file:
-        end = file.seek(-_TAIL.size, 2)
-        count, checksum = _TAIL.unpack(file.read())
-        if 0 <= count * _ROW_BYTES <= end:
-            file.seek(end - count * _ROW_BYTES)
-            data = file.read(count * _ROW_BYTES)
-            if zlib.crc32(data) == checksum and (count or not end):
-                return np.frombuffer(data, "<i8").reshape(count, 5)
-    return None
 
 
 class Catalogue:
     """Where earlier runs stored which tasks."""
 
-    def __init__(self, tables: Iterable[tuple[str, Integers | None]] = ()) -> None:
+    def __init__(self, tables: Iterable[tuple[str, Integers]] = ()) -> None:
         # Files are named by time, so a task that was damaged and redone is taken from the last.
         files = sorted(tables, key=lambda pair: Path(pair[0]).name)
-        self.damaged_files = sum(table is None for _, table in files)
         self._paths = [path for path, _ in files]
         rows = np.vstack(
             [np.empty((0, 6), np.int64)]
             + [
                 np.column_stack([table, np.full(len(table), number)])
                 for number, (_, table) in enumerate(files)
-                if table is not None
             ]
         )
         rows = rows[np.lexsort((-rows[:, 5], rows[:, 1], rows[:, 0]))]
@@ -170,7 +161,7 @@ class Catalogue:
             return {}
         start, stop = np.searchsorted(self._stages, [stage, stage + 1])
         return {
-            index: Location(self._paths[file], offset, size, checksum)
+            index: Location(self._paths[file], offset, size, checksum, _name_checksum(stage, index))
             for _, index, offset, size, checksum, file in self._rows[start:stop].tolist()
         }
 
@@ -178,9 +169,11 @@ class Catalogue:
 def load(location: Location) -> Any:
     try:
         with Path(location.path).open("rb") as file:
+            if location.size > file.seek(0, 2) - location.offset:
+                raise DamagedError
             file.seek(location.offset)
             data = file.read(location.size)
-        if zlib.crc32(data) == location.checksum:
+        if zlib.crc32(data, location.first_checksum) == location.checksum:
             return decode(data)
     except (OSError, ValueError, LookupError, TypeError, AttributeError, ImportError):
         pass

@@ -1,9 +1,10 @@
 """A bar on a terminal, and plain lines in a batch log."""
 
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+from seishpc.parallel.log import LOG, log
 
 _LOG_INTERVAL_S = 30.0
 
@@ -13,12 +14,12 @@ def progress(label: str, total: int, quiet: bool) -> Iterator[Callable[[], None]
     """Give a function to call after each finished task."""
     if quiet or not total:
         yield lambda: None
-    elif sys.stderr.isatty():
+    elif LOG.isatty():
         from rich.console import Console
         from rich.markup import escape
         from rich.progress import Progress
 
-        with Progress(console=Console(stderr=True)) as bar:
+        with Progress(console=Console(file=LOG)) as bar:
             task = bar.add_task(escape(label), total=total)
             yield lambda: bar.advance(task)
     else:
@@ -36,5 +37,4 @@ class _LogLines:
         if self._done == self._total or now_s - self._logged_s >= _LOG_INTERVAL_S:
             self._logged_s = now_s
             elapsed_s = now_s - self._started_s
-            line = f"{self._label}: {self._done} of {self._total} tasks, {elapsed_s:.1f} s"
-            print(line, file=sys.stderr, flush=True)
+            log(f"{self._label}: {self._done} of {self._total} tasks, {elapsed_s:.1f} s")

@@ -19,6 +19,8 @@ class Schedule:
         self._tasks, self._ranks = tasks, ranks
         working = range(0 if ranks <= _MOST_RANKS_WITH_WORKING_ROOT else 1, ranks)
         self._idle = deque(working)
+        # The first tasks go to the ranks in turn, so each rank below this gets one, and no other.
+        self.ranks_used = min(ranks, working.start + tasks)
         # Each rank holds a second batch in reserve, so that it never waits for rank 0.
         self._without_reserve: dict[int, None] = {}
         self._handed_out = 0
@@ -62,3 +64,17 @@ class Schedule:
         in_flight = self._ranks * self._batch
         affordable = int(waiting_bytes / self._outcome_bytes)
         self._ahead = max(2 * in_flight, min(_BATCHES_AHEAD_PER_RANK * in_flight, affordable))
+
+
+class RollCall:
+    """In place of a `Schedule`: task n goes to rank n."""
+
+    def __init__(self, ranks: int) -> None:
+        self.ranks_used = ranks
+        self._left = iter(range(ranks))
+
+    def assignments(self, delivered: int) -> Iterator[tuple[int, range]]:
+        return ((rank, range(rank, rank + 1)) for rank in self._left)
+
+    def finished(self, rank: int, tasks: int, took_s: float, outcome_bytes: int) -> None:
+        """No rank gets a second task."""

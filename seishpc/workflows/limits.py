@@ -7,6 +7,7 @@ import shutil
 from collections.abc import Callable
 from pathlib import Path
 
+from seishpc.parallel.checkpoints import FILES_PER_RANK
 from seishpc.workflows.context import Context
 from seishpc.workflows.schema import Estimate
 
@@ -33,7 +34,8 @@ def duration_text(time_s: float) -> str:
 def estimate_text(estimate: Estimate) -> str:
     return (
         f"{estimate.tasks:,} tasks; about {size_text(estimate.memory_bytes)} of memory a rank, "
-        f"{size_text(estimate.disk_bytes)} of disk and {duration_text(estimate.cpu_s)} on one core"
+        f"{size_text(estimate.disk_bytes)} of disk and {duration_text(estimate.cpu_s)} on one "
+        f"core; {FILES_PER_RANK} checkpoint files a rank"
     )
 
 

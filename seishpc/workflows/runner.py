@@ -11,13 +11,14 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from seishpc.errors import InputError
+from seishpc.errors import InputError, StoppedError
 from seishpc.io.remarks import readers_remarks
 from seishpc.io.result import Result, open_result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.parallel.farm import Farm
-from seishpc.parallel.interrupts import Interrupted, StoppedError, interrupts
-from seishpc.parallel.launch import FailedOnRankZero, connect, quick_thread_switches, ranks_on_node
+from seishpc.parallel.interrupts import Interrupted, interrupts
+from seishpc.parallel.launch import FailedOnRankZero, connect, quick_thread_switches
+from seishpc.parallel.log import error_text, log
 from seishpc.parallel.worker import serve
 from seishpc.records import table
 from seishpc.workflows import limits
@@ -26,7 +27,7 @@ from seishpc.workflows.identity import Identity, identify, identify_result
 from seishpc.workflows.job_file import apply_setting, read_job, validate_job
 from seishpc.workflows.job_objects import plain_keys
 from seishpc.workflows.schema import Estimate, JobSection, Plan
-from seishpc.workflows.work_folder import WorkFolder
+from seishpc.workflows.work_folder import WorkFolder, is_visible
 
 PathLike = str | os.PathLike[str]
 _MACHINE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.ESTALE)
@@ -85,12 +86,7 @@ def run_request(
 ) -> tuple[Path, bool]:
     """The result's path, and whether this is rank 0."""
     started = _Run(request, Path(output or request.default_output()), overwrite, fresh)
-    try:
-        return _on_farm(started.compute, request.quiet, started.close)
-    except (Exception, Interrupted) as error:
-        if cause := _outside_cause(error):
-            raise StoppedError(f"{cause}. {started.how_to_go_on()}") from error
-        raise
+    return _on_farm(started.compute, request.quiet, started)
 
 
 def check_request(request: Request) -> tuple[tuple[Estimate, Context], bool]:
@@ -107,31 +103,37 @@ def check_request(request: Request) -> tuple[tuple[Estimate, Context], bool]:
 
 
 def _on_farm(
-    work: Callable[[Farm], Any], quiet: bool, close: Callable[[bool], None] = lambda keep: None
+    work: Callable[[Farm], Any], quiet: bool, started: "_Run | None" = None
 ) -> tuple[Any, bool]:
-    """Do `work` on rank 0 while the others serve it. `close` runs once they have stopped."""
-    comm = connect()
+    """Do `work` on rank 0 while the others serve it. `started` is None for a mere check."""
+    mailbox = connect(may_be_alone=started is None)
     # One thread a rank never oversubscribes a node, and makes sums the same on any rank count.
-    with threadpool_limits(1), quick_thread_switches(comm):
-        if comm and comm.rank > 0:
-            failure, answer = serve(comm)
+    with threadpool_limits(1), quick_thread_switches(mailbox):
+        if mailbox and mailbox.rank > 0:
+            failure, answer = serve(mailbox)
             if failure:
                 raise FailedOnRankZero(failure == "input")
             return answer, False
-        farm = Farm(comm, quiet)
+        farm, answer, error = Farm(mailbox, quiet), None, None
         try:
             interrupts.allow()
             answer = work(farm)
             interrupts.postpone()
-        except BaseException as error:
+        except BaseException as raised:
             interrupts.postpone()
-            # After bad input or a bug, the work so far would only stand in the corrected job's way.
-            keep = bool(_outside_cause(error))
-            farm.stop(("input" if isinstance(error, InputError) else "other", None), keep)
-            close(keep)
-            raise
-        farm.stop((None, answer))
-        close(False)
+            error = raised
+        failure = error and ("input" if isinstance(error, InputError) else "other")
+        keep = bool(error) and (started is None or started.keeps_work_after(error))
+        silence = farm.stop((failure, answer), keep)
+        if started:
+            started.close(keep)
+            error = error and started.explained(error)
+        if mailbox and silence:
+            ending = error_text(error) if error else "The work is complete."
+            log(f"{ending}\n{silence}, so all ranks are aborted.")
+            mailbox.abort(2 if failure == "input" else 1)
+        if error:
+            raise error
         return answer, True
 
 
@@ -178,6 +180,7 @@ class _Run:
             raise InputError(f"{output}: a file cannot be written there. Name another with -o.")
         with interrupts:
             folder = self.folder = WorkFolder(output)
+        _refuse_if_unseen(folder, farm)
         job_json = job.model_dump_json()
         extended = self._result_to_extend(identify(job_json, context))
         context.extends = output if extended else None
@@ -188,8 +191,8 @@ class _Run:
         if extended and len(changes := identity.changes_from(extended)) > 1:
             raise self._taken(f" and cannot be extended, since {changes[1]}")
         limits.refuse_if_too_large(estimate, context, folder.path, farm.size, folder.used_bytes)
-        if estimate.memory_bytes * ranks_on_node() > limits.memory_at_hand_bytes():
-            farm.say(f"warning: memory may run out with {ranks_on_node()} ranks on this node")
+        if estimate.memory_bytes * farm.ranks_on_node > limits.memory_at_hand_bytes():
+            farm.say(f"warning: memory may run out with {farm.ranks_on_node} ranks on this node")
         folder.begin(identity, self.fresh)
         context.scratch = folder.scratch
         farm.keep_checkpoints(folder.checkpoints, repr((identity, extended)))
@@ -211,7 +214,21 @@ class _Run:
         if self.folder:
             self.folder.close(keep)
 
-    def how_to_go_on(self) -> str:
+    def keeps_work_after(self, error: BaseException | None) -> bool:
+        """Only bad input makes work worthless, and a run never removes an earlier run's."""
+        return not isinstance(error, InputError) or bool(self.folder and self.folder.resumed)
+
+    def explained(self, error: BaseException) -> BaseException:
+        """The error, with what became of the work."""
+        if isinstance(error, Exception | Interrupted) and (cause := _outside_cause(error)):
+            stopped = StoppedError(f"{cause}. {self._how_to_go_on()}")
+            stopped.__cause__ = error
+            return stopped
+        if not isinstance(error, InputError):
+            error.add_note(self._how_to_go_on())
+        return error
+
+    def _how_to_go_on(self) -> str:
         if self.folder and self.folder.resumable:
             command = "command without --fresh" if self.fresh else "command"
             return f"Finished tasks are kept in {self.folder.path}; the same {command} resumes."
@@ -228,6 +245,17 @@ class _Run:
     def _taken(self, why: str = "") -> InputError:
         return InputError(
             f"{self.output} exists{why}. Name another file with -o, or add --overwrite."
+        )
+
+
+def _refuse_if_unseen(folder: WorkFolder, farm: Farm) -> None:
+    with folder.marked() as mark:
+        seen = farm.ask_every_rank(is_visible, mark)
+    if not all(seen):
+        others = f" (nor can {more} more)" if (more := seen.count(False) - 1) else ""
+        raise InputError(
+            f"{folder.output}: rank {seen.index(False)} cannot see the folder {folder.path.parent} "
+            f"or write to it{others}. With -o, name a file on a disk that all nodes share."
         )
 
 

@@ -4,13 +4,39 @@ import contextlib
 import json
 import os
 import shutil
+import time
+import uuid
+from collections.abc import Iterator
 from pathlib import Path
 
 from seishpc.errors import InputError
+from seishpc.parallel.checkpoints import holds_tasks
 from seishpc.parallel.lock import SILENCE_S, Lock, LockedError
 from seishpc.workflows.identity import Identity
 
 _MOST_CHANGES_SHOWN = 6
+# A network file system may take a moment to show another node's new folder.
+_LOOKS, _BETWEEN_LOOKS_S = 8, 0.5
+
+
+def is_visible(mark: Path, rank: int) -> bool:
+    """Whether this rank sees the folder that rank 0 marked, and may write to it."""
+    for _ in range(_LOOKS):
+        with contextlib.suppress(OSError):
+            if mark.exists():
+                return os.access(mark.parent, os.W_OK)
+            # Listing renews what the node has cached.
+            list(mark.parent.parent.iterdir())
+        time.sleep(_BETWEEN_LOOKS_S)
+    return False
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 class WorkFolder:
@@ -22,7 +48,7 @@ class WorkFolder:
         self.checkpoints, self.scratch = self.path / "checkpoints", self.path / "scratch"
         self.unfinished = self.path / "unfinished"
         self._manifest = self.path / "manifest.json"
-        self._begun = False
+        self._begun = self.resumed = False
         try:
             self.path.mkdir(exist_ok=True)
             self._lock = Lock(self.path / "lock")
@@ -38,12 +64,24 @@ class WorkFolder:
     def resumable(self) -> bool:
         return self._manifest.exists()
 
+    @contextlib.contextmanager
+    def marked(self) -> Iterator[Path]:
+        """A file that no folder of the same name on another disk holds."""
+        for stale in self.path.glob("mark-*"):
+            stale.unlink()
+        mark = self.path / f"mark-{uuid.uuid4().hex}"
+        mark.touch()
+        try:
+            yield mark
+        finally:
+            mark.unlink(missing_ok=True)
+
     def used_bytes(self) -> int:
         return sum(path.stat().st_size for path in self.path.rglob("*") if path.is_file())
 
     def begin(self, identity: Identity, fresh: bool) -> None:
         """Take up an interrupted run of the same job, or else start with an empty folder."""
-        earlier = None if fresh else self._earlier()
+        earlier = None if fresh or not holds_tasks(self.checkpoints) else self._earlier()
         if earlier and (changes := identity.changes_from(earlier)):
             more = len(changes) - _MOST_CHANGES_SHOWN
             shown = [*changes[:_MOST_CHANGES_SHOWN], *([f"and {more} more"] if more > 0 else [])]
@@ -51,11 +89,12 @@ class WorkFolder:
                 f"{self.output}: the interrupted run cannot be resumed, since {'; '.join(shown)}. "
                 "Undo that, or add --fresh to discard its work."
             )
-        self._begun = True
+        self._begun, self.resumed = True, earlier is not None
         if earlier is None:
             self._empty()
             draft = self._manifest.with_suffix(".part")
             draft.write_text(json.dumps(vars(identity), indent=1), encoding="utf-8")
+            _sync(draft)
             draft.replace(self._manifest)
         self.scratch.mkdir(exist_ok=True)
         # A rank of the killed run may still hold the old file open.
@@ -63,11 +102,7 @@ class WorkFolder:
 
     def publish(self) -> None:
         """Give the result its name, once it is safe from a power cut too."""
-        descriptor = os.open(self.unfinished, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+        _sync(self.unfinished)
         self.unfinished.replace(self.output)
         self._manifest.unlink()
 
@@ -86,8 +121,13 @@ class WorkFolder:
             stored = json.loads(self._manifest.read_bytes())
             tables = (dict(stored[name]) for name in ("job", "checksums", "modified_ns"))
             return Identity(stored["version"], *tables)
-        except (FileNotFoundError, ValueError, TypeError, KeyError):
+        except FileNotFoundError:
             return None
+        except (ValueError, TypeError, KeyError):
+            raise InputError(
+                f"{self._manifest} is damaged, so the job of the interrupted run is unknown. "
+                "Add --fresh to discard its work."
+            ) from None
 
     def _empty(self) -> None:
         for path in (self._manifest, self._manifest.with_suffix(".part")):

@@ -3,12 +3,14 @@
 import os
 import subprocess
 
+import pytest
+
 from support import BIN, JOBS
 
 STATIC_LIBRARY = JOBS / "greens" / "static.toml"
 # A real mpirun would log in to the nodes that the scheduler lists.
 STAND_INS = {
-    "srun": 'exec "$@"',
+    "srun": 'echo "$@" > srun.log; shift; exec "$@"',
     "scontrol": 'echo "$@" > scontrol.log',
     "mpirun": 'echo $2 > mpirun.log; shift 2; exec "$@"',
 }
@@ -36,6 +38,15 @@ def test_the_slurm_script_queues_again_only_when_out_of_time(tmp_path):
     assert submit("slurm.sh", tmp_path, STATIC_LIBRARY, SLURM_JOB_ID="7") == 0
     assert (tmp_path / "static.h5").exists()
     assert not asked.exists()
+
+
+@pytest.mark.parametrize("turn", [0, 1])
+def test_the_slurm_script_starts_afresh_only_in_its_first_turn(tmp_path, turn):
+    arguments = "--fresh", STATIC_LIBRARY, "-o", "a b.h5"
+    assert submit("slurm.sh", tmp_path, *arguments, SLURM_RESTART_COUNT=str(turn)) == 0
+    words = (tmp_path / "srun.log").read_text().split()
+    assert (words[0], "--fresh" in words) == ("--kill-on-bad-exit=1", turn == 0)
+    assert (tmp_path / "a b.h5").exists()
 
 
 def test_the_pbs_script_runs_a_job(tmp_path):

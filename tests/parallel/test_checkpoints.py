@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 from seishpc.earth.geodesy import Place
+from seishpc.parallel.checkpoints import Catalogue, Journal, load, read_tables
 from seishpc.parallel.encoding import UnstorableError, decode, encode
 from seishpc.parallel.farm import Farm
 from seishpc.workflows.identity import checksum
@@ -98,13 +99,27 @@ def test_a_stored_task_serves_only_the_same_map_of_the_same_job(tmp_path):
 
 def test_damage_to_any_byte_is_noticed(tmp_path):
     tasks_computed(tmp_path)
-    (path,) = tmp_path.glob("0/*")
-    whole = path.read_bytes()
-    for place in range(len(whole)):
-        for other in tmp_path.glob("0/*"):
-            other.unlink()
-        path.write_bytes(whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :])
-        assert [tasks_computed(tmp_path) for _ in range(2)] == [1, 0]
+    files = {path: path.read_bytes() for path in tmp_path.glob("0/*")}
+    for path, whole in files.items():
+        for place in range(len(whole)):
+            flipped = whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :]
+            for damaged in (flipped, whole[:place]):
+                for other in tmp_path.glob("0/*"):
+                    other.unlink()
+                for other, content in {**files, path: damaged}.items():
+                    other.write_bytes(content)
+                assert [tasks_computed(tmp_path) for _ in range(2)] == [1, 0]
+
+
+def test_an_hour_of_short_tasks_takes_two_files_and_is_saved_each_second(tmp_path):
+    journal = Journal(tmp_path, 0)
+    for index in range(36_000):
+        journal.add(5, index, -index, task_s=0.1)
+    stored = Catalogue(read_tables(None, tmp_path / "0")).of_stage(5)
+    journal.close(keep=True)
+    assert len(list(tmp_path.glob("0/*"))) == 2
+    assert len(stored) >= 36_000 - 10
+    assert load(stored[35_000]) == -35_000
 
 
 def test_a_huge_input_is_sampled(tmp_path):

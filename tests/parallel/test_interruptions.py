@@ -5,6 +5,7 @@ import time
 import pytest
 
 import seishpc
+from seishpc.parallel.checkpoints import Catalogue, read_tables
 from seishpc.parallel.lock import Lock, LockedError
 
 from support import run_process
@@ -53,7 +54,9 @@ def test_a_signal_inside_a_finaliser_still_stops_the_run_and_prints_no_traceback
     assert (process.stdout, process.stderr) == ("SIGTERM\n", "")
 
 
-@pytest.mark.parametrize(("name", "ranks"), [("SIGTERM", None), ("SIGTERM", 2), ("SIGINT", None)])
+@pytest.mark.parametrize(
+    ("name", "ranks"), [("SIGTERM", None), ("SIGTERM", 2), ("SIGINT", None), ("SIGHUP", None)]
+)
 def test_a_signal_stops_the_run_with_one_message(toy, name, ranks):
     toy.assert_one_message(interrupt(toy, name, ranks), 1, f"stopped by {name}")
     before = toy.computed
@@ -76,13 +79,79 @@ def test_a_full_disk_keeps_the_finished_tasks(toy, fault, ranks):
     assert 0 not in toy.computed
 
 
+@pytest.mark.parametrize("ranks", [None, 2])
+@pytest.mark.parametrize("fault", ["bug", "lost file", "bad input"])
+def test_no_error_removes_the_work_of_an_earlier_run(toy, fault, ranks):
+    interrupt(toy)
+    assert toy.run(ranks=ranks, fault=fault, task=6).returncode == (fault == "bad input") + 1
+    toy.assert_right(toy.run())
+    assert min(toy.computed) >= 5
+
+
+@pytest.mark.parametrize("fault", ["bug", "lost file"])
+def test_an_unforeseen_error_keeps_the_finished_tasks_and_says_so(toy, fault):
+    assert "the same command resumes" in interrupt(toy, fault).stderr
+    toy.assert_right(toy.run())
+    assert toy.computed == [5, 6, 7]
+
+
+def test_a_failed_run_that_finished_nothing_does_not_hinder_another_job(toy):
+    assert toy.run(fault="bug", task=0).returncode == 1
+    toy.write(values=4)
+    toy.assert_right(toy.run())
+
+
+def test_a_damaged_manifest_removes_nothing(toy):
+    interrupt(toy)
+    manifest = toy.work / "manifest.json"
+    whole = manifest.read_bytes()
+    manifest.write_bytes(b"")
+    toy.assert_one_message(toy.run(), 2, "manifest.json is damaged")
+    manifest.write_bytes(whole)
+    toy.assert_right(toy.run())
+    assert toy.computed == [5, 6, 7]
+
+
+@pytest.mark.parametrize("redirection", ["2>&1 | true", ">/dev/full 2>&1", ">&- 2>&-"])
+def test_a_closed_or_full_log_does_not_end_a_run(toy, redirection):
+    interrupt(toy)
+    shell = ["/bin/bash", "-o", "pipefail", "-c", f'"$@" {redirection}', "bash"]
+    toy.assert_right(toy.run(launcher=shell))
+    assert toy.computed == [5, 6, 7]
+
+
+def test_a_rank_that_cannot_see_the_folder_is_named_before_any_work(toy):
+    interrupt(toy)
+    toy.assert_one_message(toy.run(ranks=3, fault="blind rank"), 2, "rank 1 cannot see the folder")
+    assert toy.computed == []
+    toy.assert_right(toy.run())
+    assert toy.computed == [5, 6, 7]
+
+
+def test_a_frozen_rank_is_named_and_does_not_outlive_the_time_limit(toy):
+    toy.write(task_s=0.1, tasks=8)
+    process = toy.run("--time-limit", "8s", ranks=2, fault="frozen rank", task=1)
+    toy.assert_one_message(process, 1, "stopped by the time limit")
+    assert "Rank 1 does not answer" in process.stderr
+    toy.assert_right(toy.run())
+    assert 0 not in toy.computed
+
+
+def test_a_frozen_rank_zero_does_not_outlive_the_time_limit(toy):
+    process = toy.run("--time-limit", "8s", ranks=2, fault="frozen root", task=0)
+    assert "stopped by the time limit, but rank 0 did not end the run" in process.stderr
+    assert process.returncode not in (0, 124)
+    toy.assert_right(toy.run())
+
+
 def test_damaged_checkpoints_and_scratch_files_are_recomputed(toy):
     interrupt(toy)
-    files = sorted(toy.work.glob("checkpoints/0/*.tasks"))
-    flipped = bytearray(files[0].read_bytes())
-    flipped[flipped.index(b"\n") + 3] ^= 1
-    files[0].write_bytes(flipped)
-    os.truncate(files[1], 50)
+    (path,) = toy.work.glob("checkpoints/0/*.outcomes")
+    damaged = bytearray(path.read_bytes())
+    stored = next(iter(read_tables(None, path.parent)))[1]
+    for _, _, offset, size, _ in stored[:2]:
+        damaged[offset + size - 3] ^= 1
+    path.write_bytes(damaged)
     (toy.work / "scratch" / "3").unlink()
     process = toy.run(ranks=2)
     toy.assert_right(process)
@@ -97,7 +166,7 @@ def test_changed_input_refuses_to_resume_and_says_what_changed(toy):
     offset.write_text("0.0")
     refused = toy.run("--set", "values=4")
     toy.assert_one_message(refused, 2, "values was 3 and is 4; offset.txt has changed")
-    assert len(list(toy.work.glob("checkpoints/0/*.tasks"))) == 5
+    assert len(Catalogue(read_tables(None, toy.work / "checkpoints" / "0"))) == 5
     toy.assert_right(toy.run("--fresh"))
     assert toy.computed == list(range(8))
 

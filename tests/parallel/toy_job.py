@@ -12,9 +12,12 @@ from threadpoolctl import threadpool_info
 
 from seishpc import cli
 from seishpc.errors import InputError
+from seishpc.parallel import interrupts
 from seishpc.records import table
 from seishpc.workflows import job_file
 from seishpc.workflows.schema import Estimate, JobSection, Plan
+
+RANK = int(os.environ.get("PMI_RANK", "0"))
 
 
 class Job(JobSection):
@@ -45,6 +48,9 @@ class ToyPlan(Plan):
         shared = self, context.scratch, np.ones(self.job.values)
         if fault() == "unsendable shared":
             shared = lambda: None  # noqa: E731
+        if fault() == "no room for outcome":
+            leave_room_bytes(200e6)
+            list(mapper.map(zeros_off_rank_zero, self.job.values, tasks, "Too large"))
         if fault() == "abandoned map":
             next(mapper.map(doubled, None, [-1.0] * 50, "Abandoned", checkpoint=False))
         drawn = list(mapper.map(draw, shared, tasks, "Drawing", intact=has_its_file))
@@ -62,12 +68,32 @@ def fault():
     return os.environ.get("TOY_FAULT", "")
 
 
+def leave_room_bytes(room):
+    used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_AS, (used + int(room), -1))
+
+
+def zeros_off_rank_zero(count, _):
+    return np.zeros(count if RANK else 1)
+
+
+def hide_the_launcher(name):
+    """As under a launcher that sets only `name`, and speaks to MPI in a way of its own."""
+    real, hidden = dict(os.environ), ("PMI_", "MPI_LOCAL")
+    os.environ = {key: real[key] for key in real if not key.startswith(hidden)}  # noqa: B003
+    os.environ[name] = str(RANK)
+
+
 def draw(shared, index):
     plan, scratch, ones = shared
     assert all(pool["num_threads"] == 1 for pool in threadpool_info())
     if index == int(os.environ.get("TOY_TASK", "-1")):
         if fault() == "bad input":
             raise InputError("this value is wrong. Correct it.")
+        if fault() == "lost file":
+            Path("lost.txt").read_text()
+        if fault().startswith("frozen"):
+            os.kill(os.getpid(), signal.SIGSTOP)
         if fault() == "bug":
             return 1 / 0
         if fault() == "unsendable outcome":
@@ -93,9 +119,16 @@ def doubled(_, value):
 
 
 if __name__ == "__main__":
-    if fault() == "small messages":
-        from mpi4py.util import pkl5
-
-        pkl5._bigmpi.blocksize = 1000
+    if fault() == "blind rank" and RANK == 1:
+        # As on a node with a disk of its own, where nothing that rank 0 writes appears.
+        exists = Path.exists
+        Path.exists = lambda path: "job.h5.work" not in path.parts and exists(path)
+    if fault() == "no room for shared" and RANK == 1:
+        leave_room_bytes(300e6)
+    if fault().startswith("only "):
+        hide_the_launcher(fault().removeprefix("only "))
+    if fault() == "frozen root":
+        interrupts.LAST_RESORT_S = 1
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
     job_file._schema = lambda keys, name: Job
     cli.main()

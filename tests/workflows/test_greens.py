@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import seishpc
 from seishpc import InputError
+from seishpc.errors import StoppedError
 from seishpc.greens.interpolation import Stencil, damped_spectra
-from seishpc.parallel.interrupts import StoppedError
 from seishpc.signal.damped import Frequencies
 from seishpc.workflows.context import Context
 from seishpc.workflows.job_file import validate_job
