@@ -4,6 +4,7 @@ A library's `greens` and `lead_in` have one for each node, in `greens_crc32` and
 Other data sets of numbers have one in their attribute `crc32`. Release 1 wrote none.
 """
 
+import math
 import zlib
 from typing import Any
 
@@ -11,13 +12,10 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from seishpc.tasks import blocks
-
 CRC32 = "crc32"
 Checksums = NDArray[np.uint32]
 # Larger data sets are held against their checksums when they are read, not when the file opens.
 CHECKED_AT_ONCE_BYTES = 2**23
-_SLAB_BYTES = 2**24
 
 
 def by_node_name(name: str) -> str:
@@ -25,26 +23,33 @@ def by_node_name(name: str) -> str:
     return f"{name}_{CRC32}"
 
 
-def checksum(values: Any, start: int = 0) -> int:
-    """Of little-endian values in C order, following on from the checksum `start`."""
-    array = np.asarray(values)
-    stored = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
-    return zlib.crc32(stored.reshape(-1).view(np.uint8).data, start)
-
-
 def checksums_by_node(values: NDArray[Any], nodes: tuple[int, ...]) -> Checksums:
     """`nodes` is the shape of the leading axes."""
     rows = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
-    rows = rows.reshape(int(np.prod(nodes)), -1)
+    rows = rows.reshape(math.prod(nodes), math.prod(values.shape[len(nodes) :]))
     return np.fromiter(map(zlib.crc32, rows), np.uint32, len(rows)).reshape(nodes)
 
 
-def stamp(dataset: h5py.Dataset) -> None:
+# What follows serves every data set of every result, and so takes h5py's quick, low-level calls.
+
+
+def whole(dataset: h5py.h5d.DatasetID) -> NDArray[Any]:
+    values = np.empty(dataset.shape, dataset.dtype)
+    dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, values)
+    return values
+
+
+def stamp(dataset: h5py.h5d.DatasetID) -> None:
     """Give a finished data set its attribute."""
-    if dataset.nbytes <= _SLAB_BYTES:
-        total = checksum(dataset[()])
-    else:
-        total, rows = 0, max(_SLAB_BYTES * len(dataset) // dataset.nbytes, 1)
-        for slab in blocks(len(dataset), rows):
-            total = checksum(dataset[slab], total)
-    dataset.attrs[CRC32] = np.uint32(total)
+    scalar = h5py.h5s.create(h5py.h5s.SCALAR)
+    attribute = h5py.h5a.create(dataset, CRC32.encode(), h5py.h5t.STD_U32LE, scalar)
+    attribute.write(checksums_by_node(whole(dataset), ()))
+
+
+def matches_stamp(dataset: h5py.h5d.DatasetID, values: NDArray[Any]) -> bool:
+    """True also if it has none."""
+    if not h5py.h5a.exists(dataset, CRC32.encode()):
+        return True
+    expected = np.empty((), np.uint32)
+    h5py.h5a.open(dataset, CRC32.encode()).read(expected)
+    return bool(checksums_by_node(values, ()) == expected)

@@ -15,9 +15,11 @@ from seishpc.io.checksums import (
     CHECKED_AT_ONCE_BYTES,
     CRC32,
     by_node_name,
-    checksum,
     checksums_by_node,
+    matches_stamp,
+    whole,
 )
+from seishpc.io.heaps import has_zeroed_heap
 from seishpc.records import Exclusion
 
 FORMAT_VERSION = 1
@@ -58,25 +60,39 @@ class Result:
             raise error if isinstance(error, InputError) else self._broken() from None
 
     def _check(self) -> None:
-        path, version = self.path, self.file.attrs.get("format_version")
-        if self.file.attrs.get("program") != "seishpc" or version is None:
+        path, now = self.path, self.path.stat()
+        state = now.st_dev, now.st_ino, now.st_size, now.st_mtime_ns, now.st_ctime_ns
+        if state in _found_whole:
+            return
+        if has_zeroed_heap(path):
+            raise self._broken()
+        facts = {name: self.file.attrs[name] for name in self.file.attrs}
+        if facts.get("program") != "seishpc" or (version := facts.get("format_version")) is None:
             raise InputError(f"{path}: seishpc did not write this file. Give a seishpc result.")
         if version > FORMAT_VERSION:
             raise InputError(f"{path}: format version {version} is too new. Upgrade seishpc.")
-        now = path.stat()
-        state = now.st_dev, now.st_ino, now.st_size, now.st_mtime_ns, now.st_ctime_ns
-        if state not in _found_whole:
-            self._look_through("/", self.file)
-            self.file.visititems(self._look_through)
-            _found_whole.add(state)
+        # HDF5 itself notices only that a file is short, and not that its end is zeros.
+        h5py.h5o.visit(self.file.id, self._look_at)
+        _found_whole.add(state)
 
-    def _look_through(self, name: str, item: h5py.HLObject) -> None:
-        """HDF5 itself notices only that a file is short, and not that its end is zeros."""
-        attributes = dict(item.attrs)
-        if not isinstance(item, h5py.Dataset):
+    def _look_at(self, name: bytes) -> None:
+        item = h5py.h5o.open(self.file.id, name)
+        if not isinstance(item, h5py.h5d.DatasetID):
+            dict(h5py.Group(item).attrs)
+        elif item.get_storage_size() > CHECKED_AT_ONCE_BYTES:
             return
-        if item.nbytes <= CHECKED_AT_ONCE_BYTES and (CRC32 in attributes or item.dtype == object):
-            self._values(name, item)
+        elif h5py.h5a.exists(item, CRC32.encode()):
+            if not matches_stamp(item, whole(item)):
+                raise self._broken(f"{name.decode()} does not match its checksum")
+        elif item.dtype == object:
+            h5py.Dataset(item)[()]
+
+    def _has_broken_labels(self) -> bool:
+        try:
+            self.file.visititems(lambda _, item: dict(item.attrs) and None)
+        except _HDF5_ERRORS:
+            return True
+        return False
 
     def _broken(self, what: str = "a part of it cannot be read") -> InputError:
         return InputError(f"{self.path}: not a whole HDF5 file: {what}. {_COPY_AGAIN}")
@@ -85,7 +101,7 @@ class Result:
         if h5py.check_string_dtype(dataset.dtype):
             return dataset.asstr()[()]
         values = dataset[()]
-        if (expected := dataset.attrs.get(CRC32)) is not None and checksum(values) != expected:
+        if dataset.nbytes > CHECKED_AT_ONCE_BYTES and not matches_stamp(dataset.id, values):
             raise self._broken(f"{name} does not match its checksum")
         return values if dataset.shape else values.item()
 
@@ -173,7 +189,12 @@ class Result:
         error: BaseException | None,
         trace: TracebackType | None,
     ) -> None:
+        # Reading all units and axes takes too long for every opening, but explains a failure.
+        suspect = isinstance(error, _HDF5_ERRORS) and not isinstance(error, InputError)
+        is_broken = suspect and bool(self.file) and self._has_broken_labels()
         self.close()
+        if is_broken:
+            raise self._broken() from None
 
 
 def open_result(path: str | os.PathLike[str]) -> Result:

@@ -70,13 +70,14 @@ class ResultWriter:
 
     def close(self) -> None:
         try:
-            self.file.visititems(self._stamp)
+            h5py.h5o.visit(self.file.id, self._stamp)
         finally:
             self.file.close()
 
-    def _stamp(self, name: str, item: h5py.HLObject) -> None:
-        numbers = isinstance(item, h5py.Dataset) and item.dtype.kind in "iuf"
-        if numbers and item.name not in self._piecewise and by_node_name(name) not in self.file:
+    def _stamp(self, name: bytes) -> None:
+        item, path = h5py.h5o.open(self.file.id, name), name.decode()
+        numbers = isinstance(item, h5py.h5d.DatasetID) and item.dtype.kind in "iuf"
+        if numbers and f"/{path}" not in self._piecewise and by_node_name(path) not in self.file:
             stamp(item)
 
     def _group(self, path: str) -> h5py.Group:

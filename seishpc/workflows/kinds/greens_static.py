@@ -74,12 +74,10 @@ class StaticPlan(Plan):
 
     def compute(self, context: Context, result: ResultWriter) -> None:
         geometry, engine, tasks = self.geometry, self.engine, self.tasks()
-        paths = [
-            Paths(depth_km, geometry.distances_km, geometry.receiver_depth_km, geometry.forces)
-            for depth_km in geometry.depths_km
-        ]
+        nodes_km = depths_km, distances_km = geometry.depths_km, geometry.distances_km
+        first = Paths(depths_km[0], distances_km, geometry.receiver_depth_km, geometry.forces)
         result.write("", {**engine.record(), "quantity": "static displacement"})
-        write_grid(result, paths)
+        write_grid(result, depths_km, first)
         units = units_of("m", geometry.functions)
         greens = result.allocate(
             "greens", (*NODE_AXES, "function"), self.shape, units, "lasting displacement"
@@ -93,14 +91,14 @@ class StaticPlan(Plan):
         finer = engine.finer()
 
         def both(depth: int, distances: Integers) -> tuple[Floats, Floats]:
-            sample = replace(paths[depth], distances_km=geometry.distances_km[distances])
+            sample = replace(first, depth_km=depths_km[depth], distances_km=distances_km[distances])
             return greens[depth, distances], static_greens(finer.geometry(sample), finer.tolerance)[
                 0
             ]
 
         remedy = f"Lower {'model.' if engine.finer_model else ''}tolerance."
         all_nodes = np.ones(self.shape[:2], bool)
-        write_error(context, result, paths, all_nodes, both, engine.tolerance, remedy)
+        write_error(context, result, nodes_km, all_nodes, both, engine.tolerance, remedy)
         library = replace(Library.of(result.so_far()), unfinished=lambda *node: greens[node])
         Probes.of(Interpolator(library)).static_errors(engine).write(result)
 

@@ -89,9 +89,10 @@ class TeleseismicLibraryPlan(LibraryPlan):
 
     def estimate(self) -> Estimate:
         plain = super().estimate()
-        tasks = len(depth_groups(self.grid.depths_km))
+        groups = depth_groups(self.grid.depths_km)
+        tasks = sum(-(-(run.stop - run.start) // _MOST_DEPTHS_PER_TASK) for run in groups)
         tasks *= len(blocks(len(self.grid.distances_km), _DISTANCES_PER_TASK))
-        return replace(plain, tasks=tasks, cpu_s=1 + 3e-9 * plain.disk_bytes)
+        return replace(plain, tasks=tasks, cpu_s=1 + 3e-9 * plain.disk_bytes + 8 * self.timing_s)
 
     def fill(self, context: Context, slots: Slots) -> Iterator[Receipt]:
         shared = self.engine, self.grid.dt_s, self.grid.sampling.samples, slots

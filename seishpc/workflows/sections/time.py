@@ -22,7 +22,7 @@ _GAUSSIAN_REACH = 6  # in standard deviations
 class TimeSection(Section):
     """The samples of each trace."""
 
-    dt_s: Positive
+    dt_s: Annotated[float, Field(gt=0, le=1e6)]
     """The interval. Traces are exact below 0.76 of its Nyquist frequency."""
     samples: Annotated[int, Field(ge=2, le=2**22)]
     """How many."""
@@ -70,6 +70,14 @@ class TimeFunctionSection(Section):
             return self.center_s - 1 / (np.pi * first)
         reach = {"gaussian": _GAUSSIAN_REACH, "triangle": 0.5, "exponential": 1}
         return self.center_s - reach[self.shape] * first
+
+    @property
+    def times_s(self) -> dict[str, float]:
+        """The time that each of its keys stands for."""
+        times_s = dict(zip(_KEYS[self.shape], self._sizes, strict=True))
+        if self.corner_hz or self.sigma_s:
+            times_s = dict.fromkeys(times_s, self.center_s - self.onset_s)
+        return {**times_s, "center_s": abs(self.center_s)}
 
     def spectrum(self, omega: Complexes) -> Complexes:
         pulse = getattr(time_function, self.shape)(omega, *self._sizes)

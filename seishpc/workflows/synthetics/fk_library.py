@@ -107,8 +107,8 @@ class Blocks:
 
     def tasks_holding(self, depth: int, distance: int) -> list[Task]:
         geometry = self.problem.geometry
-        depths = blocks(len(geometry.depths_km), self.depths)[depth // self.depths]
-        distances = blocks(len(geometry.distances_km), self.distances)[distance // self.distances]
+        depths = _block_holding(depth, self.depths, len(geometry.depths_km))
+        distances = _block_holding(distance, self.distances, len(geometry.distances_km))
         rows = blocks(self.problem.frequencies.count, self.frequencies)
         return [(depths, distances, frequencies) for frequencies in rows]
 
@@ -174,6 +174,11 @@ class Scratch:
         return np.frombuffer(stored[:size], self.cut.dtype).reshape(-1, *shape)
 
 
+def _block_holding(index: int, size: int, count: int) -> slice:
+    start = index - index % size
+    return slice(start, min(start + size, count))
+
+
 def _name(task: Task) -> str:
     return f"{task[0].start}-{task[1].start}-{task[2].start}"
 
@@ -191,7 +196,7 @@ class FkLibraryPlan(LibraryPlan):
     @cached_property
     def cut(self) -> Blocks:
         grid = self.grid
-        geometry = replace(self.engine.geometry(grid.paths[0]), depths_km=grid.depths_km)
+        geometry = replace(self.engine.geometry(grid.first), depths_km=grid.depths_km)
         first_s = grid.tables["first_arrival_s"]
         return Blocks.cut(problem_for(geometry, grid.sampling, first_s, self.tolerance), grid)
 
@@ -211,7 +216,7 @@ class FkLibraryPlan(LibraryPlan):
                 traces.memory_bytes, grid.memory_bytes - grid.work_bytes + cut.task_bytes
             ),
             disk_bytes=traces.disk_bytes + values * cut.dtype.itemsize,
-            cpu_s=cut.problem.cpu_s() + 6e-8 * values,
+            cpu_s=cut.problem.cpu_s() + 6e-8 * values + self.timing_s,
         )
 
     def fill(self, context: Context, slots: Slots) -> Iterator[Receipt]:

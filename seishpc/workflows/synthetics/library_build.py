@@ -24,7 +24,7 @@ from seishpc.io.result_writer import ResultWriter
 from seishpc.io.slots import Receipt, Slots
 from seishpc.records import table
 from seishpc.signal.damped import PRECURSOR_SAMPLES
-from seishpc.tasks import SERIAL, blocks
+from seishpc.tasks import SERIAL, Mapper, blocks
 from seishpc.workflows.context import Context
 from seishpc.workflows.limits import refuse_if_too_large
 from seishpc.workflows.schema import (
@@ -40,6 +40,7 @@ from seishpc.workflows.sections.time import TimeSection
 from seishpc.workflows.synthetics.interpolator import Interpolator
 from seishpc.workflows.synthetics.probes import Probes
 from seishpc.workflows.synthetics.synthesis import warn_of_short_traces
+from seishpc.workflows.synthetics.time_span import longest_time, start_offset_s
 
 PROGRAM_BYTES = 1.5e8  # Python, NumPy, HDF5 and MPI
 _MOST_NODES = 20_000_000
@@ -48,13 +49,20 @@ _TABLE_BYTES_PER_NODE = 200
 # Spectra and their transforms, for each sample of each function.
 _WORK_BYTES_PER_SAMPLE = 64
 _MOST_DISTANCES_PER_TASK = 32
+# Planning finds the arrivals from no more depths than this. The run finds the rest on all ranks.
+_PLANNED_DEPTHS = 48
+_DEPTHS_PER_TASK = 8
+_TIMING_S = 2e-3
+
+Times = dict[str, Floats]  # the fields of `Timing` that are known, shaped (depth, distance)
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
     """The nodes of a library and their samples."""
 
-    paths: list[Paths]  # one for each depth
+    depths_km: Floats
+    first: Paths  # of the first depth
     dt_s: float
     samples: int
     # Samples kept apart, before the start. They hold the ringing of the anti-alias filter, without
@@ -62,18 +70,45 @@ class Grid:
     lead_in: int
     tables: dict[str, Floats]
     memory_bytes: float
+    # The job's [time], while the tables are only interpolated between some of the depths.
+    sketched: TimeSection | None = None
+    long_key: str | None = None  # a time that makes the job larger than its samples do
 
-    @property
-    def depths_km(self) -> Floats:
-        return np.array([paths.depth_km for paths in self.paths])
+    @classmethod
+    def timed(
+        cls, first: Paths, depths_km: Floats, known: Times, time: TimeSection, memory_bytes: float
+    ) -> "Grid":
+        first_s = known["first_s"]
+        start_s = sampling_from(first_s, time.dt_s, time.samples, time.start_s).start_s
+        ringing = np.ceil((start_s - first_s).max() / time.dt_s) + PRECURSOR_SAMPLES
+        known = {**known, "start_s": start_s, "first_arrival_s": first_s}
+        return cls(
+            depths_km,
+            first,
+            time.dt_s,
+            time.samples,
+            int(np.clip(ringing, 0, PRECURSOR_SAMPLES)),
+            {name: known[name] for name in NODE_TABLES if name in known},
+            memory_bytes,
+        )
+
+    def completed(self, engine: Engine, mapper: Mapper) -> "Grid":
+        """With the true times at every depth."""
+        if self.sketched is None:
+            return self
+        tasks = [self.depths_km[part] for part in blocks(len(self.depths_km), _DEPTHS_PER_TASK)]
+        shared = engine, self.first
+        parts = list(mapper.map(_times, shared, tasks, "Arrival times", checkpoint=False))
+        known = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        return self.timed(self.first, self.depths_km, known, self.sketched, self.memory_bytes)
 
     @property
     def distances_km(self) -> Floats:
-        return self.paths[0].distances_km
+        return self.first.distances_km
 
     @property
     def functions(self) -> tuple[str, ...]:
-        return self.paths[0].functions
+        return self.first.functions
 
     @property
     def sampling(self) -> Sampling:
@@ -99,13 +134,34 @@ class Grid:
     def tasks(self) -> list[tuple[int, slice]]:
         """A depth and a block of distances each."""
         rows = blocks(len(self.distances_km), self.distances_per_task)
-        return [(depth, row) for depth in range(len(self.paths)) for row in rows]
+        return [(depth, row) for depth in range(len(self.depths_km)) for row in rows]
 
     def request(self, depth: int, distances: slice | Integers) -> TraceRequest:
         """With the lead-in."""
-        paths = replace(self.paths[depth], distances_km=self.distances_km[distances])
+        depth_km, distances_km = float(self.depths_km[depth]), self.distances_km[distances]
+        paths = replace(self.first, depth_km=depth_km, distances_km=distances_km)
         start_s = self.tables["start_s"][depth, distances] - self.lead_in * self.dt_s
         return TraceRequest(paths, self.dt_s, self.lead_in + self.samples, start_s)
+
+
+def _times(shared: tuple[Engine, Paths], depths_km: Floats) -> Times:
+    engine, paths = shared
+    timings = [vars(engine.timing(replace(paths, depth_km=z))) for z in depths_km.tolist()]
+    names = [name for name, values in timings[0].items() if values is not None]
+    return {name: np.array([timing[name] for timing in timings]) for name in names}
+
+
+def _sketch_times(engine: Engine, first: Paths, depths_km: Floats) -> Times:
+    """From a few depths, among them the one nearest the receiver, which it may not touch."""
+    nearest = np.abs(depths_km - (first.receiver_depth_km or 0)).argmin()
+    chosen = np.union1d(evenly_chosen(len(depths_km), _PLANNED_DEPTHS), nearest)
+    known = _times((engine, first), depths_km[chosen])
+    if len(chosen) == len(depths_km):
+        return known
+    place = np.interp(depths_km, depths_km[chosen], np.arange(len(chosen)))
+    above = np.minimum(place.astype(int), len(chosen) - 2)
+    share = (place - above)[:, None]
+    return {name: t[above] + share * np.diff(t, axis=0)[above] for name, t in known.items()}
 
 
 class NodesJob(JobSection):
@@ -146,18 +202,19 @@ class GreensJob(NodesJob):
     ) -> Grid:
         self.check_size(context)
         time, distances_km = self.time, np.array(self.distance_km)
-        paths = [Paths(z, distances_km, receiver_depth_km, forces) for z in self.depth_km]
-        self._check_room(len(paths[0].functions), context)
+        depths_km = np.array(self.depth_km)
+        first = Paths(self.depth_km[0], distances_km, receiver_depth_km, forces)
+        self._check_room(len(first.functions), context)
         with context.blaming("depth_km"):
-            timings = [vars(engine.timing(at_depth)) for at_depth in paths]
-        known = {
-            name: np.array([timing[name] for timing in timings])
-            for name in timings[0]
-            if all(timing[name] is not None for timing in timings)
-        }
-        first_s = known["first_arrival_s"] = known["first_s"]
-        sampling = sampling_from(first_s, time.dt_s, time.samples, time.start_s)
-        known["start_s"] = sampling.start_s
+            known = _sketch_times(engine, first, depths_km)
+        first_s = known["first_s"]
+        long_key = longest_time(start_offset_s(time, first_s), time, first_s.max(), context)
+        grid = replace(
+            Grid.timed(first, depths_km, known, time, 1e6 * self.memory_mb),
+            sketched=time if len(depths_km) > _PLANNED_DEPTHS else None,
+            long_key=long_key,
+        )
+        sampling = Sampling(time.dt_s, time.samples, grid.tables["start_s"])
         if (sampling.end_s < first_s).all():
             raise context.error(
                 "time",
@@ -171,15 +228,6 @@ class GreensJob(NodesJob):
                 f"Traces out to {distances_km[late.any(axis=0)].max():g} km start after their "
                 "first arrival. Remove time.start_s if synth or search is to use them."
             )
-        ringing = np.ceil((sampling.start_s - first_s).max() / time.dt_s) + PRECURSOR_SAMPLES
-        grid = Grid(
-            paths,
-            time.dt_s,
-            time.samples,
-            int(np.clip(ringing, 0, PRECURSOR_SAMPLES)),
-            {name: known[name] for name in NODE_TABLES if name in known},
-            1e6 * self.memory_mb,
-        )
         with context.blaming("time"):
             for caution in engine.check(grid.request(0, slice(None))):
                 context.warn(caution)
@@ -208,24 +256,36 @@ class LibraryPlan(Plan):
     tolerance: float
 
     def estimate(self) -> Estimate:
-        grid, tasks = self.grid, self.grid.tasks()
+        grid, rows = self.grid, blocks(len(self.grid.distances_km), self.grid.distances_per_task)
+        tasks, middle = len(grid.depths_km) * len(rows), len(grid.depths_km) // 2
         shape = (*grid.tables["start_s"].shape, len(grid.functions), grid.lead_in + grid.samples)
         axes = {"depth_km": 10 * shape[0], "distance_km": shape[1], "time.samples": shape[3] / 4}
         return Estimate(
-            tasks=len(tasks),
+            tasks=tasks,
             memory_bytes=grid.memory_bytes
             - grid.work_bytes
             + grid.distances_per_task * grid.node_work_bytes,
             disk_bytes=4.0 * np.prod(shape, dtype=float),
-            cpu_s=len(tasks) * self.engine.cpu_s(grid.request(*tasks[len(tasks) // 2])),
-            largest_axis=max(axes, key=lambda key: axes[key]),
+            cpu_s=tasks * self.engine.cpu_s(grid.request(middle, rows[len(rows) // 2]))
+            + self.timing_s,
+            largest_axis=grid.long_key or max(axes, key=lambda key: axes[key]),
             lines=[f"{shape[0]} depths, {shape[1]} distances, {shape[2]} functions"],
         )
 
+    @property
+    def timing_s(self) -> float:
+        """Roughly what the arrival times take on one core."""
+        return _TIMING_S * len(self.grid.depths_km)
+
     def compute(self, context: Context, result: ResultWriter) -> None:
+        with context.blaming("depth_km"):
+            grid = self.grid.completed(self.engine, context.mapper)
+        replace(self, grid=grid)._write(context, result)
+
+    def _write(self, context: Context, result: ResultWriter) -> None:
         grid = self.grid
         result.write("", self.engine.record())
-        write_grid(result, grid.paths)
+        write_grid(result, grid.depths_km, grid.first)
         slots = allocate_traces(
             result, grid.functions, grid.tables, grid.dt_s, grid.samples, grid.lead_in
         )
@@ -243,7 +303,8 @@ class LibraryPlan(Plan):
 
             # A trace that ends before its first arrival has no size to measure an error by.
             reached = grid.sampling.end_s >= grid.tables["first_arrival_s"]
-            write_error(context, result, grid.paths, reached, both, self.tolerance, self.remedy)
+            nodes_km = grid.depths_km, grid.distances_km
+            write_error(context, result, nodes_km, reached, both, self.tolerance, self.remedy)
         library = replace(Library.of(result.so_far()), unfinished=slots.read)
         at_once = max(int(grid.work_bytes // grid.node_work_bytes), 1)
         probes = Probes.of(Interpolator(library))
@@ -281,8 +342,7 @@ def _on_disk(slots: Slots, row: tuple[int, slice]) -> Checksums:
     return slots.checksums_on_disk(row)
 
 
-def write_grid(result: ResultWriter, paths: list[Paths]) -> None:
-    depths_km, first = np.array([at_depth.depth_km for at_depth in paths]), paths[0]
+def write_grid(result: ResultWriter, depths_km: Floats, first: Paths) -> None:
     result.write("", grid_record(depths_km, first.distances_km, first.functions))
     if first.receiver_depth_km is not None:
         result.write("", {"receiver_depth_km": first.receiver_depth_km})
@@ -294,7 +354,7 @@ def write_grid(result: ResultWriter, paths: list[Paths]) -> None:
 def write_error(
     context: Context,
     result: ResultWriter,
-    paths: list[Paths],
+    nodes_km: tuple[Floats, Floats],
     eligible: Booleans,
     both: Callable[[int, Integers], tuple[Floats, Floats]],
     tolerance: float,
@@ -304,8 +364,8 @@ def write_error(
 
     `both` gives the stored and the finer functions at a depth and some distances.
     """
-    distances_km, rows = paths[0].distances_km, []
-    for depth in _spread(eligible.sum(axis=1) > 0, 2 if len(paths) < 30 else 3):
+    (depths_km, distances_km), rows = nodes_km, []
+    for depth in _spread(eligible.sum(axis=1) > 0, 2 if len(depths_km) < 30 else 3):
         distances = _spread(eligible[depth], 4)
         for distance, stored, finer in zip(distances, *both(depth, distances), strict=True):
             # Forces have other units than moments.
@@ -316,7 +376,7 @@ def write_error(
                 np.linalg.norm(miss) / (np.linalg.norm(size) + 1e-300)
                 for miss, size in zip(*kinds, strict=True)
             )
-            rows.append((paths[depth].depth_km, distances_km[distance], error))
+            rows.append((depths_km[depth], distances_km[distance], error))
     depth_km, distance_km, errors = np.transpose(rows)
     columns = table("node", at_depth_km=depth_km, at_distance_km=distance_km, relative_l2=errors)
     result.write("error", columns)

@@ -23,6 +23,8 @@ from seishpc.workflows.synthetics.interpolator import Interpolator
 
 _BANDS_PER_OCTAVE = 4
 _TAPERED_SHARE = 0.15
+# The root-mean-square share of each function in the motion from a tensor of random orientation.
+_SHARES = np.sqrt([{"DD": 1 / 6, "EX": 1 / 3}.get(name[1:], 1 / 2) for name in TENSOR_FUNCTIONS])
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +140,9 @@ class Probes:
     def static_errors(self, engine: FkEngine) -> InterpolationErrors:
         exact = static_greens(self._geometry(engine), engine.tolerance)
         found = np.array([self.source.static(self._paths(z)) for z in self.depths_km])
-        miss, size = (np.linalg.norm(x, axis=-1, keepdims=True) for x in (found - exact, exact))
+        miss, size = (
+            np.linalg.norm(x * _SHARES, axis=-1)[..., None] for x in (found - exact, exact)
+        )
         return self._errors(np.zeros(1), miss, size)
 
     def trace_errors(self, engine: Engine, mapper: Mapper, most_nodes: int) -> InterpolationErrors:
@@ -219,6 +223,7 @@ def _compare(probes: Probes, task: tuple[int, Floats]) -> Floats:
     left_s = np.maximum(length_s + shifts_s[:, :1, None], length_s / 2) - time_s
     window = np.sin(0.5 * np.pi * np.clip(left_s / (_TAPERED_SHARE * length_s), 0, 1)) ** 2
     window *= np.exp(-library.error_damping_per_s * time_s)
+    window = window * _SHARES[:, None]
     length = 2 * fft.next_fast_len(samples, real=True)
     power = (np.abs(fft.rfft(np.array([found - exact, exact]) * window, length)) ** 2).sum(axis=2)
     norms = np.sqrt(np.add.reduceat(power, probes._bands()[1], axis=-1))

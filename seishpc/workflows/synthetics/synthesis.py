@@ -31,6 +31,7 @@ from seishpc.workflows.synthetics.point_sources import (
     load_sources,
 )
 from seishpc.workflows.synthetics.receivers_section import Receivers, ReceiversSection
+from seishpc.workflows.synthetics.time_span import longest_time, start_offset_s
 
 # Bounds the Green's functions that are in memory at once: paths times samples.
 _BATCH_SAMPLES = 2**19
@@ -159,6 +160,8 @@ class SynthJob(SceneJob):
         refuse_if_too_large(Estimate(0, 24 * count * time.samples, 0, 0, longest), context, Path())
         batches = scene.batches(max(_BATCH_SAMPLES // time.samples, 1))
         times = _receiver_times_s(engine, batches, count, context)
+        added_s = self._added_times_s(scene, time, times["travel_s"])
+        long_key = longest_time(added_s, time, times["travel_s"].max(), context)
         start_s = sampling_from(times["first_s"], time.dt_s, time.samples, time.start_s).start_s
         requests = []
         for batch in batches:
@@ -179,7 +182,32 @@ class SynthJob(SceneJob):
         warn_of_short_traces(missing_s, scene.receivers.distances_km, time, context)
         picks = {name: times[name] for name in ("p_time_s", "s_time_s")}
         columns = {"start_s": start_s} | {n: t for n, t in picks.items() if np.isfinite(t).all()}
-        return SynthPlan(engine, scene, self.quantity, batches, requests, columns)
+        extra = int(added_s[long_key] / time.dt_s) if long_key else 0
+        size = long_key or "time.samples", extra
+        return SynthPlan(engine, scene, self.quantity, batches, requests, columns, *size)
+
+    def _added_times_s(self, scene: Scene, time: TimeSection, travel_s: Floats) -> dict[str, float]:
+        """By key, how much it lengthens what an engine computes."""
+        points = scene.sources.points
+        sections = dict(zip(dict.fromkeys(p.key for p in points), self.source, strict=True))
+        # A delay costs nothing if the traces begin as late.
+        bases_s = [point.delay_s for point in points] + ([] if time.start_s is None else [0.0])
+        base_s = min(bases_s, key=lambda base_s: abs(base_s - (time.start_s or 0)))
+        added_s = start_offset_s(time, travel_s + base_s)
+        for point in points:
+            section, key = sections[point.key], point.key
+            delay_key = f"{key}.file" if section.file and not section.delay_s else f"{key}.delay_s"
+            found_s = [(delay_key, abs(point.delay_s - base_s))]
+            for name, time_s in point.pulse.times_s.items():
+                if section.time_function:
+                    found_s.append((f"{key}.time_function.{name}", time_s))
+                elif self.time_function:
+                    found_s.append((f"time_function.{name}", time_s))
+                else:
+                    found_s.append((f"{key}.file" if section.file else key, time_s))
+            for name, time_s in found_s:
+                added_s[name] = max(time_s, added_s.get(name, 0))
+        return added_s
 
 
 def warn_of_short_traces(
@@ -200,18 +228,20 @@ def _receiver_times_s(
 ) -> dict[str, Floats]:
     """Each receiver's arrivals from all sources together; NaN where unknown."""
     times = {name: np.full(count, np.nan) for name in ("first_s", "last_s", "p_time_s", "s_time_s")}
+    travel_s = np.full(count, np.inf)
     for batch in batches:
         source = batch.sources[0]
         if batch.paths.forces and not engine.has_forces:
             raise context.error(source.key, "this engine has no forces. Give a tensor.")
         with context.blaming(source.key):
             timing = engine.timing(batch.paths)
+        np.minimum.at(travel_s, batch.receivers, timing.first_s)
         for name, known_s in times.items():
             if (found_s := getattr(timing, name)) is not None:
                 lag_s = source.pulse.onset_s if name == "first_s" else source.pulse.center_s
                 extreme = np.fmax if name == "last_s" else np.fmin
                 extreme.at(known_s, batch.receivers, found_s + batch.delays_s + lag_s)
-    return times
+    return {**times, "travel_s": travel_s}
 
 
 @dataclass(frozen=True)
@@ -231,16 +261,20 @@ class SynthPlan(Plan):
     batches: list[Batch]
     requests: list[TraceRequest]
     times_s: dict[str, Floats]
+    longest_key: str
+    extra_samples: int  # that the engine computes for its sake
 
     def estimate(self) -> Estimate:
         receivers, samples = len(self.scene.receivers.names), self.requests[0].samples
-        at_once = samples * max(len(batch.receivers) for batch in self.batches)
+        at_once = (samples + self.extra_samples / 4) * max(
+            len(batch.receivers) for batch in self.batches
+        )
         return Estimate(
             tasks=len(self.requests) * (1 + samples // 24),
             memory_bytes=1.5e8 + 600 * at_once + 24 * receivers * samples,
             disk_bytes=1e5 + 24 * receivers * samples,
             cpu_s=sum(map(self.engine.cpu_s, self.requests)),
-            largest_axis="time.samples",
+            largest_axis=self.longest_key,
             lines=[f"{len(self.scene.sources.points)} sources, {receivers} receivers"],
         )
 
