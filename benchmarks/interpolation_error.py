@@ -67,13 +67,18 @@ def compare(folder, keys, depths_km, distances_km, dt_s, widths_s):
             },
             "receivers": {"distance_km": distance_km, "azimuth_deg": 37},
         }
-        name = "velocity_m_s" if dt_s and number % 2 else "displacement_m"
+        # Sums of modes have no true offset, so their displacements differ even on a node.
+        is_velocity = dt_s and (number % 2 or keys.get("engine") == "modes")
+        name = "velocity_m_s" if is_velocity else "displacement_m"
         if dt_s:
             job["time"] = {"dt_s": dt_s, "samples": 100}
             job["quantity"] = name.partition("_")[0]
             job["time_function"] = {"shape": "gaussian", "sigma_s": width_s}
             job["time_function"]["center_s"] = 6 * width_s * (width_s < 3)
-        with run(job | stored, "found.h5") as found, run(job | keys, "exact.h5") as exact:
+        found = run(job | stored, "found.h5")
+        if dt_s:
+            job["time"]["start_s"] = found["start_s"][0]
+        with found, run(job | keys, "exact.h5") as exact:
             error = np.linalg.norm(found[name] - exact[name]) / np.linalg.norm(exact[name])
             rows.append((found["library/interpolation_error"], error))
     return np.transpose(rows)

@@ -95,9 +95,14 @@ class Patch:
         return downward_s_km * depth.offsets_km[:, None] + outward_s_km * distance.offsets_km
 
 
-def nearest_interface_km(model: LayeredModel, depth_km: float) -> float:
+def interfaces_km(model: LayeredModel) -> Floats:
+    """Those at which the functions have a kink worth fitting."""
     jumps = np.abs(np.diff(model.rigidity_pa)) > _SMALLEST_JUMP * model.rigidity_pa[1:]
-    tops_km = np.append(model.top_km[1:][jumps], np.inf)
+    return model.top_km[1:][jumps]
+
+
+def nearest_interface_km(model: LayeredModel, depth_km: float) -> float:
+    tops_km = np.append(interfaces_km(model), np.inf)
     return float(tops_km[np.abs(tops_km - depth_km).argmin()])
 
 

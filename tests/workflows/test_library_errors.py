@@ -73,7 +73,7 @@ def test_a_source_under_a_basin_is_warned_of_its_true_error(library, tmp_path, o
 def test_the_shallowest_and_nearest_cell_is_among_those_stored(library):
     with seishpc.open_result(library) as result:
         stored = result.group("interpolation")
-        assert stored["at_depth_km"][:2].tolist() == [2, 3]
+        assert {2, 3} <= set(stored["at_depth_km"])
         assert stored["at_distance_km"][:2].tolist() == [4, 6]
         assert stored["relative_l2"][0, 0].max() < 0.01
         assert 0.1 < result["summary/error_between_nodes/worst"].max() < 0.3

@@ -14,8 +14,9 @@ from seishpc.records import Record
 from seishpc.signal.damped import PASS_BAND
 from seishpc.tasks import SERIAL
 from seishpc.workflows.context import Context
+from seishpc.workflows.synthetics.cells import Cells
 from seishpc.workflows.synthetics.interpolator import Interpolator
-from seishpc.workflows.synthetics.probes import Cells, Probes
+from seishpc.workflows.synthetics.probes import Probes
 
 WORTH_A_WARNING = 0.01
 # What a job spends on measuring the error of a library that does not state it.
@@ -73,7 +74,7 @@ def _worst(
     (cell,), (node,), (down,) = depths.stand_ins(errors.at_depth_km, np.array([paths.depth_km]))
     cells, nodes, across = distances.stand_ins(errors.at_distance_km, paths.distances_km)
     by_depth, by_distance = down * by_probe[cell, nodes], across * by_probe[node, cells]
-    total = (1 - across) * by_depth + (1 - down) * by_distance
+    total = np.maximum(1 - across, 0) * by_depth + max(1 - down, 0) * by_distance
     total += down * across * by_probe[cell, cells]
     at = total.argmax()
     axis = "depths" if by_depth[at] > by_distance[at] else "distances"

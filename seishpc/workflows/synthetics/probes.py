@@ -19,94 +19,13 @@ from seishpc.greens.seismograms import FkEngine, Sampling, fk_traces, problem_fo
 from seishpc.io.library import InterpolationErrors
 from seishpc.signal.damped import real_frequencies
 from seishpc.tasks import Mapper, blocks
+from seishpc.workflows.synthetics.cells import Cells
 from seishpc.workflows.synthetics.interpolator import Interpolator
 
 _BANDS_PER_OCTAVE = 4
 _TAPERED_SHARE = 0.15
 # The root-mean-square share of each function in the motion from a tensor of random orientation.
 _SHARES = np.sqrt([{"DD": 1 / 6, "EX": 1 / 3}.get(name[1:], 1 / 2) for name in TENSOR_FUNCTIONS])
-
-
-@dataclass(frozen=True, eq=False)
-class Cells:
-    """The gaps between the nodes of one axis.
-
-    Cells with like traits have like errors. A trait is a logarithm, and counts about as much as it
-    changes the logarithm of the error.
-    """
-
-    nodes_km: Floats
-    traits: Floats  # shaped (cell, trait)
-    from_receiver_km: Floats  # of each node, kept from 0 by its gap
-
-    @classmethod
-    def of_distances(cls, source: Interpolator) -> "Cells":
-        nodes_km = source.library.distances_km
-        gaps_km = np.diff(nodes_km)
-        traits = [2 * np.log(gaps_km), np.log(nodes_km[1:])]
-        return cls(nodes_km, np.transpose(traits), nodes_km + gaps_km.min(initial=1))
-
-    @classmethod
-    def of_depths(cls, source: Interpolator) -> "Cells":
-        nodes_km, model = source.library.depths_km, source.library.model
-        gaps_km, away_km = np.diff(nodes_km), np.abs(nodes_km - source.receiver_km)
-        traits = [2 * np.log(gaps_km), np.log(np.maximum(away_km[1:], away_km[:-1]))]
-        if model and len(gaps_km):
-            # The functions have a kink at each interface, which is felt two cells away.
-            solid = model.vs_km_s > 0
-            rigidity = np.log(np.where(solid, model.rigidity_pa, model.rigidity_pa[solid][0]))
-            passed = np.cumsum(np.abs(np.diff(rigidity, prepend=rigidity[0])))
-            inside, around = (
-                passed[model.layer_at(nodes_km[1:] + reach_km)]
-                - passed[model.layer_at(nodes_km[:-1] - reach_km)]
-                for reach_km in (-0.01 * gaps_km, 1.5 * gaps_km)
-            )
-            speed_km_s = model.vs_km_s[model.layer_at(nodes_km[:-1] + gaps_km / 2)]
-            traits[0] = traits[0] - 2 * np.log(np.maximum(speed_km_s, 1e-3))
-            traits += [np.log(0.02 + inside + 0.2 * around)]
-        return cls(nodes_km, np.transpose(traits), away_km + gaps_km.min(initial=1))
-
-    def locate(self, places_km: Floats) -> tuple[Integers, Integers, Floats]:
-        """Each place's cell and nearest node, and its error as a share of that at the centre."""
-        if len(self.nodes_km) == 1:
-            return np.zeros(len(places_km), int), np.zeros(len(places_km), int), 0 * places_km
-        cells = np.clip(np.searchsorted(self.nodes_km, places_km) - 1, 0, len(self.traits) - 1)
-        before_km, after_km = places_km - self.nodes_km[cells], self.nodes_km[cells + 1] - places_km
-        shares = np.minimum(5 * before_km * after_km / (before_km + after_km) ** 2, 1)
-        shares[np.minimum(before_km, after_km) <= ON_NODE_KM] = 0
-        return cells, cells + (after_km < before_km), shares
-
-    def probes_km(self, most_cells: int, most_nodes: int, places_km: Floats | None) -> Floats:
-        """For the whole axis, or for the surroundings of some places."""
-        cells, nodes = np.arange(len(self.traits)), np.arange(len(self.nodes_km))
-        if places_km is not None:
-            cells, nodes, shares = self.locate(places_km)
-            cells, nodes = np.unique(cells[shares > 0]), np.unique(nodes)
-        cells = cells[_most_unlike(self.traits[cells], most_cells)]
-        nodes = nodes[_most_unlike(np.log(self.from_receiver_km[nodes, None]), most_nodes)]
-        centres_km = (self.nodes_km[cells] + self.nodes_km[cells + 1]) / 2
-        return np.union1d(centres_km, self.nodes_km[nodes])
-
-    def stand_ins(self, probes_km: Floats, places_km: Floats) -> tuple[Integers, Integers, Floats]:
-        """For each place the probes most like its cell and its node, and the share of `locate`."""
-        cells, nodes, shares = self.locate(places_km)
-        probed_cells, probed_nodes, between = self.locate(probes_km)
-        sizes = np.log(self.from_receiver_km)
-        unlike = np.abs(sizes[nodes, None] - sizes[probed_nodes])
-        like_node = np.where(between > 0, np.inf, unlike).argmin(axis=1)
-        if not between.any():
-            return like_node, like_node, 0 * shares
-        unlike = np.abs(self.traits[cells, None] - self.traits[probed_cells]).sum(axis=-1)
-        return np.where(between > 0, unlike, np.inf).argmin(axis=1), like_node, shares
-
-
-def _most_unlike(traits: Floats, most: int) -> Integers:
-    """The first row, and then in turn the one that is farthest from all those chosen."""
-    chosen, apart = [], np.full(len(traits), np.inf)
-    for _ in range(min(most, len(traits))):
-        chosen.append(int(apart.argmax()))
-        apart = np.minimum(apart, np.abs(traits - traits[chosen[-1]]).sum(axis=1))
-    return np.array(chosen, int)
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +49,7 @@ class Probes:
             reached = (end_s >= library.tables["first_arrival_s"]).any(axis=0)
             nodes_km = library.distances_km[reached]
             distances_km = np.append(nodes_km, (nodes_km[1:] + nodes_km[:-1]) / 2)
-        depths_km = Cells.of_depths(source).probes_km(7, 3, depths_km)
+        depths_km = Cells.of_depths(source).probes_km(8, 3, depths_km)
         distances_km = Cells.of_distances(source).probes_km(6, 4, distances_km)
         # A centre may fall on a buried receiver, where the motion is infinite.
         apart = np.hypot(depths_km - source.receiver_km, distances_km[0]) > ON_NODE_KM
