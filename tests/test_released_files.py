@@ -1,6 +1,7 @@
 """Files of every released format version open whole. Never regenerate those under released/."""
 
 import json
+import shutil
 
 import h5py
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 import xarray
 
 import seishpc
+from seishpc.io.library import Library
 from seishpc.io.result import FORMAT_VERSION
 from seishpc.plugins import plugin_names
 from seishpc.report.page import render_page
@@ -52,7 +54,7 @@ def test_xarray_opens_every_group_with_units_and_labelled_axes(path):
 
 
 @pytest.mark.parametrize(
-    "path", sorted(RELEASED.glob("*/greens-fk.h5")), ids=lambda p: p.parent.name
+    "path", sorted(RELEASED.glob("*/greens-fk*.h5")), ids=lambda p: f"{p.parent.name}/{p.stem}"
 )
 def test_a_library_still_gives_the_seismograms_of_its_model(path, tmp_path):
     with seishpc.open_result(path) as library:
@@ -66,3 +68,13 @@ def test_a_library_still_gives_the_seismograms_of_its_model(path, tmp_path):
     found = seishpc.run(job | {"library": path}, tmp_path / "library.h5", quiet=True)
     direct = seishpc.run(job | {"model": stored["model"]}, tmp_path / "direct.h5", quiet=True)
     assert relative_error(found["displacement_m"], direct["displacement_m"]) < 2e-3
+
+
+def test_a_library_with_checksums_keeps_them_and_its_errors_between_the_nodes(tmp_path):
+    path = shutil.copy(RELEASED / "format-1" / "greens-fk-checksums.h5", tmp_path / "library.h5")
+    with seishpc.open_result(path) as library:
+        assert Library.of(library).errors.relative_l2.shape[:2] == (3, 3)
+    with h5py.File(path, "r+") as file:
+        file["greens"][0, 0, 0, 0] = 1
+    with seishpc.open_result(path) as library, pytest.raises(seishpc.InputError, match="damaged"):
+        library["greens"]

@@ -27,7 +27,7 @@ def checksums_by_node(values: NDArray[Any], nodes: tuple[int, ...]) -> Checksums
     """`nodes` is the shape of the leading axes."""
     rows = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
     rows = rows.reshape(math.prod(nodes), math.prod(values.shape[len(nodes) :]))
-    return np.fromiter(map(zlib.crc32, rows), np.uint32, len(rows)).reshape(nodes)
+    return np.fromiter((zlib.crc32(row.data) for row in rows), np.uint32, len(rows)).reshape(nodes)
 
 
 # What follows serves every data set of every result, and so takes h5py's quick, low-level calls.

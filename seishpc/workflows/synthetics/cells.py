@@ -50,7 +50,8 @@ class Cells:
 
     def probes_km(self, most_cells: int, most_nodes: int, places_km: Floats | None) -> Floats:
         """For the whole axis, or for the surroundings of some places."""
-        cells, nodes = np.arange(len(self.traits)), np.arange(len(self.nodes_km))
+        cells: Integers = np.arange(len(self.traits))
+        nodes: Integers = np.arange(len(self.nodes_km))
         if places_km is not None:
             cells, nodes, bulges = self._locate(places_km)
             cells, nodes = np.unique(cells[bulges > 0]), np.unique(nodes)

@@ -50,7 +50,9 @@ class Probes:
             nodes_km = library.distances_km[reached]
             distances_km = np.append(nodes_km, (nodes_km[1:] + nodes_km[:-1]) / 2)
         depths_km = Cells.of_depths(source).probes_km(8, 3, depths_km)
-        distances_km = Cells.of_distances(source).probes_km(6, 4, distances_km)
+        # Teleseismic waves change little with distance.
+        most = (2, 1) if library.engine == "teleseismic" else (6, 4)
+        distances_km = Cells.of_distances(source).probes_km(*most, distances_km)
         # A centre may fall on a buried receiver, where the motion is infinite.
         apart = np.hypot(depths_km - source.receiver_km, distances_km[0]) > ON_NODE_KM
         off_centre_km = depths_km + np.diff(library.depths_km).min(initial=np.inf) / 8
