@@ -47,6 +47,13 @@ class RespEpoch:
         )
         return start <= time <= end
 
+    @property
+    def is_cut_off(self) -> bool:
+        """Whether it ends before the digitiser, with no overall sensitivity that would show it."""
+        outputs = re.findall(r"(?mi)^B0.*out units lookup:[ \t]*(\w*)", self.text)
+        has_total = re.search(r"(?m)^B058F03[^:]*:\s*0+\s*$", self.text)
+        return not has_total and (not outputs or outputs[-1].upper().startswith("V"))
+
     def response(self) -> Any:
         from obspy import read_inventory
 
@@ -67,5 +74,10 @@ def is_resp_file(path: Path) -> bool:
 
 
 def read_resp_file(path: Path) -> list[RespEpoch]:
-    parts = re.split(r"(?m)^(?=B050F03\s)", read_text(path))[1:]
+    parts = []
+    for station in re.split(r"(?m)^(?=B050F03\s)", read_text(path))[1:]:
+        # Most writers repeat the station before each channel, but not all.
+        first = "B052F03" if "\nB052F03" in station else "B052F04"
+        header, *channels = re.split(rf"(?m)^(?={first}\s)", station)
+        parts += [header + channel for channel in channels]
     return [RespEpoch(part, dict(_FIELD.findall(part))) for part in parts]

@@ -49,6 +49,8 @@ class ChannelInfo:
         if isinstance(response, Calibration | str):
             return response
         if isinstance(response, RespEpoch):
+            if response.is_cut_off:
+                return f"its response in {Path(self.source).name} ends before the digitiser"
             try:
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore")

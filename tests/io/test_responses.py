@@ -120,6 +120,20 @@ def test_a_faulty_block_of_a_pole_zero_file_spoils_no_other(old, new, tmp_path):
     assert_response(second, counts_per_m(SEISMOMETER, 0))
 
 
+def test_channels_of_a_resp_file_may_share_one_station_header(tmp_path):
+    second = files.resp_text("A", "BHN", "NM/S")
+    (tmp_path / "RESP").write_text(files.resp_text("A", "BHZ") + second[second.index("B052") :])
+    infos = read_channel_info(tmp_path / "RESP", files.TIME)
+    for info, channel, metres in zip(infos, ("BHZ", "BHN"), (1, 1e-9), strict=True):
+        assert info.codes == ("XX", "A", "", channel)
+        assert_response(info.calibration(), counts_per_m(SEISMOMETER, 1, metres))
+
+
+def test_a_resp_file_that_is_cut_off_after_the_sensor_is_not_used(tmp_path):
+    text = files.resp_text("A", "BHZ").replace("COUNTS - Digital Counts", "V - Volts")
+    assert "ends before the digitiser" in calibration(tmp_path, text[: text.rindex("B058F03")])
+
+
 def isola_text(roots, label):
     lines = ["A0", a0_of(roots), f"count-->{label}", 1 / GAIN]
     for word, own in zip(("zeroes", "poles"), roots, strict=True):
