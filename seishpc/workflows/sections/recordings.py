@@ -199,8 +199,11 @@ class RecordingsSection(Section):
             for parts in channels:
                 parts.statements = parts.statements.with_directions(listed, parts.named.codes)
             place = listed.find(name, event.time)
-            found = (place, []) if isinstance(place, Place) else place
-            found = found or locate(channels, metadata, event.epicentre)
+            found: tuple[Place, list[str]] | str = (
+                (place, [])
+                if isinstance(place, Place)
+                else place or locate(channels, metadata, event.epicentre)
+            )
             if isinstance(found, str):
                 unknown = self.unit is None and not any(c.statements.infos for c in channels)
                 cause = channels[0].statements.lack if unknown and found == NO_COORDINATES else ""
