@@ -19,6 +19,7 @@ DEFAULT_TOLERANCE = 1e-3
 _FARTHEST_KM = 15000.0
 _FREQUENCIES_PER_TASK = 16
 _DEPTHS_PER_TASK = 32
+_ROCK_VP_VS = 3.0  # at most
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,9 +100,15 @@ class FkProblem:
 
     @property
     def decay_limit(self) -> float:
-        """Errors of exp(-this) stay within the tolerance when the damping is undone."""
+        """Errors of exp(-this) stay within the tolerance when the damping is undone.
+
+        In mud a tensor's S waves are so much larger than its P waves that they must decay further.
+        """
+        model = self.geometry.model
+        solid = model.vs_km_s > 0
+        softness = max((model.vp_km_s[solid] / model.vs_km_s[solid]).max() / _ROCK_VP_VS, 1)
         growth = self.frequencies.damping_per_s * max(self.last_s.max(), 0)
-        return float(np.log(20 / self.tolerance) + growth)
+        return float(np.log(20 * softness**2 / self.tolerance) + growth)
 
     def rule(self, depths: slice, frequencies: slice) -> list[Nodes]:
         geometry, omega = self.geometry.flat, self.frequencies.omega[frequencies][-1]

@@ -282,14 +282,15 @@ def test_a_trace_that_ends_before_s_has_crossed_the_mud_agrees_with_pygrt():
     [
         (MUD, 0.05, None),
         (MUD, 0.1, 0.5),
+        ([[0.4, 1.5, 0.027, 1.8, 200, 50], MUD[1]], 0.065, None),
         ([[0.1, 1.5, 0, 1.03, 1e9, 1e9], *MUD], 0.7, None),
         ([[0.1, 3.8, 1.9, 0.92, 500, 300], [0.3, 1.5, 0.05, 1, 500, 50], MUD[1]], 0.5, None),
     ],
 )
 def test_over_soft_layers_a_short_trace_is_the_start_of_a_long_one(layers, depth_km, receiver_km):
-    paths = Paths(depth_km, np.array([0.1, 1.0]), receiver_km, forces=True)
+    paths = Paths(depth_km, np.array([0.1, 0.8]), receiver_km, forces=True)
     short = smooth_traces(model_of(layers), paths, 0.01, 100, 0.02)
-    long = smooth_traces(model_of(layers), paths, 0.01, 700, 0.02, tolerance=1e-5)
+    long = smooth_traces(model_of(layers), paths, 0.01, 400, 0.02, tolerance=1e-5)
     for found, expected in zip(short, long[..., :100], strict=True):
         for functions in (slice(10), slice(10, 15)):
             assert relative_error(found[functions], expected[functions]) < 1e-3
