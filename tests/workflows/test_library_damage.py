@@ -16,7 +16,7 @@ from seishpc.io.slots import PAGE_BYTES, Slots
 from seishpc.parallel.interrupts import StoppedError
 from seishpc.plugins import load_plugin
 
-from support import ROOT, reference_layers, run_process
+from support import ROOT, assert_same_numbers, reference_layers, run_process
 
 NODES = {"kind": "greens", "depth_km": [6, 10], "model": {"layers": reference_layers()}}
 TIME = {"dt_s": 2, "samples": 64}
@@ -96,9 +96,8 @@ def test_a_write_that_the_file_system_loses_is_noticed(tmp_path, monkeypatch):
         return checksums
 
     monkeypatch.setattr(Slots, "complete", and_undo)
-    with pytest.raises(StoppedError) as stop:
+    with pytest.raises(StoppedError, match="depth 10 km and distance 60 km does not read back"):
         run({**NODES, **LIBRARIES["fk"]}, tmp_path / "library.h5")
-    assert "depth 10 km and distance 60 km does not read back" in str(stop.value.__cause__)
     assert not (tmp_path / "library.h5").exists()
 
 
@@ -182,3 +181,18 @@ def test_the_checksums_are_those_of_zlib(tmp_path):
     with h5py.File(tmp_path / "library.h5") as file:
         assert file["greens_crc32"][1, 0] == zlib.crc32(file["greens"][1, 0])
         assert file["start_s"].attrs["crc32"] == zlib.crc32(file["start_s"][()])
+
+
+def test_three_ranks_write_the_same_teleseismic_library(tmp_path):
+    (tmp_path / "job.toml").write_text(
+        f"""kind = "greens"
+        engine = "teleseismic"
+        depth_km = [5, 10, 40]
+        distance_deg = {{ start = 40, stop = 80, step = 1 }}
+        model.layers = {reference_layers()}
+        time = {{ dt_s = 0.5, samples = 400 }}"""
+    )
+    finished = run_process("seishpc", "run", "job.toml", ranks=3, cwd=tmp_path)
+    assert finished.returncode == 0, finished.stderr
+    run(tmp_path / "job.toml", tmp_path / "one.h5").close()
+    assert_same_numbers(tmp_path / "job.h5", tmp_path / "one.h5")

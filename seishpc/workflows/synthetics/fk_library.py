@@ -224,7 +224,8 @@ class FkLibraryPlan(LibraryPlan):
         scratch = Scratch(self.cut, context.scratch / "spectra")
         scratch.folder.mkdir(exist_ok=True)
         mapper, shared = context.mapper, (scratch, self.grid, slots)
-        for _ in mapper.map(_store, scratch, self.cut.tasks(), "Spectra", checkpoint=False):
+        # The outcomes are empty, but they tell a later run that there is work to resume.
+        for _ in mapper.map(_store, scratch, self.cut.tasks(), "Spectra", intact=_is_stored):
             pass
         return mapper.map(_transform, shared, self.grid.tasks(), "Traces", checkpoint=False)
 
@@ -232,6 +233,10 @@ class FkLibraryPlan(LibraryPlan):
 def _store(scratch: Scratch, task: Task) -> None:
     if not scratch.is_whole(task):
         scratch.store(task)
+
+
+def _is_stored(scratch: Scratch, task: Task, _: None) -> bool:
+    return scratch.is_whole(task)
 
 
 def _transform(shared: tuple[Scratch, Grid, Slots], task: tuple[int, slice]) -> Receipt:

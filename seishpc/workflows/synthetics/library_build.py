@@ -4,7 +4,6 @@ An engine's `Job` subclasses `GreensJob`, and its `plan` returns
 `LibraryPlan(engine, self.grid(engine, context), self.tolerance)`.
 """
 
-import errno
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,6 +21,7 @@ from seishpc.io.checksums import Checksums
 from seishpc.io.library import NODE_TABLES, Library, allocate_traces, grid_record, write_checksums
 from seishpc.io.result_writer import ResultWriter
 from seishpc.io.slots import Receipt, Slots
+from seishpc.parallel.interrupts import StoppedError
 from seishpc.records import table
 from seishpc.signal.damped import PRECURSOR_SAMPLES
 from seishpc.tasks import SERIAL, Mapper, blocks
@@ -325,12 +325,11 @@ class LibraryPlan(Plan):
         found = context.mapper.map(_on_disk, slots, rows, "Reading back", checkpoint=False)
         for (depth, distances), sums in zip(rows, found, strict=True):
             if (differs := (sums != checksums[:, depth, distances]).any(axis=0)).any():
-                problem = (
-                    f"the node at depth {grid.depths_km[depth]:g} km and distance "
-                    f"{grid.distances_km[distances][differs][0]:g} km does not read back as it "
-                    "was written. Check the file system, or write to another"
+                raise StoppedError(
+                    f"{context.output}: the node at depth {grid.depths_km[depth]:g} km and "
+                    f"distance {grid.distances_km[distances][differs][0]:g} km does not read back "
+                    "as it was written. Run the job again, or write to another file system."
                 )
-                raise OSError(errno.EIO, problem, str(slots.path))
 
 
 def _write_nodes(shared: tuple[Engine, Grid, Slots], task: tuple[int, slice]) -> Receipt:
