@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import seishpc
 from seishpc import InputError
+from seishpc.errors import StoppedError
 from seishpc.io import slots
 from seishpc.io.slots import PAGE_BYTES, Slots
-from seishpc.parallel.interrupts import StoppedError
 from seishpc.plugins import load_plugin
 
 from support import ROOT, assert_same_numbers, reference_layers, run_process

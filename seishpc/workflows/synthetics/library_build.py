@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from seishpc.arrays import Booleans, Floats, Integers, evenly_chosen
+from seishpc.errors import StoppedError
 from seishpc.greens.engine import Engine, Paths, TraceRequest
 from seishpc.greens.fk import DEFAULT_TOLERANCE
 from seishpc.greens.functions import TENSOR_FUNCTIONS
@@ -21,7 +22,6 @@ from seishpc.io.checksums import Checksums
 from seishpc.io.library import NODE_TABLES, Library, allocate_traces, grid_record, write_checksums
 from seishpc.io.result_writer import ResultWriter
 from seishpc.io.slots import Receipt, Slots
-from seishpc.parallel.interrupts import StoppedError
 from seishpc.records import table
 from seishpc.signal.damped import PRECURSOR_SAMPLES
 from seishpc.tasks import SERIAL, Mapper, blocks
