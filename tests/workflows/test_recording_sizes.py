@@ -12,7 +12,7 @@ from seishpc.workflows.runner import Request, check_request
 from seishpc.workflows.sections.recordings import RecordingsSection
 
 import synthetic_network as network
-from support import JOBS, assert_same_numbers, event_folder, run_event_job
+from support import JOBS, assert_same_numbers, run_event_job
 
 
 def checked(job, folder, settings=()):
@@ -41,7 +41,6 @@ def test_of_day_long_files_only_the_windows_are_held_and_counted(tmp_path):
     [("mt-carmel-2008-depth", "mt-carmel-2008"), ("mt-carmel-2008-spectra", "mt-carmel-2008")],
 )
 def test_the_span_that_is_read_changes_no_number(job, folder, tmp_path, monkeypatch):
-    event_folder(folder)
     run_event_job(job, folder, tmp_path).close()
     (tmp_path / f"{job}.h5").rename(tmp_path / "short.h5")
     load = RecordingsSection.load_recordings

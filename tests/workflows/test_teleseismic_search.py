@@ -73,7 +73,7 @@ def test_search_finds_source_and_delays_on_any_number_of_ranks(data, tmp_path):
         np.testing.assert_allclose(result[f"data/1/windows/{label}/shift_s"], expected_s, atol=0.3)
     assert np.ptp(result["monte_carlo/draws/mw"]) > 0
     assert [(row.item, row.reason[:23]) for row in result.excluded] == [
-        (f".NEAR..BH {label}", "26.0 degrees is outside") for label in ("P", "SH")
+        (".NEAR..BH", "26.0 degrees is outside")
     ]
     assert next(plates(result)).name == "source"
     result.close()

@@ -198,18 +198,8 @@ class RecordingsSection(Section):
             channels = [ChannelParts(one, metadata.of_channel(one.codes, loosely)) for one in named]
             for parts in channels:
                 parts.statements = parts.statements.with_directions(listed, parts.named.codes)
-            place = listed.find(name, event.time)
-            found: tuple[Place, list[str]] | str = (
-                (place, [])
-                if isinstance(place, Place)
-                else place or locate(channels, metadata, event.epicentre)
-            )
-            if isinstance(found, str):
-                unknown = self.unit is None and not any(c.statements.infos for c in channels)
-                cause = channels[0].statements.lack if unknown and found == NO_COORDINATES else ""
-                if found == NO_COORDINATES and listed.names:
-                    found = f"no coordinates{example(name, listed.names, '`station_file`')}"
-                leave_out(context, name, f"no coordinates, and {cause}" if cause else found)
+            if isinstance(found := self._place(name, channels, listed, metadata, event), str):
+                leave_out(context, name, found)
                 continue
             places.append((found[0].latitude, found[0].longitude))
             distance_km, *azimuths_deg = map(float, event.epicentre.paths_to(*places[-1]))
@@ -228,6 +218,25 @@ class RecordingsSection(Section):
                 "longitude swapped. Check their order under [event] and for the stations.",
             )
         return sensors
+
+    def _place(
+        self,
+        name: str,
+        channels: list[ChannelParts],
+        listed: Places,
+        metadata: Metadata,
+        event: Event,
+    ) -> tuple[Place, list[str]] | str:
+        """A sensor's place and the cautions about it, or why it has none."""
+        if place := listed.find(name, event.time):
+            return place if isinstance(place, str) else (place, [])
+        if (found := locate(channels, metadata, event.epicentre)) != NO_COORDINATES:
+            return found
+        if self.unit is None and not any(parts.statements.infos for parts in channels):
+            return f"no coordinates, and {channels[0].statements.lack}"
+        if listed.names:
+            return f"no coordinates{example(name, listed.names, '`station_file`')}"
+        return found
 
     def _station_file(self, context: Context, key: str) -> Places:
         names = [] if self.station_file is None else [self.station_file]
