@@ -38,6 +38,15 @@ def test_pyrocko_places_and_turns_sensors(tmp_path):
     assert "'XX.s2.'" in unknown
 
 
+def test_rotated_channels_without_a_band_join_their_vertical(tmp_path):
+    traces = network.stream()[:3]
+    for trace in traces[1:]:
+        trace.stats.channel = trace.stats.channel.replace("BH", "??")
+    network.save(traces, tmp_path)
+    (recording,), _ = load(tmp_path, EVENT, files="waveforms/*")
+    assert (recording.name, set(recording.rotation())) == ("XX.S0..BH", set("ZRT"))
+
+
 def test_the_pyrocko_file_of_campi_flegrei_places_what_its_table_does():
     event = Event(datetime(2023, 4, 10, 3, 54, 45, tzinfo=UTC), Place(40.8357, 14.1417))
     own, table = (

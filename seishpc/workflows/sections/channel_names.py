@@ -43,14 +43,15 @@ def group_by_sensor(headings: Sequence[Heading]) -> dict[str, list[NamedChannel]
         shared = _shared_names({heading.label for heading in own})
         names = [_channel_name(heading, shared) for heading in own]
         parts = {name: _band_and_letter(name, set(names)) for name in names}
-        bands = {band for band, _ in parts.values() if band}
+        # Some programs write ?? for the band of a trace that they have rotated.
+        bands = {band for band, _ in parts.values() if band.strip("?")}
         channels: dict[str, NamedChannel] = {}
         for heading, name in zip(own, names, strict=True):
             (band, letter), stated = parts[name], heading.label.codes[3]
             renamed = stated and name != stated
-            if len(name) == 1 and len(bands) == 1:
+            if len(name.lstrip("?")) == 1 and len(bands) == 1:
                 (band,) = bands
-                name = band + name
+                name = band + name[-1]
             if name not in channels:
                 channels[name] = NamedChannel((*site, name), letter)
                 sensors[".".join([*site, band])].append(channels[name])
