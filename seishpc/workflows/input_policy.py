@@ -10,6 +10,7 @@
    and the item is left out, or `warn_of` says which statement was taken.
 """
 
+import errno
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -60,7 +61,8 @@ def read_each(
 ) -> Iterator[Outcome]:
     """`read(shared, source)` of each file under a pattern, on all ranks.
 
-    A file for which that raises an `InputError` or `OSError` is listed, and yields nothing.
+    A file whose content raises an `InputError` or `OSError` is listed, and yields nothing. Trouble
+    of the machine stops the run instead: the answer must not depend on which rank read a file.
     """
     outcomes = context.mapper.map(_attempt, (read, shared), sources, label)
     for source, outcome in zip(sources, outcomes, strict=True):
@@ -77,8 +79,21 @@ def _attempt(shared: tuple[Callable[[Any, Any], Any], Any], source: Any) -> Any:
     except (InputError, OSError) as error:
         if not isinstance(source, Path):
             raise
+        if failure := _failure_of_the_machine(error):
+            raise failure from None
         cause = getattr(error, "strerror", None) or str(error).removeprefix(str(source))
         return _Unreadable(cause.lstrip(":, ").rstrip("."))
+
+
+def _failure_of_the_machine(error: BaseException | None) -> BaseException | None:
+    """Parsers report any error as damage, so those behind it are searched too."""
+    while error is not None:
+        # Damaged content makes a parser seek to impossible places.
+        of_system = isinstance(error, OSError) and error.errno not in (None, errno.EINVAL)
+        if of_system or isinstance(error, MemoryError):
+            return error
+        error = error.__context__
+    return None
 
 
 def file_name(context: Context, path: Path) -> str:
