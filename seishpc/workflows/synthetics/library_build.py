@@ -53,6 +53,7 @@ _MOST_DISTANCES_PER_TASK = 32
 _PLANNED_DEPTHS = 48
 _DEPTHS_PER_TASK = 8
 _TIMING_S = 2e-3
+_PROBE_BYTES = 1e8
 
 Times = dict[str, Floats]  # the fields of `Timing` that are known, shaped (depth, distance)
 
@@ -306,7 +307,8 @@ class LibraryPlan(Plan):
             nodes_km = grid.depths_km, grid.distances_km
             write_error(context, result, nodes_km, reached, both, self.tolerance, self.remedy)
         library = replace(Library.of(result.so_far()), unfinished=slots.read)
-        at_once = max(int(grid.work_bytes // grid.node_work_bytes), 1)
+        fitting = int(min(grid.work_bytes, _PROBE_BYTES) // grid.node_work_bytes)
+        at_once = max(fitting, grid.distances_per_task)
         probes = Probes.of(Interpolator(library))
         probes.trace_errors(self.engine, context.mapper, at_once).write(result)
 
