@@ -117,11 +117,6 @@ class Journal:
         self._rows.append(_ROW.pack(stage, index, offset, size, checksum))
 
 
-def holds_tasks(folder: Path) -> bool:
-    """Whether any rank has stored a task there."""
-    return any(path.stat().st_size for path in folder.glob("*/*"))
-
-
 def read_tables(_: None, folder: Path) -> list[tuple[str, Integers]]:
     """Each file of outcomes of one rank, with its index."""
     tables = []

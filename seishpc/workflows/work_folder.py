@@ -7,10 +7,10 @@ import shutil
 import time
 import uuid
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 from seishpc.errors import InputError
-from seishpc.parallel.checkpoints import holds_tasks
 from seishpc.parallel.lock import SILENCE_S, Lock, LockedError
 from seishpc.workflows.identity import Identity
 
@@ -81,7 +81,7 @@ class WorkFolder:
 
     def begin(self, identity: Identity, fresh: bool) -> None:
         """Take up an interrupted run of the same job, or else start with an empty folder."""
-        earlier = None if fresh or not holds_tasks(self.checkpoints) else self._earlier()
+        earlier = None if fresh or not self._holds_work() else self._earlier()
         if earlier and (changes := identity.changes_from(earlier)):
             more = len(changes) - _MOST_CHANGES_SHOWN
             shown = [*changes[:_MOST_CHANGES_SHOWN], *([f"and {more} more"] if more > 0 else [])]
@@ -115,6 +115,10 @@ class WorkFolder:
         self._lock.release()
         with contextlib.suppress(OSError):
             self.path.rmdir()
+
+    def _holds_work(self) -> bool:
+        paths = chain(self.checkpoints.rglob("*"), self.scratch.rglob("*"))
+        return any(path.is_file() and path.stat().st_size for path in paths)
 
     def _earlier(self) -> Identity | None:
         try:

@@ -101,6 +101,13 @@ def test_a_failed_run_that_finished_nothing_does_not_hinder_another_job(toy):
     toy.assert_right(toy.run())
 
 
+def test_scratch_files_count_as_work_before_any_checkpoint_is_written(toy):
+    assert toy.run(fault="bug", task=0).returncode == 1
+    (toy.work / "scratch" / "spectra").write_text("costly")
+    assert toy.run(fault="bug", task=0).returncode == 1
+    assert (toy.work / "scratch" / "spectra").exists()
+
+
 def test_a_damaged_manifest_removes_nothing(toy):
     interrupt(toy)
     manifest = toy.work / "manifest.json"
