@@ -17,9 +17,9 @@ import numpy as np
 import small_jobs
 
 import seishpc
+from seishpc.job.work_folder import WorkFolder
 from seishpc.parallel.checkpoints import Journal
 from seishpc.parallel.farm import Farm
-from seishpc.workflows.work_folder import WorkFolder
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from seishpc.greens.dislocation import surface_greens
+from seishpc.greens.static.dislocation import surface_greens
 from seishpc.source.faults import Planes
 
 rng = np.random.default_rng(1)

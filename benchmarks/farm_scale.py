@@ -25,14 +25,14 @@ import numpy as np
 import small_jobs
 
 from seishpc.io.result_writer import ResultWriter
+from seishpc.job.context import Context
+from seishpc.job.job_file import validate_job
 from seishpc.parallel import schedule
 from seishpc.parallel.farm import Farm
 from seishpc.parallel.launch import connect
 from seishpc.parallel.messages import pack, size_bytes, unpack
 from seishpc.parallel.worker import serve
-from seishpc.workflows.context import Context
-from seishpc.workflows.job_file import validate_job
-from seishpc.workflows.synthetics import fk_library
+from seishpc.synthetics.job import fk_library
 
 RANKS = (64, 1024, 4096)
 NETWORK_BYTES_PER_S = 5e9

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from seishpc.earth.layered import LayeredModel
-from seishpc.greens.fk import Geometry
-from seishpc.greens.seismograms import arrival_times_s, fk_traces, problem_for, sampling_from
+from seishpc.greens.fk.seismograms import arrival_times_s, fk_traces, problem_for, sampling_from
+from seishpc.greens.fk.spectra import Geometry
 
 LAYERS = np.array(
     [

@@ -14,8 +14,8 @@ import numpy as np
 from fk_library import LAYERS, peer_cpu_s
 
 import seishpc
-from seishpc.workflows.context import Context
-from seishpc.workflows.job_file import validate_job
+from seishpc.job.context import Context
+from seishpc.job.job_file import validate_job
 
 DEPTHS_KM = np.arange(3.0, 42, 2)
 JOB = {

@@ -9,7 +9,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
 from mode_scan import compare, random_case, soft_case
 
-from seishpc.greens.modes import WAVES
+from seishpc.greens.modes.solver import WAVES
 
 MODELS = 1000
 for name, case in (("any order of layers", random_case), ("soft sediments", soft_case)):

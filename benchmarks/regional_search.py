@@ -12,11 +12,11 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from seishpc.earth.perturbation import Scenario
-from seishpc.inverse.grid_search import scan
-from seishpc.inverse.source_grid import SourceGrid
+from seishpc.job.context import Context
+from seishpc.job.job_file import read_job, validate_job
+from seishpc.search.grid_search import scan
+from seishpc.search.source_grid import SourceGrid
 from seishpc.tasks import SERIAL
-from seishpc.workflows.context import Context
-from seishpc.workflows.job_file import read_job, validate_job
 
 RECORDING_DT_S = 0.02
 _, keys = read_job(Path(__file__).parent.parent / "jobs" / "events" / "anchorage-2009.toml")

@@ -19,7 +19,7 @@ from unittest import mock
 from small_jobs import ROOT
 
 import seishpc
-from seishpc.workflows.work_folder import WorkFolder
+from seishpc.job.work_folder import WorkFolder
 
 from support import assert_same_numbers
 

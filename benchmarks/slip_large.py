@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import seishpc
-from seishpc.greens.dislocation import surface_greens
+from seishpc.greens.static.dislocation import surface_greens
 from seishpc.source.faults import Planes, slip_parts
 
 JOB = """

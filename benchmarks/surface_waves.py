@@ -10,15 +10,15 @@ import numpy as np
 
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Perturbation, Scenario
-from seishpc.greens.modes import WAVES, find_modes
-from seishpc.greens.surface_paths import Routes
-from seishpc.inverse.grid_search import scan
-from seishpc.inverse.objective import Objective, Weighting
-from seishpc.inverse.source_grid import SourceGrid
+from seishpc.greens.modes.solver import WAVES, find_modes
+from seishpc.methods.surface_waves.amplitudes import Network, SurfaceData
+from seishpc.methods.surface_waves.paths import Routes
+from seishpc.methods.surface_waves.term import SurfaceSpectraTerm
+from seishpc.search.grid_search import scan
+from seishpc.search.objective import Objective, Weighting
+from seishpc.search.source_grid import SourceGrid
 from seishpc.source.tensor import double_couple
 from seishpc.tasks import SERIAL
-from seishpc.terms.surface_data import Network, SurfaceData
-from seishpc.terms.surface_spectra import SurfaceSpectraTerm
 
 HERE = Path(__file__).parent
 LAYERS = [

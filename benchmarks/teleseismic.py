@@ -23,7 +23,8 @@ import haskell
 
 from seishpc.greens.functions import COMPONENTS
 from seishpc.greens.plane_wave import vertical_time_s
-from seishpc.greens.teleseismic import (
+from seishpc.greens.teleseismic.engine import TeleseismicEngine
+from seishpc.greens.teleseismic.response import (
     FADING_S,
     SEEN_ON,
     WAVES,
@@ -31,7 +32,6 @@ from seishpc.greens.teleseismic import (
     depth_groups,
     functions_of,
 )
-from seishpc.greens.teleseismic_engine import TeleseismicEngine
 from seishpc.io.taup_model import named_model
 from seishpc.signal.attenuation import USUAL_T_STAR_S, t_star_operator
 from seishpc.signal.damped import anti_alias, real_frequencies

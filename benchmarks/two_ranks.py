@@ -7,7 +7,7 @@ import sys
 import time
 
 started_s = time.perf_counter()
-imports = "import seishpc.cli, seishpc.workflows.runner, seishpc.workflows.data.regional, obspy"
+imports = "import seishpc.cli, seishpc.job.runner, seishpc.methods.regional.job.data, obspy"
 subprocess.run([sys.executable, "-c", imports], check=True)
 start_up_s = time.perf_counter() - started_s
 # The rank counts alternate, since the machine's speed drifts.

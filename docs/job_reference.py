@@ -10,8 +10,8 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from seishpc.plugins import load_plugin, plugin_names
-from seishpc.workflows.search.data_section import DataSection
+from seishpc.registry import DATA_TYPES, KINDS
+from seishpc.search.job.data import DataSection
 
 PAGE = Path(__file__).with_name("job-reference.md")
 INTRODUCTION = """# Job-file reference
@@ -84,13 +84,13 @@ class Reference:
 
     def text(self):
         lines, tables = [INTRODUCTION], []
-        for heading, package, name in (
-            ("Job kinds", "seishpc.workflows.kinds", "Job"),
-            ("Data types of a search", "seishpc.workflows.data", "Data"),
+        for heading, entries, name in (
+            ("Job kinds", KINDS, "Job"),
+            ("Data types of a search", DATA_TYPES, "Data"),
         ):
             lines += [f"## {heading}", ""]
-            for self.owner in sorted(plugin_names(package), key=lambda name: name != "search"):
-                lines += self.section(self.owner, getattr(load_plugin(package, self.owner), name))
+            for self.owner in entries:
+                lines += self.section(self.owner, getattr(entries[self.owner].load_job(), name))
                 while self.waiting:
                     schema = self.waiting.pop(0)
                     tables += self.section(f"Table {self.titles[schema]}", schema)

@@ -8,12 +8,12 @@ from seishpc.version import __version__
 
 # Imported on first use, which keeps `seishpc --help` quick.
 _HOMES = {
-    "run": "seishpc.workflows.runner",
+    "run": "seishpc.job.runner",
     "open_result": "seishpc.io.result",
-    "fk_greens": "seishpc.greens.plain",
-    "dispersion": "seishpc.greens.plain",
-    "plane_wave_response": "seishpc.greens.plain",
-    "dislocation": "seishpc.greens.plain",
+    "fk_greens": "seishpc.greens.api",
+    "dispersion": "seishpc.greens.api",
+    "plane_wave_response": "seishpc.greens.api",
+    "dislocation": "seishpc.greens.api",
     "to_stream": "seishpc.io.streams",
 }
 

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from seishpc import registry
 from seishpc.errors import InputError, suggestion
 
 app = typer.Typer(
@@ -74,9 +75,9 @@ def run(
 ) -> None:
     """Run a job and write its result. The same command resumes an interrupted run."""
     started_s = time.monotonic()
+    from seishpc.job.runner import Request, run_request
     from seishpc.parallel.interrupts import interrupts
     from seishpc.parallel.log import tolerating_closed
-    from seishpc.workflows.runner import Request, run_request
 
     left_s = None
     if time_limit is not None:
@@ -94,9 +95,9 @@ def run(
 @app.command()
 def check(job: JobPath, input_dir: InputDir = None, settings: Settings = None) -> None:
     """Read all input and say what a run would do."""
+    from seishpc.job.limits import estimate_text
+    from seishpc.job.runner import Request, check_request
     from seishpc.report.summary import remarks
-    from seishpc.workflows.limits import estimate_text
-    from seishpc.workflows.runner import Request, check_request
 
     (estimate, context), is_root = check_request(Request(job, input_dir, settings or (), True))
     if is_root:
@@ -113,8 +114,7 @@ def init(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a commented job file."""
-    folder = Path(__file__).parent / "workflows" / "templates"
-    templates = {path.stem: path for path in folder.glob("*.toml")}
+    templates = registry.templates()
     if kind not in templates:
         raise InputError(f"{kind!r} is no job kind. {suggestion(kind, templates)}")
     path = _free(output or Path(f"{kind}.toml"), overwrite)
@@ -160,12 +160,8 @@ def export(
 ) -> None:
     """Write a result in another program's format, or its figures."""
     from seishpc.io.result import open_result
-    from seishpc.plugins import load_plugin, plugin_names
 
-    module = load_plugin("seishpc.export", format_name.lower())
-    if module is None:
-        choices = suggestion(format_name, plugin_names("seishpc.export"))
-        raise InputError(f"--format {format_name} is unknown. {choices}")
+    module = registry.load_exporter(format_name)
     with open_result(result) as opened:
         if output.exists() and output.samefile(result):
             raise InputError(f"{output} is the result itself. Name another path with -o.")

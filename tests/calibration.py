@@ -9,10 +9,10 @@ import seishpc
 from seishpc.earth.geodesy import paths_from_offset
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Perturbation
-from seishpc.inverse.spread import interval
+from seishpc.inverse.uncertainty import interval
+from seishpc.methods.regional.term import turned_radials
 from seishpc.signal.filters import BandPass
 from seishpc.source import tensor
-from seishpc.terms.regional import turned_radials
 
 import synthetic_network as network
 

@@ -4,9 +4,9 @@ import csv
 
 import numpy as np
 
-from seishpc.earth.crust import Crust
 from seishpc.earth.layered import LayeredModel
-from seishpc.greens.head_waves import HeadWaves
+from seishpc.methods.head_waves.crust import Crust
+from seishpc.methods.head_waves.phases import HeadWaves
 
 from support import REFERENCE
 

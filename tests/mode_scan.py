@@ -6,7 +6,7 @@ It shares nothing with the kernel. The benchmark of roots uses it too.
 import numpy as np
 
 from seishpc.earth.layered import LayeredModel
-from seishpc.greens.modes import count_modes, find_modes
+from seishpc.greens.modes.solver import count_modes, find_modes
 
 
 def random_case(seed):

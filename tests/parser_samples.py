@@ -2,21 +2,24 @@
 
 from functools import partial
 
-from seishpc.io import hash_files, polarities, surface_tables
-from seishpc.io.body_amplitudes import read_body_amplitudes
-from seishpc.io.calibration import read_calibration_pulse
+from seishpc.io import hash_columns
 from seishpc.io.cap_weights import read_cap_weights
 from seishpc.io.centroids import read_centroids
-from seishpc.io.delays import read_delays
-from seishpc.io.fault_table import read_fault_table
-from seishpc.io.fsp import read_fsp
 from seishpc.io.model import read_layered_model
-from seishpc.io.offset_tables import read_offset_table
-from seishpc.io.profile import read_profile
 from seishpc.io.sac_pz import read_pole_zero_file
-from seishpc.io.spectral_ratios import read_ratios
 from seishpc.io.station_files import read_sites
 from seishpc.io.taup_model import read_spherical_model
+from seishpc.methods.body_spectra.job.amplitude_table import read_body_amplitudes
+from seishpc.methods.body_spectra.job.calibration_table import read_calibration_pulse
+from seishpc.methods.body_spectra.job.ratio_table import read_ratios
+from seishpc.methods.head_waves.job.delay_table import read_delays
+from seishpc.methods.polarity.job import hash_files
+from seishpc.methods.polarity.job import picks as polarities
+from seishpc.methods.polarity.job.profile import read_profile
+from seishpc.methods.slip.job.fault_table import read_fault_table
+from seishpc.methods.slip.job.fsp import read_fsp
+from seishpc.methods.slip.job.offset_tables import read_offset_table
+from seishpc.methods.surface_waves.job import tables as surface_tables
 
 TABLES = {
     "model.csv": (
@@ -143,7 +146,7 @@ OTHERS = {
         + _columns((60, "first")),
     ),
     "hash.stations": (
-        hash_files.read_station_list,
+        hash_columns.read_station_list,
         _columns((1, "ALFA EHZ"), (43, "34.50000 -116.25000"), (91, "XX")),
     ),
     "hash.reverse": (hash_files.read_reversals, "ALFA 19920101 19921231\nBETA 19940101 0\n"),

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from obspy.core import inventory
 
 from seishpc.earth.geodesy import Place
+from seishpc.job.context import Context
+from seishpc.job.recordings.config import RecordingsSection
 from seishpc.source.event import Event
-from seishpc.workflows.context import Context
-from seishpc.workflows.sections.recordings import RecordingsSection
 
 ORIGIN = obspy.UTCDateTime("2020-03-04T05:06:07")
 TIME = ORIGIN.datetime.replace(tzinfo=UTC)

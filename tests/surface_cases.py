@@ -6,9 +6,9 @@ import numpy as np
 
 import seishpc
 from seishpc.io.model import read_layered_model
+from seishpc.job.job_file import read_job
+from seishpc.methods.surface_waves.term import SAME_AMPLITUDES
 from seishpc.source.tensor import kagan_angle_deg
-from seishpc.terms.surface_spectra import SAME_AMPLITUDES
-from seishpc.workflows.job_file import read_job
 
 from support import JOBS
 
@@ -40,7 +40,7 @@ def angle_to_equivalents_deg(result, tensor):
 
 def figure_names(result):
     """Draws every figure."""
-    from seishpc.report.plates import plates
+    from seishpc.report.figures import plates
 
     names = []
     for plate in plates(result):

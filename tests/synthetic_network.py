@@ -7,9 +7,9 @@ import obspy
 
 from seishpc.earth.geodesy import Place
 from seishpc.earth.layered import LayeredModel
-from seishpc.greens.fk import Geometry
+from seishpc.greens.fk.seismograms import arrival_times_s, fk_traces, problem_for, sampling_from
+from seishpc.greens.fk.spectra import Geometry
 from seishpc.greens.functions import tensor_weights
-from seishpc.greens.seismograms import arrival_times_s, fk_traces, problem_for, sampling_from
 from seishpc.source.tensor import double_couple, kagan_angle_deg, moment_from_mw
 from seishpc.source.time_function import triangle
 

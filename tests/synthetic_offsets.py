@@ -6,17 +6,17 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from seishpc.earth.layered import LayeredModel
-from seishpc.greens.elastic_earth import ElasticEarth
+from seishpc.greens.static.elastic_earth import ElasticEarth
 from seishpc.inverse.monte_carlo import Draw
-from seishpc.inverse.spread import interval
+from seishpc.inverse.uncertainty import interval
+from seishpc.methods.slip.appraisal import SlipModel, appraise
+from seishpc.methods.slip.geometry_search import Repeat, one_draw
+from seishpc.methods.slip.inversion import SlipProblem, all_sites_km, invert, normal_equations
+from seishpc.methods.slip.job.config import SlipMonteCarloSection
+from seishpc.methods.slip.offsets import Offsets
+from seishpc.methods.slip.patch_mesh import neighbours
+from seishpc.methods.slip.unknowns import PatchRules, smooth_unknowns
 from seishpc.source.faults import Planes, slip_parts
-from seishpc.source.patch_mesh import neighbours
-from seishpc.terms.offsets import Offsets
-from seishpc.terms.slip import SlipProblem, all_sites_km, invert, normal_equations
-from seishpc.terms.slip_appraisal import SlipModel, appraise
-from seishpc.terms.slip_sweep import Repeat, one_draw
-from seishpc.terms.slip_unknowns import PatchRules, smooth_unknowns
-from seishpc.workflows.slip.sections import SlipMonteCarloSection
 
 LAYERS = LayeredModel([3, 0], [4.8, 6.2], [2.7, 3.6], [2.5, 2.8])
 FAULT = Planes(0, 0, 4, 30, 40, 24, 15, 4, 3)

@@ -6,7 +6,7 @@ import tomllib
 import pytest
 
 import seishpc
-from seishpc.workflows.job_file import validate_job
+from seishpc.job.job_file import validate_job
 
 from support import ROOT, event_folder, run_process
 

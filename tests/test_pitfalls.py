@@ -6,7 +6,7 @@ from obspy.io.sac import SACTrace
 
 import seishpc
 from seishpc.io.waveforms import read_segments
-from seishpc.workflows.runner import Request, check_request
+from seishpc.job.runner import Request, check_request
 
 import synthetic_network as network
 from support import JOBS, run_process

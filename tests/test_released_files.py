@@ -9,12 +9,12 @@ import pytest
 import xarray
 
 import seishpc
+from seishpc import registry
 from seishpc.io.library import Library
 from seishpc.io.result import FORMAT_VERSION
-from seishpc.plugins import plugin_names
+from seishpc.job.job_file import validate_job
 from seishpc.report.page import render_page
 from seishpc.report.summary import summary_json, summary_text
-from seishpc.workflows.job_file import validate_job
 
 from support import ROOT, relative_error
 
@@ -25,7 +25,7 @@ every_file = pytest.mark.parametrize("path", FILES, ids=lambda p: f"{p.parent.na
 
 def test_the_current_format_has_a_file_of_each_kind():
     names = {path.stem for path in (RELEASED / f"format-{FORMAT_VERSION}").iterdir()}
-    assert names >= set(plugin_names("seishpc.workflows.kinds"))
+    assert names >= set(registry.KINDS)
 
 
 @every_file

@@ -3,10 +3,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seishpc.errors import InputError
-from seishpc.io.polarities import read_cap_picks
+from seishpc.job.context import Context
+from seishpc.methods.polarity.job.picks import read_cap_picks
+from seishpc.methods.regional.job.weights import rows_by_sensor
 from seishpc.station_names import StationIndex, doubts, matches
-from seishpc.workflows.context import Context
-from seishpc.workflows.sections.weights import rows_by_sensor
 
 CODE = "ABKMZ019"
 

@@ -5,12 +5,12 @@ import shutil
 import obspy
 import pytest
 
-from seishpc.workflows.job_file import job_kinds
-from seishpc.workflows.runner import Request, check_request
+from seishpc import registry
+from seishpc.job.runner import Request, check_request
 
-from support import JOBS, ROOT, event_folder
+from support import JOBS, event_folder
 
-TEMPLATES = sorted((ROOT / "seishpc" / "workflows" / "templates").glob("*.toml"))
+TEMPLATES = list(registry.templates().values())
 TELESEISMIC = (
     "attenuation",
     "bodywave",
@@ -34,7 +34,7 @@ def link_recordings(folder, name, event_file, stations):
 
 
 def test_every_kind_has_a_template():
-    assert set(job_kinds()) <= {path.stem for path in TEMPLATES}
+    assert set(registry.job_kinds()) <= {path.stem for path in TEMPLATES}
 
 
 @pytest.mark.parametrize("template", TEMPLATES, ids=lambda path: path.stem)

@@ -5,7 +5,7 @@ from pathlib import Path
 from seishpc.errors import InputError
 from seishpc.io.result import Result
 from seishpc.report.drawing import house_style
-from seishpc.report.plates import plates
+from seishpc.report.figures import plates
 
 
 def save_figures(result: Result, path: Path, suffix: str) -> None:

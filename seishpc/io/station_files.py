@@ -7,7 +7,7 @@ from pathlib import Path
 
 from seishpc.earth.geodesy import Place
 from seishpc.errors import InputError
-from seishpc.io.hash_files import is_station_list, read_station_list
+from seishpc.io.hash_columns import is_station_list, read_station_list
 from seishpc.io.packed import unpacked_bytes
 from seishpc.io.places import Site
 from seishpc.io.pyrocko_stations import is_pyrocko_stations, read_pyrocko_stations

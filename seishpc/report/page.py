@@ -10,7 +10,7 @@ import jinja2
 from seishpc.io.result import Result
 from seishpc.report import answer
 from seishpc.report.drawing import house_style
-from seishpc.report.plates import plates
+from seishpc.report.figures import plates
 
 _LONGEST_OPEN_TABLE = 12
 _DOTS_PER_PIXEL = 1.3

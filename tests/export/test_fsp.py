@@ -6,8 +6,8 @@ import pytest
 import seishpc
 from seishpc.errors import InputError
 from seishpc.export import fsp
-from seishpc.io.fsp import read_fsp
 from seishpc.io.remarks import readers_remarks
+from seishpc.methods.slip.job.fsp import read_fsp
 
 PLANE = {"north_km": 0, "east_km": 0, "top_km": 1, "strike_deg": 0, "dip_deg": 60}
 PLANE |= {"length_km": 8, "width_km": 4, "patches": [4, 2], "rake_deg": 30, "slip_m": 1}

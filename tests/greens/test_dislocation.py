@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 from seishpc.earth.layered import LayeredModel
 from seishpc.errors import InputError
-from seishpc.greens.dislocation import dislocation_fields, surface_greens
-from seishpc.greens.fk import Geometry, static_greens
+from seishpc.greens.fk.spectra import Geometry, static_greens
 from seishpc.greens.functions import tensor_weights
+from seishpc.greens.static.dislocation import dislocation_fields, surface_greens
 from seishpc.source.faults import Planes, slip_parts
 from seishpc.source.tensor import as_matrix, double_couple
 

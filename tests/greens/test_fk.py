@@ -6,9 +6,9 @@ from scipy import signal, special
 import seishpc
 from seishpc._kernels.bessel import fill_bessel
 from seishpc.earth.layered import LayeredModel
-from seishpc.greens.fk import Geometry
+from seishpc.greens.fk.seismograms import arrival_times_s, fk_traces, problem_for, sampling_from
+from seishpc.greens.fk.spectra import Geometry
 from seishpc.greens.functions import TENSOR_FUNCTIONS, tensor_weights
-from seishpc.greens.seismograms import arrival_times_s, fk_traces, problem_for, sampling_from
 from seishpc.io.model import read_layered_model
 from seishpc.source import tensor
 from seishpc.source.time_function import gaussian

@@ -10,9 +10,9 @@ from seishpc.earth.layered import LayeredModel
 from seishpc.earth.layering import as_nodes, cut_into_layers
 from seishpc.errors import InputError
 from seishpc.greens.engine import Paths, TraceRequest
-from seishpc.greens.fk import FkProblem, Geometry, block_spectra, fk_spectra, static_greens
+from seishpc.greens.fk.seismograms import FkEngine
+from seishpc.greens.fk.spectra import FkProblem, Geometry, block_spectra, fk_spectra, static_greens
 from seishpc.greens.functions import force_weights, tensor_weights
-from seishpc.greens.seismograms import FkEngine
 from seishpc.signal.damped import Frequencies
 from seishpc.source.tensor import as_matrix
 from seishpc.tasks import SERIAL

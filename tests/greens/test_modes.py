@@ -12,9 +12,9 @@ from seishpc.earth.flattening import Shells
 from seishpc.earth.layered import LayeredModel
 from seishpc.errors import InputError
 from seishpc.greens.engine import Paths, TraceRequest
-from seishpc.greens.mode_sum import ModeEngine
-from seishpc.greens.modes import WAVES, count_modes, find_modes
-from seishpc.greens.seismograms import FkEngine
+from seishpc.greens.fk.seismograms import FkEngine
+from seishpc.greens.modes.mode_sum import ModeEngine
+from seishpc.greens.modes.solver import WAVES, count_modes, find_modes
 from seishpc.tasks import SERIAL
 
 from support import REFERENCE, reference_layers, reference_model, reference_table, relative_error

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from seishpc.earth.layered import LayeredModel
 from seishpc.errors import InputError
 from seishpc.greens.plane_wave import receiver_response, source_response, vertical_time_s
-from seishpc.greens.ray_sum import bounce_offset_km, radiation, ray_sum
-from seishpc.greens.teleseismic import source_weights
+from seishpc.greens.teleseismic.ray_sum import bounce_offset_km, radiation, ray_sum
+from seishpc.greens.teleseismic.response import source_weights
 from seishpc.io.model import read_layered_model
 from seishpc.source.tensor import as_matrix, double_couple
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from seishpc.earth.layered import LayeredModel
-from seishpc.greens.elastic_earth import ElasticEarth, uniform_model
-from seishpc.greens.fk import Geometry, static_greens
+from seishpc.greens.fk.spectra import Geometry, static_greens
 from seishpc.greens.functions import tensor_weights
-from seishpc.greens.plane_strain import CrossSection, Unit
+from seishpc.greens.static.elastic_earth import ElasticEarth, uniform_model
+from seishpc.greens.static.plane_strain import CrossSection, Unit
 from seishpc.source.faults import Planes
 from seishpc.source.tensor import symmetric_product
 

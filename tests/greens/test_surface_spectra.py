@@ -5,14 +5,14 @@ from hypothesis import strategies as st
 from surface_cases import PAPERS, alewine_model, turnbull_model
 
 from seishpc.earth.geodesy import Place
-from seishpc.greens import surface_spectra
-from seishpc.greens.modes import find_modes
-from seishpc.greens.moving_source import Chain, MovingSource, pack
-from seishpc.greens.surface_paths import Routes, crust_gains, spreading_factor
-from seishpc.io.surface_tables import read_places
+from seishpc.greens.modes import far_field as surface_spectra
+from seishpc.greens.modes.solver import find_modes
 from seishpc.io.tables import Column, read_table
+from seishpc.methods.surface_waves.job.tables import read_places
+from seishpc.methods.surface_waves.moving_source import Chain, MovingSource, pack
+from seishpc.methods.surface_waves.paths import Routes, crust_gains, spreading_factor
+from seishpc.methods.surface_waves.term import SAME_AMPLITUDES
 from seishpc.source.tensor import double_couple
-from seishpc.terms.surface_spectra import SAME_AMPLITUDES
 
 from support import REFERENCE
 

@@ -5,9 +5,9 @@ import pytest
 
 import seishpc
 from seishpc.errors import InputError
-from seishpc.io.offset_tables import read_offset_table
 from seishpc.io.remarks import readers_remarks
 from seishpc.io.tables import Column, read_table
+from seishpc.methods.slip.job.offset_tables import read_offset_table
 
 from support import event_folder, run_process
 

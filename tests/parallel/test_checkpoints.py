@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 from seishpc.earth.geodesy import Place
+from seishpc.job.identity import checksum
 from seishpc.parallel.checkpoints import Catalogue, Journal, load, read_tables
 from seishpc.parallel.encoding import UnstorableError, decode, encode
 from seishpc.parallel.farm import Farm
-from seishpc.workflows.identity import checksum
 
 from support import reference_model
 

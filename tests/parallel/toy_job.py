@@ -12,10 +12,10 @@ from threadpoolctl import threadpool_info
 
 from seishpc import cli
 from seishpc.errors import InputError
+from seishpc.job import job_file
+from seishpc.job.schema import Estimate, JobSection, Plan
 from seishpc.parallel import interrupts
 from seishpc.records import table
-from seishpc.workflows import job_file
-from seishpc.workflows.schema import Estimate, JobSection, Plan
 
 RANK = int(os.environ.get("PMI_RANK", "0"))
 

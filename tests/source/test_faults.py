@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from seishpc.methods.slip.patch_mesh import AHEAD, BELOW, first_zero_km, neighbours, roughness
 from seishpc.source.faults import Planes, slip_parts
-from seishpc.source.patch_mesh import AHEAD, BELOW, first_zero_km, neighbours, roughness
 from seishpc.source.tensor import fault_vectors
 
 

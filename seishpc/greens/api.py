@@ -1,0 +1,117 @@
+"""The engines as plain functions on arrays. Their signatures are public, and kept for good."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seishpc.arrays import Complexes, Floats
+from seishpc.earth.layered import LayeredModel
+from seishpc.errors import InputError, suggestion
+from seishpc.greens.fk.seismograms import arrival_times_s, fk_traces, problem_for, sampling_from
+from seishpc.greens.fk.spectra import DEFAULT_TOLERANCE, Geometry
+from seishpc.greens.modes.solver import find_modes
+from seishpc.greens.plane_wave import receiver_response
+from seishpc.greens.static.dislocation import dislocation_fields
+from seishpc.source.faults import Planes
+
+
+def fk_greens(
+    layers: ArrayLike,
+    depth_km: ArrayLike,
+    distance_km: ArrayLike,
+    dt_s: float,
+    samples: int,
+    *,
+    start_s: float = 0.0,
+    receiver_depth_km: float | None = None,
+    forces: bool = False,
+    tolerance: float = DEFAULT_TOLERANCE,
+) -> Floats:
+    """Green's functions of flat layers, shaped (depth, distance, function, time).
+
+    `layers` has rows of thickness_km, vp_km_s, vs_km_s, density_g_cm3 and optionally qp and qs;
+    the last is the half-space. The functions are ZDD, RDD, ZDS, RDS, TDS, ZSS, RSS, TSS, ZEX and
+    REX, and with `forces` also ZVF, RVF, ZHF, RHF and THF. They are the velocity in m/s for a step
+    of 1 N m or 1 N, from `start_s` after the origin on. Bad input raises `InputError`.
+    """
+    model = _model(layers)
+    places_km = [np.array(values, float, ndmin=1) for values in (depth_km, distance_km)]
+    if not all(x.ndim == 1 and x.size and np.isfinite(x).all() for x in places_km):
+        raise InputError("depth_km and distance_km must each be a number or a list of numbers.")
+    if not (0 < dt_s < np.inf and samples >= 2 and np.isfinite(start_s)):
+        raise InputError("the samples are impossible. Give a positive dt_s and 2 or more samples.")
+    if not 1e-6 <= tolerance <= 0.1:
+        raise InputError(f"the tolerance is {tolerance:g}. Give one from 1e-6 to 0.1.")
+    geometry = Geometry(model, places_km[0], places_km[1], receiver_depth_km, forces)
+    first_s, _ = arrival_times_s(geometry)
+    sampling = sampling_from(first_s, dt_s, samples, start_s)
+    return fk_traces(problem_for(geometry, sampling, first_s, tolerance), sampling)
+
+
+def dispersion(
+    layers: ArrayLike,
+    period_s: ArrayLike,
+    wave: Literal["rayleigh", "love"] = "rayleigh",
+    modes: int = 1,
+) -> tuple[Floats, Floats]:
+    """Phase and group velocity in km/s, each shaped (mode, period), the fundamental first.
+
+    `layers` is as for `fk_greens`. A mode beyond its cut-off is NaN.
+    """
+    _check_wave(wave, ("rayleigh", "love"))
+    if modes < 1:
+        raise InputError(f"modes is {modes}. Ask for 1 or more.")
+    found = find_modes(_model(layers), wave, period_s, modes)
+    return found.phase_km_s, found.group_km_s
+
+
+def plane_wave_response(
+    layers: ArrayLike,
+    slowness_s_km: float,
+    frequency_hz: ArrayLike,
+    wave: Literal["P", "SV", "SH"] = "P",
+) -> Complexes:
+    """Z, R and T on the ground per displacement of a plane wave from below, shaped (3, frequency).
+
+    `layers` is as for `fk_greens`, and is taken as elastic. Incident P moves up and outward, SV
+    outward and down, and SH clockwise. Time zero is when the wave crosses the top of the
+    half-space below the receiver.
+    """
+    _check_wave(wave, ("P", "SV", "SH"))
+    omega = 2 * np.pi * np.asarray(frequency_hz, float)
+    return receiver_response(_model(layers), wave, slowness_s_km, omega, aligned=False)
+
+
+def dislocation(
+    rectangles: ArrayLike, slip_m: ArrayLike, points_km: ArrayLike, poisson: float = 0.25
+) -> tuple[Floats, Floats]:
+    """Displacement in m, shaped (point, 3), and strain, shaped (point, 6), in a half-space.
+
+    `rectangles` has rows of north_km, east_km and top_km of the middle of the top edge, then
+    strike_deg, dip_deg, length_km and width_km. `slip_m` has each one's left-lateral slip, reverse
+    slip and opening. Points and displacements are north, east and down, and strains nn, ee, dd,
+    ne, nd and ed. On the edge of a rectangle both are NaN.
+    """
+    rows = np.array(rectangles, float, ndmin=2)
+    if rows.shape[1:] != (7,) or np.shape(slip_m) not in ((3,), (len(rows), 3)):
+        raise InputError(
+            "each rectangle takes a row of 7 numbers, and 3 of slip. Check the shapes."
+        )
+    found = dislocation_fields(Planes(*rows.T), slip_m, points_km, poisson)
+    return found.displacement_m, found.strain
+
+
+def _model(layers: ArrayLike) -> LayeredModel:
+    rows = np.array(layers, float, ndmin=2)
+    if rows.ndim != 2 or rows.shape[1] not in (4, 6):
+        raise InputError(
+            f"layers has the shape {rows.shape}. Give rows of thickness_km, vp_km_s, vs_km_s, "
+            "density_g_cm3 and optionally qp and qs."
+        )
+    return LayeredModel(*rows.T)
+
+
+def _check_wave(wave: str, choices: tuple[str, ...]) -> None:
+    if wave not in choices:
+        raise InputError(f"the wave {wave!r} is unknown. {suggestion(wave, choices)}")

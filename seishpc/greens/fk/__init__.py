@@ -1,0 +1,1 @@
+"""Frequency-wavenumber integration in flat layers."""

@@ -1,0 +1,1 @@
+"""Rayleigh and Love modes in flat layers."""

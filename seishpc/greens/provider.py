@@ -1,0 +1,50 @@
+"""Where regional Green's functions come from."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from seishpc.arrays import Complexes, Floats
+from seishpc.earth.layered import LayeredModel
+from seishpc.earth.perturbation import Scenario
+from seishpc.greens.fk.spectra import DEFAULT_TOLERANCE, FkProblem, Geometry, fk_spectra
+from seishpc.signal.damped import Frequencies
+from seishpc.tasks import Mapper
+
+
+class Supply(Protocol):
+    @property
+    def model(self) -> LayeredModel: ...
+
+    @property
+    def tolerance(self) -> float: ...
+
+    def spectra(
+        self,
+        scenario: Scenario,
+        depths_km: Floats,
+        distances_km: Floats,
+        frequencies: Frequencies,
+        last_s: Floats,
+        mapper: Mapper,
+    ) -> Complexes:
+        """As `fk_spectra`, in the scenario's earth, and good until `last_s` at each distance."""
+
+
+@dataclass(frozen=True)
+class FkSupply:
+    """Computes them at the exact depths and distances."""
+
+    model: LayeredModel
+    tolerance: float = DEFAULT_TOLERANCE
+
+    def spectra(
+        self,
+        scenario: Scenario,
+        depths_km: Floats,
+        distances_km: Floats,
+        frequencies: Frequencies,
+        last_s: Floats,
+        mapper: Mapper,
+    ) -> Complexes:
+        geometry = Geometry(scenario.earth(self.model), depths_km, distances_km)
+        return fk_spectra(FkProblem(geometry, frequencies, last_s, self.tolerance), mapper)

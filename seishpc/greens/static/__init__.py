@@ -1,0 +1,1 @@
+"""Static displacement from slip on faults."""

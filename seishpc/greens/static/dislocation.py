@@ -1,0 +1,103 @@
+"""Rectangular dislocations in a uniform half-space (Okada 1985, 1992)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seishpc._kernels.dislocation import add_fields, fill_surface
+from seishpc.arrays import REGISTER_WIDTH, Floats
+from seishpc.errors import InputError
+from seishpc.greens.static.engine import Fields
+from seishpc.source.faults import Planes
+
+
+@dataclass(frozen=True, eq=False)
+class HalfSpace:
+    planes: Planes
+    poisson: float
+    uniform_rigidity_pa: float
+
+    @property
+    def rigidity_pa(self) -> Floats:
+        return np.full(len(self.planes.patches), self.uniform_rigidity_pa)
+
+    def responses(self, sites_km: Floats, directions: Floats, parts: int) -> Floats:
+        return _surface(self.planes, sites_km, directions.T[None], self.poisson, parts)[:, :, 0]
+
+    def fields(self, slip_m: Floats, points_km: Floats) -> Fields:
+        return dislocation_fields(
+            self.planes, slip_m, points_km, self.poisson, self.uniform_rigidity_pa
+        )
+
+
+def surface_greens(
+    planes: Planes, sites_km: ArrayLike, poisson: float = 0.25, opening: bool = False
+) -> Floats:
+    """Motion of the ground for unit slip, shaped (patch, part of slip, north east down, site).
+
+    `sites_km` is shaped (site, north east). The parts are left-lateral and reverse slip, and
+    opening if asked for. On a surface trace the value is the mean of the two sides. At the end of
+    a trace the motion grows as a logarithm, and the value is that of a point a micrometre away.
+    """
+    sites = _points(sites_km, 2)
+    views = np.broadcast_to(np.eye(3)[:, :, None], (3, 3, len(sites)))
+    return _surface(planes, sites, views, poisson, 3 if opening else 2)
+
+
+def dislocation_fields(
+    planes: Planes,
+    slip_m: ArrayLike,
+    points_km: ArrayLike,
+    poisson: float = 0.25,
+    rigidity_pa: ArrayLike = 30e9,
+) -> Fields:
+    """Displacement, strain and stress at points shaped (point, north east depth).
+
+    `slip_m` holds each patch's left-lateral slip, reverse slip and opening. Inside a patch the
+    displacement is the mean of the two sides. On its edge the fields are infinite and given as NaN.
+    """
+    patches, points = planes.patches, _points(points_km, 3)
+    _check_poisson(poisson)
+    if (points[:, 2] < 0).any():
+        raise InputError("a point is above ground. Give depths of 0 km or more.")
+    slips = np.broadcast_to(np.asarray(slip_m, float), (len(patches), 3))
+    moves, padded = slips.any(axis=1), _padded(points.T)
+    out = np.zeros((3, 4, padded.shape[1]))
+    add_fields(
+        kernel_rows(patches)[moves], np.ascontiguousarray(slips[moves]), poisson, padded, out
+    )
+    values = np.moveaxis(out[..., : len(points)], -1, 0)
+    values[~np.isfinite(values).all(axis=(1, 2))] = np.nan
+    return Fields.from_gradient(values[..., 0], values[..., 1:], rigidity_pa, poisson)
+
+
+def kernel_rows(planes: Planes) -> Floats:
+    angles = np.radians([planes.strike_deg, planes.dip_deg])
+    turns = [function(angle) for angle in angles for function in (np.cos, np.sin)]
+    return np.stack([*planes.top_middle_km.T, planes.length_km, planes.width_km, *turns], axis=-1)
+
+
+def _surface(planes: Planes, sites_km: Floats, views: Floats, poisson: float, parts: int) -> Floats:
+    _check_poisson(poisson)
+    divisions, padded = np.stack([planes.columns, planes.rows], axis=-1), _padded(sites_km.T)
+    out = np.empty((divisions.prod(axis=1).sum(), parts, len(views), padded.shape[1]))
+    fill_surface(kernel_rows(planes), divisions, poisson, padded, _padded(views), out)
+    return out[..., : len(sites_km)]
+
+
+def _points(points_km: ArrayLike, size: int) -> Floats:
+    points = np.array(points_km, float, ndmin=2)
+    if points.shape[1:] != (size,) or not len(points) or not np.isfinite(points).all():
+        raise InputError(f"the points are not usable. Give rows of {size} finite coordinates.")
+    return points
+
+
+def _check_poisson(poisson: float) -> None:
+    if not -1 < poisson < 0.5:
+        raise InputError(f"Poisson's ratio is {poisson:g}. Give one between -1 and 0.5.")
+
+
+def _padded(values: Floats) -> Floats:
+    widths = [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % REGISTER_WIDTH)]
+    return np.ascontiguousarray(np.pad(values, widths, mode="edge"))

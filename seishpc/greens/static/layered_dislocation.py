@@ -1,0 +1,126 @@
+"""Rectangular dislocations in flat layers.
+
+The top layer, taken as a half-space, has a closed form that holds every singularity. What the
+deeper layers change is smooth over the top layer's thickness. That difference is tabulated for
+point sources with the static FK engine, and integrated over each patch.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seishpc._kernels.patch_sums import add_patch_sums
+from seishpc.arrays import Floats, Integers
+from seishpc.earth.layered import LayeredModel, poisson_ratio
+from seishpc.greens.fk.spectra import Geometry, static_greens
+from seishpc.greens.static.dislocation import HalfSpace, dislocation_fields, kernel_rows
+from seishpc.greens.static.engine import Fields
+from seishpc.source.faults import Planes
+
+# Steps of the table in the logarithms of depth and distance.
+_DEPTH_STEP, _DISTANCE_STEP = 0.12, 0.08
+# The largest cell of the integration, as a share of its distance from the site.
+_COARSENESS = 0.3
+_INSIDE_KM = 1e-7
+_FK_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class LayeredEarth:
+    planes: Planes
+    model: LayeredModel
+    strips: Planes  # the patches, cut at the interfaces
+    owners: Integers  # each strip's patch, and its row of `layers`
+    layers: Floats
+    table: Floats
+    scale_km: float
+    rigidity_pa: Floats
+
+    def responses(self, sites_km: Floats, directions: Floats, parts: int) -> Floats:
+        poisson = float(poisson_ratio(self.model.vp_km_s[0], self.model.vs_km_s[0]))
+        top = HalfSpace(self.planes, poisson, self.model.rigidity_pa[0])
+        out = top.responses(sites_km, directions, parts)
+        add_patch_sums(
+            kernel_rows(self.strips),
+            self.owners,
+            self.table if parts == 3 else np.ascontiguousarray(self.table[..., :8]),
+            self.layers,
+            self.scale_km,
+            _DISTANCE_STEP,
+            _COARSENESS,
+            np.ascontiguousarray(sites_km.T),
+            np.ascontiguousarray(directions.T),
+            out,
+        )
+        return out
+
+    def fields(self, slip_m: Floats, points_km: Floats) -> Fields:
+        """An approximation: the strain of a half-space, with the rigidity of each point's layer."""
+        layer = self.model.layer_at(points_km[:, 2])
+        poisson = poisson_ratio(self.model.vp_km_s, self.model.vs_km_s)[layer].mean()
+        rigidity_pa = self.model.rigidity_pa[layer]
+        return dislocation_fields(self.planes, slip_m, points_km, float(poisson), rigidity_pa)
+
+
+def layered_earth(planes: Planes, model: LayeredModel, sites_km: Floats) -> LayeredEarth:
+    """An engine for two or more solid layers that serves sites as far out as `sites_km`."""
+    patches = planes.patches
+    strips, patch, layer = _cut_at_interfaces(patches, model)
+    scale_km = float(max(model.thickness_km[0], strips.top_km.min()))
+    used, row = np.unique(layer, return_inverse=True)
+    depths_km: list[float] = []
+    layers = []
+    for index in used:
+        nodes = _depth_nodes(strips[layer == index], model, index, scale_km)
+        layers.append([len(depths_km), len(nodes), nodes[0], nodes[1] - nodes[0]])
+        depths_km += (np.exp(nodes) - scale_km).tolist()
+    corners_km = planes.corners_km[..., :2].reshape(-1, 2)
+    middle_km = corners_km.mean(axis=0)
+    reach_km = sum(np.linalg.norm(at - middle_km, axis=1).max() for at in (corners_km, sites_km))
+    steps = np.arange(int(np.arcsinh(reach_km / scale_km) / _DISTANCE_STEP) + 4)
+    table = _table(model, np.array(depths_km), scale_km * np.sinh(_DISTANCE_STEP * steps), scale_km)
+    stiffness = np.bincount(patch, strips.area_m2 * model.rigidity_pa[layer])
+    return LayeredEarth(
+        planes,
+        model,
+        strips,
+        np.stack([patch, row], axis=-1).astype(np.longlong),
+        np.array(layers),
+        table,
+        scale_km,
+        stiffness / np.bincount(patch, strips.area_m2),
+    )
+
+
+def _cut_at_interfaces(patches: Planes, model: LayeredModel) -> tuple[Planes, Integers, Integers]:
+    height_km = np.maximum(patches.bottom_km - patches.top_km, 1e-12)
+    edges_km = np.append(model.top_km, np.inf)
+    shares = np.clip((edges_km - patches.top_km[:, None]) / height_km[:, None], 0, 1)
+    patch, layer = np.nonzero(np.diff(shares, axis=1) > 1e-9)
+    whole, upper, lower = patches[patch], shares[patch, layer], shares[patch, layer + 1]
+    north_km, east_km, top_km = whole.point_km(0.0, upper).T
+    width_km = whole.width_km * (lower - upper)
+    strips = replace(whole, north_km=north_km, east_km=east_km, top_km=top_km, width_km=width_km)
+    return strips, patch, layer
+
+
+def _depth_nodes(strips: Planes, model: LayeredModel, layer: int, scale_km: float) -> Floats:
+    """Even steps of ln(depth + scale) that span the strips and stay inside their layer."""
+    edges_km = np.append(model.top_km, np.inf)[layer : layer + 2]
+    # Next to the ground two singular fields would be subtracted, so the table is extrapolated.
+    highest_km = max(edges_km[0] + _INSIDE_KM, 0.03 * model.thickness_km[0])
+    ends_km = [strips.top_km.min() - 0.1 * scale_km, strips.bottom_km.max() + 0.1 * scale_km]
+    first, last = np.log(np.clip(ends_km, highest_km, edges_km[1] - _INSIDE_KM) + scale_km)
+    return np.linspace(first, last, max(int((last - first) / _DEPTH_STEP) + 2, 4))
+
+
+def _table(model: LayeredModel, depths_km: Floats, distances_km: Floats, scale_km: float) -> Floats:
+    """Layers less half-space, for 1 m of slip on 1 km2, with the decay with distance removed."""
+    top = LayeredModel(0, model.vp_km_s[0], model.vs_km_s[0], model.density_g_cm3[0])
+    table = np.zeros((len(depths_km), len(distances_km), 16))
+    for sign, earth in ((1, model), (-1, top)):
+        functions = static_greens(Geometry(earth, depths_km, distances_km), _FK_TOLERANCE)
+        bulk_pa = 1e9 * earth.density_g_cm3 * earth.vp_km_s**2 - 4 / 3 * earth.rigidity_pa
+        moduli_pa = np.stack([earth.rigidity_pa] * 8 + [bulk_pa] * 2, axis=-1)
+        table[..., :10] += sign * 1e6 * functions * moduli_pa[earth.layer_at(depths_km), None]
+    return table * (depths_km[:, None] ** 2 + distances_km**2 + scale_km**2)[..., None]

@@ -1,0 +1,1 @@
+"""Teleseismic P and S."""

@@ -1,0 +1,1 @@
+"""What every job shares: its file, its context, the runner and the work folder."""

@@ -1,0 +1,1 @@
+"""From the files that a job names to the recordings of whole sensors."""

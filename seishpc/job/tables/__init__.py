@@ -1,0 +1,1 @@
+"""Job tables that several kinds share."""

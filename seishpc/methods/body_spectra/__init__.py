@@ -1,0 +1,1 @@
+"""Sources and mantle Q from body-wave spectra (Teng 1966)."""

@@ -1,0 +1,1 @@
+"""Job schemas, readers and plans."""

@@ -1,0 +1,1 @@
+"""Focal depth from the head waves after Pn (French 1970)."""

@@ -1,0 +1,227 @@
+"""Focal depth and crustal thickness from the head waves that follow Pn."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from seishpc.arrays import Booleans
+from seishpc.inverse.monte_carlo import Draw, Uncertainties
+from seishpc.inverse.uncertainty import NORMAL_90
+from seishpc.io.result_writer import ResultWriter
+from seishpc.job.context import Context
+from seishpc.job.monte_carlo import MonteCarloSection, run_draws
+from seishpc.job.schema import Estimate, JobSection, Plan
+from seishpc.job.tables.event import EventSection, load_event
+from seishpc.job.tables.model import ModelSection, load_without_q
+from seishpc.methods.head_waves.delays import (
+    UNKNOWNS,
+    UNNAMED,
+    DepthProblem,
+    Solution,
+    rivals,
+    settled,
+)
+from seishpc.methods.head_waves.job.config import PicksSection, load_crust, load_head_waves
+from seishpc.methods.head_waves.job.recordings import PnRecord, PnRecordingsSection, arrival_table
+from seishpc.methods.head_waves.phases import LABELS, reflector_depth_km
+from seishpc.methods.head_waves.term import delay_record
+from seishpc.records import Array, axis, table
+from seishpc.source.event import Event
+
+_SOLUTIONS_SHOWN = 8
+_REMEDIES = {
+    "depth_km": "Add a pick of sPn or pPn.",
+    "source_moho_km": "It needs down S1P2P1 or up P1S1P2P1, and sPn or pPn.",
+    "station_moho_km": "It needs a phase that ends in S1.",
+}
+
+
+class Job(JobSection):
+    """Focal depth from the delays of head waves behind Pn."""
+
+    model: ModelSection
+    """The crust at the source. The mantle is the first layer with a vp of 7.5 km/s or more."""
+    station_model: ModelSection | None = None
+    """The crust under the stations: by default the same."""
+    picks: PicksSection | None = None
+    """Delays that were read. Without them, the candidates from the recordings are fitted."""
+    recordings: PnRecordingsSection | None = None
+    """Records in which to find and describe arrivals after Pn."""
+    event: EventSection | None = None
+    """The origin, which recordings need. By default that of their SAC headers."""
+    solve_for: tuple[Literal["depth_km", "source_moho_km", "station_moho_km"], ...] = ("depth_km",)
+    """The unknowns. The depth is always one; a Moho that is not keeps its place in the model."""
+    moho_range_km: Annotated[float, Field(ge=1, le=40)] = 10.0
+    """How far from the model's an unknown Moho is sought when picks have no names."""
+    monte_carlo: MonteCarloSection | None = None
+    """Error bars that include the velocities and thicknesses of the crusts."""
+
+    @model_validator(mode="after")
+    def _has_data(self) -> Self:
+        if self.picks is None and self.recordings is None:
+            raise ValueError("there are no data. Add [picks] or [recordings].")
+        self._require_for("moho_range_km", {*self.solve_for} - {"depth_km"}, "a Moho in solve_for")
+        return self
+
+    def plan(self, context: Context) -> Plan:
+        model = load_without_q(self.model, context)
+        waves = load_head_waves(model, self.station_model, context)
+        event = load_event(self.event, context, {"recordings": self.recordings})
+        picks = self.picks.load_picks(context, "picks") if self.picks else None
+        records = []
+        if self.recordings and event:
+            records = self.recordings.load(context, event, waves)
+            picks = picks or self.recordings.picks(records)
+        assert picks is not None
+        uncertainties = (
+            self.monte_carlo.load(
+                context, model, "epicentre_km", "q_fraction", load_model=load_without_q
+            )
+            if self.monte_carlo
+            else None
+        )
+        for number, other in enumerate(uncertainties.other_models if uncertainties else (), 1):
+            load_crust(other, context, f"monte_carlo.model[{number}]")
+        free = UNKNOWNS[1] in self.solve_for, UNKNOWNS[2] in self.solve_for
+        problem = DepthProblem(waves, picks, free, self.moho_range_km)
+        return DepthPlan(self, problem, event, records, uncertainties)
+
+
+@dataclass(frozen=True)
+class DepthPlan(Plan):
+    job: Job
+    problem: DepthProblem
+    event: Event | None
+    records: list[PnRecord]
+    uncertainties: Uncertainties | None
+
+    @property
+    def wanted(self) -> Booleans:
+        return np.array([True, *self.problem.free])
+
+    def estimate(self) -> Estimate:
+        picks, draws = self.problem.picks, self.job.monte_carlo.draws if self.job.monte_carlo else 0
+        unnamed = int(np.sum(picks.phase == UNNAMED))
+        nodes = int(np.prod([len(values) for values in self.problem.axes_km]))
+        once_s = 0.005 + (0.1 + 2e-7 * nodes * unnamed if unnamed else 0)
+        return Estimate(
+            tasks=max(draws, 1),
+            memory_bytes=2e8,
+            disk_bytes=1e5 + 1.2e4 * len(self.records) + 32 * draws,
+            cpu_s=(1 + draws) * once_s,
+            largest_axis="monte_carlo.draws",
+            lines=[f"{len(picks.phase)} picks ({unnamed} unnamed), {len(picks.stations)} stations"],
+        )
+
+    def compute(self, context: Context, result: ResultWriter) -> None:
+        waves = self.problem.waves
+        result.write("model", waves.source.record())
+        result.write("station_model", waves.station.record())
+        if self.event:
+            result.write("event", self.event.record())
+        if self.job.recordings:
+            result.write("recordings", self.job.recordings.record(self.records))
+            result.write("summary/arrivals", arrival_table(self.records))
+        if not len(self.problem.picks.phase):
+            result.write("best", dict.fromkeys(np.array(UNKNOWNS)[self.wanted].tolist(), np.nan))
+            context.warn("No arrival stands out after Pn, so the depth is not resolved.")
+            return
+        solutions = self.problem.solve()
+        solution, known = solutions[0], settled(solutions)
+        values_km = np.where(known, solution.values_km, np.nan)
+        values_km[0] = np.maximum(values_km[0], waves.source.ground_km)
+        best = {UNKNOWNS[i]: float(values_km[i]) for i in np.flatnonzero(self.wanted)}
+        result.write("best", {**best, "rms_s": solution.rms_s})
+        self._write_fit(solutions, known, result)
+        self._warn(solutions, known, context)
+        ends_km = solution.values_km[:, None] + NORMAL_90 * np.outer(solution.errors_km, [-1, 1])
+        ends_km[0] = np.maximum(ends_km[0], waves.source.ground_km)
+        result.write_intervals({UNKNOWNS[i]: tuple(ends_km[i]) for i in np.flatnonzero(known)})
+        if self.uncertainties and self.job.monte_carlo and known.any():
+            shared, count = (self.problem, known), self.job.monte_carlo.draws
+            run_draws(_draw, shared, self.uncertainties, count, best, context, result)
+
+    def _write_fit(self, solutions: list[Solution], known: Booleans, result: ResultWriter) -> None:
+        problem, best, wanted = self.problem, solutions[0], np.flatnonzero(self.wanted)
+        picks, names = problem.picks, [UNKNOWNS[i] for i in wanted]
+        result.write("", delay_record(problem.waves, picks, best.phases, best.values_km))
+        if np.isfinite(picks.distance_km).all():
+            pairs = zip(picks.distance_km, picks.delay_s, strict=True)
+            below_km = [reflector_depth_km(problem.waves.source, *pair) for pair in pairs]
+            result.write(
+                "picks", table("pick", distance_km=picks.distance_km, reflector_km=below_km)
+            )
+        covariance = np.where(np.outer(known, known), best.covariance_km2, np.nan)
+        result.write(
+            "covariance",
+            {
+                **axis("row", names),
+                **axis("column", names),
+                "covariance": Array(covariance[np.ix_(wanted, wanted)], ("row", "column"), "km2"),
+            },
+        )
+        values_km = np.array([np.where(s.resolved, s.values_km, np.nan) for s in solutions])
+        labels = np.array([*LABELS, "?"])
+        columns: dict[str, Any] = {
+            **{UNKNOWNS[i]: values_km[:, i] for i in wanted},
+            "depth_error_km": [solution.errors_km[0] for solution in solutions],
+            "rms_s": [solution.rms_s for solution in solutions],
+            "chi_square": [solution.misfit for solution in solutions],
+            "competes": rivals(solutions),
+        }
+        phases = labels[np.array([solution.phases for solution in solutions])]
+        result.write("solutions", table("solution", **columns))
+        result.write("solutions", {"phase": Array(phases, ("solution", "pick"))})
+        if (picks.phase == UNNAMED).any():
+            columns["phases"] = [", ".join(dict.fromkeys(row[row != "?"])) for row in phases]
+            shown = {name: values[:_SOLUTIONS_SHOWN] for name, values in columns.items()}
+            result.write("summary/solutions", table("solution", **shown))
+            chi_square = problem.profile()[1]
+            result.write(
+                "profile", table("depth_km", depth_km=problem.axes_km[0], chi_square=chi_square)
+            )
+
+    def _warn(self, solutions: list[Solution], known: Booleans, context: Context) -> None:
+        best, picks = solutions[0], self.problem.picks
+        if not best.possible:
+            context.warn(
+                f"The picks put the source at {best.values_km[0]:.1f} km and the Mohos at "
+                f"{best.values_km[1]:.1f} and {best.values_km[2]:.1f} km, which cannot be. Check "
+                "the phases' names and the crust."
+            )
+            return
+        for index in np.flatnonzero(self.wanted & ~known):
+            name = UNKNOWNS[index]
+            competing = [s for s, rival in zip(solutions, rivals(solutions), strict=True) if rival]
+            values = [
+                f"{s.values_km[index]:.1f}" if s.resolved[index] else "any" for s in competing
+            ]
+            if len(set(values)) > 1:
+                listed = ", ".join(dict.fromkeys(values))
+                context.warn(f"{name} is ambiguous: the picks allow {listed}. Name some phases.")
+            else:
+                context.warn(f"The picks do not resolve {name}. {_REMEDIES[name]}")
+        if best.inflation > NORMAL_90**2:
+            context.warn(
+                f"The picks scatter {np.sqrt(best.inflation):.1f} times as much as sigma_s says. "
+                "The formal errors are widened by that factor."
+            )
+        critical_km = self.problem.waves.critical_km(best.values_km[0])[best.phases]
+        for pick in np.flatnonzero((best.phases != UNNAMED) & (picks.distance_km < critical_km)):
+            context.warn(
+                f"{picks.station[pick]} is too near for {LABELS[best.phases[pick]]}, which begins "
+                f"at {critical_km[pick]:.0f} km. That pick is of another wave."
+            )
+
+
+def _draw(shared: tuple[DepthProblem, Booleans], draw: Draw) -> dict[str, float]:
+    problem, known = shared
+    picks, rng = problem.picks, draw.noise_rng()
+    picks = (picks.with_noise(rng) if rng else picks).weighted(
+        draw.station_weights(len(picks.stations))
+    )
+    best = replace(problem, waves=problem.waves.under(draw.scenario), picks=picks).solve()[0]
+    values_km = np.where(best.resolved, best.values_km, np.nan)
+    return {UNKNOWNS[index]: float(values_km[index]) for index in np.flatnonzero(known)}

@@ -1,0 +1,225 @@
+"""Mechanisms of many events from their first motions."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from seishpc.earth.layered import LayeredModel
+from seishpc.io.result_writer import ResultWriter
+from seishpc.job.context import Context
+from seishpc.job.input_policy import some_of
+from seishpc.job.monte_carlo import MonteCarloSection
+from seishpc.job.schema import ColumnMapping, Estimate, JobSection, Plan, Section
+from seishpc.job.tables.model import ModelSection, load_without_q
+from seishpc.methods.polarity.catalogue import Mechanism, Method, Problem, solve_event
+from seishpc.methods.polarity.job import data as polarity
+from seishpc.methods.polarity.job.picks import Entry, read_event_table
+from seishpc.records import Array, Exclusion, axis, table
+from seishpc.search.job.grid import MechanismGridSection
+from seishpc.search.term import FEWEST_PICKS
+from seishpc.source.tensor import COMPONENTS
+
+_EVENTS_SHOWN = 100
+_ANGLES = ("strike", "dip", "rake")
+
+
+class CatalogueSection(Section):
+    """The events. A file's name alone may stand for this table."""
+
+    file: str
+    """QuakeML, a phase file of HASH, or a table of event, time, latitude, longitude and depth_km.
+    A table of picks with their angles needs only its column `event`."""
+    columns: ColumnMapping | None = None
+    """The table's own headers or column numbers, where they differ."""
+    fewest_picks: Annotated[int, Field(ge=3)] = FEWEST_PICKS
+    """An event with fewer usable polarities gets no mechanism."""
+
+
+class PolaritySection(polarity.Data):
+    type: Literal["polarity"]
+    """A catalogue takes only first motions."""
+    try_single_couple: Literal[False] = False
+    """Only for the search of one event."""
+
+    @model_validator(mode="after")
+    def _names_events(self) -> Self:
+        for key in ("signs", "weights"):
+            if getattr(self, key) is not None:
+                raise ValueError(
+                    f"{key} holds the polarities of one event, so a catalogue cannot use it. "
+                    "Give a table with a column `event` as file."
+                )
+        return self
+
+
+class Job(JobSection):
+    """First-motion mechanisms for a catalogue of events."""
+
+    catalogue: Annotated[
+        CatalogueSection, BeforeValidator(lambda v: {"file": v} if isinstance(v, str) else v)
+    ]
+    """The events."""
+    model: ModelSection | None = None
+    """The earth for local rays whose angles are not given."""
+    grid: MechanismGridSection = MechanismGridSection()
+    """The trial mechanisms. Each event keeps its own depth."""
+    data: Annotated[list[PolaritySection], Field(min_length=1)] = Field(
+        default_factory=lambda: [PolaritySection(type="polarity")]
+    )
+    """The polarities: by default those in the catalogue's file."""
+    monte_carlo: MonteCarloSection | None = None
+    """Takes each event's intervals from draws, in place of its posterior."""
+
+    def plan(self, context: Context) -> Plan:
+        model = load_without_q(self.model, context) if self.model else None
+        path = context.path(self.catalogue.file, "catalogue.file")
+        bulletin = polarity.read_bulletin(path, context)
+        entries = read_event_table(path, self.catalogue.columns) if bulletin is None else bulletin
+        if not entries:
+            raise context.error("catalogue.file", f"{path} holds no event. Give another file.")
+        for name, count in Counter(entry.name for entry in entries).most_common(1):
+            if count > 1:
+                raise context.error(
+                    "catalogue.file", f"{path} lists the event {name!r} twice. Keep one."
+                )
+        listed = {entry.name for entry in entries}
+        entries = _sound(entries, context)
+        problems = [Problem(number, _depth_km(entry)) for number, entry in enumerate(entries)]
+        for number, section in enumerate(self.data, start=1):
+            key = f"data[{number}]"
+            named = section.file is not None
+            if not named and bulletin is not None:
+                own = bulletin
+            else:
+                with_file = section.model_copy(update={"file": self.catalogue.file})
+                own = (section if named else with_file).read_entries(context, key)
+            by_event = _by_event(own, listed, context, key)
+            section.warn_of_strangers(own, context, key)
+            preparation = section.preparation(context, key, model)
+            for index, entry in enumerate(entries):
+                picked = by_event.get(entry.name, Entry(entry.name, None))
+                term, left_out = preparation.term(picked.picks, entry.origin)
+                left_out += picked.left_out
+                context.excluded += [replace(r, item=f"{entry.name}: {r.item}") for r in left_out]
+                if term is not None:
+                    samples = section.independent_samples or len(term.picks)
+                    weight = section.weight * samples / len(term.picks)
+                    problems[index] = problems[index].with_term(term, weight)
+        if not any(problem.terms for problem in problems):
+            raise polarity.no_polarity_left(context, "data", context.excluded)
+        method = Method(self.grid.mechanisms(), self.grid.refine, self.catalogue.fewest_picks)
+        if self.monte_carlo:
+            uncertainties = self.monte_carlo.load(
+                context, model, "q_fraction", load_model=load_without_q
+            )
+            method = replace(method, uncertainties=uncertainties, draws=self.monte_carlo.draws)
+        return CataloguePlan(entries, problems, method, model)
+
+
+def _depth_km(entry: Entry) -> float | None:
+    """Networks put some events above their datum; their rays start at the top of the model."""
+    known_km = entry.origin.depth_km if entry.origin else None
+    return None if known_km is None else max(known_km, 0.0)
+
+
+def _sound(entries: list[Entry], context: Context) -> list[Entry]:
+    """The events that have no fault. The others are listed."""
+    context.exclude(*(Exclusion(entry.name, entry.fault) for entry in entries if entry.fault))
+    if doubted := [entry for entry in entries if entry.cautions]:
+        others = some_of([entry.name for entry in doubted[1:]])
+        context.warn(doubted[0].cautions[0] + (f" Likewise for {others}." if others else ""))
+    return [entry for entry in entries if not entry.fault]
+
+
+def _by_event(own: list[Entry], listed: set[str], context: Context, key: str) -> dict[str, Entry]:
+    picks = {entry.name: entry for entry in own}
+    if "" in picks:
+        raise context.error(key, "some picks name no event. Give each one in a column `event`.")
+    if unknown := sorted(picks.keys() - listed):
+        context.warn(
+            f"{key}: the picks of {len(unknown)} events that the catalogue lacks are not used: "
+            f"{', '.join(unknown[:20])}."
+        )
+    return picks
+
+
+@dataclass(frozen=True)
+class CataloguePlan(Plan):
+    entries: list[Entry]
+    problems: list[Problem]
+    method: Method
+    model: LayeredModel | None
+
+    def estimate(self) -> Estimate:
+        events, picks = len(self.problems), sum(problem.picks for problem in self.problems)
+        grid, draws = self.method.grid, self.method.draws
+        nodes = grid.size + draws * grid.coarse().size
+        return Estimate(
+            tasks=events,
+            memory_bytes=2e8 + 250 * grid.size + 1e3 * picks + 8e3 * events,
+            disk_bytes=1e5 + 120 * picks + 2e3 * events,
+            cpu_s=nodes * (1e-8 * picks + 3e-7 * events) + 0.008 * events * (1 + draws),
+            largest_axis="grid.step_deg",
+            lines=[f"{events} events, {picks} polarities, {grid.size:,} mechanisms for each"],
+        )
+
+    def compute(self, context: Context, result: ResultWriter) -> None:
+        method, tasks = self.method.sharing_earths(self.problems)
+        found = list(context.mapper.map(solve_event, method, tasks, "Events"))
+        names = [entry.name for entry in self.entries]
+        columns: dict[str, Any] = {
+            name: np.array([mechanism.values[name] for mechanism in found])
+            for name in found[0].values
+        }
+        status = [mechanism.status for mechanism in found]
+        solved = np.isfinite(columns["strike_deg"])
+        result.write("best", {"events": len(found), "mechanisms": int(solved.sum())})
+        shown = ("strike_deg", "dip_deg", "rake_deg", "uncertainty_deg", "picks", "contradicted")
+        first = {"event": names, **{name: columns[name] for name in shown}, "status": status}
+        group = "mechanisms" if len(found) <= _EVENTS_SHOWN else f"first_{_EVENTS_SHOWN}_events"
+        first = {name: values[:_EVENTS_SHOWN] for name, values in first.items()}
+        result.write(f"summary/{group}", table("event", **first))
+        result.write("events", table("event", event=names, status=status, **self._origins()))
+        result.write("events", table("event", **columns))
+        self._write_arrays(found, result)
+        if self.model:
+            result.write("model", self.model.record())
+        if self.method.uncertainties:
+            seed = self.method.uncertainties.seed
+            result.write("events", {"seed": seed, "draws": self.method.draws})
+        for cause in dict.fromkeys(np.array(status)[~solved].tolist()):
+            own = [name for name, text in zip(names, status, strict=True) if text == cause]
+            events = f"{len(own)} event{'s' * (len(own) > 1)}"
+            context.warn(f"No mechanism for {events}, {cause}: {', '.join(own[:20])}.")
+        for name, mechanism in zip(names, found, strict=True):
+            context.excluded += [replace(r, item=f"{name}: {r.item}") for r in mechanism.left_out]
+
+    def _origins(self) -> dict[str, Any]:
+        rows = [entry.origin.record() if entry.origin else {} for entry in self.entries]
+        missing = {"time": "", "latitude": np.nan, "longitude": np.nan, "depth_km": np.nan}
+        return {name: [row.get(name, blank) for row in rows] for name, blank in missing.items()}
+
+    def _write_arrays(self, found: list[Mechanism], result: ResultWriter) -> None:
+        intervals_deg = np.array([mechanism.intervals_deg for mechanism in found])
+        members = np.array([mechanism.members for mechanism in found], np.float32)
+        result.write(
+            "events",
+            {
+                **axis("element", COMPONENTS),
+                **axis("bound", ["low", "high"]),
+                "unit_tensor_ned": Array([m.tensor for m in found], ("event", "element")),
+                "members": Array(members, ("event", "member", "element")),
+                **{
+                    f"{name}_interval_deg": Array(intervals_deg[:, index], ("event", "bound"))
+                    for index, name in enumerate(_ANGLES)
+                },
+            },
+        )
+        parts = [(index, part) for index, one in enumerate(found) for part in one.picks]
+        if parts:
+            columns = {name: np.concatenate([p[name] for _, p in parts]) for name in parts[0][1]}
+            owner = np.concatenate([np.full(len(part["phase"]), index) for index, part in parts])
+            result.write("picks", table("pick", event_index=owner, **columns))

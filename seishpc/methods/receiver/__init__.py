@@ -1,0 +1,1 @@
+"""Structure under a station or above a source (Langston 1976)."""

@@ -1,0 +1,127 @@
+"""The response of layers under a station to plane waves from below."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+
+from seishpc.arrays import Floats
+from seishpc.earth.layered import LayeredModel
+from seishpc.greens.functions import COMPONENTS
+from seishpc.greens.plane_wave import Wave, receiver_response, velocities_km_s, vertical_time_s
+from seishpc.greens.teleseismic.response import FADING_S
+from seishpc.io.result_writer import ResultWriter
+from seishpc.job.context import Context
+from seishpc.job.schema import ASCENDING, Estimate, JobSection, NonNegativeAxis, Plan, TStar
+from seishpc.job.tables.model import ModelSection
+from seishpc.job.tables.teleseismic import load_layers
+from seishpc.job.tables.time import STEP, TimeFunctionSection, TimeSection
+from seishpc.methods.receiver.job.interface_groups import interfaces_record
+from seishpc.records import Array, axis
+from seishpc.signal.attenuation import t_star_operator
+from seishpc.signal.damped import ANTI_ALIAS, Frequencies, anti_alias, real_frequencies
+from seishpc.signal.wwssn import Seismograph, wwssn
+
+_MOST_SAMPLES = 2**23
+
+
+class Job(JobSection):
+    """Ground motion and transfer functions for a plane P, SV or SH wave."""
+
+    method: Literal["response"]
+    """What the job does."""
+    model: ModelSection
+    """The layers. They are elastic."""
+    phase: Wave = "P"
+    """Incident P moves up and outward, SV outward and down, and SH clockwise."""
+    slowness_s_km: Annotated[NonNegativeAxis, ASCENDING]
+    """Horizontal slownesses."""
+    time: TimeSection
+    """The samples. Times count from the direct wave, and by default start an eighth before it."""
+    time_function: TimeFunctionSection = STEP
+    """The incident displacement, of unit area. By default an impulse."""
+    t_star_s: TStar = 0.0
+    """Attenuation before the wave arrives."""
+    instrument: Seismograph | None = None
+    """Record with this seismograph."""
+
+    def plan(self, context: Context) -> Plan:
+        model, time = load_layers(self.model, context, "model"), self.time
+        limit_s_km = 1 / velocities_km_s(model, self.phase)[-1]
+        if self.slowness_s_km[-1] >= limit_s_km:
+            raise context.error(
+                "slowness_s_km",
+                f"no {self.phase} with {self.slowness_s_km[-1]:g} s/km travels in the half-space. "
+                f"Give less than {limit_s_km:.4g}, in s/km and not s/degree.",
+            )
+        start_s = -(time.samples // 8) * time.dt_s if time.start_s is None else time.start_s
+        span_s = time.samples * time.dt_s + abs(start_s) + abs(self.time_function.onset_s)
+        span_s += abs(self.time_function.center_s) + FADING_S
+        span_s += 40 * float(vertical_time_s(model, "S", 0.0, model.top_km[-1]))
+        if span_s / time.dt_s > _MOST_SAMPLES:
+            raise context.error(
+                "time", f"the echoes take over {_MOST_SAMPLES:,} samples. Raise dt_s."
+            )
+        return ResponsePlan(self, model, start_s, real_frequencies(span_s, time.dt_s))
+
+
+@dataclass(frozen=True, eq=False)
+class ResponsePlan(Plan):
+    job: Job
+    model: LayeredModel
+    start_s: float
+    frequencies: Frequencies
+
+    def estimate(self) -> Estimate:
+        count, numbers = (
+            len(self.job.slowness_s_km),
+            self.job.time.samples + 2 * self.frequencies.count,
+        )
+        return Estimate(
+            tasks=count,
+            memory_bytes=1.5e8 + 200 * numbers + 50 * count * numbers,
+            disk_bytes=1e5 + 24 * count * numbers,
+            cpu_s=count * (1e-3 + 2e-7 * numbers),
+            largest_axis="slowness_s_km",
+            lines=[f"{self.job.phase} at {count} slownesses in {len(self.model)} layers"],
+        )
+
+    def compute(self, context: Context, result: ResultWriter) -> None:
+        job, slownesses = self.job, self.job.slowness_s_km
+        found = context.mapper.map(_respond, self, slownesses, "Responses")
+        traces, amplitudes, phases_deg = zip(*found, strict=True)
+        times_s = self.start_s + job.time.dt_s * np.arange(job.time.samples)
+        axes = "slowness_s_km", "component"
+        result.write(
+            "",
+            {
+                "model": self.model.record(),
+                "phase": job.phase,
+                "anti_alias_filter": ANTI_ALIAS,
+                **axis("slowness_s_km", slownesses),
+                **axis("component", COMPONENTS),
+                **axis("frequency_hz", self.frequencies.omega.real / (2 * np.pi)),
+                "time_s": Array(times_s, ("time_s",), None, "after the direct wave"),
+                "response": Array(traces, (*axes, "time_s"), "1/s", "per unit area of the pulse"),
+                "gain": Array(amplitudes, (*axes, "frequency_hz"), "1", "of the layers alone"),
+                "phase_deg": Array(phases_deg, (*axes, "frequency_hz"), None, "a delay lowers it"),
+            },
+        )
+        p = slownesses[len(slownesses) // 2]
+        result.write("summary", {"interfaces_at_s_km": p})
+        converted = (p if job.phase == "P" else None), (p if job.phase == "SV" else None)
+        if len(self.model) > 1 + (self.model.water_depth_km > 0):
+            result.write("summary/interfaces", interfaces_record(self.model, *converted))
+
+
+def _respond(plan: ResponsePlan, slowness_s_km: float) -> tuple[Floats, Floats, Floats]:
+    job, omega = plan.job, plan.frequencies.omega
+    spectra = receiver_response(plan.model, job.phase, slowness_s_km, omega.real)
+    pulse = job.time_function.spectrum(omega) * t_star_operator(omega, job.t_star_s)
+    pulse *= anti_alias(omega, job.time.dt_s)
+    if job.instrument:
+        pulse *= wwssn(job.instrument)(omega.real / (2 * np.pi))
+    traces = plan.frequencies.to_time(
+        spectra * pulse, plan.start_s, job.time.dt_s, job.time.samples
+    )
+    return traces, np.abs(spectra), np.angle(spectra, deg=True)

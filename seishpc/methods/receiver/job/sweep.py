@@ -1,0 +1,160 @@
+"""Layers under a station from a time-domain fit of Ps, Sp and their multiples."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from seishpc.arrays import Floats
+from seishpc.earth.layered import LayeredModel
+from seishpc.greens.plane_wave import phase_of
+from seishpc.inverse.monte_carlo import Draw, Uncertainties
+from seishpc.io.result_writer import ResultWriter
+from seishpc.job.context import Context
+from seishpc.job.monte_carlo import MonteCarloSection, run_draws
+from seishpc.job.schema import Estimate, JobSection, Plan, Positive
+from seishpc.job.tables.model import ModelSection
+from seishpc.job.tables.teleseismic import load_layers
+from seishpc.methods.receiver.incident import IncidentRecord, ReceiverFit
+from seishpc.methods.receiver.job.incident import IncidentSection
+from seishpc.methods.receiver.job.interface_groups import interfaces_record
+from seishpc.methods.receiver.job.structure_search import (
+    MODELS_PER_TASK,
+    SweepSection,
+    load_grid,
+    redraw,
+    run_sweep,
+)
+from seishpc.methods.receiver.structure_grid import StructureGrid
+from seishpc.records import Array, table
+from seishpc.signal.wwssn import Seismograph
+
+
+class FitSection(IncidentSection):
+    """Records of P or SV, whose Z and R are fitted with equal weight."""
+
+    phase: Literal["P", "SV"] = "P"
+    """P shows Ps on R and PpPmp on Z; SV shows Sp on Z."""
+    instrument: Seismograph | None = None
+    """Also pass data and synthetics through this seismograph."""
+    source_length_s: Annotated[float, Field(ge=0, le=600)] = 6.0
+    """How long each event's pulse may last. For shallow or large events, give the whole window."""
+    max_shift_s: Annotated[float, Field(ge=0, le=60)] = 3.0
+    """How early or late the onset may be."""
+    weight: Positive = 1.0
+    """Of each of these records."""
+
+    def records(self, context: Context, key: str) -> list[IncidentRecord]:
+        arrivals, deconvolved = self.arrivals(self.phase, context, key)
+        if deconvolved:
+            raise context.error(
+                f"{key}.files", "they hold receiver functions. Give the records of Z and R."
+            )
+        pairs = self.windows(arrivals, self.band(self.phase, self.instrument), context, key)
+        span_s = -self.max_shift_s, self.max_shift_s + self.source_length_s
+        return [
+            IncidentRecord(*pair, self.t_star_s[phase_of(self.phase)], span_s) for pair in pairs
+        ]
+
+
+class Job(JobSection):
+    """Thicknesses and velocities of the layers under one station."""
+
+    method: Literal["sweep"]
+    """What the job does."""
+    model: ModelSection
+    """The layers. What is not swept keeps its value."""
+    sweep: Annotated[list[SweepSection], Field(min_length=1)]
+    """One table for each layer that is varied."""
+    data: Annotated[list[FitSection], Field(min_length=1)]
+    """One table for each phase or set of events."""
+    monte_carlo: MonteCarloSection | None = None
+    """Error bars from resampled events and perturbed layers, in place of the formal ones."""
+
+    def plan(self, context: Context) -> Plan:
+        model = load_layers(self.model, context, "model")
+        uncertainties = (
+            self.monte_carlo.load(
+                context, model, "epicentre_km", "q_fraction", load_model=load_layers
+            )
+            if self.monte_carlo
+            else None
+        )
+        grid = load_grid(self.sweep, model, uncertainties, context, self.model.is_cut)
+        sets = [section.records(context, f"data[{n}]") for n, section in enumerate(self.data, 1)]
+        weights = np.repeat([section.weight for section in self.data], [len(one) for one in sets])
+        fit = ReceiverFit([record for one in sets for record in one], weights)
+        return SweepPlan(self, grid, sets, fit, uncertainties)
+
+
+@dataclass(frozen=True, eq=False)
+class SweepPlan(Plan):
+    job: Job
+    grid: StructureGrid
+    sets: list[list[IncidentRecord]]
+    fit: ReceiverFit
+    uncertainties: Uncertainties | None
+
+    def estimate(self) -> Estimate:
+        models, records = math.prod(self.grid.shape), len(self.fit.records)
+        draws = self.job.monte_carlo.draws if self.job.monte_carlo else 0
+        return Estimate(
+            tasks=-(-models // MODELS_PER_TASK) + draws,
+            memory_bytes=2e8 + 32 * models,
+            disk_bytes=2e5 + 3e4 * records,
+            cpu_s=6e-4 * records * (models + 15 * len(self.grid.axes) * (1 + 2 * draws)),
+            largest_axis="sweep",
+            lines=[f"{models:,} models, {records} records"],
+        )
+
+    def compute(self, context: Context, result: ResultWriter) -> None:
+        values, best = run_sweep(self.grid, self.fit, context, result)
+        model = self.grid.model(values)
+        names = [name for name, value in best.items() if np.isfinite(value)]
+        explained = 1 - sum(float(part @ part) for part in self.fit(model))
+        result.write("best", {**best, "variance_reduction": explained})
+        result.write("", {"model": model.record(), "starting_model": self.grid.base.record()})
+        made = any(section.synthetic for section in self.job.data)
+        result.write("summary", {"data": "synthetic" if made else "recorded"})
+        incidences = [record.incidence for record in self.fit.records]
+        by_wave = [[i.slowness_s_km for i in incidences if i.wave == w] for w in ("P", "SV")]
+        means = [float(np.mean(slownesses)) if slownesses else None for slownesses in by_wave]
+        result.write("summary/interfaces", interfaces_record(model, *means))
+        for number, records in enumerate(self.sets, start=1):
+            _write_records(records, model, f"records/{number}", result)
+        if self.job.monte_carlo and self.uncertainties and names:
+            shared, draws = (self.grid, self.fit, values, names), self.job.monte_carlo.draws
+            run_draws(_draw, shared, self.uncertainties, draws, best, context, result)
+
+
+def _write_records(
+    records: list[IncidentRecord], model: LayeredModel, group: str, result: ResultWriter
+) -> None:
+    times_s, names = records[0].times_s, ("event", "slowness_s_km", "distance_deg")
+    # A record may be a sample short at either end.
+    data, synthetic = (
+        [[np.interp(times_s, r.times_s, row) for row in traces(r)] for r in records]
+        for traces in (lambda r: r.data, lambda r: r.synthetic(model))
+    )
+    axes, units = ("event", "component", "time_s"), "those of the files; m if responses are given"
+    result.write(
+        group,
+        {
+            "wave": records[0].incidence.wave,
+            **table("event", **{n: [getattr(r.incidence, n) for r in records] for n in names}),
+            **table("component", component=["Z", "R"]),
+            "time_s": Array(times_s, ("time_s",), None, "after the predicted onset"),
+            "data": Array(data, axes, units, "filtered and tapered"),
+            "synthetic": Array(synthetic, axes, units),
+        },
+    )
+
+
+def _draw(
+    shared: tuple[StructureGrid, ReceiverFit, Floats, list[str]], draw: Draw
+) -> dict[str, float]:
+    grid, fit, values, names = shared
+    found = redraw(grid, fit.drawn(draw), values, draw)
+    return {name: found[name] for name in names}

@@ -1,0 +1,1 @@
+"""Moment tensor inversion of regional waveforms."""

@@ -1,0 +1,1 @@
+"""Finite-fault slip from static offsets (Alewine 1974)."""

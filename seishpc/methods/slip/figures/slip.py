@@ -1,0 +1,224 @@
+"""Slip and its uncertainty, the fit to each set of data, and what the data resolve."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from seishpc.io.result import Result
+from seishpc.methods.slip.figures import offset_fits
+from seishpc.methods.slip.figures.fault_views import FaultViews
+from seishpc.report.drawing import BLUE, FAINT, GREEN, ORANGE, RED, Plate, axis_label, new_figure
+
+_WIDTH_IN = 10.0
+_SLIP_COLOURS = "YlOrRd"
+
+
+def figures(result: Result) -> Iterator[Plate]:
+    views = FaultViews.of(result)
+    figure = _profile_figure(result, views) if views.is_section else _plane_figure(result, views)
+    best = result.best
+    facts = (
+        [f"Mw {best['mw']:.2f}", f"{best['moment_nm']:.3g} N m"] if best["moment_nm"] > 0 else []
+    )
+    if np.isfinite(best["variance_reduction"]):
+        facts.append(f"variance reduction {best['variance_reduction']:.1%}")
+    figure.suptitle(",  ".join(facts))
+    caption = "The given slip."
+    if "appraisal" in result:
+        caption = "The slip model. Its sigma includes what the data do not resolve."
+    if not views.is_section:
+        caption += " Faults are seen from the hanging wall, whose motion the arrows show."
+    yield Plate("slip", caption, figure)
+    for number, group in enumerate(result.subgroups("data") if "data" in result else [], start=1):
+        data = result.group(group)
+        figure = new_figure(_WIDTH_IN, offset_fits.height_in(data))
+        offset_fits.draw_fit(figure, data, views.draw_map)
+        yield Plate(f"fit-{number}", offset_fits.CAPTION, figure)
+    if "appraisal" in result:
+        caption = "The trade-off without bounds, and the weight that was used."
+        yield Plate("trade-off", caption, _trade_off_figure(result))
+        caption = "Averaging kernels: the weights with which true slip enters a patch's estimate."
+        yield Plate("kernels", caption, _kernels_figure(result, views))
+    if "sweep" in result and result["sweep/abic"].size > 1:
+        caption = "ABIC above its least value, for the best geometry at each value of an axis."
+        yield Plate("sweep", caption, _sweep_figure(result))
+    if "field" in result and np.count_nonzero(np.array(result["field/strain"].shape[:3]) > 1) > 1:
+        caption = "Uplift and released strain energy on the first slice of the grid."
+        yield Plate("field", caption, _field_figure(result))
+
+
+def _slip(patches: dict[str, Any]) -> tuple[str, Any]:
+    """A pure dyke shows its opening."""
+    if patches["opening_m"].any() and not patches["slip_m"].any():
+        return "opening (m)", patches["opening_m"]
+    return "slip (m)", patches["slip_m"]
+
+
+def _plane_figure(result: Result, views: FaultViews) -> Figure:
+    patches, (label, slip_m) = views.patches, _slip(views.patches)
+    limits = {"cmap": _SLIP_COLOURS, "clim": (min(slip_m.min(), 0), max(slip_m.max(), 1e-9))}
+    rows = [(label, slip_m, limits)]
+    if "resolution" in patches:
+        rows.append(("sigma (m)", patches["slip_sigma_m"], {"cmap": "Purples", "clim": (0, None)}))
+        rows.append(("resolution", patches["resolution"], {"cmap": "Greens", "clim": (0, None)}))
+    drop_mpa = patches["stress_drop_pa"] / 1e6
+    limit_mpa = np.nanquantile(np.abs(drop_mpa), 0.99) or 1.0
+    rows.append(
+        ("stress drop (MPa)", drop_mpa, {"cmap": "RdBu_r", "clim": (-limit_mpa, limit_mpa)})
+    )
+    figure = new_figure(_WIDTH_IN + 1, 0.8 + 1.7 * len(rows))
+    grid = figure.add_gridspec(len(rows), 2, width_ratios=[1, 1.8])
+    chart = figure.add_subplot(grid[:, 0], aspect="equal", xlabel="east (km)", ylabel="north (km)")
+    views.draw_map(chart, slip_m, **limits)
+    middle_km, half_km = views.corners_km.mean(axis=(0, 1)), np.ptp(views.corners_km, axis=(0, 1))
+    half_km = 0.55 * half_km + 0.12 * half_km[:2].max()
+    for group in result.subgroups("data") if "data" in result else []:
+        few = len(result[f"{group}/site"]) < 1000 and result[f"{group}/type"] != "insar"
+        style: dict[str, Any] = (
+            {"marker": "^", "ms": 4, "color": BLUE}
+            if few
+            else {"marker": ".", "ms": 1, "color": FAINT}
+        )
+        chart.plot(
+            result[f"{group}/east_km"], result[f"{group}/north_km"], ls="", zorder=2 + few, **style
+        )
+    north_km, east_km = middle_km[:2, None] + half_km[:2, None] * [-1, 1]
+    chart.set(xlim=east_km, ylim=north_km)
+    if "origin" in result:
+        origin = "from latitude {latitude:.3f}°, longitude {longitude:.3f}°"
+        chart.set_title(origin.format(**result.group("origin")), size=8)
+    for row, (name, values, style) in enumerate(rows):
+        axes = figure.add_subplot(grid[row, 1])
+        cells = views.draw_unrolled(axes, values, name == "slip (m)", **style)
+        figure.colorbar(cells, ax=axes, label=name, aspect=10, pad=0.02)
+    axes.set_xlabel("along strike (km)")
+    return figure
+
+
+def _profile_figure(result: Result, views: FaultViews) -> Figure:
+    patches, (label, slip_m) = views.patches, _slip(views.patches)
+    figure = new_figure(_WIDTH_IN, 7)
+    above, middle, below = figure.subplots(3, sharex=True, height_ratios=[1.6, 1, 1.2])
+    # A steep fault has no width on the map, so it is drawn against depth.
+    steep = int(np.ptp(views.segments_km, axis=(0, 1)).argmax())
+    x_km = views.segments_km[..., steep].mean(axis=1)
+    for fault in np.unique(patches["fault"]):
+        own = patches["fault"] == fault
+        sigma_m = patches["slip_sigma_m"][own] if "slip_sigma_m" in patches else None
+        above.errorbar(x_km[own], slip_m[own], sigma_m, fmt="o-", ms=3, label=f"fault {fault}")
+        middle.plot(x_km[own], patches["stress_drop_pa"][own] / 1e6, "o-", ms=3)
+    for axes, name in ((above, label), (middle, "stress drop (MPa)")):
+        axes.axhline(0, color=FAINT, linewidth=0.6)
+        axes.set_ylabel(name)
+    if patches["fault"].max() > 1:
+        above.legend(frameon=False)
+    if steep:
+        below.remove()
+        middle.tick_params(labelbottom=True)
+        middle.set_xlabel("depth (km)")
+        return figure
+    lines = views.draw_section(below, slip_m, cmap=_SLIP_COLOURS, clim=(0, None))
+    figure.colorbar(lines, ax=below, label=label, aspect=10, pad=0.01)
+    below.set(xlabel="across strike (km)", xlim=below.get_xlim())
+    for unit in result.subgroups("section") if "section" in result else []:
+        below.fill(*result[f"{unit}/outline_km"].T, facecolor="0.93", edgecolor=FAINT, zorder=0)
+    return figure
+
+
+def _trade_off_figure(result: Result) -> Figure:
+    curve, weight = result.group("trade_off"), result["summary/weight"]
+    used = np.abs(curve["weight"] - weight).argmin()
+    near = np.abs(np.log10(curve["weight"] / curve["weight"][used])) <= 4
+    figure = new_figure(_WIDTH_IN, 3.3)
+    fit, errors, rule = figure.subplots(1, 3)
+    for axes, x, y in (
+        (fit, np.sqrt(curve["penalty"]), curve["chi_square"]),
+        (errors, curve["model_error_m"], curve["noise_error_m"]),
+        (rule, curve["weight"], curve["abic"] - curve["abic"].min()),
+    ):
+        axes.plot(x[near], y[near], color=BLUE)
+        axes.plot(x[used], y[used], "o", color=RED, label=f"weight {weight:.3g}")
+    bounded = result["summary/method"] == "bounded"
+    fit.set(xlabel="roughness (m/km)" if bounded else "change from the start (prior sigmas)")
+    fit.set(ylabel="chi-square", yscale="log" if curve["chi_square"][near].min() > 0 else "linear")
+    fit.set_xscale("log" if curve["penalty"][near].min() > 0 else "linear")
+    errors.set(xlabel="error of resolution (m)", ylabel="error from noise (m)", yscale="log")
+    rule.set(xlabel="weight", ylabel="ABIC above its least value", xscale="log")
+    rule.set_yscale("symlog", linthresh=10)
+    rule.set_ylim(bottom=-1)
+    rule.legend(frameon=False)
+    return figure
+
+
+def _kernels_figure(result: Result, views: FaultViews) -> Figure:
+    resolution, patches = result.file["appraisal/resolution"], views.patches
+    if views.is_section:
+        figure = new_figure(6, 5)
+        axes, edge = (
+            figure.add_subplot(xlabel="true slip on patch", ylabel="estimate on patch"),
+            len(resolution) + 0.5,
+        )
+        limit = np.abs(resolution).max()
+        image = axes.imshow(
+            resolution, "RdBu_r", clim=(-limit, limit), extent=(0.5, edge, edge, 0.5)
+        )
+        axes.locator_params(integer=True)
+        figure.colorbar(image, label="weight")
+        return figure
+    ranked = np.argsort(patches["resolution"])
+    chosen = {
+        "best resolved": ranked[-1],
+        "of greatest slip": patches["slip_m"].argmax(),
+        "of median resolution": ranked[len(ranked) // 2],
+    }
+    figure = new_figure(7.5, 6)
+    for axes, (name, patch) in zip(figure.subplots(3, sharex=True), chosen.items(), strict=True):
+        limit = np.abs(resolution[patch]).max() or 1.0
+        cells = views.draw_unrolled(axes, resolution[patch], cmap="RdBu_r", clim=(-limit, limit))
+        axes.plot(*cells.get_paths()[patch].vertices.T, color=GREEN, linewidth=1.6)
+        axes.set_title(f"patch {patch + 1}, {name}", pad=14)
+        figure.colorbar(cells, ax=axes, label="weight", aspect=10, pad=0.02)
+    axes.set_xlabel("along strike (km)")
+    return figure
+
+
+def _sweep_figure(result: Result) -> Figure:
+    abic = result["sweep/abic"]
+    names = [dimension[0].name for dimension in result.file["sweep/abic"].dims]
+    varied = np.flatnonzero(np.array(abic.shape) > 1)
+    figure = new_figure(1 + 2.6 * len(varied), 3)
+    row = figure.subplots(1, len(varied), squeeze=False)[0]
+    for axes, index in zip(row, varied, strict=True):
+        least = np.moveaxis(abic, index, 0).reshape(abic.shape[index], -1).min(axis=1)
+        axes.plot(result[names[index]], least - abic.min(), "o-", color=ORANGE, ms=4)
+        axes.set_xlabel(axis_label(names[index].rpartition("/")[2]))
+    row[0].set_ylabel("ABIC above its least value")
+    return figure
+
+
+def _field_figure(result: Result) -> Figure:
+    names = ["depth_km", "north_km", "east_km"]
+    density = result["field/released_energy_density"]
+    fixed = int(np.argmin(density.shape)) if 1 in density.shape else 0
+    del names[fixed]
+    y_km, x_km = (result[f"field/{name}"] for name in names)
+    figure = new_figure(_WIDTH_IN, 4)
+    panels = {
+        "uplift (m)": -result["field/displacement_m"][..., 2],
+        "released energy (J/m³)": density,
+    }
+    for axes, (label, values) in zip(figure.subplots(1, 2), panels.items(), strict=True):
+        shown = values.take(0, axis=fixed)
+        limit = np.nanquantile(np.abs(shown), 0.98) or 1.0
+        mesh = axes.pcolormesh(
+            x_km, y_km, shown, cmap="RdBu_r", clim=(-limit, limit), rasterized=True
+        )
+        figure.colorbar(mesh, ax=axes, label=label, extend="both")
+        axes.set(ylabel=f"{names[0][:-3]} (km)", xlabel=f"{names[1][:-3]} (km)")
+        if fixed:
+            axes.invert_yaxis()
+        else:
+            axes.set_aspect("equal")
+    return figure

@@ -1,0 +1,196 @@
+"""The smaller tables of a slip job."""
+
+import itertools
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from seishpc.arrays import Floats
+from seishpc.earth.layered import LayeredModel, LayerError
+from seishpc.errors import suggestion
+from seishpc.greens.static.plane_strain import CrossSection, Unit, section_axes, section_segments_km
+from seishpc.job.context import Context
+from seishpc.job.monte_carlo import MonteCarloSection
+from seishpc.job.schema import (
+    ASCENDING,
+    DepthAxis,
+    NonNegative,
+    Positive,
+    RisingAxis,
+    Section,
+)
+from seishpc.methods.slip.geometry_search import Change, changed_faults
+from seishpc.methods.slip.job.fault import Count
+from seishpc.methods.slip.job.offsets import OffsetKeys
+from seishpc.methods.slip.linear import WeightRule
+from seishpc.methods.slip.offsets import Measurement
+from seishpc.methods.slip.unknowns import PatchRules
+from seishpc.source.faults import PlaneError, Planes
+
+_RULES = ("abic", "cross-validation", "equal-errors")
+_MOST_NODES = 100_000
+_MOST_FIELD_POINTS = 5_000_000
+
+
+def _rule_or_number(value: Any) -> Any:
+    if isinstance(value, str) and value not in _RULES:
+        raise ValueError(f"{value!r} is no rule or number. {suggestion(value, _RULES)}")
+    if isinstance(value, int | float) and not value >= 0:
+        raise ValueError("the weight is negative. Give 0 or more.")
+    return value
+
+
+class OffsetsSection(OffsetKeys):
+    """One set of static offsets."""
+
+    type: Measurement
+    """The kind of data; uplift serves for levelling."""
+
+
+class InversionSection(Section):
+    """How the slip is damped, and which tests of resolution are made."""
+
+    weight: Annotated[WeightRule | float, BeforeValidator(_rule_or_number)] = "abic"
+    """Of the smoothing or the prior against chi-square, or the rule that chooses it."""
+    correlation_km: NonNegative = 0.0
+    """The stochastic inverse expects slip to be correlated as exp(-distance / this)."""
+    passes: Count = 1
+    """How often the stochastic inverse is applied, each time starting from its last answer."""
+    resolvability: list[Annotated[list[Count], Field(min_length=1)]] = Field(default_factory=list)
+    """Groups of patches, counted from 1 through all faults, whose joint slip is tested."""
+    resolvability_cutoff: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """Also make the test as Alewine published it, with this relative cutoff of eigenvalues."""
+
+
+class SweepSection(Section):
+    """Trial changes to the geometry, made to all faults together. The best is kept."""
+
+    depth_change_km: RisingAxis = (0.0,)
+    """Downward."""
+    strike_change_deg: RisingAxis = (0.0,)
+    """Clockwise, about the middle of the top edges."""
+    dip_change_deg: RisingAxis = (0.0,)
+    """Steeper, about each fault's top edge."""
+    north_change_km: RisingAxis = (0.0,)
+    """Northward."""
+    east_change_km: RisingAxis = (0.0,)
+    """Eastward."""
+
+    @property
+    def axes(self) -> dict[str, tuple[float, ...]]:
+        return self.model_dump()
+
+    def load(self, faults: list[Planes], context: Context) -> list[Change]:
+        if np.prod([len(values) for values in self.axes.values()], dtype=float) > _MOST_NODES:
+            raise context.error("sweep", f"it has over {_MOST_NODES:,} nodes. Take larger steps.")
+        # Only depth and dip can lift a fault out of the ground.
+        for depth_km, dip_deg in itertools.product(self.depth_change_km[:1], self.dip_change_deg):
+            try:
+                changed_faults(faults, Change(depth_km, 0, dip_deg, 0, 0))
+            except PlaneError as error:
+                raise context.error(
+                    "sweep",
+                    f"with a change of {depth_km:g} km in depth and {dip_deg:g} degrees in dip, a "
+                    f"plane is impossible: {error.problem} Or narrow the sweep.",
+                ) from None
+        return [Change(*node) for node in itertools.product(*self.axes.values())]
+
+
+class FieldSection(Section):
+    """A grid on which displacement, strain, stress and released energy are computed."""
+
+    north_km: RisingAxis = (0.0,)
+    """From the origin."""
+    east_km: RisingAxis = (0.0,)
+    """From the origin."""
+    depth_km: DepthAxis = (0.0,)
+    """Below the ground."""
+
+    @model_validator(mode="after")
+    def _not_too_large(self) -> Self:
+        if self.size > _MOST_FIELD_POINTS:
+            raise ValueError(f"the grid has over {_MOST_FIELD_POINTS:,} points. Take larger steps.")
+        return self
+
+    @property
+    def size(self) -> int:
+        return len(self.north_km) * len(self.east_km) * len(self.depth_km)
+
+    def points_km(self) -> Floats:
+        """Shaped (depth, north, east, north east depth)."""
+        depth, north, east = np.meshgrid(self.depth_km, self.north_km, self.east_km, indexing="ij")
+        return np.stack([north, east, depth], axis=-1)
+
+
+class UnitSection(Section):
+    """A body of one material. Later units lie over earlier ones, and all over the model."""
+
+    outline_km: Annotated[list[tuple[float, float]], Field(min_length=3)]
+    """Corners as [x, depth]."""
+    vp_km_s: Positive
+    """P velocity."""
+    vs_km_s: Positive
+    """S velocity."""
+    density_g_cm3: Positive
+    """Density."""
+
+
+class PlaneStrainSection(Section):
+    """A vertical section by finite elements. x runs from the origin to the right of the strike."""
+
+    unit: list[UnitSection] = Field(default_factory=list)
+    """Bodies that differ from the model."""
+    sides_km: Annotated[tuple[float, float], ASCENDING] | None = None
+    """The x of the two fixed sides. By default too far to matter."""
+    base_km: Positive | None = None
+    """The depth of the fixed base. By default too deep to matter."""
+
+    def load(
+        self, planes: Planes, rules: PatchRules, sites_km: Floats, context: Context
+    ) -> CrossSection:
+        segments_km = section_segments_km(planes)
+        x_km = np.append(segments_km[..., 0], sites_km @ section_axes(planes)[0, :2])
+        first_km, last_km = self.sides_km or (-np.inf, np.inf)
+        solved = rules.prior_sigma_m > 0
+        oblique = solved & ((rules.span_deg > 0) | (rules.middle_deg % 180 != 90))
+        for holds, problem in (
+            (
+                np.abs(planes.axes[:, 0] @ planes.axes[0, 0]).min() > np.cos(np.radians(1)),
+                "the faults are not parallel. Give them one strike, or its opposite.",
+            ),
+            (
+                len(np.unique(segments_km.round(4), axis=0)) == len(segments_km),
+                "patches repeat along strike, where the section is endless. Give only one.",
+            ),
+            (
+                not oblique.any() and np.abs(rules.given_m[:, 0]).max() < 1e-9,
+                "plane strain has no strike slip. Give every fault rake_deg = 90 or -90.",
+            ),
+            (
+                first_km < x_km.min() and x_km.max() < last_km,
+                f"faults and sites reach from x = {x_km.min():.4g} to {x_km.max():.4g} km. "
+                "Widen sides_km.",
+            ),
+            (
+                planes.bottom_km.max() < (self.base_km or np.inf),
+                f"the faults reach {planes.bottom_km.max():.4g} km. Deepen base_km.",
+            ),
+        ):
+            if not holds:
+                raise context.error("section", problem)
+        units = []
+        for number, unit in enumerate(self.unit, start=1):
+            try:
+                material = LayeredModel(0, unit.vp_km_s, unit.vs_km_s, unit.density_g_cm3)
+            except LayerError as error:
+                raise context.error(f"section.unit[{number}]", error.problem) from None
+            units.append(Unit(np.array(unit.outline_km), material))
+        return CrossSection(tuple(units), self.sides_km, self.base_km)
+
+
+class SlipMonteCarloSection(MonteCarloSection):
+    """Error bars from repeating the inversion with other data and another earth."""
+
+    epicentre_km: NonNegative = 0.0
+    """Standard deviation of the faults' position, north and east."""

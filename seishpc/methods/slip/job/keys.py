@@ -1,0 +1,92 @@
+"""The keys at the top of a slip job."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from seishpc.job.schema import JobSection, NonNegative
+from seishpc.job.tables.model import ModelSection
+from seishpc.methods.slip.job.config import (
+    FieldSection,
+    InversionSection,
+    OffsetsSection,
+    PlaneStrainSection,
+    SlipMonteCarloSection,
+    SweepSection,
+)
+from seishpc.methods.slip.job.fault import FaultSection, OriginSection
+
+
+class SlipKeys(JobSection):
+    method: Literal["bounded", "stochastic", "forward"] = "bounded"
+    """Smooth slip within the rake range, the stochastic inverse, or no inversion."""
+    fault: Annotated[list[FaultSection], Field(min_length=1)]
+    """One table for each segment or branch."""
+    data: list[OffsetsSection] = Field(default_factory=list)
+    """One table for each set of offsets. A forward run needs only their sites."""
+    origin: OriginSection | None = None
+    """Needed only to mix local coordinates with latitudes and longitudes."""
+    model: ModelSection | None = None
+    """Layers, in place of the uniform half-space."""
+    rigidity_pa: Annotated[float, Field(ge=1e7, le=3e11)] = 30e9
+    """Of the uniform half-space."""
+    poisson: Annotated[float, Field(ge=0, le=0.49)] = 0.25
+    """Poisson's ratio of the uniform half-space."""
+    section: PlaneStrainSection | None = None
+    """Treat the faults as endless, in an earth that varies across them."""
+    inversion: InversionSection = Field(default_factory=InversionSection)
+    """The damping, and tests of resolution."""
+    sweep: SweepSection | None = None
+    """Trial changes of depth, strike, dip and position."""
+    field: FieldSection | None = None
+    """Also compute the fields on a grid."""
+    prestress_pa: NonNegative | None = None
+    """The shear stress before the event, for the energy. By default the mean stress drop."""
+    store_greens: bool = False
+    """Keep the Green's matrix in the result."""
+    library: str | None = None
+    """A result that holds the Green's matrix of the same faults, earth and sites."""
+    monte_carlo: SlipMonteCarloSection | None = None
+    """Error bars that include the earth model."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        given, damping = self.model_fields_set, self.inversion
+        forward = self.method == "forward"
+        for wrong, problem in (
+            (
+                self.model and given & {"rigidity_pa", "poisson"},
+                "[model] replaces the half-space. Remove rigidity_pa and poisson.",
+            ),
+            (
+                not self.data and not (forward and self.field),
+                'there are no data. Add [[data]], or set method = "forward" and add [field].',
+            ),
+            (
+                forward and (self.sweep or self.monte_carlo or "inversion" in given),
+                "a forward run estimates nothing. Remove [inversion], [sweep] and [monte_carlo].",
+            ),
+            (
+                self.method == "bounded" and (damping.correlation_km or damping.passes > 1),
+                'inversion.correlation_km and passes need method = "stochastic". Set it.',
+            ),
+            (
+                self.method == "bounded" and damping.weight == 0,
+                "a weight of 0 leaves the slip undetermined. Give a small one.",
+            ),
+            (
+                self.method == "bounded" and any(fault.prior_sigma_m for fault in self.fault),
+                'prior_sigma_m needs method = "stochastic". Set it, or use frozen.',
+            ),
+            (
+                self.sweep and self.library,
+                "a library holds one geometry. Remove library or [sweep].",
+            ),
+            (
+                self.sweep and self.section and any(self.sweep.strike_change_deg),
+                "a section cannot turn with the faults. Remove sweep.strike_change_deg.",
+            ),
+        ):
+            if wrong:
+                raise ValueError(problem)
+        return self

@@ -1,0 +1,116 @@
+"""What a slip inversion solves for, and what it expects before it sees the data."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.spatial.distance import cdist
+
+from seishpc.arrays import Booleans, Floats, Integers
+from seishpc.methods.slip.patch_mesh import roughness
+from seishpc.source.faults import Planes, slip_parts
+
+
+@dataclass(frozen=True, eq=False)
+class PatchRules:
+    """One row for each patch."""
+
+    fault: Integers  # counted from 0
+    given_m: Floats  # the three parts of the slip in the job
+    middle_deg: Floats  # of the allowed rakes
+    span_deg: Floats  # 0 for one rake, and 360 for any
+    prior_sigma_m: Floats  # 0 freezes the patch
+
+    @staticmethod
+    def joined(parts: list["PatchRules"]) -> "PatchRules":
+        names = [field.name for field in fields(PatchRules)]
+        return PatchRules(*(np.concatenate([getattr(p, name) for p in parts]) for name in names))
+
+
+@dataclass(frozen=True, eq=False)
+class Unknowns:
+    """Slip is `base_m` plus each unknown along its direction on its patch.
+
+    A patch has one unknown along the middle of its rakes, and another across it if they vary.
+    """
+
+    patch: Integers
+    directions: Floats
+    base_m: Floats
+    penalty: Any = None  # between patches; dense or sparse
+    # With bounds, the unknowns are `cone @ y - in_base`, where y[bounded] is not negative.
+    cone: Any = None
+    bounded: Booleans | None = None
+    in_base: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.patch)
+
+    @property
+    def parts(self) -> int:
+        return 3 if self.base_m[:, 2].any() else 2
+
+    def to_parts(self, parts: int) -> Any:
+        """A sparse matrix, shaped (unknown, patch and part of slip)."""
+        columns = (parts * self.patch[:, None] + np.arange(2)).ravel()
+        places = np.repeat(np.arange(len(self)), 2), columns
+        shape = len(self), parts * len(self.base_m)
+        return sparse.csr_array((self.directions[:, :2].ravel(), places), shape=shape)
+
+    def slip_m(self, values: Floats) -> Floats:
+        slip_m = self.base_m + (values @ self.to_parts(3)).reshape(-1, 3)
+        return np.where(np.abs(slip_m) < 1e-13, 0.0, slip_m)
+
+    def penalty_matrix(self) -> Floats:
+        """Between unknowns: both parts of the slip are penalised alike."""
+        matrix = self.penalty.toarray() if sparse.issparse(self.penalty) else self.penalty
+        matrix = matrix[np.ix_(self.patch, self.patch)]
+        matrix *= self.directions @ self.directions.T
+        return matrix
+
+
+def no_unknowns(rules: PatchRules) -> Unknowns:
+    return Unknowns(np.zeros(0, int), np.zeros((0, 3)), rules.given_m)
+
+
+def stochastic_unknowns(patches: Planes, rules: PatchRules, correlation_km: float) -> Unknowns:
+    """Changes to the given slip, with the covariance w_i w_j exp(-distance / correlation)."""
+    free = rules.prior_sigma_m > 0
+    inverse_sigma = free / np.where(free, rules.prior_sigma_m, 1)
+    penalty = sparse.diags_array(inverse_sigma**2)
+    if correlation_km:
+        centres_km = patches.centre_km[free]
+        correlation = np.exp(cdist(centres_km, centres_km) / -correlation_km)
+        penalty = np.zeros((len(free), len(free)))
+        penalty[np.ix_(free, free)] = linalg.inv(correlation + 1e-12 * np.eye(free.sum()))
+        penalty *= np.outer(inverse_sigma, inverse_sigma)
+    return Unknowns(*_directions(rules)[:2], rules.given_m, penalty)
+
+
+def smooth_unknowns(patches: Planes, rules: PatchRules, adjoining: Integers) -> Unknowns:
+    """Slip within the allowed rakes. Of the given slip, only frozen patches and opening count."""
+    patch, directions, across = _directions(rules)
+    laplacian = roughness(patches, adjoining)
+    base_m = np.where((rules.prior_sigma_m > 0)[:, None], [0, 0, 1], 1) * rules.given_m
+    plain = Unknowns(patch, directions, base_m, laplacian.T @ laplacian)
+    # The smoothest slip is not zero beside a frozen patch that has slipped.
+    pull = plain.to_parts(3) @ (plain.penalty @ base_m).ravel()
+    in_base = -linalg.solve(plain.penalty_matrix(), pull, assume_a="pos") if pull.any() else pull
+    span_deg, index = rules.span_deg[patch], np.arange(len(patch))
+    # Inside a range under 180 degrees, slip is a positive sum of its two limiting directions.
+    wedge = (span_deg > 0) & (span_deg < 180)
+    cos, sin = np.cos(np.radians(span_deg / 2)), np.sin(np.radians(span_deg / 2))
+    own = np.where(wedge, np.where(across, sin, cos), 1.0)
+    partner = np.where(across, -sin, cos)[wedge]
+    places = index[wedge], np.where(across, index - 1, index + 1)[wedge]
+    cone = sparse.diags_array(own) + sparse.csr_array((partner, places), shape=(len(index),) * 2)
+    bounded = wedge | ((span_deg <= 180) & ~across)
+    return Unknowns(patch, directions, plain.slip_m(in_base), plain.penalty, cone, bounded, in_base)
+
+
+def _directions(rules: PatchRules) -> tuple[Integers, Floats, Booleans]:
+    counts = np.where(rules.span_deg > 0, 2, 1) * (rules.prior_sigma_m > 0)
+    patch = np.repeat(np.arange(len(counts)), counts)
+    across = np.diff(patch, prepend=-1) == 0
+    return patch, slip_parts(1.0, rules.middle_deg[patch] + 90 * across), across

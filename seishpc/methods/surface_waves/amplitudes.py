@@ -1,0 +1,123 @@
+"""Amplitude spectra of surface waves, with their paths and the earth around their source."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from seishpc.arrays import Booleans, Floats
+from seishpc.earth.layered import LayeredModel
+from seishpc.earth.perturbation import Scenario
+from seishpc.greens.modes import far_field as surface_spectra
+from seishpc.greens.modes.solver import find_modes
+from seishpc.methods.surface_waves.paths import Corrections, Routes
+from seishpc.records import Array, Record, axis, table
+
+AXES = ("station", "wave", "period_s")
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """How the stations see sources at some depths, in one scenario."""
+
+    routes: Routes
+    phase_km_s: Floats  # (wave, period)
+    strengths: Floats  # (depth, wave, 3, period), at the reference distance
+    projections: Floats  # (station, wave, 3, 6)
+    corrections: Corrections
+
+    def amplitudes_m_hz(self, depth: int, tensor_nm: Floats) -> Floats:
+        """At the reference distance."""
+        return np.abs(surface_spectra.spectra(self.strengths[depth], self.projections, tensor_nm))
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Arrays here and in `SurfaceData` are shaped (station, wave, period)."""
+
+    stations: tuple[str, ...]
+    periods_s: Floats
+    routes: Routes
+    site_gains: Floats  # see `Routes.corrections`
+    model: LayeredModel
+
+    def view(self, depths_km: Floats, scenario: Scenario) -> View:
+        model, waves = scenario.earth(self.model), self.routes.waves
+        routes = self.routes.from_offset(scenario.north_km, scenario.east_km)
+        modes = [find_modes(model, wave, self.periods_s, 1, depths_km) for wave in waves]
+        return View(
+            routes,
+            np.array([own.phase_km_s[0] for own in modes]),
+            np.stack(list(map(surface_spectra.strengths, modes, waves)), axis=1),
+            surface_spectra.projections(routes.azimuths_deg, waves),
+            routes.corrections(modes, self.site_gains),
+        )
+
+    @cached_property
+    def corrections(self) -> Corrections:
+        return self.view(np.empty(0), Scenario()).corrections
+
+    def only(self, rows: Booleans | list[int]) -> "Network":
+        routes = replace(
+            self.routes,
+            distances_km=self.routes.distances_km[rows],
+            azimuths_deg=self.routes.azimuths_deg[rows],
+            ocean_fractions=self.routes.ocean_fractions[rows],
+        )
+        names = tuple(np.array(self.stations)[rows].tolist())
+        return replace(self, stations=names, routes=routes, site_gains=self.site_gains[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class SurfaceData:
+    network: Network
+    observed_m_hz: Floats  # of the ground at each station; NaN where there is none
+    errors: Floats  # relative standard deviations
+    weights: Floats  # the user's
+    origin: str  # "recordings", "table" or "synthetic"
+
+    @property
+    def used(self) -> Booleans:
+        return np.isfinite(self.observed_m_hz) & (self.weights > 0)
+
+    @property
+    def corrected_m_hz(self) -> Floats:
+        return self.observed_m_hz * self.network.corrections.total
+
+    def gains(self, view: View) -> Floats:
+        """What makes a scenario's predictions comparable with `corrected_m_hz`."""
+        return self.network.corrections.total / view.corrections.total
+
+    def only(self, rows: Booleans | list[int]) -> "SurfaceData":
+        arrays = (values[rows] for values in (self.observed_m_hz, self.errors, self.weights))
+        observed_m_hz, errors, weights = arrays
+        return SurfaceData(self.network.only(rows), observed_m_hz, errors, weights, self.origin)
+
+    def with_noise(self, rng: np.random.Generator) -> "SurfaceData":
+        factors = np.exp(self.errors * rng.standard_normal(self.errors.shape))
+        return replace(self, observed_m_hz=self.observed_m_hz * factors)
+
+    def record(self) -> Record:
+        network, routes = self.network, self.network.routes
+        factors = vars(network.corrections)
+        return {
+            **axis("wave", routes.waves),
+            **axis("period_s", network.periods_s),
+            **axis("station", network.stations),
+            "stations": table(
+                "station",
+                station=network.stations,
+                distance_km=routes.distances_km,
+                azimuth_deg=routes.azimuths_deg,
+                ocean_fraction=routes.ocean_fractions,
+            ),
+            "origin": self.origin,
+            "reference_distance_km": surface_spectra.REFERENCE_KM,
+            "amplitude_m_hz": Array(self.observed_m_hz, AXES, description="at the station"),
+            "corrected_m_hz": Array(
+                self.corrected_m_hz, AXES, description="at the reference distance"
+            ),
+            "relative_error": Array(self.errors, AXES),
+            "weight": Array(self.weights * self.used, AXES),
+            **{f"{name}_correction": Array(values, AXES) for name, values in factors.items()},
+        }

@@ -1,0 +1,261 @@
+"""From the keys of `SpectraSection` to amplitudes with their corrections and errors."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from seishpc.arrays import Booleans, Floats
+from seishpc.earth.layered import LayeredModel
+from seishpc.greens.modes.solver import WAVES, Wave, check_periods, count_modes, find_modes
+from seishpc.job.context import Context
+from seishpc.job.input_policy import leave_out, nothing_left
+from seishpc.methods.surface_waves.amplitudes import Network, SurfaceData
+from seishpc.methods.surface_waves.job import tables as surface_tables
+from seishpc.methods.surface_waves.job.config import NoiseSection, SpectraSection
+from seishpc.methods.surface_waves.job.tables import Places
+from seishpc.methods.surface_waves.measurement import Measurement, measure, needed_span_s
+from seishpc.methods.surface_waves.multiple_filter import filter_periods
+from seishpc.methods.surface_waves.paths import Curves, Routes, crust_gains
+from seishpc.records import Exclusion
+from seishpc.source.event import Event
+from seishpc.station_names import doubts, matches
+
+_LARGE_CORRECTION = 10.0
+_ATTENUATION_MATTERS_KM = 1000.0
+SYNTHETIC = "The amplitudes are synthetic: they were computed from the source in the job."
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    data: SurfaceData
+    # By station and wave, also for the stations that gave no amplitude.
+    measurements: dict[str, dict[Wave, Measurement]]
+
+
+@dataclass(frozen=True)
+class Loader:
+    section: SpectraSection
+    model: LayeredModel
+    event: Event | None
+    context: Context
+    key: str
+    # False where two events share the paths, so that errors in the corrections cancel.
+    doubt_corrections: bool = True
+
+    def load(self, synthetic: NoiseSection | None = None) -> Loaded:
+        """Stations without a usable amplitude are left out, and listed in the context."""
+        section, context, earlier = self.section, self.context, len(self.context.excluded)
+        measurements: dict[str, dict[Wave, Measurement]] = {}
+        if synthetic:
+            data = self._synthetic(synthetic)
+        elif section.file is not None:
+            data = self._from_table()
+        else:
+            data, measurements = self._from_recordings()
+        data = replace(data, weights=data.weights * self._weights(data.network))
+        chosen = self._chosen(data.network) if section.file is not None else True
+        kept = np.asarray(data.used.any(axis=(1, 2)))
+        for name in np.array(data.network.stations)[chosen & ~kept]:
+            context.exclude(Exclusion(str(name), "no amplitude with a weight above 0"))
+        if not (kept & chosen).any():
+            raise nothing_left(context, self.key, context.excluded[earlier:])
+        data = data.only(kept & chosen)
+        self.require_modes(data, self.model, "model")
+        self._warn_of_corrections(data)
+        return Loaded(data, measurements)
+
+    def require_modes(self, data: SurfaceData, model: LayeredModel, key: str) -> None:
+        periods_s = data.network.periods_s
+        for number, wave in enumerate(self.section.wave_types):
+            self._require_mode(model, wave, periods_s[data.used[:, number].any(axis=0)], key)
+
+    def _require_mode(self, model: LayeredModel, wave: Wave, periods_s: Floats, key: str) -> None:
+        counts = count_modes(model, wave, periods_s)
+        for period_s in periods_s[counts == 0]:
+            raise self.context.error(
+                key,
+                f"the layers trap no {wave.capitalize()} wave of {period_s:g} s. Put a faster "
+                "half-space below them, or leave that wave out with wave_types.",
+            )
+
+    def _from_table(self) -> SurfaceData:
+        section, key = self.section, f"{self.key}.file"
+        found = surface_tables.read_amplitudes(
+            self.context.path(section.file or "", key), section.columns
+        )
+        columns = np.arange(len(found.periods_s))
+        if section.period_s:
+            near = np.isclose(section.periods_s[:, None], found.periods_s, rtol=1e-3)
+            for period_s in section.periods_s[~near.any(axis=1)]:
+                raise self.context.error(
+                    f"{self.key}.period_s", f"the table has no {period_s:g} s. Remove that period."
+                )
+            columns = np.flatnonzero(near.any(axis=0))
+        waves = [WAVES.index(wave) for wave in section.wave_types]
+        amplitudes, stated, weights = (
+            values[:, waves][:, :, columns]
+            for values in (found.amplitudes_m_hz, found.relative_errors, found.weights)
+        )
+        network = self._network(found.places, found.periods_s[columns])
+        chosen = self._chosen(network)
+        for (station, wave, period), cause in found.faults.items():
+            if chosen[station] and wave in waves and period in columns:
+                item = f"{network.stations[station]} {WAVES[wave]} at {found.periods_s[period]:g} s"
+                leave_out(self.context, item, cause)
+        errors = np.where(np.isnan(stated), self._errors(network, 0.0), stated)
+        return SurfaceData(network, amplitudes, errors, weights, "table")
+
+    def _from_recordings(self) -> tuple[SurfaceData, dict[str, dict[Wave, Measurement]]]:
+        section, context, settings = self.section, self.context, self.section.settings
+        if self.event is None:
+            raise context.error(self.key, "recordings need the origin. Add [event].")
+        recordings = section.load_recordings(
+            context, self.event, self.key, partial(needed_span_s, settings)
+        )
+        paths = np.array([(r.distance_km, r.azimuth_deg) for r in recordings]).T
+        names = tuple(recording.name for recording in recordings)
+        network = self._network(Places(names, paths[0], paths[1]), settings.periods_s)
+        dense_s = filter_periods(settings.periods_s)[0]
+        for wave in settings.waves:
+            self._require_mode(self.model, wave, settings.periods_s, "model")
+        modes = [find_modes(self.model, wave, dense_s) for wave in settings.waves]
+        wavelengths_km = np.array([own.phase_km_s[0] * dense_s for own in modes])
+        expected_s = network.routes.group_times_s(modes)
+        tasks = [(*pair, wavelengths_km) for pair in zip(recordings, expected_s, strict=True)]
+        amplitudes, errors = np.full((2, *network.site_gains.shape), np.nan)
+        measurements = {}
+        outcomes = context.mapper.map(measure, settings, tasks, "Measuring spectra")
+        for row, (found, exclusions) in enumerate(outcomes):
+            context.exclude(*exclusions)
+            measurements[names[row]] = found
+            for wave, one in found.items():
+                place = row, settings.waves.index(wave)
+                amplitudes[place], errors[place] = one.amplitudes_m_hz, one.relative_errors
+        errors = self._errors(network, errors)
+        data = SurfaceData(network, amplitudes, errors, np.ones_like(errors), "recordings")
+        return data, measurements
+
+    def _synthetic(self, synthetic: NoiseSection) -> SurfaceData:
+        section, context, key = self.section, self.context, f"{self.key}.synthetic"
+        if section.file is None:
+            raise context.error(
+                key, "it takes no recordings. Give a file of station, azimuth_deg and distance_km."
+            )
+        places = surface_tables.read_places(
+            context.path(section.file, f"{self.key}.file"), section.columns
+        )
+        network = self._network(places, section.periods_s)
+        truth = synthetic.model.load(context, f"{key}.model") if synthetic.model else self.model
+        for wave in section.wave_types:
+            self._require_mode(truth, wave, section.periods_s, key if synthetic.model else "model")
+        exact = synthetic.amplitudes_m_hz(replace(network, model=truth), context, key)
+        noise = np.random.default_rng(synthetic.seed).standard_normal(exact.shape)
+        # An exact node is no amplitude that anyone could measure.
+        exact[exact < 1e-9 * exact.max()] = np.nan
+        errors = np.full(exact.shape, synthetic.noise_fraction or section.relative_error)
+        context.warn(SYNTHETIC)
+        noisy = exact * np.exp(synthetic.noise_fraction * noise)
+        return SurfaceData(network, noisy, errors, np.ones_like(errors), "synthetic")
+
+    def _network(self, places: Places, periods_s: Floats) -> Network:
+        section, context, waves = self.section, self.context, self.section.wave_types
+        with context.blaming(f"{self.key}.period_s"):
+            check_periods(self.model, periods_s)
+        names, curves, shares = places.stations, self._curves(periods_s), section.ocean_fraction
+        self._warn_of_strangers(names, tuple(shares))
+        ocean = np.array([next((shares[p] for p in shares if matches(n, [p])), 0.0) for n in names])
+        if ocean.any() and all(
+            np.array_equal(
+                curves.get((name, wave, "land"), ()), curves.get((name, wave, "ocean"), ())
+            )
+            for name, wave, _ in curves
+        ):
+            context.warn(
+                f"{self.key}: ocean_fraction does nothing, since no curve is for the ocean."
+            )
+        gains = np.full((len(names), len(waves), len(periods_s)), np.nan)
+        for number, crust in reversed(list(enumerate(section.crust, start=1))):
+            key = f"{self.key}.crust[{number}].model"
+            layers = crust.model.load(context, key, needs_q=False)
+            for wave in waves:
+                self._require_mode(layers, wave, periods_s, key)
+            self._warn_of_strangers(names, crust.stations)
+            gains[[matches(n, crust.stations) for n in names]] = crust_gains(
+                layers, waves, periods_s
+            )
+        routes = Routes(waves, places.distances_km, places.azimuths_deg, ocean, curves)
+        return Network(names, periods_s, routes, gains, self.model)
+
+    def _curves(self, periods_s: Floats) -> Curves:
+        if self.section.curves is None:
+            return {}
+        key = f"{self.key}.curves"
+        path = self.context.path(self.section.curves, key)
+        curves = surface_tables.read_curves(path, self.section.curve_columns)
+        for (name, wave, region), (known_s, _) in curves.items():
+            beyond = periods_s[0] < 0.999 * known_s[0] or periods_s[-1] > 1.001 * known_s[-1]
+            if beyond and wave in self.section.wave_types:
+                raise self.context.error(
+                    key,
+                    f"{name} of {wave} waves ({region}) covers {known_s[0]:g}-{known_s[-1]:g} s, "
+                    f"and the data {periods_s[0]:g}-{periods_s[-1]:g} s. Extend {path.name}.",
+                )
+        return curves
+
+    def _errors(self, network: Network, measured: Floats | float) -> Floats:
+        doubt = network.corrections.relative_error * self.doubt_corrections
+        return np.sqrt(self.section.relative_error**2 + np.square(measured) + doubt**2)
+
+    def _chosen(self, network: Network) -> Booleans:
+        """The keys that choose among recordings also choose among a table's stations."""
+        section, names = self.section, network.stations
+        self._warn_of_strangers(names, (*section.stations, *section.exclude))
+        nearest_km, farthest_km = section.distance_range_km or (0, np.inf)
+        chosen = [
+            matches(name, section.stations or ["*"])
+            and not matches(name, section.exclude)
+            and nearest_km <= distance_km <= farthest_km
+            for name, distance_km in zip(names, network.routes.distances_km, strict=True)
+        ]
+        for name in np.array(names)[~np.array(chosen)]:
+            self.context.exclude(Exclusion(str(name), "not chosen in the job"))
+        return np.array(chosen)
+
+    def _weights(self, network: Network) -> Floats:
+        weights = np.ones(network.site_gains.shape)
+        for rule in self.section.reweight:
+            self._warn_of_strangers(network.stations, rule.stations)
+            shortest_s, longest_s = rule.period_range_s or (0, np.inf)
+            place = np.ix_(
+                np.array([matches(name, rule.stations) for name in network.stations]),
+                np.isin(network.routes.waves, rule.wave_types),
+                (network.periods_s >= shortest_s) & (network.periods_s <= longest_s),
+            )
+            weights[place] *= rule.weight
+        return weights
+
+    def _warn_of_strangers(self, names: tuple[str, ...], patterns: tuple[str, ...]) -> None:
+        for doubt in doubts(patterns, names):
+            self.context.warn(f"{self.key}: {doubt}")
+
+    def _warn_of_corrections(self, data: SurfaceData) -> None:
+        network, corrections = data.network, data.network.corrections
+        if not np.isfinite(corrections.total[data.used]).all():
+            raise self.context.error(
+                self.key, "attenuation leaves nothing of the waves. Check Q and the distances."
+            )
+        if data.origin == "synthetic" or not self.doubt_corrections:
+            return
+        if (large := (data.used & (corrections.total > _LARGE_CORRECTION)).any(axis=(1, 2))).any():
+            names = ", ".join(np.array(network.stations)[large])
+            self.context.warn(
+                f"{self.key}: corrections exceed a factor of {_LARGE_CORRECTION:g} at {names}. "
+                "Those amplitudes hang on the attenuation assumed."
+            )
+        far = data.used & (network.routes.distances_km > _ATTENUATION_MATTERS_KM)[:, None, None]
+        if not network.routes.curves and (corrections.attenuation[far] == 1).any():
+            self.context.warn(
+                f"{self.key}: attenuation is not corrected, which lowers the short periods. Give "
+                "curves, or Q in [model]."
+            )

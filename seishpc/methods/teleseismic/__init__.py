@@ -1,0 +1,1 @@
+"""Source inversion of teleseismic P and SH (Langston 1976)."""

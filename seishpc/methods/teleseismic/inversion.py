@@ -1,0 +1,204 @@
+"""The generalized inverse of teleseismic windows for point sources (Langston 1976, chapter 1)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from seishpc.arrays import Floats, Integers
+from seishpc.inverse.gauss_newton import Fit, gauss_newton
+from seishpc.inverse.generalized import GeneralizedInverse, noise_level
+from seishpc.methods.teleseismic.body_waves import (
+    DEPTH,
+    Aligned,
+    BodyWaves,
+    by_source,
+    with_moment_times,
+)
+from seishpc.source.tensor import fault_angles_deg, fault_vectors
+
+MisfitName = Literal["correlation", "least-squares"]
+# The roots of the weights of table 1.3, for each of PARAMETERS.
+_SOURCE_SCALES = [*[np.degrees(0.05**0.5)] * 3, 5**0.5, 1, 1, 1, 0.05**0.5, 1, 5**0.5, 5**0.5]
+_MW_SCALE = 0.1
+_START_SPREAD_DEG = 30.0
+_NODAL_SHARE = 0.2  # of the usual amplitude
+
+
+@dataclass(frozen=True, eq=False)
+class Inversion:
+    """Equal bounds hold a parameter fixed. The magnitude is free only in least squares."""
+
+    waves: BodyWaves
+    misfit: MisfitName
+    lower: Floats
+    upper: Floats
+    largest_error: float
+    station_weights: Floats
+
+    @property
+    def scales(self) -> Floats:
+        return np.append(np.tile(_SOURCE_SCALES, len(by_source(self.lower))), _MW_SCALE)
+
+    @property
+    def free(self) -> Integers:
+        """The indices of the parameters that the misfit decides."""
+        free = np.flatnonzero(self.lower < self.upper)
+        return free[:-1] if self.misfit == "correlation" else free
+
+    def starts(self, values: Floats, count: int, seed: int) -> list[Floats]:
+        """The given start, then others with turned faults at depths spread over the bounds."""
+        rng, starts = np.random.default_rng(seed), [values]
+        for share in (np.arange(count - 1) + 0.5) / max(count - 1, 1):
+            other = values.copy()
+            sources = by_source(other)
+            sources[:, :DEPTH] += rng.normal(0, _START_SPREAD_DEG, sources[:, :DEPTH].shape)
+            depth_km = self.lower[DEPTH] + share * (self.upper - self.lower)[DEPTH]
+            sources[:, DEPTH] += depth_km - values[DEPTH]
+            starts.append(np.clip(other, self.lower, self.upper))
+        return starts
+
+    def fit_shapes(self, start: Floats, tolerance: float) -> Fit:
+        """The highest weighted mean correlation.
+
+        Taken sample by sample this converges quadratically, unlike one datum for each trace, and
+        no trace can outweigh the rest.
+        """
+        return self._descend(*self._sample_by_sample(True), start, tolerance)
+
+    def fit(self, start: Floats, tolerance: float = 2e-3) -> Fit:
+        """From near the answer, with the job's misfit."""
+        if self.misfit == "least-squares":
+            return self._descend(*self._sample_by_sample(False), self.scaled(start), tolerance)
+        roots, shapes = np.sqrt(self._shares()), self.fit_shapes(start, tolerance)
+        origin, kept = shapes.parameters, shapes.inverse.resolution
+
+        # The partials of the correlation vanish at a perfect fit, so they cannot tell what must be
+        # truncated. These steps move only what the waveforms resolve.
+        def resolved(values: Floats) -> Floats:
+            return np.clip(origin + kept @ (values - origin), self.lower, self.upper)
+
+        def residual(values: Floats) -> Floats:
+            return roots * [1 - one.correlation for one in self.waves.aligned(resolved(values))]
+
+        def jacobian(values: Floats) -> Floats:
+            traces = self.waves.aligned(resolved(values), partials=True)
+            return roots[:, None] * correlation_partials(traces) @ kept
+
+        bounds = self.lower, self.upper
+        found = gauss_newton(
+            residual,
+            origin,
+            self.scales,
+            jacobian,
+            *bounds,
+            iterations=10,
+            tolerance=10 * tolerance,
+        )
+        values = self.scaled(resolved(found.parameters))
+        return replace(found, parameters=values, converged=shapes.converged)
+
+    def scaled(self, values: Floats) -> Floats:
+        """With the mean of the traces' moments, or in least squares the moment that fits best."""
+        traces = self.waves.aligned(values)
+        weights = self.moment_weights(traces)
+        if self.misfit == "least-squares":
+            weights = self._weights(False) * [one.synthetic @ one.synthetic for one in traces]
+        ratio = np.average([one.amplitude_ratio for one in traces], weights=weights)
+        return with_moment_times(values, ratio)
+
+    def moment_weights(self, traces: list[Aligned]) -> Floats:
+        """Equal, except that a trace predicted to be nodal says nothing of the moment."""
+        energies = np.array([one.synthetic @ one.synthetic for one in traces])
+        kinds = np.array([one.window.kind for one in traces])
+        usual = np.array([np.median(energies[kinds == kind]) for kind in kinds])
+        return self._shares() * np.minimum(energies / (_NODAL_SHARE**2 * usual + 1e-300), 1)
+
+    def appraisal(self, values: Floats) -> GeneralizedInverse:
+        """Of the free parameters. The noise level is that of the residual; the data are samples."""
+        residual, jacobian = self._sample_by_sample(self.misfit == "correlation")
+        matrix, free = jacobian(values)[:, self.free], self.free
+        left, sizes = residual(values), [window.samples for window in self.waves.term.windows]
+        sigma = max(self._noise_level(left), noise_level(matrix, left, sizes))
+        return GeneralizedInverse.of(
+            matrix, sigma, self.scales[free], largest_error=self.largest_error
+        )
+
+    def tidied(self, values: Floats, reference: Floats) -> Floats:
+        """Angles in their usual ranges, on the nodal plane that is nearer to `reference`."""
+        values = values.copy()
+        held = [not row[:DEPTH].all() for row in by_source(self.upper - self.lower)]
+        for source, other, fixed in zip(by_source(values), by_source(reference), held, strict=True):
+            if not fixed:
+                normal, slip = fault_vectors(*source[:DEPTH])
+                near = fault_vectors(*other[:DEPTH])[0]
+                if abs(slip @ near) > abs(normal @ near):
+                    normal, slip = slip, normal
+                source[:DEPTH] = fault_angles_deg(normal, slip)
+        return values
+
+    def _descend(
+        self,
+        residual: Callable[[Floats], Floats],
+        jacobian: Callable[[Floats], Floats],
+        start: Floats,
+        tolerance: float,
+    ) -> Fit:
+        largest_error = np.inf
+        if np.isfinite(self.largest_error):
+            largest_error = self.largest_error / self._noise_level(residual(start))
+        return gauss_newton(
+            residual,
+            start,
+            self.scales,
+            jacobian,
+            self.lower,
+            self.upper,
+            largest_error=largest_error,
+            largest_step=2,
+            iterations=30,
+            tolerance=tolerance,
+        )
+
+    def _noise_level(self, residual: Floats) -> float:
+        windows = self.waves.term.windows
+        spare = sum(float(w.independent_samples.sum() - (w.weights[0] > 0)) for w in windows)
+        return float(
+            np.sqrt(max(float(residual @ residual), 1e-20) / max(spare - len(self.free), 1))
+        )
+
+    def _shares(self) -> Floats:
+        term = self.waves.term
+        return np.array(
+            [
+                self.station_weights[w.station] * term.kind_weights[w.kind] * (w.weights[0] > 0)
+                for w in term.windows
+            ]
+        )
+
+    def _weights(self, shape_only: bool) -> Floats:
+        windows = self.waves.term.windows
+        if shape_only:
+            return self._shares() * [window.independent_samples[0] for window in windows]
+        return np.array([self.station_weights[w.station] * w.weights[0] * w.dt_s for w in windows])
+
+    def _sample_by_sample(
+        self, shape_only: bool
+    ) -> tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]:
+        roots = np.sqrt(self._weights(shape_only))
+
+        def residual(values: Floats) -> Floats:
+            pairs = zip(roots, self.waves.aligned(values), strict=True)
+            return np.concatenate([root * one.residual(shape_only) for root, one in pairs])
+
+        def jacobian(values: Floats) -> Floats:
+            pairs = zip(roots, self.waves.aligned(values, True), strict=True)
+            return np.concatenate([root * one.jacobian(shape_only) for root, one in pairs])
+
+        return residual, jacobian
+
+
+def correlation_partials(traces: list[Aligned]) -> Floats:
+    """Equations 1.50 to 1.53, shaped (trace, value)."""
+    return np.array([one.residual(True) @ one.jacobian(True) for one in traces])

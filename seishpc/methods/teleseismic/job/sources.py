@@ -1,0 +1,132 @@
+"""What the jobs that model teleseismic windows with given point sources share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from seishpc.arrays import Floats
+from seishpc.earth.layered import LayeredModel
+from seishpc.greens.teleseismic.response import TeleseismicEarth
+from seishpc.io.result import open_result
+from seishpc.io.result_writer import ResultWriter
+from seishpc.job.context import Context
+from seishpc.job.schema import JobSection
+from seishpc.job.tables.event import EventSection, load_event
+from seishpc.job.tables.model import ModelSection
+from seishpc.methods.teleseismic.body_waves import DEPTH, PARAMETERS, RELATIVE, by_source
+from seishpc.methods.teleseismic.job.data import Data
+from seishpc.methods.teleseismic.job.synthetic import PointSourceSection, SyntheticSection
+from seishpc.methods.teleseismic.job.windows import WindowSection, WindowsSection
+from seishpc.search.job.data import Setting
+from seishpc.signal.recording import Recording
+from seishpc.source.event import Event
+
+SYNTHETIC_NOTE = "The data are synthetic, made by this job with added noise; none were recorded."
+_FIRST_MW = 6.0  # only a unit: moments are fitted
+
+
+class RecordedSection(Data):
+    """Recordings, with the keys of a search's teleseismic data."""
+
+    type: Literal["teleseismic"] = "teleseismic"
+    """May be left out."""
+
+    @model_validator(mode="after")
+    def _not_joint(self) -> Self:
+        if self.model_fields_set & {"weight", "independent_samples"}:
+            raise ValueError("weight and independent_samples serve joint searches. Remove them.")
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    section: WindowsSection
+    setting: Setting
+    earth: TeleseismicEarth
+    recordings: list[Recording]
+    true_values: Floats | None  # of synthetic data
+
+    def write(self, result: ResultWriter, model: LayeredModel | None = None) -> None:
+        """`model` replaces the job's."""
+        earth = replace(self.earth, model=model) if model else self.earth
+        result.write("", {**earth.record(), "event": self.setting.event.record()})
+        result.write("summary", {"data": "recorded" if self.true_values is None else "synthetic"})
+
+
+class TeleseismicSourcesJob(JobSection):
+    event: EventSection | None = None
+    """The origin. By default that of `start`, or else of the SAC headers."""
+    model: ModelSection
+    """The layers around the source."""
+    start: str | None = None
+    """The result of a search, whose source becomes the first one here."""
+    source: list[PointSourceSection] = Field(default_factory=list)
+    """One [[source]] table for each point source, or each further one after `start`."""
+    data: RecordedSection | None = None
+    """The recordings."""
+    synthetic: SyntheticSection | None = None
+    """In place of `data`: noisy synthetics of known sources, as a test."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.data is None) == (self.synthetic is None):
+            raise ValueError("give either [[data]] or [synthetic].")
+        if self.start is None and not (self.source and (self.event or self.data)):
+            raise ValueError("give start, the result of a search; or [event] and [[source]].")
+        if self.start is None and self.source[0].model_fields_set & set(RELATIVE):
+            raise ValueError(
+                f"{', '.join(RELATIVE)} count from the first source. Remove them from it."
+            )
+        return self
+
+    def load_sources(self, context: Context) -> tuple[Floats, Event]:
+        """Values as in `terms.body_waves`, and the origin."""
+        rows = [[getattr(source, name) for name in PARAMETERS] for source in self.source]
+        event = load_event(self.event, context, {} if self.start else {"data": self.data})
+        if self.start is not None:
+            path = context.path(self.start, "start")
+            with open_result(path) as search:
+                best = search.best if search.kind == "search" else {}
+                first = [best.get(name, np.nan) for name in PARAMETERS[: DEPTH + 1]]
+                if not np.isfinite(first).all() or not (event or "event" in search):
+                    raise context.error(
+                        "start",
+                        f"{path} holds no mechanism, depth and origin. Give a search's result.",
+                    )
+                if event is None:
+                    event = Event.from_record(search.group("event"))
+            half_s = max(np.nan_to_num(best.get("duration_s", 2.0)) / 2, 0.1)
+            rows.insert(0, [*first, half_s, 0, half_s, 1, 0, 0, 0])
+        assert event
+        values = np.append(np.ravel(rows), _FIRST_MW)
+        if event.depth_km is None:
+            event = replace(event, depth_km=float(by_source(values)[0, DEPTH]))
+        return values, event
+
+    def observe(
+        self,
+        context: Context,
+        event: Event,
+        model: LayeredModel,
+        depths_km: Floats,
+        more: Sequence[WindowSection] = (),
+    ) -> Observations:
+        """`depths_km` are the least and the greatest that will be tried. `more` are windows that
+        will be cut besides those of the data.
+        """
+        section = self.data or self.synthetic
+        assert section
+        setting = Setting(context, "data" if self.data else "synthetic", depths_km, event, model)
+        earth = section.earth_for(setting)
+        true_values = self.synthetic.values if self.synthetic else None
+        if self.synthetic:
+            context.warn(SYNTHETIC_NOTE)
+        recordings = (
+            self.data.recordings(earth, setting, more)
+            if self.data
+            else section.recordings(earth, setting)
+        )
+        return Observations(section, setting, earth, recordings, true_values)

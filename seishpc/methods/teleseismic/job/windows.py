@@ -1,0 +1,194 @@
+"""Windows of teleseismic P and SH: their keys, and the data term that they make."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from seishpc.earth.geodesy import KM_PER_DEGREE
+from seishpc.greens.plane_wave import phase_of
+from seishpc.greens.teleseismic.response import Link, TeleseismicEarth
+from seishpc.job.input_policy import nothing_left
+from seishpc.job.schema import Band, FilterOrder, NonNegative, Positive, Section
+from seishpc.job.tables.teleseismic import TeleseismicSection
+from seishpc.methods.teleseismic.term import TeleseismicTerm
+from seishpc.records import Exclusion
+from seishpc.search.job.data import Setting
+from seishpc.search.job.windows import WITHIN_A_RECORD, cut_all, window_labels
+from seishpc.search.waveforms.cutting import Cut, span_of
+from seishpc.search.waveforms.windows import Window
+from seishpc.signal.filters import BandPass
+from seishpc.signal.recording import Recording, Span
+from seishpc.signal.wwssn import Seismograph, SeismographBand
+
+_DEFAULT_BAND_HZ = {"P": (0.01, 0.2), "SH": (0.01, 0.1)}
+_DEFAULT_SHIFT_S = {"P": 5.0, "SH": 8.0}
+_AFTER_LAST_ECHO_S = 30.0
+
+
+class WindowSection(Section):
+    """One kind of window, cut at every station."""
+
+    phase: Literal["P", "SH"]
+    """P on the vertical, or SH on the transverse component."""
+    band_hz: Band | None = None
+    """Corners of the causal band-pass: by default 0.01-0.2 Hz for P and 0.01-0.1 Hz for SH."""
+    length_s: Annotated[float, Field(gt=0, le=2000)] | None = None
+    """By default until 30 s after sP or sS from the catalogue depth."""
+    lead_s: Annotated[NonNegative, WITHIN_A_RECORD] = 10.0
+    """Start this long before the predicted arrival."""
+    max_shift_s: Annotated[float, Field(ge=0, le=200)] | None = None
+    """Each station is aligned by up to this much: by default 5 s for P and 8 s for SH."""
+    quantity: Literal["displacement", "velocity"] = "displacement"
+    """What is fitted, whatever was recorded."""
+    instrument: Seismograph | None = None
+    """Also pass data and synthetics through this seismograph."""
+    corners: FilterOrder = 4
+    """The order of the Butterworth filter."""
+    weight: Positive = 1.0
+    """Multiplies the weight that this kind of window gets from how well it can be fitted."""
+
+    @model_validator(mode="after")
+    def _long_enough(self) -> Self:
+        if self.length_s is not None and (self.length_s - self.lead_s) * self.band.high_hz < 1:
+            raise ValueError(
+                "the window ends within one shortest period of its phase. Lengthen length_s, "
+                "which includes lead_s."
+            )
+        return self
+
+    @property
+    def band(self) -> BandPass:
+        settings = *(self.band_hz or _DEFAULT_BAND_HZ[self.phase]), self.corners, self.quantity
+        return (
+            SeismographBand(*settings, self.instrument) if self.instrument else BandPass(*settings)
+        )
+
+    @property
+    def component(self) -> str:
+        return "Z" if self.phase == "P" else "T"
+
+    def cut(self, kind: int, label: str, link: Link, weight: float, echo_s: float) -> Cut:
+        arrival_s = float(link.times_s[0])
+        shift_s = _DEFAULT_SHIFT_S[self.phase] if self.max_shift_s is None else self.max_shift_s
+        # sP takes about three quarters of the time of sS.
+        after_s = echo_s * (0.75 if self.phase == "P" else 1) + _AFTER_LAST_ECHO_S
+        start_s = arrival_s - self.lead_s
+        return Cut(
+            kind,
+            label,
+            self.band,
+            arrival_s - shift_s,
+            start_s,
+            start_s + (self.length_s or self.lead_s + after_s),
+            shift_s,
+            {self.component: weight},
+            {self.component: 0.0},
+            arrival_s,
+        )
+
+
+class WindowsSection(TeleseismicSection):
+    window: Annotated[list[WindowSection], Field(min_length=1)] = Field(
+        default_factory=lambda: [WindowSection(phase="P"), WindowSection(phase="SH")]
+    )
+    """By default one window of P and one of SH."""
+    screening: bool = True
+    """Leave out or weight down noisy, clipped, wrongly scaled and disturbed traces."""
+    least_signal_to_noise: NonNegative = 5.0
+    """In screening, a window's peak over the root-mean-square motion before the phase."""
+
+    @model_validator(mode="after")
+    def _threshold_is_used(self) -> Self:
+        self._require_for("least_signal_to_noise", self.screening, "screening")
+        return self
+
+    def earth_for(self, setting: Setting) -> TeleseismicEarth:
+        earth = self.load_earth(setting.model, setting.depths_km[-1], setting.context, setting.key)
+        with setting.context.blaming(setting.key):
+            earth.check_depth(setting.depths_km[0])
+        return earth
+
+    def span_s(
+        self,
+        site: Recording,
+        earth: TeleseismicEarth,
+        setting: Setting,
+        more: Sequence[WindowSection],
+    ) -> Span | str:
+        """What this table's windows and `more` need of a record, or why none can be cut."""
+        distance_deg, depth_km = (
+            np.array([site.distance_km / KM_PER_DEGREE]),
+            setting.usual_depth_km,
+        )
+        cuts = []
+        for window in (*self.window, *more):
+            (link,) = earth.links(phase_of(window.phase), np.array([depth_km]), distance_deg)
+            if np.isfinite(link.times_s[0]):
+                cuts.append(window.cut(0, "", link, 1.0, earth.echo_s(depth_km)))
+        if obstacle := self.out_of_range(distance_deg[0]):
+            return obstacle
+        phase = phase_of(self.window[0].phase)
+        return (
+            span_of(cuts)
+            if cuts
+            else str(self.obstacles(earth, phase, np.array([depth_km]), distance_deg)[0])
+        )
+
+    def term(
+        self,
+        recordings: Sequence[Recording],
+        earth: TeleseismicEarth,
+        setting: Setting,
+        windows: Sequence[WindowSection] = (),
+    ) -> TeleseismicTerm:
+        """With `windows` in place of this table's own. Stations are in order of azimuth."""
+        context, windows = setting.context, windows or self.window
+        recordings = sorted(recordings, key=lambda recording: recording.azimuth_deg)
+        distances_deg = np.array([r.distance_km for r in recordings]) / KM_PER_DEGREE
+        plans: list[tuple[Recording, list[Cut]]] = [(recording, []) for recording in recordings]
+        labels = window_labels([window.phase for window in windows])
+        for kind, (window, label) in enumerate(zip(windows, labels, strict=True)):
+            phase, depth_km = phase_of(window.phase), setting.usual_depth_km
+            obstacles = self.obstacles(earth, phase, setting.depths_km, distances_deg)
+            links = earth.links(phase, np.array([depth_km]), distances_deg)
+            usable = [link.gains[0] for link, o in zip(links, obstacles, strict=True) if not o]
+            for (recording, cuts), link, obstacle in zip(plans, links, obstacles, strict=True):
+                if obstacle:
+                    context.exclude(Exclusion(f"{recording.name} {label}", obstacle))
+                elif window.component in recording.rotation():
+                    weight = float(np.median(usable) / link.gains[0]) ** 2
+                    cuts.append(window.cut(kind, label, link, weight, earth.echo_s(depth_km)))
+                elif self._expects_all_components:
+                    reason = f"its channels do not give {window.component}"
+                    context.exclude(Exclusion(f"{recording.name} {label}", reason))
+        sensors, cut = cut_all(plans, self.screening, context, setting.key)
+        clear = []
+        for one in cut:
+            ratio = _signal_to_noise(one)
+            if self.screening and ratio < self.least_signal_to_noise:
+                item = f"{sensors[one.station].name} {one.label} {one.components}"
+                context.exclude(Exclusion(item, f"noisy: its peak is {ratio:.2g} times the noise"))
+            else:
+                clear.append(one)
+        if not clear:
+            raise nothing_left(context, setting.key, context.excluded)
+        kept = sorted({one.station for one in clear})
+        return TeleseismicTerm(
+            tuple(sensors[station] for station in kept),
+            tuple(replace(one, station=kept.index(one.station)) for one in clear),
+            tuple(window.weight for window in windows),
+            self.screening,
+            earth,
+        )
+
+    @property
+    def _expects_all_components(self) -> bool:
+        return True
+
+
+def _signal_to_noise(window: Window) -> float:
+    noise = np.sqrt(np.mean(window.noise[0].amplitudes ** 2))
+    return float(np.abs(window.data).max() / noise) if noise else np.inf

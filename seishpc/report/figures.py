@@ -1,0 +1,21 @@
+"""All figures of a result."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from seishpc.io.result import Result
+from seishpc.registry import KINDS
+from seishpc.report import station_map
+from seishpc.report import uncertainty as spread
+from seishpc.report.drawing import Plate
+
+
+def plates(result: Result) -> Iterator[Plate]:
+    """The main figure comes first, then the map. Hold `house_style` while they are made."""
+    name = "-".join(filter(None, (result.kind, result["variant"])))
+    own = KINDS[name].load_figures().figures(result)
+    yield from islice(own, 1)
+    yield from station_map.figures(result)
+    yield from own
+    if "monte_carlo/draws" in result:
+        yield from spread.figures(result)

@@ -1,1 +1,0 @@
-"""One module for each job kind. Each defines `figures(result)`."""

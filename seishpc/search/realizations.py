@@ -1,0 +1,166 @@
+"""One Monte Carlo draw of a search: the whole search again, by the shortest safe route."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from seishpc.arrays import Floats
+from seishpc.earth.perturbation import Scenario
+from seishpc.inverse.monte_carlo import Draw
+from seishpc.search.grid_search import Candidate, parabola_minimum, refine
+from seishpc.search.misfit import Misfit
+from seishpc.search.objective import Objective
+from seishpc.search.point_source import Responses, Search
+from seishpc.search.source_grid import ANGLES, SourceGrid
+from seishpc.source import tensor
+from seishpc.tasks import SERIAL
+
+_PRECISION_DEG = 0.2
+_LARGEST_KEPT_SCAN = 2e7  # numbers
+# Tensors of neighbouring depths are interpolated only if they lie in one basin.
+_SAME_BASIN = 0.5
+Node = tuple[int, int]  # depth and duration
+
+
+@dataclass(frozen=True, eq=False)
+class SearchDraws:
+    """A finished search, with the responses at its best epicentre."""
+
+    search: Search
+    responses: list[Responses]
+    centre: Scenario
+    best: Candidate
+
+    @cached_property
+    def coarse(self) -> SourceGrid:
+        return self.search.grid.coarse()
+
+    @cached_property
+    def coarse_tensors(self) -> Floats:
+        return self.coarse.tensors(slice(0, self.coarse.rows))
+
+    @cached_property
+    def unperturbed(self) -> dict[Node, tuple[Objective, list[Misfit] | None]]:
+        """Each station's misfits, which serve all draws that change only the stations' weights."""
+        objectives = _objectives(self.search, self.responses)
+        stations = sum(len(term.stations) for term in self.search.terms)
+        keep = 2 * stations * self.coarse.size * len(objectives) < _LARGEST_KEPT_SCAN
+        return {
+            node: (one, [score(self.coarse_tensors) for score in one.scorers] if keep else None)
+            for node, one in objectives.items()
+        }
+
+
+def estimate(problem: SearchDraws, draw: Draw) -> dict[str, float]:
+    search, scenario = problem.search, draw.scenario
+    noisy = [
+        term.with_noise(rng) if (rng := draw.noise_rng(index)) else term
+        for index, term in enumerate(search.terms)
+    ]
+    weightings = [
+        replace(one, weights=one.weights * draw.station_weights(len(one.weights), index))
+        for index, one in enumerate(search.weightings)
+    ]
+    drawn = replace(search, terms=tuple(noisy), weightings=tuple(weightings))
+    north_km, east_km = problem.centre.north_km, problem.centre.east_km
+    moved = Scenario(
+        north_km + scenario.north_km, east_km + scenario.east_km, scenario.perturbation
+    )
+    nodes: dict[Node, tuple[Objective, list[Misfit] | None]]
+    if scenario == Scenario() and not draw.uncertainties.add_noise:
+        nodes = problem.unperturbed
+    else:
+        responses = problem.responses
+        if scenario != Scenario():
+            responses = search.responses(moved, SERIAL)
+        nodes = {node: (one, None) for node, one in _objectives(drawn, responses).items()}
+    objectives, starts = {}, {}
+    for node, (objective, kept) in nodes.items():
+        objectives[node] = objective = Objective(objective.scorers, weightings)
+        misfits, _ = objective.combine(kept) if kept else objective(problem.coarse_tensors)
+        starts[node] = float(misfits.min()), int(misfits.argmin())
+    node, refined = _descend(problem, objectives, starts)
+    if search.refines_depth:
+        column = {search.depths_km[depth]: refined[depth, 0] for depth, _ in sorted(refined)}
+        column = drawn.with_closer_depths(column, moved, SERIAL)
+        problem = replace(problem, search=replace(search, depths_km=np.array(list(column))))
+        refined = {(depth, 0): source for depth, source in enumerate(column.values())}
+        node = min(refined, key=lambda node: refined[node].misfit)
+    return _values(problem, node, refined)
+
+
+def _objectives(search: Search, responses: list[Responses]) -> dict[Node, Objective]:
+    return {
+        (depth, duration): search.objective(at_depth, float(duration_s))
+        for depth, at_depth in enumerate(responses)
+        for duration, duration_s in enumerate(search.durations_s)
+    }
+
+
+def _descend(
+    problem: SearchDraws, objectives: dict[Node, Objective], starts: dict[Node, tuple[float, int]]
+) -> tuple[Node, dict[Node, Candidate]]:
+    """Refine every node that might be the best, and the neighbours of the best."""
+    refined: dict[Node, Candidate] = {}
+
+    def visit(node: Node) -> None:
+        start_deg = problem.coarse.node_deg(starts[node][1])
+        refined[node] = refine(objectives[node], problem.coarse, start_deg, _PRECISION_DEG)
+
+    def leader() -> Node:
+        return min(refined, key=lambda node: refined[node].misfit)
+
+    largest_gain = 0.0
+    for node in sorted(starts, key=lambda node: starts[node][0]):
+        if refined and starts[node][0] - 2 * largest_gain >= refined[leader()].misfit:
+            break
+        visit(node)
+        largest_gain = max(largest_gain, starts[node][0] - refined[node].misfit)
+    while missing := [n for n in _neighbours(leader()) if n in starts and n not in refined]:
+        visit(missing[0])
+    return leader(), refined
+
+
+def _neighbours(node: Node) -> list[Node]:
+    depth, duration = node
+    return [
+        (depth - 1, duration),
+        (depth + 1, duration),
+        (depth, duration - 1),
+        (depth, duration + 1),
+    ]
+
+
+def _nearest_twin(problem: SearchDraws, tensor_nm: Floats) -> Floats:
+    """Of the tensors that no term can tell apart, the one nearest the best source."""
+    twins_nm = tensor_nm * np.array([(1,) * 6, *sorted(problem.search.symmetries)])
+    return twins_nm[tensor.scalar_moment(twins_nm - problem.best.tensor_nm).argmin()]
+
+
+def _values(problem: SearchDraws, node: Node, refined: dict[Node, Candidate]) -> dict[str, float]:
+    search, source = problem.search, refined[node]
+    depths = [d for d in range(node[0] - 1, node[0] + 2) if (d, node[1]) in refined]
+    spans = [d for d in range(node[1] - 1, node[1] + 2) if (node[0], d) in refined]
+    column = [refined[depth, node[1]] for depth in depths]
+    depth_km = parabola_minimum(search.depths_km[depths], np.array([one.misfit for one in column]))
+    tensors_nm = np.array([_nearest_twin(problem, one.tensor_nm) for one in column])
+    tensor_nm, size = tensors_nm[depths.index(node[0])], tensor.scalar_moment(source.tensor_nm)
+    if tensor.scalar_moment(tensors_nm - tensor_nm).max() < _SAME_BASIN * size:
+        tensor_nm = np.array(
+            [np.interp(depth_km, search.depths_km[depths], e) for e in tensors_nm.T]
+        )
+    plane_deg = tensor.nearest_plane_deg(tensor_nm, problem.best.angles_deg[:3])
+    values = dict(zip(ANGLES, plane_deg.tolist(), strict=False))
+    if search.grid.has_lune:
+        lune_deg = np.round(tensor.lune_coordinates_deg(tensor_nm), 9)
+        values |= dict(zip(ANGLES[3:], lune_deg.tolist(), strict=True))
+    values["kagan_deg"] = float(tensor.kagan_angle_deg(tensor_nm, problem.best.unit_tensor))
+    moment_nm = float(tensor.scalar_moment(tensor_nm)) if source.moment_nm > 0 else np.nan
+    values |= {"mw": float(tensor.mw_from_moment(moment_nm)), "moment_nm": moment_nm}
+    if len(search.depths_km) > 1:
+        values["depth_km"] = depth_km
+    if len(search.durations_s) > 1:
+        misfits = np.array([refined[node[0], span].misfit for span in spans])
+        values["duration_s"] = parabola_minimum(search.durations_s[spans], misfits)
+    return values

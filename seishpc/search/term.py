@@ -1,0 +1,94 @@
+"""What a search needs from a kind of data."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import ClassVar, Generic, Self, TypeVar
+
+import numpy as np
+
+from seishpc.arrays import Floats
+from seishpc.earth.perturbation import Scenario
+from seishpc.records import Exclusion, Record
+from seishpc.search.misfit import Misfit
+from seishpc.tasks import Mapper
+
+Response = TypeVar("Response")
+# Takes tensors of moment 1 N m, shaped (trial, 6), and gives each station's misfit.
+Scorer = Callable[[Floats], Misfit]
+OPPOSITE = (-1,) * 6
+# Solutions within this chi-square of the best are a tenth as likely, or more.
+RIVAL_MISFIT = 2 * np.log(10)
+FEWEST_PICKS = 8  # for a mechanism from polarities alone
+
+
+class DataTerm(ABC, Generic[Response]):
+    """Prepared observations. A term is never changed, and can be sent to other ranks.
+
+    `duration_s` is the length of a triangular moment rate that begins at the origin time.
+    """
+
+    # True if the misfit is -2 ln(likelihood). If not, the search estimates the noise level.
+    is_likelihood: ClassVar[bool] = False
+    uses_duration: ClassVar[bool] = False
+    # True if every Monte Carlo draw can afford responses between the grid's depths.
+    has_quick_responses: ClassVar[bool] = False
+
+    @property
+    def symmetries(self) -> frozenset[tuple[int, ...]]:
+        """Changes of sign of a tensor's six elements that these data cannot see."""
+        return frozenset()
+
+    @property
+    def polarities(self) -> int:
+        """How many signs of first motions these data hold."""
+        return 0
+
+    @property
+    @abstractmethod
+    def stations(self) -> Sequence[str]:
+        """Names of the rows of a `Misfit`: the units that Monte Carlo draws resample."""
+
+    @property
+    @abstractmethod
+    def null_misfit(self) -> Floats:
+        """Each station's misfit when nothing is explained, which is a variance reduction of 0."""
+
+    @property
+    @abstractmethod
+    def independent_samples(self) -> Floats:
+        """How many independent numbers each station contributes."""
+
+    @abstractmethod
+    def responses(
+        self, depths_km: Floats, scenario: Scenario, mapper: Mapper
+    ) -> Sequence[Response]:
+        """The costly part: the earth's response to a source at each depth.
+
+        A response also serves the terms that `balanced`, `screened` and `with_noise` return.
+        """
+
+    @abstractmethod
+    def reduce(self, response: Response, duration_s: float) -> Scorer:
+        """Reduce the data and one response to the small matrices that score trial sources."""
+
+    @abstractmethod
+    def describe(self, response: Response, duration_s: float, tensor_nm: Floats) -> Record:
+        """Data beside predictions for the result file: all that the term's figure needs."""
+
+    @abstractmethod
+    def with_noise(self, rng: np.random.Generator) -> Self:
+        """A copy whose data carry one more realisation of their noise."""
+
+    def balanced(self) -> Self:
+        """A copy in which no bad trace can outweigh the rest, for the search's first look."""
+        return self
+
+    def screened(
+        self, response: Response, duration_s: float, tensor_nm: Floats
+    ) -> tuple[Self, list[Exclusion]]:
+        """A copy without the data that the source from the first look shows to be faulty."""
+        return self, []
+
+    def cautions(self, response: Response, duration_s: float, tensor_nm: Floats) -> list[str]:
+        """What the user should know about the final fit."""
+        return []

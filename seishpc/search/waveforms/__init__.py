@@ -1,0 +1,1 @@
+"""Windows of seismograms as data of a search."""

@@ -1,0 +1,1 @@
+"""Synthetic seismograms, and libraries of Green's functions."""

@@ -1,0 +1,59 @@
+"""The FK engine of a job."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from seishpc.earth.flattening import Shells
+from seishpc.earth.layered import LayeredModel
+from seishpc.greens.fk.seismograms import FkEngine
+from seishpc.greens.fk.spectra import DEFAULT_TOLERANCE
+from seishpc.job.context import Context
+from seishpc.job.schema import Section, Tolerance
+from seishpc.job.tables.model import ModelSection, depth_reached_km
+
+# Beyond this, flat layers are over a second late for P.
+FLAT_EARTH_KM = 2000.0
+_FINER_LAYERS = 8
+
+
+class EarthOrLibrarySection(Section):
+    """Where a synth job gets its Green's functions."""
+
+    model: ModelSection | None = None
+    """The earth."""
+    library: str | None = None
+    """In place of [model]: the result of a greens job, static for static displacement."""
+    tolerance: Tolerance = DEFAULT_TOLERANCE
+    """The relative error allowed. A library has its own."""
+
+    @model_validator(mode="after")
+    def _one_earth(self) -> Self:
+        if (self.model is None) == (self.library is None):
+            raise ValueError("give either [model] or library.")
+        self._require_for("tolerance", self.model, "[model] in place of library")
+        return self
+
+
+def load_fk_engine(
+    section: ModelSection,
+    tolerance: float,
+    deepest_km: float,
+    farthest_km: float,
+    context: Context,
+    dt_s: float | None = None,
+) -> FkEngine:
+    reach_km = depth_reached_km(deepest_km, farthest_km)
+    model = section.load(context, "model", reach_km, tolerance, dt_s)
+    if section.is_cut and deepest_km > model.top_km[-1]:
+        context.warn(
+            f"The model's gradients and curvature end at {model.top_km[-1]:g} km, above a source "
+            f"or receiver at {deepest_km:g} km, which lies in a uniform half-space."
+        )
+    if farthest_km > FLAT_EARTH_KM and not isinstance(model, Shells):
+        context.warn(f"At {farthest_km:g} km the earth's curvature matters. Set model.flatten.")
+    finer_model: LayeredModel | None = None
+    if section.is_cut:
+        finer = section.layer_tolerance(tolerance, dt_s) / _FINER_LAYERS
+        finer_model = section.cut(context, "model", model.top_km[-1], finer, dt_s)
+    return FkEngine(model, tolerance, finer_model)

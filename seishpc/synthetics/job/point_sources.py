@@ -1,0 +1,168 @@
+"""The sources of a `synth` job: one [source] table, or several [[source]] tables."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from seishpc.arrays import Floats
+from seishpc.earth.geodesy import Place
+from seishpc.io.centroids import Centroid, read_centroids
+from seishpc.job.context import Context
+from seishpc.job.schema import ONE_OR_MORE, Depth, Latitude, Longitude
+from seishpc.job.tables.source import MECHANISM_KEYS, MechanismSection
+from seishpc.job.tables.time import STEP, TimeFunctionSection
+from seishpc.records import Array, Record, axis, table
+from seishpc.source import tensor
+from seishpc.source.event import Event
+
+
+class PointSourceSection(MechanismSection):
+    """A moment tensor, a force, or a file of moment tensors."""
+
+    depth_km: Depth | None = None
+    """From the top of the model. Beside `file`, it replaces the file's depth."""
+    force_ned_n: tuple[float, float, float] | None = None
+    """A single force, north, east and down. It grows in time as a moment would."""
+    file: str | None = None
+    """CMTSOLUTION or QuakeML. Each of its events is a point source."""
+    latitude: Latitude | None = None
+    """By default the source is under the epicentre."""
+    longitude: Longitude | None = None
+    """Likewise."""
+    north_km: float = 0.0
+    """From the epicentre, in place of latitude and longitude."""
+    east_km: float = 0.0
+    """Likewise."""
+    delay_s: float = 0.0
+    """Added to the time of this source."""
+    time_function: TimeFunctionSection | None = None
+    """Replaces the job's for this source."""
+
+    @model_validator(mode="after")
+    def _one_description(self) -> Self:
+        given = [not self.is_blank, self.force_ned_n is not None, self.file is not None]
+        if sum(given) != 1 or not (self.is_blank or self.is_complete):
+            raise ValueError(f"give one of these: file; force_ned_n; {MECHANISM_KEYS}.")
+        if self.file is None and self.depth_km is None:
+            raise ValueError("depth_km is missing. Add it.")
+        if (self.latitude is None) != (self.longitude is None):
+            raise ValueError("only one of latitude and longitude is given. Give both.")
+        places = [self.latitude is not None, bool(self.north_km or self.east_km), given[2]]
+        if sum(places) > 1:
+            raise ValueError(
+                "the place is given twice. Keep one of file; latitude and longitude; north_km and "
+                "east_km."
+            )
+        return self
+
+
+PointSources = Annotated[list[PointSourceSection], Field(min_length=1), ONE_OR_MORE]
+
+
+@dataclass(frozen=True, eq=False)
+class PointSource:
+    key: str  # in the job, for messages
+    depth_km: float
+    north_km: float
+    east_km: float
+    tensor_nm: Floats
+    force_n: Floats
+    delay_s: float
+    pulse: TimeFunctionSection
+    torque_nm: Floats = field(default_factory=lambda: np.zeros(3))
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    points: list[PointSource]
+    time: datetime | None  # of the origin, where known
+    epicentre: Place | None
+
+    def record(self) -> Record:
+        points = self.points
+        origin: dict[str, float | str] = {} if self.epicentre is None else {**vars(self.epicentre)}
+        if self.time:
+            origin["time"] = self.time.isoformat()
+        places = ("depth_km", "north_km", "east_km")
+        torques_nm = np.array([point.torque_nm for point in points])
+        torques = {"torque_ned_nm": Array(torques_nm, ("source", "direction"))}
+        return {
+            "event": {**origin, "depth_km": points[0].depth_km},
+            "sources": {
+                **axis("element", tensor.COMPONENTS),
+                **axis("direction", ("north", "east", "down")),
+                **table(
+                    "source",
+                    **{name: [getattr(point, name) for point in points] for name in places},
+                    centroid_time_s=[point.delay_s + point.pulse.center_s for point in points],
+                    time_function=[p.pulse.model_dump_json(exclude_none=True) for p in points],
+                ),
+                "tensor_ned_nm": Array([p.tensor_nm for p in points], ("source", "element")),
+                "force_ned_n": Array([p.force_n for p in points], ("source", "direction"), "N"),
+                **(torques if torques_nm.any() else {}),
+            },
+        }
+
+
+def load_sources(
+    sections: list[PointSourceSection],
+    event: Event | None,
+    pulse: TimeFunctionSection | None,
+    context: Context,
+) -> Sources:
+    """Without `event`, the first source that has a time or a place gives the origin's."""
+    keys = [f"source[{n + 1}]" if len(sections) > 1 else "source" for n in range(len(sections))]
+    time, epicentre = (event.time, event.epicentre) if event else (None, None)
+    points = []
+    for key, section in zip(keys, sections, strict=True):
+        own_pulse = section.time_function or pulse
+        for item in _centroids(section, key, event, context):
+            time, epicentre = time or item.hypocentre.time, epicentre or item.centroid.epicentre
+            depth_km = item.centroid.depth_km if section.depth_km is None else section.depth_km
+            points.append(
+                PointSource(
+                    key,
+                    depth_km or 0.0,
+                    *_offset_km(epicentre, item.centroid.epicentre),
+                    item.tensor_nm,
+                    np.zeros(3),
+                    (item.centroid.time - time).total_seconds() + section.delay_s,
+                    own_pulse or TimeFunctionSection(shape="triangle", duration_s=item.duration_s),
+                )
+            )
+        if section.file is not None:
+            continue
+        offset_km = section.north_km, section.east_km
+        if section.latitude is not None and section.longitude is not None:
+            place = Place(section.latitude, section.longitude)
+            epicentre = epicentre or place
+            offset_km = _offset_km(epicentre, place)
+        points.append(
+            PointSource(
+                key,
+                section.depth_km or 0.0,
+                *offset_km,
+                np.zeros(6) if section.is_blank else section.tensor_nm,
+                np.array(section.force_ned_n or np.zeros(3)),
+                section.delay_s,
+                own_pulse or STEP,
+            )
+        )
+    return Sources(points, time, epicentre)
+
+
+def _offset_km(epicentre: Place, place: Place) -> tuple[float, float]:
+    north_km, east_km = epicentre.to_local_km(place.latitude, place.longitude)
+    return float(north_km), float(east_km)
+
+
+def _centroids(
+    section: PointSourceSection, key: str, event: Event | None, context: Context
+) -> list[Centroid]:
+    if section.file is None:
+        return []
+    path = context.path(section.file, f"{key}.file")
+    return read_centroids(path, event.time if event else None, context.warn)

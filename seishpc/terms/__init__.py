@@ -1,1 +1,0 @@
-"""Data terms: each kind of observation, reduced to what scores trial sources."""

@@ -1,1 +1,0 @@
-"""One module for each data type of a search. Each defines `Data`."""

@@ -1,1 +1,0 @@
-"""What the jobs on head waves share."""

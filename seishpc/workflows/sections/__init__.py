@@ -1,1 +1,0 @@
-"""Tables and keys that several kinds of job share."""

@@ -1,1 +1,0 @@
-"""What the jobs on spectra of surface waves share."""

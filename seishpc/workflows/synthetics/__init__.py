@@ -1,1 +1,0 @@
-"""What the engines of the jobs `greens` and `synth` share."""

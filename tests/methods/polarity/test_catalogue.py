@@ -1,0 +1,178 @@
+import shutil
+import tomllib
+
+import numpy as np
+import pytest
+import xarray
+from obspy import UTCDateTime
+from obspy.core import event as quakeml
+
+import seishpc
+from seishpc import registry
+from seishpc.errors import InputError
+from seishpc.methods.polarity.job.hash_files import read_phase_file
+from seishpc.report.figures import plates
+from seishpc.source.tensor import double_couple, kagan_angle_deg
+
+from support import JOBS, assert_same_numbers, event_folder, run_event_job, run_process
+
+NORTHRIDGE = "northridge-1994-aftershocks"
+DEMO = JOBS / "demo" / "first-motions.toml"
+TRUTH = {"thrust": (30, 40, 90), "strike-slip": (300, 85, -170), "normal": (150, 55, -70)}
+HASH_EVENT = f"{'94 1211104155034 1455118 3706 1813':<122}{'first':>16}"
+
+
+def hash_pick(station, sign, takeoff_deg, azimuth_deg):
+    return f"{station:<4}IP{sign}0{'258':>54}{takeoff_deg:3.0f}{azimuth_deg:13.0f}  10   1"
+
+
+def run(job, folder, name="out.h5"):
+    return seishpc.run({"kind": "search", **job}, folder / name, input_dir=folder, quiet=True)
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    with seishpc.run(DEMO, tmp_path_factory.mktemp("demo") / "demo.h5", quiet=True) as result:
+        yield result
+
+
+@pytest.mark.parametrize(("suffix", "example"), [("", 1), ("-traced", 2)])
+def test_northridge_agrees_with_hash(suffix, example, tmp_path):
+    with run_event_job(NORTHRIDGE + suffix, NORTHRIDGE, tmp_path) as result:
+        events = result.group("events")
+    published, angles_deg = event_folder(NORTHRIDGE) / "published" / f"example{example}.out", []
+    for fields in map(str.split, published.read_text().splitlines()):
+        index = list(events["event"]).index(fields[0])
+        theirs = double_couple(*map(float, fields[21:24]))
+        angles_deg.append(kagan_angle_deg(theirs, events["unit_tensor_ned"][index]))
+        assert angles_deg[-1] <= {"A": 25, "B": 35}.get(fields[28], 120)
+        assert events["picks"][index] == int(fields[26])
+        place = [events[name][index] for name in ("latitude", "longitude", "depth_km")]
+        np.testing.assert_allclose(place, list(map(float, fields[10:13])), atol=1e-4)
+    assert len(events["event"]) == 24
+    assert np.median(angles_deg) <= 15
+
+
+def test_synthetic_events_are_solved_or_reported(demo, tmp_path):
+    events = demo.group("events")
+    assert list(events["status"]) == ["solved"] * 3 + ["too few picks", "not resolved"]
+    for index, mechanism in enumerate(TRUTH.values()):
+        angle_deg = kagan_angle_deg(events["unit_tensor_ned"][index], double_couple(*mechanism))
+        assert angle_deg < 2 * events["uncertainty_deg"][index] < 50
+    for name in ("strike_deg", "likeliest_dip_deg", "rake_interval_deg", "unit_tensor_ned"):
+        assert np.isnan(events[name][3:]).all()
+    assert len(demo.warnings) == 2
+    assert [plate.name for plate in plates(demo)] == ["mechanisms-1", "map"]
+    for group in ("events", "picks", "summary/mechanisms"):
+        xarray.open_dataset(
+            shutil.copy(demo.path, tmp_path), group=group, engine="h5netcdf"
+        ).close()
+
+
+def test_quakeml_hash_files_and_a_lone_table_give_the_same_mechanism(demo, tmp_path):
+    picks = demo.group("picks")
+    own = picks["event_index"] == 0
+    columns = ("station", "polarity", "takeoff_deg", "azimuth_deg")
+    rows = [
+        (s, p, round(i), round(a))
+        for s, p, i, a in zip(*(picks[c][own] for c in columns), strict=True)
+    ]
+    lines = [f"first,{','.join(map(str, row))}" for row in rows]
+    (tmp_path / "table").write_text("\n".join(["event," + ",".join(columns), *lines]))
+    lines = [hash_pick(name, "U" if sign > 0 else "D", *angles) for name, sign, *angles in rows]
+    (tmp_path / "hash").write_text("\n".join([HASH_EVENT, *lines, " " * 65 + "first"]))
+    origin = quakeml.Origin(time=UTCDateTime(2020, 1, 1), latitude=0, longitude=0)
+    event = quakeml.Event(resource_id="smi:local/first", origins=[origin])
+    for name, sign, takeoff_deg, azimuth_deg in rows:
+        pick = quakeml.Pick(time=origin.time, polarity="positive" if sign > 0 else "negative")
+        pick.waveform_id = quakeml.WaveformStreamID("XX", name)
+        angles = {"takeoff_angle": takeoff_deg, "azimuth": azimuth_deg}
+        origin.arrivals.append(quakeml.Arrival(pick_id=pick.resource_id, phase="Pg", **angles))
+        event.picks.append(pick)
+    quakeml.Catalog([event]).write(tmp_path / "quakeml", "QUAKEML")
+    job = {"data": [{"type": "polarity", "azimuth_sigma_deg": 1}], "grid": {"step_deg": 10}}
+    found = [
+        run({"catalogue": n, **job}, tmp_path, f"{n}.h5") for n in ("table", "hash", "quakeml")
+    ]
+    for result in found:
+        assert list(result["events/event"]) == ["first"]
+        np.testing.assert_allclose(
+            result["events/unit_tensor_ned"], found[0]["events/unit_tensor_ned"]
+        )
+    assert (
+        kagan_angle_deg(found[0]["events/unit_tensor_ned"], demo["events/unit_tensor_ned"][0]) < 3
+    )
+
+
+def test_draws_are_the_same_on_two_ranks_and_cover_the_mean(tmp_path):
+    settings = [
+        "monte_carlo.draws=20",
+        "monte_carlo.model=[{layers=[[0,6,3.5,2.7]]}]",
+        "grid.step_deg=15",
+    ]
+    for ranks in (None, 2):
+        words = ["run", DEMO, "-o", tmp_path / f"{ranks}.h5", *(f"--set={s}" for s in settings)]
+        done = run_process("seishpc", *words, ranks=ranks)
+        assert done.returncode == 0, done.stderr
+    assert_same_numbers(tmp_path / "None.h5", tmp_path / "2.h5")
+    with seishpc.open_result(tmp_path / "2.h5") as result:
+        low, high = result["events/dip_interval_deg"][:3].T
+        assert ((low < result["events/dip_deg"][:3]) & (result["events/dip_deg"][:3] < high)).all()
+
+
+def test_the_template_runs_and_an_event_without_depth_is_reported(tmp_path):
+    job = tomllib.loads(registry.templates()["search-catalogue"].read_text())
+    for name in ("picks", "stations"):
+        (tmp_path / f"{name}.csv").write_text(
+            (DEMO.parent / f"first-motions-{name}.csv").read_text()
+        )
+    (tmp_path / "model.csv").write_text("thickness_km,vp_km_s,vs_km_s,density_g_cm3\n0,6,3.5,2.7")
+    rows = [
+        "event,time,latitude,longitude,depth_km",
+        "synthetic-thrust,2020-01-01T00:00,45,7,",
+        "x,2020-01-02T00:00,45,7,5",
+    ]
+    (tmp_path / "events.csv").write_text("\n".join(rows))
+    result = run(job, tmp_path)
+    assert list(result["events/status"]) == ["no depth for the rays", "too few picks"]
+    assert any("the catalogue lacks" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("line", "station"),
+    [
+        (f"{'2004 12111 415.5034S14.55118E37.0618.13':<149}{'far':>16}", "IR2"),
+        (f"{'200401211104155034S1455118E3706 1813':<130}{'far':>16}", "LONGS"),
+    ],
+)
+def test_the_southern_and_eastern_hemispheres_of_hash(line, station, tmp_path):
+    (tmp_path / "phases").write_text(f"{line}\n{station:<5}CI  VHZ E D\n")
+    (entry,) = read_phase_file(tmp_path / "phases")
+    assert entry.name == "far"
+    assert entry.origin.record() == {
+        "time": "2004-01-21T11:04:15.500000+00:00",
+        "latitude": pytest.approx(-34.2425),
+        "longitude": pytest.approx(118.61767),
+        "depth_km": 18.13,
+    }
+    assert (entry.picks[0].name, entry.picks[0].polarity, entry.picks[0].emergent) == (
+        f"CI.{station}",
+        -1,
+        True,
+    )
+
+
+@pytest.mark.parametrize(
+    ("lines", "words"),
+    [
+        ([HASH_EVENT, hash_pick("A", "U", 200, 0)], "line 2: the angles"),
+        ([HASH_EVENT, hash_pick("A", "U", 20, 0), HASH_EVENT], "'first' twice"),
+        ([HASH_EVENT, "", hash_pick("A", "U", 20, 0)], "line 3: this is no event line"),
+        ([HASH_EVENT, "", HASH_EVENT], "'first' twice"),
+        (["event,station,polarity,latitude,longitude", "1,A,U,3,4"], "need the origin"),
+    ],
+)
+def test_bad_catalogues_are_refused(lines, words, tmp_path):
+    (tmp_path / "events").write_text("\n".join(lines))
+    with pytest.raises(InputError, match=words):
+        run({"catalogue": "events"}, tmp_path)

@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+
+from seishpc.search.waveforms.windows import LagTables, Window, fit_window
+from seishpc.signal.filters import BandPass
+from seishpc.source.tensor import double_couple
+
+BAND = BandPass(0.05, 0.2)
+
+
+def random_window(rng, station, samples, lags, components):
+    data, weights = rng.normal(size=(len(components), samples)), rng.uniform(size=len(components))
+    window = Window(station, 0, "body", BAND, components, 0.0, 0.125, lags, data, weights, ())
+    return window, 1e-20 * rng.normal(size=(len(components), 6, samples + 2 * lags))
+
+
+@pytest.mark.kernel
+def test_tables_give_the_misfit_of_shifted_seismograms():
+    rng = np.random.default_rng(4)
+    shapes = [(0, 60, 7, "ZR"), (0, 45, 0, "T"), (2, 900, 70, "ZRT"), (0, 30, 3, "Z")]
+    windows, greens = zip(*(random_window(rng, *shape) for shape in shapes), strict=True)
+    tensors, moment_nm = double_couple(*rng.uniform(0, 90, (3, 70))), 3e19
+    expected = np.zeros((3, len(tensors)))
+    for window, functions in zip(windows, greens, strict=True):
+        for trial, unit_tensor in enumerate(tensors):
+            synthetic = moment_nm * unit_tensor @ functions
+            shifted = np.lib.stride_tricks.sliding_window_view(synthetic, window.samples, axis=1)
+            weights = window.dt_s * window.weights[:, None] * window.taper**2
+            best = np.einsum("clt,ct->l", shifted, weights * window.data).argmax()
+            expected[window.station, trial] += (
+                weights * (window.data - shifted[:, best]) ** 2
+            ).sum()
+    found = LagTables(windows, greens, 3)(tensors).at(moment_nm)
+    np.testing.assert_allclose(found, expected, rtol=1e-5)
+
+
+def test_late_data_give_a_positive_shift():
+    window, greens = random_window(np.random.default_rng(1), 0, 80, 10, "Z")
+    source = double_couple(10, 60, 30)
+    window.data[:] = (source @ greens)[:, 10 - 4 :][:, :80]
+    assert fit_window(window, greens, 0.0, source).shift_s == 4 * window.dt_s
