@@ -8,13 +8,19 @@ from seishpc.version import __version__
 
 # Imported on first use, which keeps `seishpc --help` quick.
 _HOMES = {
-    "run": "seishpc.job.runner",
-    "open_result": "seishpc.io.result",
+    "run": "seishpc.api",
+    "open_result": "seishpc.api",
     "fk_greens": "seishpc.greens.api",
     "dispersion": "seishpc.greens.api",
     "plane_wave_response": "seishpc.greens.api",
     "dislocation": "seishpc.greens.api",
     "to_stream": "seishpc.io.streams",
+    "kagan_angle_deg": "seishpc.source.api",
+    "moment_magnitude": "seishpc.source.api",
+    "moment_tensor": "seishpc.source.api",
+    "ned_to_use": "seishpc.source.api",
+    "nodal_planes_deg": "seishpc.source.api",
+    "use_to_ned": "seishpc.source.api",
 }
 
 __all__ = [
@@ -23,10 +29,16 @@ __all__ = [
     "dislocation",
     "dispersion",
     "fk_greens",
+    "kagan_angle_deg",
+    "moment_magnitude",
+    "moment_tensor",
+    "ned_to_use",
+    "nodal_planes_deg",
     "open_result",
     "plane_wave_response",
     "run",
     "to_stream",
+    "use_to_ned",
 ]
 
 

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from seishpc import registry
-from seishpc.errors import InputError, suggestion
+from seishpc.errors import InputError, speak_of_flags, suggestion
 
 app = typer.Typer(
     help="Earthquake sources and Green's function libraries. Start any run under mpirun.",
@@ -198,6 +198,7 @@ def main() -> None:
     # A station's name must not end a run because the terminal lacks one of its letters.
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
+    speak_of_flags()
     try:
         app()
     except Exception as error:

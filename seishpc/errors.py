@@ -3,6 +3,16 @@
 import difflib
 from collections.abc import Iterable
 
+# How a Python caller, and how the command line, spells each choice.
+_OPTIONS = {
+    "output": ("`output`", "-o"),
+    "overwrite": ("overwrite=True", "--overwrite"),
+    "fresh": ("fresh=True", "--fresh"),
+    "input_dir": ("`input_dir`", "--input-dir"),
+    "command": ("call", "command"),
+}
+_on_command_line = False
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the file, place, cause and remedy."""
@@ -10,6 +20,17 @@ class InputError(ValueError):
 
 class StoppedError(RuntimeError):
     """A run ended early through no fault of its input or of the program, and can be resumed."""
+
+
+def option(name: str) -> str:
+    """A choice as the user would write it, for the remedy in a message."""
+    return _OPTIONS[name][_on_command_line]
+
+
+def speak_of_flags() -> None:
+    """From now on messages name the command line's flags, and not Python's arguments."""
+    global _on_command_line
+    _on_command_line = True
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

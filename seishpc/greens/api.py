@@ -28,12 +28,40 @@ def fk_greens(
     forces: bool = False,
     tolerance: float = DEFAULT_TOLERANCE,
 ) -> Floats:
-    """Green's functions of flat layers, shaped (depth, distance, function, time).
+    """Green's functions of flat layers, by frequency-wavenumber integration.
 
-    `layers` has rows of thickness_km, vp_km_s, vs_km_s, density_g_cm3 and optionally qp and qs;
-    the last is the half-space. The functions are ZDD, RDD, ZDS, RDS, TDS, ZSS, RSS, TSS, ZEX and
-    REX, and with `forces` also ZVF, RVF, ZHF, RHF and THF. They are the velocity in m/s for a step
-    of 1 N m or 1 N, from `start_s` after the origin on. Bad input raises `InputError`.
+    Parameters
+    ----------
+    layers : array_like
+        The velocity model: rows of thickness_km, vp_km_s, vs_km_s, density_g_cm3 and optionally qp
+        and qs. The last row is the half-space.
+    depth_km, distance_km : array_like
+        Source depths and epicentral distances in km.
+    dt_s : float
+        The sampling interval in s.
+    samples : int
+        The length of each trace.
+    start_s : float
+        The time of the first sample in s after the origin.
+    receiver_depth_km : float, optional
+        In km. By default the receivers are on the ground, or on the sea floor.
+    forces : bool
+        Also give the functions of single forces.
+    tolerance : float
+        The relative error aimed at, from 1e-6 to 0.1.
+
+    Returns
+    -------
+    ndarray
+        Velocity in m/s for a step of 1 N m or 1 N, shaped (depth, distance, function, time). The
+        functions are ZDD, RDD, ZDS, RDS, TDS, ZSS, RSS, TSS, ZEX and REX, and with `forces` also
+        ZVF, RVF, ZHF, RHF and THF.
+
+    Notes
+    -----
+    Each is the inverse Fourier transform of integrals ``F(k, w) J_m(k r) k dk`` of order m = 0 to
+    2, with F from the reflection matrices of the layers (Kennett 1983). The manual's page on the
+    kernels derives them.
     """
     model = _model(layers)
     places_km = [np.array(values, float, ndmin=1) for values in (depth_km, distance_km)]
@@ -55,9 +83,29 @@ def dispersion(
     wave: Literal["rayleigh", "love"] = "rayleigh",
     modes: int = 1,
 ) -> tuple[Floats, Floats]:
-    """Phase and group velocity in km/s, each shaped (mode, period), the fundamental first.
+    """Dispersion curves of surface waves in flat layers.
 
-    `layers` is as for `fk_greens`. A mode beyond its cut-off is NaN.
+    Parameters
+    ----------
+    layers : array_like
+        The velocity model, as for `fk_greens`.
+    period_s : array_like
+        Periods in s.
+    wave : {"rayleigh", "love"}
+    modes : int
+        How many, counting the fundamental.
+
+    Returns
+    -------
+    phase_km_s, group_km_s : ndarray
+        In km/s, each shaped (mode, period), the fundamental first. A mode beyond its cut-off is
+        NaN.
+
+    Notes
+    -----
+    A phase velocity c is a root of ``det K(w, w / c) = 0`` for the layers' stiffness matrix K.
+    Roots are counted (Wittrick and Williams 1971), so none is missed. The group velocity is
+    ``dw / dk``.
     """
     _check_wave(wave, ("rayleigh", "love"))
     if modes < 1:
@@ -72,11 +120,30 @@ def plane_wave_response(
     frequency_hz: ArrayLike,
     wave: Literal["P", "SV", "SH"] = "P",
 ) -> Complexes:
-    """Z, R and T on the ground per displacement of a plane wave from below, shaped (3, frequency).
+    """The response of flat layers to a plane wave from below.
 
-    `layers` is as for `fk_greens`, and is taken as elastic. Incident P moves up and outward, SV
-    outward and down, and SH clockwise. Time zero is when the wave crosses the top of the
-    half-space below the receiver.
+    Parameters
+    ----------
+    layers : array_like
+        The velocity model, as for `fk_greens`. It is taken as elastic.
+    slowness_s_km : float
+        The ray parameter in s/km.
+    frequency_hz : array_like
+        Frequencies in Hz.
+    wave : {"P", "SV", "SH"}
+        Incident P moves up and outward, SV outward and down, and SH clockwise.
+
+    Returns
+    -------
+    ndarray
+        Complex Z, R and T on the ground per displacement of the incident wave, shaped
+        (3, frequency). Time zero is when the wave crosses the top of the half-space below the
+        receiver.
+
+    Notes
+    -----
+    The transfer function of Haskell (1962), with all reverberations and conversions. At vertical
+    incidence on a bare half-space it is 2.
     """
     _check_wave(wave, ("P", "SV", "SH"))
     omega = 2 * np.pi * np.asarray(frequency_hz, float)
@@ -86,12 +153,32 @@ def plane_wave_response(
 def dislocation(
     rectangles: ArrayLike, slip_m: ArrayLike, points_km: ArrayLike, poisson: float = 0.25
 ) -> tuple[Floats, Floats]:
-    """Displacement in m, shaped (point, 3), and strain, shaped (point, 6), in a half-space.
+    """Static displacement and strain from rectangular dislocations in a uniform half-space.
 
-    `rectangles` has rows of north_km, east_km and top_km of the middle of the top edge, then
-    strike_deg, dip_deg, length_km and width_km. `slip_m` has each one's left-lateral slip, reverse
-    slip and opening. Points and displacements are north, east and down, and strains nn, ee, dd,
-    ne, nd and ed. On the edge of a rectangle both are NaN.
+    Parameters
+    ----------
+    rectangles : array_like
+        Rows of north_km, east_km and top_km of the middle of the top edge, then strike_deg,
+        dip_deg, length_km and width_km.
+    slip_m : array_like
+        Left-lateral slip, reverse slip and opening in m: one row for all, or one for each.
+    points_km : array_like
+        Rows of north, east and down in km.
+    poisson : float
+        Poisson's ratio.
+
+    Returns
+    -------
+    displacement_m : ndarray
+        North, east and down in m, shaped (point, 3).
+    strain : ndarray
+        nn, ee, dd, ne, nd and ed, shaped (point, 6). On the edge of a rectangle both are NaN.
+
+    Notes
+    -----
+    The closed forms of Okada (1992), tables 6 to 9, summed over the four corners as
+    ``f(x, p) - f(x, p - W) - f(x - L, p) + f(x - L, p - W)``. The manual's page on the kernels
+    states them.
     """
     rows = np.array(rectangles, float, ndmin=2)
     if rows.shape[1:] != (7,) or np.shape(slip_m) not in ((3,), (len(rows), 3)):

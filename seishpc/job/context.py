@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from seishpc.errors import InputError
+from seishpc.errors import InputError, option
 from seishpc.records import Exclusion
 from seishpc.tasks import SERIAL, Mapper
 
@@ -54,7 +54,9 @@ class Context:
         """The input file that the job names under `key`."""
         path = self.input_folder / _spelt_here(name)
         if not os.path.isfile(path):  # noqa: PTH113  (unlike pathlib, it takes any name)
-            raise self.error(key, f"there is no file {path}. Correct the path or --input-dir.")
+            raise self.error(
+                key, f"there is no file {path}. Correct the path or {option('input_dir')}."
+            )
         return self._readable(path, key)
 
     def paths(self, patterns: Iterable[str], key: str) -> list[Path]:
@@ -68,7 +70,7 @@ class Context:
                 raise self.error(
                     key,
                     f"no file matches {self.input_folder / pattern}. "
-                    "Correct the pattern or --input-dir.",
+                    f"Correct the pattern or {option('input_dir')}.",
                 )
             found |= files
         readable = [path for path in sorted(found) if os.access(path, os.R_OK)]

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import itertools
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -11,9 +12,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from seishpc.errors import InputError, StoppedError
+from seishpc.errors import InputError, StoppedError, option
 from seishpc.io.remarks import readers_remarks
-from seishpc.io.result import Result, open_result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job import limits
 from seishpc.job.context import Context
@@ -59,33 +59,12 @@ class Request:
         return Path("job.h5" if isinstance(self.job, Mapping) else f"{Path(self.job).stem}.h5")
 
 
-def run(
-    job: PathLike | Mapping[str, Any],
-    output: PathLike | None = None,
-    *,
-    input_dir: PathLike | None = None,
-    overwrite: bool = False,
-    fresh: bool = False,
-    quiet: bool = False,
-) -> Result:
-    """Run a job file, or a dict with the same keys, and open its result.
-
-    A dict may hold an ObsPy Stream under `files`, an Inventory under `responses` and an Event
-    under `event`. Under `mpirun` every rank calls this and gets the result. Bad input raises
-    `InputError`. An interrupted run of the same job is resumed, unless `fresh` discards it.
-    """
-    # SciPy has a BLAS of its own, whose threads can be limited only once it is loaded.
-    import scipy.linalg  # noqa: F401
-
-    path, _ = run_request(Request(job, input_dir, quiet=quiet), output, overwrite, fresh)
-    return open_result(path)
-
-
 def run_request(
     request: Request, output: PathLike | None, overwrite: bool, fresh: bool = False
 ) -> tuple[Path, bool]:
     """The result's path, and whether this is rank 0."""
-    started = _Run(request, Path(output or request.default_output()), overwrite, fresh)
+    numbered = not output and isinstance(request.job, Mapping)
+    started = _Run(request, Path(output or request.default_output()), overwrite, fresh, numbered)
     return _on_farm(started.compute, request.quiet, started)
 
 
@@ -171,22 +150,29 @@ class _Run:
     output: Path
     overwrite: bool
     fresh: bool
+    numbered: bool  # whether a name that is taken gets a number
     folder: WorkFolder | None = None
 
     def compute(self, farm: Farm) -> Path:
         job, context, description = self.request.load(farm)
+        job_json = job.model_dump_json()
+        if self.numbered:
+            self._number_output(identify(job_json, context), farm)
         output = context.output = self.output
         if output.is_dir() or not output.parent.is_dir():
-            raise InputError(f"{output}: a file cannot be written there. Name another with -o.")
+            raise InputError(
+                f"{output}: a file cannot be written there. Name another with {option('output')}."
+            )
         with interrupts:
             folder = self.folder = WorkFolder(output)
         _refuse_if_unseen(folder, farm)
-        job_json = job.model_dump_json()
         extended = self._result_to_extend(identify(job_json, context))
         context.extends = output if extended else None
         plan, estimate = _plan(job, context)
         if output.exists() and any(output.samefile(path) for path in context.inputs):
-            raise InputError(f"{output} is an input of this job. Name another file with -o.")
+            raise InputError(
+                f"{output} is an input of this job. Name another file with {option('output')}."
+            )
         identity = identify(job_json, context)
         if extended and len(changes := identity.changes_from(extended)) > 1:
             raise self._taken(f" and cannot be extended, since {changes[1]}")
@@ -230,9 +216,20 @@ class _Run:
 
     def _how_to_go_on(self) -> str:
         if self.folder and self.folder.resumable:
-            command = "command without --fresh" if self.fresh else "command"
+            command = option("command") + f" without {option('fresh')}" * self.fresh
             return f"Finished tasks are kept in {self.folder.path}; the same {command} resumes."
         return "Nothing was computed yet."
+
+    def _number_output(self, identity: Identity, farm: Farm) -> None:
+        first = self.output
+        for number in itertools.count(2):
+            earlier = identify_result(self.output) if self.output.exists() else None
+            extends = earlier and identity.has_more_draws_than(earlier)
+            if self.overwrite or extends or not self.output.exists():
+                break
+            self.output = first.with_stem(f"{first.stem}-{number}")
+        if self.output != first:
+            farm.say(f"{first} exists, so this result is {self.output}")
 
     def _result_to_extend(self, identity: Identity) -> Identity | None:
         if self.overwrite or not self.output.exists():
@@ -244,7 +241,8 @@ class _Run:
 
     def _taken(self, why: str = "") -> InputError:
         return InputError(
-            f"{self.output} exists{why}. Name another file with -o, or add --overwrite."
+            f"{self.output} exists{why}. Name another file with {option('output')}, or add "
+            f"{option('overwrite')}."
         )
 
 
@@ -255,7 +253,8 @@ def _refuse_if_unseen(folder: WorkFolder, farm: Farm) -> None:
         others = f" (nor can {more} more)" if (more := seen.count(False) - 1) else ""
         raise InputError(
             f"{folder.output}: rank {seen.index(False)} cannot see the folder {folder.path.parent} "
-            f"or write to it{others}. With -o, name a file on a disk that all nodes share."
+            f"or write to it{others}. With {option('output')}, name a file on a disk that all "
+            "nodes share."
         )
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
-from seishpc.errors import InputError
+from seishpc.errors import InputError, option
 from seishpc.job.identity import Identity
 from seishpc.parallel.lock import SILENCE_S, Lock, LockedError
 
@@ -54,11 +54,14 @@ class WorkFolder:
             self._lock = Lock(self.path / "lock")
         except LockedError as holder:
             raise InputError(
-                f"{output} is being computed by {holder}. Name another file with -o, or wait for "
-                f"that run to end; if it was killed, try again in {SILENCE_S:.0f} s."
+                f"{output} is being computed by {holder}. Name another file with "
+                f"{option('output')}, or wait for that run to end; if it was killed, try again in "
+                f"{SILENCE_S:.0f} s."
             ) from None
         except (PermissionError, FileExistsError) as error:
-            raise InputError(f"{self.path}: {error.strerror}. Name another file with -o.") from None
+            raise InputError(
+                f"{self.path}: {error.strerror}. Name another file with {option('output')}."
+            ) from None
 
     @property
     def resumable(self) -> bool:
@@ -87,7 +90,7 @@ class WorkFolder:
             shown = [*changes[:_MOST_CHANGES_SHOWN], *([f"and {more} more"] if more > 0 else [])]
             raise InputError(
                 f"{self.output}: the interrupted run cannot be resumed, since {'; '.join(shown)}. "
-                "Undo that, or add --fresh to discard its work."
+                f"Undo that, or add {option('fresh')} to discard its work."
             )
         self._begun, self.resumed = True, earlier is not None
         if earlier is None:
@@ -130,7 +133,7 @@ class WorkFolder:
         except (ValueError, TypeError, KeyError):
             raise InputError(
                 f"{self._manifest} is damaged, so the job of the interrupted run is unknown. "
-                "Add --fresh to discard its work."
+                f"Add {option('fresh')} to discard its work."
             ) from None
 
     def _empty(self) -> None:

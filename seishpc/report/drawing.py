@@ -1,5 +1,6 @@
 """What all figures share. Figures are built without pyplot, so they need no display."""
 
+import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -31,6 +32,16 @@ class Plate:
     figure: Figure
 
 
+class _NotebookFigure(Figure):
+    """Without pyplot, a notebook would show only a figure's name."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        with house_style():
+            self.savefig(image, format="png", dpi=100)
+        return image.getvalue()
+
+
 def plain(text: str) -> str:
     """Text from a user's file, kept from being read as mathematics."""
     return text.replace("$", r"\$")
@@ -48,7 +59,7 @@ def plain_log_ticks(axis: Axis, steps: Sequence[float] = (1, 2, 5)) -> None:
 
 
 def new_figure(width_in: float = 7.5, height_in: float = 4.5) -> Figure:
-    return Figure(figsize=(width_in, height_in), layout="constrained")
+    return _NotebookFigure(figsize=(width_in, height_in), layout="constrained")
 
 
 def stacked_figure(*heights_in: float) -> tuple[Figure, list[FigureBase]]:
