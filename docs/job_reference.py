@@ -11,7 +11,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from seishpc.registry import DATA_TYPES, KINDS
-from seishpc.search.job.data import DataSection
+from seishpc.search.job.data import DataConfig
 
 PAGE = Path(__file__).with_name("job-reference.md")
 INTRODUCTION = """# Job-file reference
@@ -32,7 +32,7 @@ class Reference:
 
     def link(self, schema, key):
         """Each table is described once, under the first key that uses it."""
-        if schema is DataSection:
+        if schema is DataConfig:
             return "[table](#data-types-of-a-search)"
         if schema not in self.titles:
             title = f"[{key}]"

@@ -34,10 +34,10 @@ class OpenResult(Result):
             By name, the main figure first. Each shows itself in a notebook, and has `savefig`.
         """
         from seishpc.report.drawing import house_style
-        from seishpc.report.figures import plates
+        from seishpc.report.figures import captioned_figures
 
         with house_style():
-            return {one.name: one.figure for one in plates(self)}
+            return {one.name: one.figure for one in captioned_figures(self)}
 
     def to_xarray(self, group: str = "/") -> Any:
         """Read one group into memory. This needs the package xarray.

@@ -10,7 +10,7 @@ from obspy.core import inventory
 
 from seishpc.earth.geodesy import Place
 from seishpc.job.context import Context
-from seishpc.job.recordings.config import RecordingsSection
+from seishpc.job.recordings.config import RecordingsConfig
 from seishpc.source.event import Event
 
 ORIGIN = obspy.UTCDateTime("2020-03-04T05:06:07")
@@ -150,7 +150,7 @@ class Loaded:
 
     def __init__(self, folder, event=EVENT, **keys):
         context = Context("job", folder)
-        self.recordings = RecordingsSection(**keys).load_recordings(context, event, "data")
+        self.recordings = RecordingsConfig(**keys).load_recordings(context, event, "data")
         self.channels = {c.code: c for r in self.recordings for c in r.channels}
         self.angles = {code: (c.azimuth_deg, c.dip_deg) for code, c in self.channels.items()}
         self.left_out = {row.item: row.reason for row in context.excluded}

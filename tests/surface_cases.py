@@ -40,11 +40,11 @@ def angle_to_equivalents_deg(result, tensor):
 
 def figure_names(result):
     """Draws every figure."""
-    from seishpc.report.figures import plates
+    from seishpc.report.figures import captioned_figures
 
     names = []
-    for plate in plates(result):
-        plate.figure.set_layout_engine("none")
-        plate.figure.draw_without_rendering()
-        names.append(plate.name)
+    for captioned in captioned_figures(result):
+        captioned.figure.set_layout_engine("none")
+        captioned.figure.draw_without_rendering()
+        names.append(captioned.name)
     return names

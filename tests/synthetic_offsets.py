@@ -12,7 +12,7 @@ from seishpc.inverse.uncertainty import interval
 from seishpc.methods.slip.appraisal import SlipModel, appraise
 from seishpc.methods.slip.geometry_search import Repeat, one_draw
 from seishpc.methods.slip.inversion import SlipProblem, all_sites_km, invert, normal_equations
-from seishpc.methods.slip.job.config import SlipMonteCarloSection
+from seishpc.methods.slip.job.config import SlipMonteCarloConfig
 from seishpc.methods.slip.offsets import Offsets
 from seishpc.methods.slip.patch_mesh import neighbours
 from seishpc.methods.slip.unknowns import PatchRules, smooth_unknowns
@@ -62,7 +62,7 @@ def coverage(events, draws):
     patches, earth, rules = FAULT.patches, ElasticEarth(LAYERS), thrust_rules(12)
     unknowns, hits = smooth_unknowns(patches, rules, neighbours(patches)), []
     for event in range(events):
-        rng, section = np.random.default_rng([7, event]), SlipMonteCarloSection(seed=event)
+        rng, section = np.random.default_rng([7, event]), SlipMonteCarloConfig(seed=event)
         data = (
             empty_set("gnss", rng.uniform(-30, 30, (12, 2)), 0.005),
             empty_set(

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from seishpc.arrays import Floats
 from seishpc.earth.geodesy import EARTH_RADIUS_KM
 from seishpc.earth.layered import LayeredModel
-from seishpc.records import Array
+from seishpc.groups import Array
 
 LOVE_EXPONENT = 5.0  # exact (Biswas and Knopoff 1970)
 RAYLEIGH_EXPONENT = 2.275  # fitted to dispersion (Biswas 1972)
@@ -23,8 +23,8 @@ COMPLETE_EXPONENT = 3.0
 class Shells(LayeredModel):
     """Layers that are shells of the earth. Depths and velocities are true: engines flatten them."""
 
-    def record(self) -> dict[str, Array | float]:
-        return {**super().record(), "earth_radius_km": EARTH_RADIUS_KM}
+    def to_group(self) -> dict[str, Array | float]:
+        return {**super().to_group(), "earth_radius_km": EARTH_RADIUS_KM}
 
 
 def flat_depth_km(depth_km: ArrayLike) -> Floats:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from seishpc.arrays import Complexes, Floats, Integers
 from seishpc.errors import InputError
-from seishpc.records import Array, table
+from seishpc.groups import Array, table
 
 REFERENCE_FREQUENCY_HZ = 1.0
 # Depths this close to an interface count as on it, whatever the rounding of summed thicknesses.
@@ -92,7 +92,7 @@ class LayeredModel:
         dispersion: Any = np.log(np.where(ratio == 0, 1, ratio)) / np.pi
         return self.vp_km_s * (1 + dispersion / self.qp), self.vs_km_s * (1 + dispersion / self.qs)
 
-    def record(self) -> dict[str, Array | float]:
+    def to_group(self) -> dict[str, Array | float]:
         columns = {field.name: getattr(self, field.name) for field in fields(self)}
         return {**table("layer", **columns), "reference_frequency_hz": REFERENCE_FREQUENCY_HZ}
 

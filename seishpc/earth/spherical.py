@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from seishpc.arrays import Floats
 from seishpc.earth.geodesy import EARTH_RADIUS_KM
 from seishpc.earth.layered import LayeredModel, LayerError, material_problem
-from seishpc.records import Array, table
+from seishpc.groups import Array, table
 
 Wave = Literal["P", "S"]
 # A model that reaches this deep ends at the centre of the earth.
@@ -128,7 +128,7 @@ class SphericalModel:
         depths = np.append((edges[:-1] + edges[1:]) / 2, bottom_km)
         return LayeredModel(np.append(np.diff(edges), 0), *self.at(depths))
 
-    def record(self) -> dict[str, Array | float]:
+    def to_group(self) -> dict[str, Array | float]:
         columns = {field.name: getattr(self, field.name) for field in fields(self)}
         return {**table("node", **columns), "radius_km": self.radius_km}
 

@@ -14,7 +14,7 @@ _NEWTON_STEPS = 60
 
 
 @dataclass(frozen=True)
-class Arrivals:
+class FirstArrivals:
     time_s: Floats
     slowness_s_km: Floats
     takeoff_deg: Floats  # from the downward vertical
@@ -26,7 +26,7 @@ def first_arrivals(
     depth_km: float,
     distances_km: ArrayLike,
     receiver_depth_km: float | None = None,
-) -> Arrivals:
+) -> FirstArrivals:
     """At each distance. The receiver is by default on the ground or the sea floor."""
     distances = np.array(distances_km, float, ndmin=1)
     receiver_km = model.water_depth_km if receiver_depth_km is None else receiver_depth_km
@@ -57,7 +57,7 @@ def first_arrivals(
         first = (distances >= critical_km) & (head_s < time_s)
         time_s[first], slowness[first], downward[first] = head_s[first], 1 / speed[layer], below
     angle_deg = np.degrees(np.arcsin(np.minimum(slowness * source_speed, 1)))
-    return Arrivals(time_s, slowness, np.where(downward, angle_deg, 180 - angle_deg))
+    return FirstArrivals(time_s, slowness, np.where(downward, angle_deg, 180 - angle_deg))
 
 
 def _direct(

@@ -7,12 +7,12 @@ from obspy import UTCDateTime
 from obspy.core import event as quake
 
 from seishpc.arrays import wrapped_deg
-from seishpc.export._point_sources import PointSource
+from seishpc.export._point_sources import CatalogueSource
 from seishpc.source import tensor
 from seishpc.version import __version__
 
 
-def catalog(sources: list[PointSource]) -> Any:
+def catalog(sources: list[CatalogueSource]) -> Any:
     events = [
         _event(source, f"smi:local/seishpc/{number}/{source.name}")
         for number, source in enumerate(sources, start=1)
@@ -20,7 +20,7 @@ def catalog(sources: list[PointSource]) -> Any:
     return quake.Catalog(events, resource_id="smi:local/seishpc/catalog")
 
 
-def _errors(source: PointSource, name: str, value: float, factor: float = 1.0) -> Any:
+def _errors(source: CatalogueSource, name: str, value: float, factor: float = 1.0) -> Any:
     if name not in source.intervals:
         return quake.QuantityError()
     low, high = source.intervals[name]
@@ -29,7 +29,7 @@ def _errors(source: PointSource, name: str, value: float, factor: float = 1.0) -
     )
 
 
-def _event(source: PointSource, prefix: str) -> Any:
+def _event(source: CatalogueSource, prefix: str) -> Any:
     origin, made_by = source.origin, quake.CreationInfo(author="seishpc", version=__version__)
     hypocentre = quake.Origin(
         resource_id=f"{prefix}/hypocentre",
@@ -61,7 +61,7 @@ def _event(source: PointSource, prefix: str) -> Any:
     return event
 
 
-def _add_moment(event: Any, source: PointSource, prefix: str) -> None:
+def _add_moment(event: Any, source: CatalogueSource, prefix: str) -> None:
     centroid = quake.Origin(
         resource_id=f"{prefix}/centroid",
         time=event.origins[0].time + source.delay_s,

@@ -14,7 +14,7 @@ from seishpc.source.event import Event
 
 
 @dataclass(frozen=True, eq=False)
-class PointSource:
+class CatalogueSource:
     name: str
     origin: Event
     place: Place
@@ -27,7 +27,7 @@ class PointSource:
     intervals: dict[str, list[float]] = field(default_factory=dict)
 
 
-def point_sources(result: Result, need_moment: bool = False) -> list[PointSource]:
+def point_sources(result: Result, need_moment: bool = False) -> list[CatalogueSource]:
     if "events/unit_tensor_ned" in result:
         sources = _of_catalogue(result)
     elif "source/tensor_ned_nm" in result and "best/strike_deg" in result:
@@ -53,17 +53,17 @@ def _safe(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_.-]", "_", name)
 
 
-def _of_search(result: Result) -> list[PointSource]:
+def _of_search(result: Result) -> list[CatalogueSource]:
     if "event" not in result:
         raise InputError(
             f"{result.path}: its job had no [event], so the source has no place. Add one."
         )
-    best, origin = result.best, Event.from_record(result.group("event"))
+    best, origin = result.best, Event.from_group(result.group("event"))
     tensor_nm = result["source/tensor_ned_nm"]
     duration_s = float(np.nan_to_num(best.get("duration_s", 0.0)))  # an impulse, if unresolved
     resolved = np.isfinite(best["strike_deg"]) and tensor_nm.any()
     return [
-        PointSource(
+        CatalogueSource(
             _safe(result.path.stem),
             origin,
             Place(best["latitude"], best["longitude"]) if "latitude" in best else origin.epicentre,
@@ -78,15 +78,15 @@ def _of_search(result: Result) -> list[PointSource]:
     ]
 
 
-def _of_catalogue(result: Result) -> list[PointSource]:
+def _of_catalogue(result: Result) -> list[CatalogueSource]:
     columns, sources = result.group("events"), []
     for index, name in enumerate(columns["event"]):
         if columns["time"][index]:
-            origin = Event.from_record(
+            origin = Event.from_group(
                 {k: columns[k][index] for k in ("time", "latitude", "longitude", "depth_km")}
             )
             place = origin.epicentre, float(columns["depth_km"][index])
             sources.append(
-                PointSource(_safe(name), origin, *place, columns["unit_tensor_ned"][index])
+                CatalogueSource(_safe(name), origin, *place, columns["unit_tensor_ned"][index])
             )
     return sources

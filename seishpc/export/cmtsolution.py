@@ -6,7 +6,7 @@ from pathlib import Path
 from obspy.geodetics import FlinnEngdahl
 
 from seishpc.arrays import wrapped_deg
-from seishpc.export._point_sources import PointSource, point_sources
+from seishpc.export._point_sources import CatalogueSource, point_sources
 from seishpc.io.result import Result
 from seishpc.source import tensor
 
@@ -20,7 +20,7 @@ def export(result: Result, path: Path) -> None:
     path.write_text("\n".join(map(_text, sources)), encoding="ascii")
 
 
-def _text(source: PointSource) -> str:
+def _text(source: CatalogueSource) -> str:
     origin, centroid = source.origin, source.place
     # The whole time is rounded, and not its seconds alone, which could become 60.00. The time
     # shift takes up the difference.

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from seishpc.export._point_sources import PointSource, point_sources
+from seishpc.export._point_sources import CatalogueSource, point_sources
 from seishpc.io.result import Result
 from seishpc.source import tensor
 
@@ -24,12 +24,12 @@ def export(result: Result, path: Path) -> None:
     path.write_text("\n".join([f"# gmt meca {title}", *lines, ""]), encoding="ascii")
 
 
-def _tensor(source: PointSource) -> str:
+def _tensor(source: CatalogueSource) -> str:
     dyne_cm = 1e7 * source.moment_nm * tensor.to_use(source.unit_tensor)
     exponent = int(np.floor(np.log10(np.abs(dyne_cm).max())))
     return " ".join([*(f"{value:.4f}" for value in dyne_cm / 10.0**exponent), str(exponent)])
 
 
-def _plane(source: PointSource) -> str:
+def _plane(source: CatalogueSource) -> str:
     angles_deg = tensor.nodal_planes_deg(source.unit_tensor)[0]
     return " ".join([*(f"{angle:.1f}" for angle in angles_deg), str(_PLOTTED_MAGNITUDE)])

@@ -8,7 +8,7 @@ import numpy as np
 
 from seishpc.arrays import Complexes, Floats
 from seishpc.greens.functions import FORCE_FUNCTIONS, TENSOR_FUNCTIONS, TORQUE_FUNCTIONS
-from seishpc.records import Record
+from seishpc.groups import ResultGroup
 from seishpc.tasks import Mapper
 
 
@@ -81,7 +81,7 @@ class Engine(ABC):
         """Roughly how long `traces` takes on one core."""
 
     @abstractmethod
-    def record(self) -> Record:
+    def to_group(self) -> ResultGroup:
         """Groups for the top of the result, among them `model`."""
 
     def check(self, request: TraceRequest) -> list[str]:

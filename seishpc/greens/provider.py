@@ -7,11 +7,11 @@ from seishpc.arrays import Complexes, Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Scenario
 from seishpc.greens.fk.spectra import DEFAULT_TOLERANCE, FkProblem, Geometry, fk_spectra
-from seishpc.signal.damped import Frequencies
+from seishpc.signal.damped import ComplexFrequencies
 from seishpc.tasks import Mapper
 
 
-class Supply(Protocol):
+class GreensProvider(Protocol):
     @property
     def model(self) -> LayeredModel: ...
 
@@ -23,7 +23,7 @@ class Supply(Protocol):
         scenario: Scenario,
         depths_km: Floats,
         distances_km: Floats,
-        frequencies: Frequencies,
+        frequencies: ComplexFrequencies,
         last_s: Floats,
         mapper: Mapper,
     ) -> Complexes:
@@ -31,7 +31,7 @@ class Supply(Protocol):
 
 
 @dataclass(frozen=True)
-class FkSupply:
+class FkProvider:
     """Computes them at the exact depths and distances."""
 
     model: LayeredModel
@@ -42,7 +42,7 @@ class FkSupply:
         scenario: Scenario,
         depths_km: Floats,
         distances_km: Floats,
-        frequencies: Frequencies,
+        frequencies: ComplexFrequencies,
         last_s: Floats,
         mapper: Mapper,
     ) -> Complexes:

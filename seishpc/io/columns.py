@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from seishpc.errors import InputError, suggestion
+from seishpc.groups import unit_of
 from seishpc.io.rows import Row
 from seishpc.io.units import factor, is_unit, split_brackets, split_unit, squeezed, words
-from seishpc.records import unit_of
 
 # The key of a job's `columns` that lists the columns to pass over, with commas between them.
 UNUSED = "unused"

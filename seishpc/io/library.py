@@ -12,12 +12,12 @@ from seishpc.arrays import Floats, Integers
 from seishpc.earth.layered import LayeredModel
 from seishpc.errors import InputError
 from seishpc.greens.functions import FORCE_FUNCTIONS
+from seishpc.groups import Array, ResultGroup, axis, table
 from seishpc.io.checksums import Checksums, by_node_name
 from seishpc.io.model import stored_model
 from seishpc.io.result import Result, open_result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.io.slots import STORED, Slots
-from seishpc.records import Array, Record, axis, table
 from seishpc.signal.damped import ANTI_ALIAS
 
 NODE_AXES = ("depth_km", "distance_km")
@@ -37,7 +37,7 @@ _SIGNS = (
 ON_INTERFACE = "a source or receiver on an interface lies in the layer below it"
 
 
-def grid_record(depths_km: Floats, distances_km: Floats, functions: tuple[str, ...]) -> Record:
+def grid_group(depths_km: Floats, distances_km: Floats, functions: tuple[str, ...]) -> ResultGroup:
     """The axes and conventions that every library has."""
     return {
         **axis("depth_km", depths_km),

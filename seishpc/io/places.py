@@ -26,7 +26,7 @@ class Site:
         return (self.start or time) <= time and (self.end is None or time < self.end)
 
 
-class Places:
+class StationLocations:
     """Stations are judged only when they are asked for, so the others' faults do no harm."""
 
     def __init__(self, sites: Iterable[Site], warn: Callable[[str], None]) -> None:

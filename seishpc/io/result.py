@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seishpc.errors import InputError
+from seishpc.groups import Exclusion
 from seishpc.io.checksums import (
     CHECKED_AT_ONCE_BYTES,
     CRC32,
@@ -20,7 +21,6 @@ from seishpc.io.checksums import (
     whole,
 )
 from seishpc.io.heaps import has_zeroed_heap
-from seishpc.records import Exclusion
 
 FORMAT_VERSION = 1
 _COPY_AGAIN = "Copy the file again, or run its job again."

@@ -7,9 +7,9 @@ from typing import Any
 import h5py
 import numpy as np
 
+from seishpc.groups import Array, ResultGroup, axis, unit_of
 from seishpc.io.checksums import CHECKED_AT_ONCE_BYTES, by_node_name, stamp
 from seishpc.io.result import FORMAT_VERSION, Result
-from seishpc.records import Array, Record, axis, unit_of
 from seishpc.version import __version__
 
 
@@ -22,7 +22,7 @@ class ResultWriter:
             program="seishpc", program_version=__version__, format_version=FORMAT_VERSION, kind=kind
         )
 
-    def write(self, path: str, record: Record) -> None:
+    def write(self, path: str, record: ResultGroup) -> None:
         """Add a record to a group. Strings become attributes, and inner records groups."""
         group = self._group(path)
         labels = {name for name, item in record.items() if getattr(item, "axes", ()) == (name,)}

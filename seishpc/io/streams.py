@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from seishpc.errors import InputError
+from seishpc.groups import unit_of
 from seishpc.io.result import Result
-from seishpc.records import unit_of
 from seishpc.signal.filters import Quantity
 
 DATA_SETS: dict[Quantity, str] = {

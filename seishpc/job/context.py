@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from seishpc.errors import InputError, option
-from seishpc.records import Exclusion
+from seishpc.groups import Exclusion
 from seishpc.tasks import SERIAL, Mapper
 
 

@@ -19,8 +19,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from seishpc.errors import InputError
+from seishpc.groups import Exclusion
 from seishpc.job.context import Context
-from seishpc.records import Exclusion
 
 Outcome = TypeVar("Outcome")
 Statement = TypeVar("Statement")

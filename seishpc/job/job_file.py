@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from seishpc.errors import InputError, suggestion
 from seishpc.io.text import UNREADABLE, read_text
-from seishpc.job.schema import JobSection
+from seishpc.job.schema import JobConfig
 from seishpc.job.spelling import advice, parse_toml
 from seishpc.registry import KINDS, VARIANT_KEYS, job_kinds
 
@@ -82,7 +82,7 @@ def apply_setting(keys: dict[str, Any], setting: str) -> None:
             place = place.setdefault(index, {}) if isinstance(place, dict) else place[index]
 
 
-def validate_job(keys: dict[str, Any], name: str) -> JobSection:
+def validate_job(keys: dict[str, Any], name: str) -> JobConfig:
     schema = _schema(keys, name)
     while True:
         try:
@@ -145,7 +145,7 @@ def _correct_case(fault: Mapping[str, Any], schema: type[BaseModel], keys: Any) 
     return True
 
 
-def _schema(keys: dict[str, Any], name: str) -> type[JobSection]:
+def _schema(keys: dict[str, Any], name: str) -> type[JobConfig]:
     kind = keys.get("kind")
     if kind not in job_kinds():
         problem = "it is missing" if kind is None else f"{kind!r} is unknown"
@@ -196,7 +196,7 @@ def _steps_in_job(location: Sequence[int | str], keys: Any, missing: bool) -> li
 
 
 def _known_keys(schema: type[BaseModel], keys: Any, steps: Sequence[int | str]) -> set[str]:
-    return {key for section in _schemas_at(schema, keys, steps) for key in section.model_fields}
+    return {key for config in _schemas_at(schema, keys, steps) for key in config.model_fields}
 
 
 def _schemas_at(
@@ -214,10 +214,10 @@ def _schemas_at(
 
 def _sections_under(schemas: Sequence[type[BaseModel]], key: str) -> list[type[BaseModel]]:
     fields = [schema.model_fields[key] for schema in schemas if key in schema.model_fields]
-    return [section for field in fields for section in _sections(field.annotation)]
+    return [config for field in fields for config in _sections(field.annotation)]
 
 
 def _sections(annotation: Any) -> list[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return [annotation]
-    return [section for inner in get_args(annotation) for section in _sections(inner)]
+    return [config for inner in get_args(annotation) for config in _sections(inner)]

@@ -10,14 +10,14 @@ from pydantic import Field
 from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Perturbation
+from seishpc.groups import columns_of, table
 from seishpc.inverse import uncertainty as spread
 from seishpc.inverse.monte_carlo import Draw, Uncertainties
 from seishpc.io.result import open_result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
-from seishpc.job.schema import Fraction, NonNegative, Section, Seed
-from seishpc.job.tables.model import ModelLoader, ModelSection
-from seishpc.records import columns_of, table
+from seishpc.job.schema import Config, Fraction, NonNegative, Seed
+from seishpc.job.tables.model import ModelConfig, ModelLoader
 from seishpc.tasks import Shared, blocks
 
 _CHEAP_DRAWS_PER_TASK = 20
@@ -25,7 +25,7 @@ _MOST_DATA_ONLY_DRAWS = 200  # enough to split a variance
 _LARGEST_END_ERROR = 0.1
 
 
-class MonteCarloSection(Section):
+class MonteCarloConfig(Config):
     """Error bars from repeating the estimate with other data and another earth."""
 
     draws: Annotated[int, Field(ge=2, le=10_000_000)] = 200
@@ -46,7 +46,7 @@ class MonteCarloSection(Section):
     """Standard deviation of each layer's thickness."""
     q_fraction: Fraction = 0.3
     """Standard deviation of each layer's Q, and of t*."""
-    model: list[ModelSection] = Field(default_factory=list)
+    model: list[ModelConfig] = Field(default_factory=list)
     """Other models, each drawn as often as the job's own, and perturbed like it."""
 
     def load(
@@ -54,7 +54,7 @@ class MonteCarloSection(Section):
         context: Context,
         job_model: LayeredModel | None,
         *idle: str,
-        load_model: ModelLoader = ModelSection.load,
+        load_model: ModelLoader = ModelConfig.load,
     ) -> Uncertainties:
         """`load_model` is what loaded `job_model`, and loads the other models too.
 
@@ -73,8 +73,8 @@ class MonteCarloSection(Section):
                 "monte_carlo.model", "the job has no model to replace. Add [model]."
             )
         others = tuple(
-            load_model(section, context, f"monte_carlo.model[{number}]")
-            for number, section in enumerate(self.model, start=1)
+            load_model(config, context, f"monte_carlo.model[{number}]")
+            for number, config in enumerate(self.model, start=1)
         )
         earth = Perturbation(self.seed, *sizes) if any(sizes) or others else None
         return Uncertainties(

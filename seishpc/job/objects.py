@@ -34,7 +34,7 @@ def plain_keys(value: Any, objects: dict[str, Any], key: str = "") -> Any:
         events = [value] if kind == "Event" else list(value)
         if len(events) != 1:
             raise InputError(f"job: event: the catalog holds {len(events)} events. Give one.")
-        return origin_of(events[0], Path("job"), warnings.warn).record()
+        return origin_of(events[0], Path("job"), warnings.warn).to_group()
     if kind:
         raise InputError(
             f"job: {key}: an ObsPy {kind} cannot stand here. Give a Stream under files, an "

@@ -13,6 +13,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from seishpc.errors import InputError, StoppedError, option
+from seishpc.groups import table
 from seishpc.io.remarks import readers_remarks
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job import limits
@@ -20,14 +21,13 @@ from seishpc.job.context import Context
 from seishpc.job.identity import Identity, identify, identify_result
 from seishpc.job.job_file import apply_setting, read_job, validate_job
 from seishpc.job.objects import plain_keys
-from seishpc.job.schema import Estimate, JobSection, Plan
+from seishpc.job.schema import Estimate, JobConfig, Plan
 from seishpc.job.work_folder import WorkFolder, is_visible
 from seishpc.parallel.farm import Farm
 from seishpc.parallel.interrupts import Interrupted, interrupts
 from seishpc.parallel.launch import FailedOnRankZero, connect, quick_thread_switches
 from seishpc.parallel.log import error_text, log
 from seishpc.parallel.worker import serve
-from seishpc.records import table
 
 PathLike = str | os.PathLike[str]
 _MACHINE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.ESTALE)
@@ -40,7 +40,7 @@ class Request:
     settings: Sequence[str] = ()
     quiet: bool = False
 
-    def load(self, farm: Farm) -> tuple[JobSection, Context, dict[str, str]]:
+    def load(self, farm: Farm) -> tuple[JobConfig, Context, dict[str, str]]:
         """The checked job, its context, and its description for the result file."""
         objects: dict[str, Any] = {}
         if isinstance(self.job, Mapping):
@@ -131,7 +131,7 @@ def _outside_cause(error: BaseException | None) -> str:
     return _outside_cause(error.__context__)
 
 
-def _plan(job: JobSection, context: Context) -> tuple[Plan, Estimate]:
+def _plan(job: JobConfig, context: Context) -> tuple[Plan, Estimate]:
     try:
         with readers_remarks(context.warn):
             plan = job.plan(context)

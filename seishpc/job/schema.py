@@ -17,7 +17,7 @@ from seishpc.registry import variant_of
 _LONGEST_AXIS = 1_000_000
 
 
-class Section(BaseModel):
+class Config(BaseModel):
     """A table of a job file. The string under each field describes it in the manual."""
 
     model_config = ConfigDict(
@@ -57,7 +57,7 @@ class Plan(ABC):
         """Do the work on `context.mapper` and write `model`, `best` and the rest."""
 
 
-class JobSection(Section):
+class JobConfig(Config):
     """The top of a job file."""
 
     kind: str

@@ -26,7 +26,7 @@ DATA, PREDICTION, FAINT = "black", RED, "0.65"
 
 
 @dataclass(frozen=True)
-class Plate:
+class CaptionedFigure:
     name: str  # becomes a file name, so it never comes from a user's file
     caption: str
     figure: Figure

@@ -7,10 +7,10 @@ from seishpc.io.result import Result
 from seishpc.registry import KINDS
 from seishpc.report import station_map
 from seishpc.report import uncertainty as spread
-from seishpc.report.drawing import Plate
+from seishpc.report.drawing import CaptionedFigure
 
 
-def plates(result: Result) -> Iterator[Plate]:
+def captioned_figures(result: Result) -> Iterator[CaptionedFigure]:
     """The main figure comes first, then the map. Hold `house_style` while they are made."""
     name = "-".join(filter(None, (result.kind, result["variant"])))
     own = KINDS[name].load_figures().figures(result)

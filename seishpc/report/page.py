@@ -10,7 +10,7 @@ import jinja2
 from seishpc.io.result import Result
 from seishpc.report import answer
 from seishpc.report.drawing import house_style
-from seishpc.report.figures import plates
+from seishpc.report.figures import captioned_figures
 
 _LONGEST_OPEN_TABLE = 12
 _DOTS_PER_PIXEL = 1.3
@@ -52,14 +52,14 @@ def is_page(path: Path) -> bool:
 def _figures(result: Result) -> list[dict[str, Any]]:
     figures = []
     with house_style():
-        for plate in plates(result):
+        for captioned in captioned_figures(result):
             image = io.BytesIO()
-            plate.figure.savefig(image, format="png", dpi=140)
+            captioned.figure.savefig(image, format="png", dpi=140)
             figures.append(
                 {
-                    "name": plate.name,
-                    "caption": plate.caption,
-                    "width": round(plate.figure.get_figwidth() * 140 / _DOTS_PER_PIXEL),
+                    "name": captioned.name,
+                    "caption": captioned.caption,
+                    "width": round(captioned.figure.get_figwidth() * 140 / _DOTS_PER_PIXEL),
                     "png": base64.b64encode(image.getvalue()).decode(),
                 }
             )

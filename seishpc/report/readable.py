@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from seishpc.records import split_unit
+from seishpc.groups import split_unit
 
 _WORDS = {
     "strike2": "strike of the other plane",

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from seishpc.earth.geodesy import KM_PER_DEGREE
 from seishpc.io.result import Result
-from seishpc.report.drawing import BLUE, GREEN, ORANGE, PURPLE, RED, Plate, new_figure
+from seishpc.report.drawing import BLUE, GREEN, ORANGE, PURPLE, RED, CaptionedFigure, new_figure
 from seishpc.report.labels import name_points, station_code
 
 _MOST_LABELS = 100
@@ -16,7 +16,7 @@ _TELESEISMIC_KM = 2500
 _STYLES = ((BLUE, "v", 7), (ORANGE, "^", 5.5), (GREEN, "s", 4), (PURPLE, "D", 3))
 
 
-def figures(result: Result) -> Iterator[Plate]:
+def figures(result: Result) -> Iterator[CaptionedFigure]:
     """Results that draw their sites on a map of their own have no table that is read here."""
     groups = result.subgroups("data") if "data" in result else []
     groups += [name for name in ("spectra", "recordings") if name in result]
@@ -51,7 +51,7 @@ def figures(result: Result) -> Iterator[Plate]:
     axes.set_axisbelow(True)
     figure.legend(frameon=False, loc="outside lower center", ncols=4)
     caption = "Stations by azimuth and distance from the epicentre, north up."
-    yield Plate("stations", caption, figure)
+    yield CaptionedFigure("stations", caption, figure)
 
 
 def _places(result: Result, group: str) -> dict[str, tuple[float, float]]:

@@ -4,8 +4,8 @@ import json
 import math
 from typing import Any
 
+from seishpc.groups import Exclusion
 from seishpc.io.result import Result
-from seishpc.records import Exclusion
 from seishpc.report import answer
 
 

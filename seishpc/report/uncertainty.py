@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from seishpc.io.result import Result
-from seishpc.report.drawing import BLUE, RED, Plate, axis_label, new_figure
+from seishpc.report.drawing import BLUE, RED, CaptionedFigure, axis_label, new_figure
 
 _MOST_ESTIMATES = 7
 _MOST_POINTS = 2000
 
 
-def figures(result: Result) -> Iterator[Plate]:
+def figures(result: Result) -> Iterator[CaptionedFigure]:
     draws = result.group("monte_carlo/draws")
     repeated = {
         "draw",
@@ -50,7 +50,7 @@ def figures(result: Result) -> Iterator[Plate]:
             axes.set_xlabel(axis_label(across), size=8)
         if column == 0 and row > 0:
             axes.set_ylabel(axis_label(up), size=8)
-    yield Plate(
+    yield CaptionedFigure(
         "draws",
         f"The {len(draws['draw'])} Monte Carlo draws: histograms with the 90% intervals (dashed), "
         "and pairs. Red marks the best estimate.",

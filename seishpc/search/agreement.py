@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from scipy import special
 
 from seishpc.search.objective import Objective
-from seishpc.search.point_source import Search, Solution, Survey
+from seishpc.search.point_source import GridSearchResult, Search, SourceSolution
 
 # The 99% point of chi-square for three angles, depth and moment.
 _SIGNIFICANT = float(special.chdtri(5, 0.01))
@@ -27,7 +27,9 @@ class Agreement:
         return self.joint - self.alone > max(_SIGNIFICANT, _NOTICEABLE * (self.null - self.alone))
 
 
-def agreement(search: Search, index: int, alone: Survey, joint: Solution) -> Agreement:
+def agreement(
+    search: Search, index: int, alone: GridSearchResult, joint: SourceSolution
+) -> Agreement:
     term, weighting, own = search.terms[index], search.weightings[index], alone.best
     objective = Objective([term.reduce(own.responses[0], own.duration_s)], [weighting])
     at_joint = term.reduce(joint.responses[index], joint.duration_s)(joint.source.unit_tensor[None])

@@ -22,7 +22,7 @@ Responses = Sequence[Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class SourceSolution:
     source: Candidate
     depth_km: float
     duration_s: float
@@ -31,10 +31,10 @@ class Solution:
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class GridSearchResult:
     """One epicentre's results. `sources` holds the best, shaped (depth, duration)."""
 
-    best: Solution
+    best: SourceSolution
     sources: list[list[Candidate]]
     marginals: Scan
 
@@ -42,7 +42,7 @@ class Survey:
     def misfits(self) -> Floats:
         return np.array([[source.misfit for source in row] for row in self.sources])
 
-    def without_responses(self) -> "Survey":
+    def without_responses(self) -> "GridSearchResult":
         return replace(self, best=replace(self.best, responses=()))
 
 
@@ -85,7 +85,7 @@ class Search:
 
     def survey(
         self, responses: Sequence[Responses], scenario: Scenario, mapper: Mapper, label: str
-    ) -> Survey:
+    ) -> GridSearchResult:
         """Scan the grid at every depth and duration, and refine each one's best node."""
         nodes = list(itertools.product(responses, self.durations_s.tolist()))
         row_blocks = self.row_blocks()
@@ -101,8 +101,8 @@ class Search:
         best = int(np.argmin([source.misfit for source in sources]))
         depth, duration = divmod(best, len(self.durations_s))
         place = float(self.depths_km[depth]), float(self.durations_s[duration])
-        return Survey(
-            Solution(sources[best], *place, responses[depth], scenario),
+        return GridSearchResult(
+            SourceSolution(sources[best], *place, responses[depth], scenario),
             [sources[block] for block in blocks(len(sources), len(self.durations_s))],
             marginals,
         )
@@ -128,7 +128,7 @@ class Search:
             column = dict(sorted({**column, depth_km: source}.items()))
         return column
 
-    def between_nodes(self, survey: Survey, mapper: Mapper) -> Solution:
+    def between_nodes(self, survey: GridSearchResult, mapper: Mapper) -> SourceSolution:
         """Try the depth and duration at which parabolas through the best nodes are lowest."""
         best, misfits = survey.best, survey.misfits
         depth_km = parabola_minimum(self.depths_km, misfits.min(axis=1))
@@ -142,7 +142,7 @@ class Search:
             best.scenario, mapper
         )
         source = refine(self.objective(responses, duration_s), self.grid, best.source.angles_deg)
-        closer = Solution(source, depth_km, duration_s, responses, best.scenario)
+        closer = SourceSolution(source, depth_km, duration_s, responses, best.scenario)
         return closer if source.misfit < best.source.misfit else best
 
 

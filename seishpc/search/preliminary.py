@@ -11,9 +11,9 @@ import numpy as np
 
 from seishpc.arrays import Floats
 from seishpc.earth.perturbation import Scenario
-from seishpc.records import Exclusion
+from seishpc.groups import Exclusion
 from seishpc.search.objective import Weighting
-from seishpc.search.point_source import Responses, Search, Survey
+from seishpc.search.point_source import GridSearchResult, Responses, Search
 from seishpc.search.term import DataTerm
 from seishpc.source.time_function import typical_duration_s
 from seishpc.tasks import Mapper
@@ -29,21 +29,21 @@ class TermOptions:
 
 
 @dataclass(frozen=True, eq=False)
-class FirstLook:
+class PreliminarySearch:
     search: Search  # with screened terms, their weights and the durations
-    alone: list[Survey]
+    alone: list[GridSearchResult]
     exclusions: list[Exclusion]
 
 
-def first_look(
+def preliminary_search(
     search: Search,
     responses: Sequence[Responses],
     options: Sequence[TermOptions],
     choose_duration: bool,
     robust: bool,
     mapper: Mapper,
-) -> FirstLook:
-    def look(index: int, term: DataTerm[Any], durations_s: Floats) -> Survey:
+) -> PreliminarySearch:
+    def look(index: int, term: DataTerm[Any], durations_s: Floats) -> GridSearchResult:
         weighting = Weighting(np.ones(len(term.stations)))
         durations_s = durations_s if term.uses_duration else durations_s[:1]
         single = Search((term,), (weighting,), search.grid.coarse(), search.depths_km, durations_s)
@@ -74,7 +74,7 @@ def first_look(
     joint = replace(
         search, terms=tuple(terms), weightings=tuple(weightings), durations_s=durations_s
     )
-    return FirstLook(joint, alone, exclusions)
+    return PreliminarySearch(joint, alone, exclusions)
 
 
 def _weighting(term: DataTerm[Any], least: float, option: TermOptions, robust: bool) -> Weighting:

@@ -8,7 +8,7 @@ import numpy as np
 
 from seishpc.arrays import Floats
 from seishpc.earth.perturbation import Scenario
-from seishpc.records import Exclusion, Record
+from seishpc.groups import Exclusion, ResultGroup
 from seishpc.search.misfit import Misfit
 from seishpc.tasks import Mapper
 
@@ -72,7 +72,7 @@ class DataTerm(ABC, Generic[Response]):
         """Reduce the data and one response to the small matrices that score trial sources."""
 
     @abstractmethod
-    def describe(self, response: Response, duration_s: float, tensor_nm: Floats) -> Record:
+    def describe(self, response: Response, duration_s: float, tensor_nm: Floats) -> ResultGroup:
         """Data beside predictions for the result file: all that the term's figure needs."""
 
     @abstractmethod

@@ -18,7 +18,7 @@ ANTI_ALIAS = "zero phase; within 0.1% of 1 below 0.76 of the Nyquist frequency, 
 
 
 @dataclass(frozen=True)
-class Frequencies:
+class ComplexFrequencies:
     """`count` frequencies from 0 in steps of 1 / period_s, less i times the damping."""
 
     period_s: float
@@ -28,7 +28,7 @@ class Frequencies:
     @classmethod
     def covering(
         cls, first_s: ArrayLike, last_s: ArrayLike, dt_s: float, tolerance: float
-    ) -> "Frequencies":
+    ) -> "ComplexFrequencies":
         """Frequencies up to the Nyquist frequency for traces that are wanted until `last_s`.
 
         Nothing arrives, and nothing is wanted, before `first_s`. Both may be given per trace.
@@ -42,8 +42,10 @@ class Frequencies:
         half = fft.next_fast_len(max(int(np.ceil(period_s / dt_s / 2)), 1), real=True)
         return cls(2 * half * dt_s, half, suppression / (2 * half * dt_s))
 
-    def up_to(self, highest_hz: float) -> "Frequencies":
-        return Frequencies(self.period_s, int(highest_hz * self.period_s) + 1, self.damping_per_s)
+    def up_to(self, highest_hz: float) -> "ComplexFrequencies":
+        return ComplexFrequencies(
+            self.period_s, int(highest_hz * self.period_s) + 1, self.damping_per_s
+        )
 
     @property
     def longest_span_s(self) -> float:
@@ -72,10 +74,10 @@ class Frequencies:
         return traces * np.exp(self.damping_per_s * dt_s * np.arange(samples))
 
 
-def real_frequencies(span_s: float, dt_s: float) -> Frequencies:
+def real_frequencies(span_s: float, dt_s: float) -> ComplexFrequencies:
     """Undamped, with a period of at least `span_s`."""
     half = fft.next_fast_len(int(np.ceil(span_s / dt_s / 2)), real=True)
-    return Frequencies(2 * half * dt_s, half, 0.0)
+    return ComplexFrequencies(2 * half * dt_s, half, 0.0)
 
 
 def anti_alias(omega: Complexes, dt_s: float) -> Complexes:

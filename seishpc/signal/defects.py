@@ -33,7 +33,7 @@ def defect(trace: Trace, first_s: float, last_s: float, screen: bool = True) -> 
     return None
 
 
-def sound_channels(
+def usable_channels(
     recording: Recording,
     first_s: float,
     last_s: float,

@@ -15,11 +15,11 @@ class Event:
     depth_km: float | None = None
 
     @classmethod
-    def from_record(cls, values: Mapping[str, Any]) -> Self:
+    def from_group(cls, values: Mapping[str, Any]) -> Self:
         place = Place(float(values["latitude"]), float(values["longitude"]))
         return cls(datetime.fromisoformat(values["time"]), place, values.get("depth_km"))
 
-    def record(self) -> dict[str, float | str]:
+    def to_group(self) -> dict[str, float | str]:
         known = {} if self.depth_km is None else {"depth_km": self.depth_km}
         return {
             "time": self.time.isoformat(),

@@ -14,7 +14,7 @@ from scipy import fft, special
 from seishpc.arrays import Complexes, Floats, Integers
 from seishpc.earth.layered import LayeredModel
 from seishpc.greens.functions import TENSOR_FUNCTIONS
-from seishpc.signal.damped import Frequencies
+from seishpc.signal.damped import ComplexFrequencies
 
 ON_NODE_KM = 1e-6
 MOST_NODES = 5
@@ -137,7 +137,7 @@ def s_share(time_s: Floats, p_s: float, s_s: float, dt_s: float) -> Floats:
     return 0.5 * special.erfc((0.3 * p_s + 0.7 * s_s - time_s) / width_s)
 
 
-def damped_spectra(traces: Floats, dt_s: float, frequencies: Frequencies) -> Complexes:
+def damped_spectra(traces: Floats, dt_s: float, frequencies: ComplexFrequencies) -> Complexes:
     """Of traces that begin at time 0; zero beyond their Nyquist frequency."""
     samples, period = traces.shape[-1], frequencies.period_s / dt_s
     count = min(frequencies.count, int(period / 2) + 1)

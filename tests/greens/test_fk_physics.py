@@ -13,7 +13,7 @@ from seishpc.greens.engine import Paths, TraceRequest
 from seishpc.greens.fk.seismograms import FkEngine
 from seishpc.greens.fk.spectra import FkProblem, Geometry, block_spectra, fk_spectra, static_greens
 from seishpc.greens.functions import force_weights, tensor_weights
-from seishpc.signal.damped import Frequencies
+from seishpc.signal.damped import ComplexFrequencies
 from seishpc.source.tensor import as_matrix
 from seishpc.tasks import SERIAL
 
@@ -54,7 +54,7 @@ def motions(functions, azimuth_deg):
 def few_spectra(model, depths_km, distances_km, receiver_km=None):
     places = np.array(depths_km, float), np.array(distances_km, float)
     geometry, last_s = Geometry(model, *places, receiver_km, True), np.full(len(distances_km), 30.0)
-    return fk_spectra(FkProblem(geometry, Frequencies(40.0, 24, 0.25), last_s, 1e-4))
+    return fk_spectra(FkProblem(geometry, ComplexFrequencies(40.0, 24, 0.25), last_s, 1e-4))
 
 
 def stokes(offset_m, time_s, sigma_s):
@@ -227,7 +227,7 @@ def test_two_hundred_layers_at_ten_hertz_equal_the_five_that_they_split():
     found = []
     for model in (model_of(layers), model_of(thin)):
         geometry = Geometry(model, np.array([10.0]), np.array([300.0]))
-        problem = FkProblem(geometry, Frequencies(100.0, 1002, 0.1), np.array([110.0]))
+        problem = FkProblem(geometry, ComplexFrequencies(100.0, 1002, 0.1), np.array([110.0]))
         found.append(block_spectra(problem, (slice(None), slice(1000, 1002))))
     assert relative_error(found[1], found[0]) < 1e-6
 

@@ -9,8 +9,8 @@ from obspy.io.sac import SACTrace
 import seishpc
 from seishpc.errors import InputError
 from seishpc.job.context import Context
-from seishpc.job.recordings.config import RecordingsSection
-from seishpc.job.tables.event import EventSection, load_event
+from seishpc.job.recordings.config import RecordingsConfig
+from seishpc.job.tables.event import EventConfig, load_event
 from seishpc.source.event import Event
 
 import synthetic_network as network
@@ -28,7 +28,7 @@ def write(path, lead_s=60.0, ascii=False, **keys):
 
 def from_headers(folder, **keys):
     context = Context("job", folder)
-    section = RecordingsSection(files="*.sac", unit="m", **keys)
+    section = RecordingsConfig(files="*.sac", unit="m", **keys)
     return load_event(None, context, {"data": section}), context.warnings
 
 
@@ -38,7 +38,7 @@ def test_a_sac_file_gives_the_event(tmp_path, keys):
     (tmp_path / "A.gz").write_bytes(gzip.compress((tmp_path / "A.sac").read_bytes()))
     for name in ("A.sac", "A.gz"):
         context = Context("job", tmp_path)
-        assert EventSection(file=name).load(context) == ORIGIN
+        assert EventConfig(file=name).load(context) == ORIGIN
         assert any("metres" in text for text in context.warnings) == ("evdp" in keys)
 
 
@@ -46,8 +46,8 @@ def test_keys_supply_what_a_sac_file_lacks(tmp_path):
     write(tmp_path / "A.sac", o=None)
     context = Context("job", tmp_path)
     with pytest.raises(InputError, match=r"does not set O\. Add time"):
-        EventSection(file="A.sac").load(context)
-    assert EventSection(file="A.sac", time=ORIGIN.time).load(context) == ORIGIN
+        EventConfig(file="A.sac").load(context)
+    assert EventConfig(file="A.sac", time=ORIGIN.time).load(context) == ORIGIN
 
 
 @pytest.mark.parametrize(

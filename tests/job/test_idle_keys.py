@@ -4,17 +4,17 @@ import pytest
 
 import seishpc
 from seishpc.errors import InputError
-from seishpc.job.tables.event import EventSection
-from seishpc.methods.body_spectra.job.config import BodySpectraSection
-from seishpc.methods.body_spectra.job.seismograph import SeismographSection
+from seishpc.job.tables.event import EventConfig
+from seishpc.methods.body_spectra.job.config import BodySpectraConfig
+from seishpc.methods.body_spectra.job.seismograph import SeismographConfig
 from seishpc.methods.head_waves.job import depth
 from seishpc.methods.polarity.job import data as polarity
 from seishpc.methods.receiver.job import functions as receiver_functions
 from seishpc.methods.regional.job import data as regional
 from seishpc.methods.surface_waves.job import data as surface_spectra
 from seishpc.methods.teleseismic.job import data as teleseismic
-from seishpc.synthetics.job.fk_engine import EarthOrLibrarySection
-from seishpc.synthetics.job.receivers import ReceiversSection
+from seishpc.synthetics.job.fk_engine import EarthOrLibraryConfig
+from seishpc.synthetics.job.receivers import ReceiversConfig
 
 COLUMNS = {"station": 1}
 ORIGIN = {"time": "2020-01-01T00:00:00Z", "latitude": 0, "longitude": 0}
@@ -26,24 +26,24 @@ DEPTH = {"kind": "depth", "model": {"name": "ak135"}, "picks": {"file": "picks.c
 @pytest.mark.parametrize(
     ("section", "keys", "idle", "value"),
     [
-        (EventSection, ORIGIN, "near", ORIGIN["time"]),
+        (EventConfig, ORIGIN, "near", ORIGIN["time"]),
         (regional.Data, RECORDINGS, "station_columns", COLUMNS),
         (surface_spectra.Data, RECORDINGS, "curve_columns", COLUMNS),
         (teleseismic.Data, {**RECORDINGS, "screening": False}, "least_signal_to_noise", 3),
         (polarity.Data, SIGNS, "station_columns", COLUMNS),
         (polarity.Data, SIGNS, "columns", COLUMNS),
         (polarity.Data, SIGNS, "takeoff_from", "up"),
-        (ReceiversSection, {"distance_km": 10, "azimuth_deg": 0}, "columns", COLUMNS),
-        (EarthOrLibrarySection, {"library": "greens.h5"}, "tolerance", 0.01),
-        (SeismographSection, {"magnification": 750}, "columns", COLUMNS),
+        (ReceiversConfig, {"distance_km": 10, "azimuth_deg": 0}, "columns", COLUMNS),
+        (EarthOrLibraryConfig, {"library": "greens.h5"}, "tolerance", 0.01),
+        (SeismographConfig, {"magnification": 750}, "columns", COLUMNS),
         (
-            BodySpectraSection,
+            BodySpectraConfig,
             {"file": "a", "p_t_star_s": 1, "s_t_star_s": 4},
             "t_star_method",
             "shells",
         ),
         (depth.Job, DEPTH, "moho_range_km", 5),
-        (receiver_functions.FunctionsSection, {"files": "*.h5"}, "water_level", 0.1),
+        (receiver_functions.FunctionsConfig, {"files": "*.h5"}, "water_level", 0.1),
     ],
 )
 def test_a_key_without_what_it_serves_is_refused(section, keys, idle, value):

@@ -3,9 +3,9 @@ import errno
 import pytest
 
 from seishpc.errors import InputError
+from seishpc.groups import Exclusion
 from seishpc.job.context import Context
 from seishpc.job.input_policy import NOT_CHOSEN, contradiction, nothing_left, read_each
-from seishpc.records import Exclusion
 
 
 def read_number(factor, path):

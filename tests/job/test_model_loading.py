@@ -79,7 +79,7 @@ def test_an_alternative_is_cut_once_and_as_the_jobs_model(job, folder, monkeypat
 def test_screening_that_leaves_nothing_out_changes_no_weight(folder, monkeypatch):
     from seishpc.search.job import search
 
-    looks, look = [], search.first_look
+    looks, look = [], search.preliminary_search
     monkeypatch.setattr(
         search, "first_look", lambda *given: looks.append(look(*given)) or looks[-1]
     )

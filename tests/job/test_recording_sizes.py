@@ -7,7 +7,7 @@ import pytest
 import recorded_files as files
 
 from seishpc import InputError
-from seishpc.job.recordings.config import RecordingsSection
+from seishpc.job.recordings.config import RecordingsConfig
 from seishpc.job.runner import Request, check_request
 from seishpc.signal.recording import WIDEST_SPAN_S
 
@@ -43,9 +43,9 @@ def test_of_day_long_files_only_the_windows_are_held_and_counted(tmp_path):
 def test_the_span_that_is_read_changes_no_number(job, folder, tmp_path, monkeypatch):
     run_event_job(job, folder, tmp_path).close()
     (tmp_path / f"{job}.h5").rename(tmp_path / "short.h5")
-    load = RecordingsSection.load_recordings
+    load = RecordingsConfig.load_recordings
     monkeypatch.setattr(
-        RecordingsSection,
+        RecordingsConfig,
         "load_recordings",
         lambda self, context, event, key, _, *rest: load(
             self, context, event, key, lambda _: WIDEST_SPAN_S, *rest

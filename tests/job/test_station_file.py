@@ -5,7 +5,7 @@ import pytest
 
 from seishpc.earth.geodesy import Place
 from seishpc.job.context import Context
-from seishpc.job.recordings.config import RecordingsSection
+from seishpc.job.recordings.config import RecordingsConfig
 from seishpc.source.event import Event
 
 import synthetic_network as network
@@ -16,7 +16,7 @@ EVENT = Event(network.ORIGIN.datetime.replace(tzinfo=UTC), network.EPICENTRE)
 
 def load(folder, event, **keys):
     context = Context("job", folder)
-    return RecordingsSection(unit="m", **keys).load_recordings(context, event, "data"), context
+    return RecordingsConfig(unit="m", **keys).load_recordings(context, event, "data"), context
 
 
 def test_pyrocko_places_and_turns_sensors(tmp_path):

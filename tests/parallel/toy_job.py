@@ -12,15 +12,15 @@ from threadpoolctl import threadpool_info
 
 from seishpc import cli
 from seishpc.errors import InputError
+from seishpc.groups import table
 from seishpc.job import job_file
-from seishpc.job.schema import Estimate, JobSection, Plan
+from seishpc.job.schema import Estimate, JobConfig, Plan
 from seishpc.parallel import interrupts
-from seishpc.records import table
 
 RANK = int(os.environ.get("PMI_RANK", "0"))
 
 
-class Job(JobSection):
+class Job(JobConfig):
     tasks: int = 12
     task_s: float = 0.0
     values: int = 3

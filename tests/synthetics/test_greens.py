@@ -12,7 +12,7 @@ from seishpc import InputError
 from seishpc.errors import StoppedError
 from seishpc.job.context import Context
 from seishpc.job.job_file import validate_job
-from seishpc.signal.damped import Frequencies
+from seishpc.signal.damped import ComplexFrequencies
 from seishpc.synthetics.interpolation import Stencil, damped_spectra
 from seishpc.synthetics.job import fk_library
 
@@ -259,7 +259,10 @@ def test_stencils_reproduce_a_straight_line(nodes_km, share, kink_km):
 
 @given(st.sampled_from([7.3, 10.0, 32.0, 41.7]), st.integers(1, 7))
 def test_spectra_at_any_period_equal_the_plain_sum(period_s, count):
-    trace, frequencies = np.random.default_rng(1).normal(size=40), Frequencies(period_s, count, 0.1)
+    trace, frequencies = (
+        np.random.default_rng(1).normal(size=40),
+        ComplexFrequencies(period_s, count, 0.1),
+    )
     expected = 0.5 * np.exp(-0.5j * np.outer(frequencies.omega, np.arange(40))) @ trace
     assert relative_error(damped_spectra(trace, 0.5, frequencies), expected) < 1e-12
 

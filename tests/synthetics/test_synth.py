@@ -10,14 +10,14 @@ from obspy.taup import TauPyModel
 import seishpc
 from seishpc import InputError, registry
 from seishpc.earth.perturbation import Perturbation, Scenario
-from seishpc.greens.provider import FkSupply
+from seishpc.greens.provider import FkProvider
 from seishpc.io.library import Library
 from seishpc.job.context import Context
 from seishpc.job.job_file import validate_job
-from seishpc.job.tables.model import ModelSection
-from seishpc.methods.regional.job.library import LibrarySupply
-from seishpc.report.figures import plates
-from seishpc.signal.damped import Frequencies
+from seishpc.job.tables.model import ModelConfig
+from seishpc.methods.regional.job.library import LibraryProvider
+from seishpc.report.figures import captioned_figures
+from seishpc.signal.damped import ComplexFrequencies
 from seishpc.source import tensor
 from seishpc.synthetics.job.interpolator import Interpolator
 from seishpc.tasks import SERIAL
@@ -211,18 +211,20 @@ def test_a_steep_gradient_is_cut_to_the_tolerance(tmp_path):
 
 
 def test_a_perturbed_curved_model_stays_curved(tmp_path):
-    model = ModelSection(name="ak135f", bottom_km=100).load(Context("job", tmp_path))
+    model = ModelConfig(name="ak135f", bottom_km=100).load(Context("job", tmp_path))
     assert type(Perturbation(1, 0.01).apply(model)) is type(model)
 
 
 def test_a_search_computes_what_its_library_cannot_give(library):
     source = Interpolator(Library.of(library))
     model = source.library.model
-    supply, engine = LibrarySupply(source, model, 1e-3), FkSupply(model)
-    frequencies = Frequencies.covering(-20, 40, 0.5, 1e-3).up_to(0.3)
+    provider, engine = LibraryProvider(source, model, 1e-3), FkProvider(model)
+    frequencies = ComplexFrequencies.covering(-20, 40, 0.5, 1e-3).up_to(0.3)
     for scenario, distance_km in ((Scenario(0, 0, Perturbation(1, 0.05)), 40.0), (Scenario(), 50)):
         asked = np.array([10.0]), np.array([distance_km]), frequencies, np.array([40.0]), SERIAL
-        np.testing.assert_equal(supply.spectra(scenario, *asked), engine.spectra(scenario, *asked))
+        np.testing.assert_equal(
+            provider.spectra(scenario, *asked), engine.spectra(scenario, *asked)
+        )
 
 
 def test_sac_and_miniseed_hold_the_traces_times_and_places(from_files, tmp_path):
@@ -329,7 +331,10 @@ def test_templates_can_be_planned(name):
 
 def test_results_have_figures(library, from_files, tmp_path):
     static = run(tmp_path, engine="static", time=None, time_function=None)
-    names = [[plate.name for plate in plates(result)] for result in (library, from_files, static)]
+    names = [
+        [captioned.name for captioned in captioned_figures(result)]
+        for result in (library, from_files, static)
+    ]
     assert names == [["functions", "model"], ["seismograms", "stations"], ["displacement"]]
 
 

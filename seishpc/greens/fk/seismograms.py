@@ -11,8 +11,8 @@ from seishpc.earth.travel_times import first_arrivals
 from seishpc.errors import InputError
 from seishpc.greens.engine import Engine, Paths, Timing, TraceRequest, impulse
 from seishpc.greens.fk.spectra import DEFAULT_TOLERANCE, FkProblem, Geometry, fk_spectra
-from seishpc.records import Record
-from seishpc.signal.damped import PRECURSOR_SAMPLES, Frequencies, anti_alias
+from seishpc.groups import ResultGroup
+from seishpc.signal.damped import PRECURSOR_SAMPLES, ComplexFrequencies, anti_alias
 from seishpc.tasks import SERIAL, Mapper
 
 _MOST_WAVELENGTHS = 1_000_000
@@ -61,7 +61,7 @@ def problem_for(
         # The waves that wrap around then dwarf those that are wanted. A longer period holds them
         # down at about the same damping, and so without magnifying the rounding errors.
         earliest_s, wrapped = earliest_s - (end_s - earliest_s) / 4, tolerance / 20
-    frequencies = Frequencies.covering(earliest_s, end_s, sampling.dt_s, wrapped)
+    frequencies = ComplexFrequencies.covering(earliest_s, end_s, sampling.dt_s, wrapped)
     return FkProblem(geometry, frequencies, end_s.max(axis=0) + lead_s, tolerance)
 
 
@@ -96,7 +96,7 @@ def fk_traces(
 
 
 def spectra_to_traces(
-    frequencies: Frequencies,
+    frequencies: ComplexFrequencies,
     spectra: Complexes,
     start_s: Floats,
     dt_s: float,
@@ -144,8 +144,8 @@ class FkEngine(Engine):
     def cpu_s(self, request: TraceRequest) -> float:
         return self._problem(request)[0].cpu_s()
 
-    def record(self) -> Record:
-        return {"model": self.model.record()}
+    def to_group(self) -> ResultGroup:
+        return {"model": self.model.to_group()}
 
     def finer(self) -> "FkEngine":
         return FkEngine(self.finer_model or self.model, self.tolerance / 20)

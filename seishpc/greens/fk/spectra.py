@@ -12,7 +12,7 @@ from seishpc.errors import InputError
 from seishpc.greens.fk.sums import Stacks, integrate
 from seishpc.greens.fk.wavenumbers import Nodes, static_rule, wave_rule
 from seishpc.greens.functions import FORCE_FUNCTIONS, TENSOR_FUNCTIONS
-from seishpc.signal.damped import Frequencies
+from seishpc.signal.damped import ComplexFrequencies
 from seishpc.tasks import SERIAL, Mapper, blocks
 
 DEFAULT_TOLERANCE = 1e-3
@@ -81,7 +81,7 @@ class FkProblem:
     """Spectra from which traces can be made until `last_s`, given for each distance."""
 
     geometry: Geometry
-    frequencies: Frequencies
+    frequencies: ComplexFrequencies
     last_s: Floats
     tolerance: float = DEFAULT_TOLERANCE
 

@@ -12,8 +12,13 @@ from seishpc.errors import InputError
 from seishpc.greens.engine import Engine, Paths, Timing, TraceRequest
 from seishpc.greens.functions import TENSOR_FUNCTIONS
 from seishpc.greens.modes.solver import WAVES, Modes, Wave, check_depths, count_modes, find_modes
-from seishpc.records import Record
-from seishpc.signal.damped import PRECURSOR_SAMPLES, Frequencies, anti_alias, real_frequencies
+from seishpc.groups import ResultGroup
+from seishpc.signal.damped import (
+    PRECURSOR_SAMPLES,
+    ComplexFrequencies,
+    anti_alias,
+    real_frequencies,
+)
 from seishpc.tasks import Mapper, blocks
 
 _FARTHEST_KM = 19_000.0  # short of the antipode, where waves from all sides meet
@@ -69,15 +74,15 @@ class ModeEngine(Engine):
         roots = 0.6 * most * _frequencies(request)[0].count
         return roots * (3e-7 * len(self.model) + 5e-7 * len(request.paths.distances_km))
 
-    def record(self) -> Record:
-        return {"model": self.model.record()}
+    def to_group(self) -> ResultGroup:
+        return {"model": self.model.to_group()}
 
     def _count(self, wave: Wave, periods_s: Floats | float) -> int:
         trapped = int(count_modes(self.model, wave, periods_s).max())
         return min(trapped, self.modes or trapped)
 
 
-def _frequencies(request: TraceRequest) -> tuple[Frequencies, Floats]:
+def _frequencies(request: TraceRequest) -> tuple[ComplexFrequencies, Floats]:
     """Real frequencies, and at each distance the travel time after which modes are faded out."""
     horizons_s = np.maximum(
         request.end_s - request.onset_s, request.paths.distances_km / _SLOWEST_KEPT_KM_S

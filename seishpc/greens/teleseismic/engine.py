@@ -13,7 +13,7 @@ from seishpc.errors import InputError
 from seishpc.greens.engine import Engine, Paths, Timing, TraceRequest, impulse
 from seishpc.greens.plane_wave import velocities_km_s
 from seishpc.greens.teleseismic.response import FADING_S, Link, TeleseismicEarth
-from seishpc.records import Record
+from seishpc.groups import ResultGroup
 from seishpc.signal.damped import PRECURSOR_SAMPLES, anti_alias
 from seishpc.signal.wwssn import Seismograph, wwssn
 from seishpc.tasks import Mapper, blocks
@@ -94,10 +94,10 @@ class TeleseismicEngine(Engine):
         rays_s = 2e-5 * len(self.earth.source) ** 2 / self.smallest_ray if self.smallest_ray else 0
         return len(request.start_s) * (each_s + rays_s)
 
-    def record(self) -> Record:
+    def to_group(self) -> ResultGroup:
         method = "rays" if self.smallest_ray else "propagator"
         facts = {"phase": self.phase, "method": method, "instrument": self.instrument or "none"}
-        return {**self.earth.record(), **facts}
+        return {**self.earth.to_group(), **facts}
 
 
 def _traces(shared: tuple[TeleseismicEngine, TraceRequest, list[Link]], task: slice) -> Floats:

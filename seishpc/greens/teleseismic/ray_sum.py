@@ -22,7 +22,7 @@ _Leg = tuple[int, int, int]
 
 
 @dataclass(frozen=True, eq=False)
-class Arrivals:
+class SourceRays:
     names: list[str]
     delays_s: Floats  # after the direct wave, in rising order
     # Shaped (ray, source), as in `source_response`; complex beyond a critical angle.
@@ -53,7 +53,7 @@ def ray_sum(
     depth_km: float,
     latest_s: float = np.inf,
     smallest: float = 0.005,
-) -> Arrivals:
+) -> SourceRays:
     """Rays up to `latest_s` after the direct one, and above `smallest` times its usual size.
 
     Legs in which a wave is evanescent are left out.
@@ -113,7 +113,7 @@ def ray_sum(
     vp, vs = model.vp_km_s[-1], model.vs_km_s[-1]
     scale = {"P": -vp, "SV": vs, "SH": p * vs**2}[wave] * etas[last, final]
     scale *= model.density_g_cm3[-1] / model.density_g_cm3[home]
-    return Arrivals(
+    return SourceRays(
         [name for _, _, name in rays],
         np.array([time_s - direct_s for time_s, _, _ in rays]),
         scale * np.reshape([potentials for _, potentials, _ in rays], (-1, 2 if sh else 4)),

@@ -30,7 +30,7 @@ from seishpc.greens.plane_wave import (
     vertical_time_s,
 )
 from seishpc.greens.teleseismic.ray_sum import ray_sum
-from seishpc.records import Record
+from seishpc.groups import ResultGroup
 from seishpc.signal.attenuation import t_star_operator
 from seishpc.signal.damped import real_frequencies
 
@@ -179,14 +179,14 @@ class TeleseismicEarth:
                 _place(fft.irfft(spectra, 2 * frequencies.count)[..., :samples], wave, out)
             yield out
 
-    def record(self) -> Record:
+    def to_group(self) -> ResultGroup:
         return {
-            "model": self.model.record(),
+            "model": self.model.to_group(),
             "teleseismic": {
                 "p_t_star_s": self.t_star_s["P"],
                 "s_t_star_s": self.t_star_s["S"],
-                "station_model": self.receiver.record(),
-                "earth": self.mantle.record(),
+                "station_model": self.receiver.to_group(),
+                "earth": self.mantle.to_group(),
             },
         }
 

@@ -15,7 +15,7 @@ from pydantic import field_validator, model_validator
 
 from seishpc.earth.geodesy import Place
 from seishpc.errors import suggestion
-from seishpc.io.places import Places
+from seishpc.io.places import StationLocations
 from seishpc.io.responses import ChannelInfo, channel_info_of, read_channel_info
 from seishpc.io.stations import looks_swapped
 from seishpc.io.waveforms import (
@@ -46,7 +46,7 @@ from seishpc.job.recordings.sensors import (
     assemble,
     locate,
 )
-from seishpc.job.schema import ColumnMapping, DistanceRange, Section, Strings
+from seishpc.job.schema import ColumnMapping, Config, DistanceRange, Strings
 from seishpc.signal.ground_units import ground_unit
 from seishpc.signal.instrument import Calibration, flat_in
 from seishpc.signal.recording import WIDEST_SPAN_S, Recording, Span
@@ -66,7 +66,7 @@ _ORIGIN_TOLERANCE_S = 0.5
 _MARGIN_S = 20.0
 
 
-class RecordingsSection(Section):
+class RecordingsConfig(Config):
     files: Strings
     """Patterns of waveform files, in any format that ObsPy reads."""
     unit: str | None = None
@@ -223,7 +223,7 @@ class RecordingsSection(Section):
         self,
         name: str,
         channels: list[ChannelParts],
-        listed: Places,
+        listed: StationLocations,
         metadata: Metadata,
         event: Event,
     ) -> tuple[Place, list[str]] | str:
@@ -238,7 +238,7 @@ class RecordingsSection(Section):
             return f"no coordinates{example(name, listed.names, '`station_file`')}"
         return found
 
-    def _station_file(self, context: Context, key: str) -> Places:
+    def _station_file(self, context: Context, key: str) -> StationLocations:
         names = [] if self.station_file is None else [self.station_file]
         paths = [context.path(name, f"{key}.station_file") for name in names]
         return load_places(paths, self.station_columns, context)

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from seishpc.earth.geodesy import Place
+from seishpc.groups import Exclusion
 from seishpc.io.responses import stated_place
 from seishpc.io.waveforms import Segment, join
 from seishpc.job.input_policy import contradiction
 from seishpc.job.recordings.channel_metadata import Metadata, Statements
 from seishpc.job.recordings.channel_names import NamedChannel
 from seishpc.job.recordings.orientations import Pointing, Stated, pointings
-from seishpc.records import Exclusion
 from seishpc.signal.instrument import Calibration
 from seishpc.signal.recording import Channel, Recording, Span
 

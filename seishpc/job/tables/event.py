@@ -12,8 +12,8 @@ from seishpc.io.dates import parse_time
 from seishpc.io.event import nearest, read_event
 from seishpc.io.sac_headers import SacHeader, read_sac_header
 from seishpc.job.context import Context
-from seishpc.job.recordings.config import RecordingsSection
-from seishpc.job.schema import Depth, Latitude, Longitude, Section
+from seishpc.job.recordings.config import RecordingsConfig
+from seishpc.job.schema import Config, Depth, Latitude, Longitude
 from seishpc.job.tables.header_origins import (
     IN_METRES,
     agreed_origin,
@@ -27,7 +27,7 @@ _SAC_NAMES = {"time": "O", "latitude": "EVLA", "longitude": "EVLO"}
 Time = Annotated[datetime, BeforeValidator(lambda value: parse_time(str(value)))]
 
 
-class EventSection(Section):
+class EventConfig(Config):
     """The origin. Keys given beside `file` replace the file's values."""
 
     time: Time | None = None
@@ -60,7 +60,7 @@ class EventSection(Section):
                 values = self._from_header(header, context, key) | values
             else:
                 event = read_event(path, self.near or self.time, context.warn)
-                values = {**event.record(), "time": event.time, **values}
+                values = {**event.to_group(), "time": event.time, **values}
         if lacking := [name for name in _SAC_NAMES if values.get(name) is None]:
             headers = ", ".join(_SAC_NAMES[name] for name in lacking)
             raise context.error(
@@ -79,16 +79,16 @@ class EventSection(Section):
 
 
 def load_event(
-    section: EventSection | None, context: Context, data: Mapping[str, object], key: str = "event"
+    config: EventConfig | None, context: Context, data: Mapping[str, object], key: str = "event"
 ) -> Event | None:
     """The job's origin, or else that in the headers of its recordings; None if it has neither.
 
     `data` are the job's tables of data by their keys.
     """
-    if section is not None:
-        return section.load(context, key)
+    if config is not None:
+        return config.load(context, key)
     recorded = {
-        name: own for name, own in data.items() if isinstance(own, RecordingsSection) and own.files
+        name: own for name, own in data.items() if isinstance(own, RecordingsConfig) and own.files
     }
     if not recorded:
         return None

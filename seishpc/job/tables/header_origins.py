@@ -11,7 +11,7 @@ from seishpc.io.event import time_text
 from seishpc.io.sac_headers import SacHeader, read_sac_header, sac_header
 from seishpc.job.context import Context
 from seishpc.job.input_policy import contradiction
-from seishpc.job.recordings.config import RecordingsSection
+from seishpc.job.recordings.config import RecordingsConfig
 from seishpc.source.event import Event
 from seishpc.station_names import matches
 
@@ -29,22 +29,22 @@ _FIELDS: dict[str, tuple[str, Callable[[Any, Any], bool], Callable[[Any], str]]]
 IN_METRES = "EVDP is over 800, so it is taken to be in metres"
 
 
-def sac_headers(section: RecordingsSection, context: Context, key: str) -> list[SacHeader]:
+def sac_headers(config: RecordingsConfig, context: Context, key: str) -> list[SacHeader]:
     """Of the channels that the job chooses."""
-    patterns = [name for name in section.files if name not in context.objects]
+    patterns = [name for name in config.files if name not in context.objects]
     paths = context.paths(patterns, f"{key}.files")
     headers = list(context.mapper.map(_header, None, paths, "Reading headers"))
     headers += [
         sac_header(trace.stats.sac, trace.id)
-        for name in section.files
+        for name in config.files
         for trace in context.objects.get(name, ())
         if "sac" in trace.stats
     ]
     return [
         header
         for header in filter(None, headers)
-        if matches(header.channel, section.stations or ["*"])
-        and not matches(header.channel, section.exclude)
+        if matches(header.channel, config.stations or ["*"])
+        and not matches(header.channel, config.exclude)
     ]
 
 

@@ -15,7 +15,7 @@ from seishpc.io.layer_rows import model_of_rows
 from seishpc.io.model import ModelFormat, lack_of_q, read_layered_model
 from seishpc.io.taup_model import SUFFIXES
 from seishpc.job.context import Context
-from seishpc.job.schema import ColumnMapping, Depth, Section, Strings
+from seishpc.job.schema import ColumnMapping, Config, Depth, Strings
 from seishpc.job.tables.spherical import load_node_model
 
 _USUAL_REACH_KM = 800.0
@@ -30,7 +30,7 @@ def depth_reached_km(deepest_km: float, farthest_km: float) -> float:
     return deepest_km + 100 + farthest_km / 2
 
 
-class ModelSection(Section):
+class ModelConfig(Config):
     """Layers over a half-space."""
 
     file: str | None = None
@@ -142,18 +142,18 @@ class ModelSection(Section):
 
 
 # How a kind of job loads a model from its table and key, so that alternatives are loaded alike.
-ModelLoader = Callable[[ModelSection, Context, str], LayeredModel]
+ModelLoader = Callable[[ModelConfig, Context, str], LayeredModel]
 
 
-def load_without_q(section: ModelSection, context: Context, key: str = "model") -> LayeredModel:
+def load_without_q(config: ModelConfig, context: Context, key: str = "model") -> LayeredModel:
     """For times, angles and other quantities that do not depend on Q."""
-    return section.load(context, key, needs_q=False)
+    return config.load(context, key, needs_q=False)
 
 
-class StationCrustSection(Section):
+class StationCrustConfig(Config):
     """The crust under some stations."""
 
     stations: Strings = ("*",)
     """Which stations stand on it; * and ? are wild. The first table that names one holds."""
-    model: ModelSection
+    model: ModelConfig
     """Its layers, over a half-space of mantle."""

@@ -6,13 +6,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from seishpc.arrays import Floats
-from seishpc.job.schema import Depth, Dip, Positive, Section
+from seishpc.job.schema import Config, Depth, Dip, Positive
 from seishpc.source.tensor import double_couple, moment_from_mw
 
 MECHANISM_KEYS = "tensor_ned_nm, or strike_deg, dip_deg, rake_deg and one of mw and moment_nm"
 
 
-class MechanismSection(Section):
+class MechanismConfig(Config):
     """A moment tensor."""
 
     tensor_ned_nm: tuple[float, float, float, float, float, float] | None = None
@@ -30,7 +30,7 @@ class MechanismSection(Section):
 
     @property
     def is_blank(self) -> bool:
-        return all(getattr(self, key) is None for key in MechanismSection.model_fields)
+        return all(getattr(self, key) is None for key in MechanismConfig.model_fields)
 
     @property
     def is_complete(self) -> bool:
@@ -49,7 +49,7 @@ class MechanismSection(Section):
         return double_couple(*self.angles_deg) * (self.moment_nm or moment_from_mw(self.mw or 0))
 
 
-class SourceSection(MechanismSection):
+class SourceConfig(MechanismConfig):
     """A point source."""
 
     depth_km: Depth

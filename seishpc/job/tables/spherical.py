@@ -8,12 +8,12 @@ from pydantic import model_validator
 from seishpc.earth.spherical import SphericalModel
 from seishpc.io.taup_model import named_model, read_spherical_model
 from seishpc.job.context import Context
-from seishpc.job.schema import Depth, Positive, Section
+from seishpc.job.schema import Config, Depth, Positive
 
 DEFAULT_MODEL = "ak135f"
 
 
-class SphericalSection(Section):
+class SphericalConfig(Config):
     """A spherical earth. By default it is ak135f: the velocities of ak135, with Q."""
 
     name: str | None = None

@@ -11,9 +11,9 @@ from seishpc.earth.spherical import SphericalModel
 from seishpc.earth.spherical import Wave as Phase
 from seishpc.greens.teleseismic.response import TeleseismicEarth
 from seishpc.job.context import Context
-from seishpc.job.schema import ASCENDING, Section, TStar
-from seishpc.job.tables.model import ModelSection
-from seishpc.job.tables.spherical import SphericalSection
+from seishpc.job.schema import ASCENDING, Config, TStar
+from seishpc.job.tables.model import ModelConfig
+from seishpc.job.tables.spherical import SphericalConfig
 from seishpc.signal.attenuation import USUAL_T_STAR_S
 
 # A model with gradients is cut into layers down to this depth under a station.
@@ -29,14 +29,14 @@ def within(key: str, name: str) -> str:
 
 
 def load_layers(
-    section: ModelSection, context: Context, key: str, reach_km: float = _CRUST_KM
+    config: ModelConfig, context: Context, key: str, reach_km: float = _CRUST_KM
 ) -> LayeredModel:
     """Without the warning that a model lacks Q, since t* stands in for it."""
-    return section.load(context, key, reach_km, needs_q=False)
+    return config.load(context, key, reach_km, needs_q=False)
 
 
-class MantleSection(Section):
-    earth: SphericalSection = SphericalSection(name="ak135")
+class MantleConfig(Config):
+    earth: SphericalConfig = SphericalConfig(name="ak135")
     """The spherical model for times, slowness and spreading."""
     valid_distance_deg: Annotated[tuple[Distance, Distance], ASCENDING] = (30.0, 90.0)
     """Stations outside are left out: nearer, the mantle gives several rays; farther, the core."""
@@ -65,8 +65,8 @@ class MantleSection(Section):
         )
 
 
-class TeleseismicSection(MantleSection):
-    station_model: ModelSection | None = None
+class TeleseismicConfig(MantleConfig):
+    station_model: ModelConfig | None = None
     """The layers under every station. By default the crust of `earth`."""
 
     def load_earth(

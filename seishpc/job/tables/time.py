@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from seishpc.arrays import Complexes
-from seishpc.job.schema import NonNegative, Positive, Section
+from seishpc.job.schema import Config, NonNegative, Positive
 from seishpc.source import time_function
 
 _KEYS = {
@@ -19,7 +19,7 @@ _KEYS = {
 _GAUSSIAN_REACH = 6  # in standard deviations
 
 
-class TimeSection(Section):
+class TimeConfig(Config):
     """The samples of each trace."""
 
     dt_s: Annotated[float, Field(gt=0, le=1e6)]
@@ -30,7 +30,7 @@ class TimeSection(Section):
     """After the origin. By default each trace starts a little before its first arrival."""
 
 
-class TimeFunctionSection(Section):
+class TimeFunctionConfig(Config):
     """The moment rate, of unit area."""
 
     shape: Literal["gaussian", "triangle", "trapezoid", "brune", "exponential"]
@@ -88,4 +88,4 @@ class TimeFunctionSection(Section):
         return [getattr(self, key) for key in _KEYS[self.shape]]
 
 
-STEP = TimeFunctionSection(shape="triangle", duration_s=0)
+STEP = TimeFunctionConfig(shape="triangle", duration_s=0)

@@ -8,9 +8,9 @@ import numpy as np
 
 from seishpc.arrays import Floats
 from seishpc.earth.perturbation import Scenario
-from seishpc.methods.body_spectra.equalization import Mantle, Paths
+from seishpc.groups import Array, axis, table
+from seishpc.methods.body_spectra.equalization import BodyWavePaths, Mantle
 from seishpc.methods.body_spectra.pulse_spectra import PhasedSpectra
-from seishpc.records import Array, axis, table
 
 # Standard deviations of the log amplitude: between the frequencies of one spectrum, between
 # spectra, and as a share of the corrections for attenuation and for the core.
@@ -24,7 +24,7 @@ _NOISE_PULSES = 8
 class BodyAmplitudes:
     """Arrays are shaped (window, frequency). An amplitude that cannot be used is NaN."""
 
-    paths: Paths
+    paths: BodyWavePaths
     amplitude_m_hz: Floats
     noise_m_hz: Floats
     sign: Floats  # of each window's first motion, or NaN
@@ -74,7 +74,7 @@ class BodyAmplitudes:
         noise = self.noise_m_hz * np.exp(1j * phases).sum(axis=2) / np.sqrt(_NOISE_PULSES)
         return replace(self, amplitude_m_hz=np.abs(self.amplitude_m_hz + noise))
 
-    def record(self, mantle: Mantle, crustal: Floats) -> dict[str, Array]:
+    def to_group(self, mantle: Mantle, crustal: Floats) -> dict[str, Array]:
         """The windows, what was measured in them, and each filter of their paths."""
         windows, paths = self.paths.windows, self.paths
         spectra = {

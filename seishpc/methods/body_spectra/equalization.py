@@ -21,7 +21,7 @@ from seishpc.earth.rays import Rays, trace_rays
 from seishpc.earth.spherical import SphericalModel, Wave
 from seishpc.greens import plane_wave
 from seishpc.methods.body_spectra.phases import PHASES, Windows
-from seishpc.methods.body_spectra.pulse_spectra import Frequencies
+from seishpc.methods.body_spectra.pulse_spectra import SmoothingBands
 from seishpc.methods.body_spectra.reflections import core_reflection, surface_reflection
 from seishpc.methods.body_spectra.shadow_filter import ShadowFilter, node_frequencies_hz
 from seishpc.methods.body_spectra.t_star_shortcuts import Shortcut, shortcut_t_star_s
@@ -46,13 +46,13 @@ class Mantle:
 
 
 @dataclass(frozen=True, eq=False)
-class Paths:
+class BodyWavePaths:
     """The paths of a set of windows. Crusts and core are computed for a source at `depth_km`."""
 
     earth: SphericalModel
     depth_km: float
     windows: Windows
-    frequencies: Frequencies
+    frequencies: SmoothingBands
     crusts: Mapping[str, LayeredModel]  # by station
     source_crust: LayeredModel
     t_star_s: Mapping[str, float] = field(default_factory=dict)  # by wave, in place of the model's

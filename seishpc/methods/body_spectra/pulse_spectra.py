@@ -18,20 +18,20 @@ _QUIET_SHARE_OF_LEAD, _TAIL_SHARE = 2 / 3, 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Frequencies:
+class SmoothingBands:
     """Each value of a spectrum is the root-mean-square over a span about its frequency."""
 
     centres_hz: Floats
     spans_hz: Floats
 
     @classmethod
-    def even(cls, low_hz: float, high_hz: float) -> "Frequencies":
+    def even(cls, low_hz: float, high_hz: float) -> "SmoothingBands":
         count = int(np.clip(np.ceil(2 * (high_hz - low_hz) / _SMOOTHING_HZ - 1e-9), 5, 40)) + 1
         centres = np.linspace(low_hz, high_hz, count)
         return cls(centres, np.minimum(centres, max(_SMOOTHING_HZ, 2 * (centres[1] - low_hz))))
 
     @classmethod
-    def by_octaves(cls, low_hz: float, high_hz: float) -> "Frequencies":
+    def by_octaves(cls, low_hz: float, high_hz: float) -> "SmoothingBands":
         count = int(np.ceil(_STEPS_PER_OCTAVE * np.log2(high_hz / low_hz))) + 1
         centres = np.geomspace(low_hz, high_hz, count)
         return cls(centres, np.clip(_SMOOTHING_HZ, centres / 4, centres / 2))
@@ -86,7 +86,7 @@ class PhasedSpectra:
 
 
 def pulse_spectrum(
-    recording: Recording, component: str, window: PulseWindow, frequencies: Frequencies
+    recording: Recording, component: str, window: PulseWindow, frequencies: SmoothingBands
 ) -> tuple[Floats, Trace]:
     """The amplitudes in m/Hz, and the pulse in m: level, tapered and timed from its arrival."""
     low_hz, high_hz = frequencies.centres_hz[[0, -1]]

@@ -10,7 +10,7 @@ from seishpc.earth.rays import trace_rays
 from seishpc.earth.spherical import SphericalModel
 from seishpc.methods.body_spectra.core import field_near_core
 from seishpc.methods.body_spectra.phases import BodyPhase
-from seishpc.methods.body_spectra.pulse_spectra import Frequencies
+from seishpc.methods.body_spectra.pulse_spectra import SmoothingBands
 
 # These steps follow the beat of the direct wave with its reflection from the core.
 _BEAT_STEP_HZ, _MOST_BEAT_STEPS = {"P": 0.04, "S": 0.015}, 20
@@ -49,7 +49,7 @@ class ShadowFilter:
         return spline(np.clip(hz, self.nodes_hz[0], self.nodes_hz[-1]))
 
 
-def node_frequencies_hz(frequencies: Frequencies, phase: BodyPhase, t_star_s: Floats) -> Floats:
+def node_frequencies_hz(frequencies: SmoothingBands, phase: BodyPhase, t_star_s: Floats) -> Floats:
     """Over the band, as far up as any of the waves survives."""
     if not frequencies.spans_hz.any():
         return frequencies.centres_hz

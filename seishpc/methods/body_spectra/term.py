@@ -9,9 +9,9 @@ import numpy as np
 
 from seishpc.arrays import Booleans, Floats
 from seishpc.earth.perturbation import Scenario
+from seishpc.groups import ResultGroup, table
 from seishpc.methods.body_spectra.amplitudes import BodyAmplitudes
 from seishpc.methods.body_spectra.equalization import Mantle
-from seishpc.records import Record, table
 from seishpc.search.misfit import Misfit
 from seishpc.search.term import OPPOSITE, DataTerm, Scorer
 from seishpc.source.radiation import radiation_rows
@@ -105,9 +105,9 @@ class BodySpectraTerm(DataTerm[Response]):
     def with_noise(self, rng: np.random.Generator) -> Self:
         return replace(self, data=self.data.with_noise(rng))
 
-    def describe(self, response: Response, duration_s: float, tensor_nm: Floats) -> Record:
+    def describe(self, response: Response, duration_s: float, tensor_nm: Floats) -> ResultGroup:
         return {
-            **self.data.record(response.mantle, response.crustal),
+            **self.data.to_group(response.mantle, response.crustal),
             **table(
                 "window",
                 weight=self.weights.sum(axis=1),
@@ -115,7 +115,7 @@ class BodySpectraTerm(DataTerm[Response]):
                 level_nm=self.levels(response, duration_s)[0],
                 predicted_nm=self._rows(response) @ tensor_nm,
             ),
-            "earth": self.data.paths.earth.record(),
+            "earth": self.data.paths.earth.to_group(),
         }
 
     def cautions(self, response: Response, duration_s: float, tensor_nm: Floats) -> list[str]:

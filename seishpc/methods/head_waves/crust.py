@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from seishpc.arrays import Floats, Integers
 from seishpc.earth.layered import LayeredModel
 from seishpc.errors import InputError
-from seishpc.records import Record
+from seishpc.groups import ResultGroup
 
 MANTLE_VP_KM_S = 7.5
 
@@ -76,8 +76,8 @@ class Crust:
         """How far a ray moves sideways between the ground and a depth, shaped (..., wave)."""
         return self._summed(self.slowness_s_km / self.vertical_s_km, depth_km)
 
-    def record(self) -> Record:
-        return {**self.model.record(), "moho_km": self.moho_km}
+    def to_group(self) -> ResultGroup:
+        return {**self.model.to_group(), "moho_km": self.moho_km}
 
     def _summed(self, rates: Floats, depth_km: ArrayLike) -> Floats:
         whole = rates * self.model.thickness_km[self.layers, None]

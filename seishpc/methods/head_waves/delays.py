@@ -92,7 +92,7 @@ class Delays:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class DepthSolution:
     """One naming of the picks, and its least-squares values of `UNKNOWNS`."""
 
     values_km: Floats
@@ -147,7 +147,7 @@ class DepthProblem:
             nodes_km[better, 2] = station_km[misfits.argmin(axis=1)[better]]
         return nodes_km, least
 
-    def solve(self) -> list[Solution]:
+    def solve(self) -> list[DepthSolution]:
         """The best first: one solution for named picks, else one for each minimum in depth."""
         source, station = self.waves.source, self.waves.station
         if (self.picks.phase != UNNAMED).all():
@@ -155,7 +155,7 @@ class DepthProblem:
             return [self._fit(self.picks.phase, np.array(start_km))]
         nodes_km, misfits = self.profile()
         walls = np.pad(misfits, 1, constant_values=np.inf)
-        found: dict[bytes, Solution] = {}
+        found: dict[bytes, DepthSolution] = {}
         tried = set()
         for node_km in nodes_km[misfits <= np.minimum(walls[:-2], walls[2:])]:
             solution, phases = None, self.picks.named(self.waves.delays_s(*node_km))
@@ -172,7 +172,7 @@ class DepthProblem:
         possible = [solution for solution in found.values() if solution.possible]
         return sorted(possible or found.values(), key=lambda solution: solution.misfit)
 
-    def _fit(self, phases: Integers, start_km: Floats) -> Solution:
+    def _fit(self, phases: Integers, start_km: Floats) -> DepthSolution:
         used = phases != UNNAMED
         # A pick that stays unexplained has no weight, and stands in as Pn.
         weights, rows = used / self.picks.sigma_s, np.maximum(phases, 0)
@@ -197,7 +197,7 @@ class DepthProblem:
             or (known[0] and known[1] and depth_km > source_km + slack_km)
             or (known[2] and station_km <= self.waves.station.ground_km)
         )
-        return Solution(
+        return DepthSolution(
             fit.parameters,
             resolved,
             inflation * fit.inverse.covariance,
@@ -209,13 +209,13 @@ class DepthProblem:
         )
 
 
-def rivals(solutions: list[Solution]) -> Booleans:
+def rivals(solutions: list[DepthSolution]) -> Booleans:
     """Which solutions the data cannot tell from the best, itself included."""
     best = solutions[0]
     return np.array([s.misfit - best.misfit <= RIVAL_MISFIT * best.inflation for s in solutions])
 
 
-def settled(solutions: list[Solution]) -> Booleans:
+def settled(solutions: list[DepthSolution]) -> Booleans:
     """Which of `UNKNOWNS` are resolved, and have the same value in all rivals."""
     best = solutions[0]
     agree = [

@@ -7,9 +7,9 @@ import numpy as np
 from seishpc.arrays import Complexes, Floats
 from seishpc.errors import InputError
 from seishpc.greens.engine import Engine, Paths, Timing, TraceRequest
+from seishpc.groups import ResultGroup
 from seishpc.methods.head_waves.phases import LABELS, HeadWaves
-from seishpc.records import Record
-from seishpc.signal.damped import PRECURSOR_SAMPLES, Frequencies, anti_alias
+from seishpc.signal.damped import PRECURSOR_SAMPLES, ComplexFrequencies, anti_alias
 from seishpc.source.tensor import as_matrix, torque_matrix
 from seishpc.tasks import Mapper
 
@@ -66,7 +66,7 @@ class HeadWaveEngine(Engine):
         delays_s, span_s = self.waves.delays_s(depth_km), request.samples * dt_s
         first_s = np.minimum(start_s, request.onset_s - PRECURSOR_SAMPLES * dt_s)
         last_s = np.maximum(start_s + span_s, delays_s.max())
-        frequencies = Frequencies.covering(first_s, last_s, dt_s, _TOLERANCE)
+        frequencies = ComplexFrequencies.covering(first_s, last_s, dt_s, _TOLERANCE)
         omega = frequencies.omega
         pulse = request.source(omega) * anti_alias(omega, dt_s) * self._shape(omega)
         pulses = pulse * np.exp(-1j * omega * delays_s[:, None])
@@ -80,9 +80,9 @@ class HeadWaveEngine(Engine):
     def cpu_s(self, request: TraceRequest) -> float:
         return 0.01 + 3e-7 * request.samples * len(request.paths.distances_km)
 
-    def record(self) -> Record:
+    def to_group(self) -> ResultGroup:
         sides = {"model": self.waves.source, "station_model": self.waves.station}
-        return {name: crust.record() for name, crust in sides.items()}
+        return {name: crust.to_group() for name, crust in sides.items()}
 
     def _shape(self, omega: Complexes) -> Complexes:
         """Turns a step into one cycle of a sine, if that is asked for."""

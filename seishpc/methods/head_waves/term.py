@@ -10,9 +10,9 @@ import numpy as np
 
 from seishpc.arrays import Floats, Integers
 from seishpc.earth.perturbation import Scenario
+from seishpc.groups import Array, ResultGroup, axis, table
 from seishpc.methods.head_waves.delays import UNNAMED, Delays
 from seishpc.methods.head_waves.phases import LABELS, HeadWaves
-from seishpc.records import Array, Record, axis, table
 from seishpc.search.misfit import Misfit
 from seishpc.search.term import DataTerm, Scorer
 from seishpc.tasks import Mapper
@@ -59,10 +59,10 @@ class DepthPhaseTerm(DataTerm[tuple[float, Floats]]):
 
     def describe(
         self, response: tuple[float, Floats], duration_s: float, tensor_nm: Floats
-    ) -> Record:
+    ) -> ResultGroup:
         source, station = self.waves.source, self.waves.station
         values_km = np.array([response[0], source.moho_km, station.moho_km])
-        return delay_record(self.waves, self.picks, self.picks.named(response[1]), values_km)
+        return delay_group(self.waves, self.picks, self.picks.named(response[1]), values_km)
 
     def cautions(
         self, response: tuple[float, Floats], duration_s: float, tensor_nm: Floats
@@ -75,7 +75,9 @@ class DepthPhaseTerm(DataTerm[tuple[float, Floats]]):
         ]
 
 
-def delay_record(waves: HeadWaves, picks: Delays, phases: Integers, values_km: Floats) -> Record:
+def delay_group(
+    waves: HeadWaves, picks: Delays, phases: Integers, values_km: Floats
+) -> ResultGroup:
     """The picks beside their predictions, and the curves of delay against depth."""
     depths_km = np.linspace(waves.source.ground_km, max(values_km[:2]), 101)
     explained = phases != UNNAMED

@@ -7,11 +7,11 @@ import numpy as np
 
 from seishpc.arrays import Floats
 from seishpc.earth.perturbation import Scenario
+from seishpc.groups import Exclusion
 from seishpc.inverse.monte_carlo import Draw, Uncertainties
 from seishpc.inverse.uncertainty import interval
 from seishpc.methods.polarity.takeoff import Tracer
-from seishpc.methods.polarity.term import PolarityTerm, Rays
-from seishpc.records import Exclusion
+from seishpc.methods.polarity.term import PolarityTerm, TakeoffAngles
 from seishpc.search.acceptable import MEMBERS, acceptable_set, plane_nearest_deg
 from seishpc.search.grid_search import refine
 from seishpc.search.objective import Objective, Weighting
@@ -37,10 +37,12 @@ class Problem:
     def with_term(self, term: PolarityTerm, weight: float) -> "Problem":
         return replace(self, terms=(*self.terms, term), weights=(*self.weights, weight))
 
-    def rays(self, scenario: Scenario) -> list[Rays]:
+    def rays(self, scenario: Scenario) -> list[TakeoffAngles]:
         return [term.rays(self.depth_km or 0, scenario) for term in self.terms]
 
-    def objective(self, rays: Sequence[Rays], station_weights: Sequence[Floats]) -> Objective:
+    def objective(
+        self, rays: Sequence[TakeoffAngles], station_weights: Sequence[Floats]
+    ) -> Objective:
         return Objective(
             [term.reduce(own, 0) for term, own in zip(self.terms, rays, strict=True)],
             [Weighting(w * own) for w, own in zip(self.weights, station_weights, strict=True)],

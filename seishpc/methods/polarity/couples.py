@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from seishpc.arrays import Floats
-from seishpc.methods.polarity.term import PolarityTerm, Rays
-from seishpc.records import Record, columns_of, table
+from seishpc.groups import ResultGroup, columns_of, table
+from seishpc.methods.polarity.term import PolarityTerm, TakeoffAngles
 from seishpc.search.acceptable import cell_sizes
 from seishpc.search.objective import Objective, Weighting
 from seishpc.search.source_grid import SourceGrid
@@ -27,7 +27,7 @@ class _TermWithTorque(PolarityTerm):
         return np.hstack([super().radiation(azimuth_deg, takeoff_deg), np.cross(motion, ray)])
 
 
-def compare_couples(data: Sequence[tuple[PolarityTerm, Rays]]) -> Record:
+def compare_couples(data: Sequence[tuple[PolarityTerm, TakeoffAngles]]) -> ResultGroup:
     """The likeliest source of each kind, and each kind's probability over all orientations."""
     data = [(_TermWithTorque(t.picks, t.wrong_fraction, t.tracer), rays) for t, rays in data]
     objective = Objective(

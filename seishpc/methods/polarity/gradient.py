@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Scenario
-from seishpc.earth.travel_times import Arrivals
+from seishpc.earth.travel_times import FirstArrivals
 
 _FAN_SINES = np.sin(np.radians(np.arange(0.125, 90, 0.25)))
 _THINNEST_KM = 1e-6
@@ -29,7 +29,7 @@ class Profile:
         layers = scenario.earth(LayeredModel(thickness_km, self.speed_km_s, self.speed_km_s / 2, 3))
         return Profile(layers.top_km, layers.vp_km_s)
 
-    def first_arrivals(self, depth_km: float, distances_km: ArrayLike) -> Arrivals:
+    def first_arrivals(self, depth_km: float, distances_km: ArrayLike) -> FirstArrivals:
         """At the surface, from a fan of rays a quarter of a degree apart.
 
         The time p x + tau(p) is stationary at the true ray: greatest among rays that leave
@@ -54,7 +54,7 @@ class Profile:
         downward = downward_s.min(axis=1) < upward_s.max(axis=1)
         slowness = 1 / turning[np.where(downward, downward_s.argmin(1), upward_s.argmax(1))]
         angle_deg = np.degrees(np.arcsin(np.minimum(slowness * source_speed, 1)))
-        return Arrivals(
+        return FirstArrivals(
             np.minimum(downward_s.min(axis=1), upward_s.max(axis=1)),
             slowness,
             np.where(downward, angle_deg, 180 - angle_deg),

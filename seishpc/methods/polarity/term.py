@@ -11,8 +11,8 @@ import numpy as np
 from seishpc.arrays import Floats
 from seishpc.earth.geodesy import Place, paths_from_offset
 from seishpc.earth.perturbation import Scenario
+from seishpc.groups import Array, Exclusion, ResultGroup, axis, table
 from seishpc.methods.polarity.takeoff import BRANCHES, Tracer
-from seishpc.records import Array, Exclusion, Record, axis, table
 from seishpc.search.acceptable import AcceptableSet, acceptable_set
 from seishpc.search.misfit import Misfit
 from seishpc.search.objective import Objective, Weighting
@@ -61,7 +61,7 @@ def exclusion_of(picks: Iterable[Pick], reason: str) -> Exclusion:
 
 
 @dataclass(frozen=True, eq=False)
-class Rays:
+class TakeoffAngles:
     """Each pick's direction from the source. The take-off angle is NaN where no ray arrives."""
 
     azimuth_deg: Floats
@@ -70,7 +70,7 @@ class Rays:
 
 
 @dataclass(frozen=True, eq=False)
-class PolarityTerm(DataTerm[Rays]):
+class PolarityTerm(DataTerm[TakeoffAngles]):
     """A pick agrees with radiation A, of standard deviation s, with the probability
 
         1/2 + |polarity| (1/2 - wrong_fraction) erf(A / (s sqrt(2)))
@@ -102,10 +102,12 @@ class PolarityTerm(DataTerm[Rays]):
     def independent_samples(self) -> Floats:
         return self._membership.sum(axis=1)
 
-    def responses(self, depths_km: Floats, scenario: Scenario, mapper: Mapper) -> Sequence[Rays]:
+    def responses(
+        self, depths_km: Floats, scenario: Scenario, mapper: Mapper
+    ) -> Sequence[TakeoffAngles]:
         return [self.rays(float(depth_km), scenario) for depth_km in depths_km]
 
-    def rays(self, depth_km: float, scenario: Scenario) -> Rays:
+    def rays(self, depth_km: float, scenario: Scenario) -> TakeoffAngles:
         names = ("distance_km", "azimuth_deg", "takeoff_deg", "takeoff_sigma_deg")
         distance_km, azimuth_deg, takeoff_deg, sigma_deg = map(self._column, names)
         traced, phases = np.isnan(takeoff_deg), self._column("phase")
@@ -119,7 +121,7 @@ class PolarityTerm(DataTerm[Rays]):
                 phase, depth_km, distance_km[own], scenario
             )
             sigma_deg[own] = np.hypot(sigma_deg[own], scatter_deg)
-        return Rays(azimuth_deg, takeoff_deg, sigma_deg)
+        return TakeoffAngles(azimuth_deg, takeoff_deg, sigma_deg)
 
     def reached_from(self, depth_km: float) -> tuple[Self, list[Exclusion]]:
         """Without the picks whose phase does not exist at their distance."""
@@ -131,7 +133,7 @@ class PolarityTerm(DataTerm[Rays]):
         lost = exclusion_of(compress(self.picks, ~reached), "no such ray at that distance")
         return replace(self, picks=tuple(compress(self.picks, reached))), [lost]
 
-    def reduce(self, response: Rays, duration_s: float) -> Scorer:
+    def reduce(self, response: TakeoffAngles, duration_s: float) -> Scorer:
         sigmas_deg = np.array([self._column("azimuth_sigma_deg"), response.takeoff_sigma_deg])
         angles_deg = np.array([response.azimuth_deg, response.takeoff_deg])
         if self.angle_errors is not None:
@@ -154,12 +156,12 @@ class PolarityTerm(DataTerm[Rays]):
             angle_errors=rng.standard_normal((2, len(self.picks))),
         )
 
-    def acceptable(self, response: Rays) -> AcceptableSet:
+    def acceptable(self, response: TakeoffAngles) -> AcceptableSet:
         """The double couples that these picks alone allow."""
         objective = Objective([self.reduce(response, 0)], [Weighting(np.ones(len(self.stations)))])
         return acceptable_set(objective, SourceGrid.build("double-couple", 5, {}))
 
-    def columns(self, response: Rays, tensor: Floats) -> dict[str, Floats]:
+    def columns(self, response: TakeoffAngles, tensor: Floats) -> dict[str, Floats]:
         """The picks, and `predicted`: a unit tensor's radiation in the picks' own convention."""
         return {
             "station": np.array([pick.name for pick in self.picks]),
@@ -169,7 +171,9 @@ class PolarityTerm(DataTerm[Rays]):
             "predicted": self.radiation(response.azimuth_deg, response.takeoff_deg) @ tensor,
         }
 
-    def describe(self, response: Rays, duration_s: float, tensor_nm: Floats) -> Record:
+    def describe(
+        self, response: TakeoffAngles, duration_s: float, tensor_nm: Floats
+    ) -> ResultGroup:
         columns = self.columns(response, tensor_nm / (scalar_moment(tensor_nm) or 1))
         found = self.acceptable(response)
         mean_deg = (
@@ -188,7 +192,7 @@ class PolarityTerm(DataTerm[Rays]):
             },
         }
 
-    def cautions(self, response: Rays, duration_s: float, tensor_nm: Floats) -> list[str]:
+    def cautions(self, response: TakeoffAngles, duration_s: float, tensor_nm: Floats) -> list[str]:
         columns = self.columns(response, tensor_nm)
         wrong = columns["predicted"] * columns["polarity"] < 0
         expected = np.sum(1 - np.abs(self._trust)) / 2

@@ -17,7 +17,7 @@ from seishpc.greens.plane_wave import receiver_response
 from seishpc.inverse.monte_carlo import Draw
 from seishpc.search.waveforms.windows import Window
 from seishpc.signal.attenuation import t_star_operator
-from seishpc.signal.damped import Frequencies, real_frequencies
+from seishpc.signal.damped import ComplexFrequencies, real_frequencies
 from seishpc.source.time_function import triangle
 
 # Windows are sampled for fine shifts, which are not needed here.
@@ -81,7 +81,7 @@ class IncidentRecord:
         return 1 / (np.sqrt(2) * np.linalg.norm(self.data, axis=1, keepdims=True))
 
     @cached_property
-    def _pulse(self) -> tuple[Frequencies, Complexes]:
+    def _pulse(self) -> tuple[ComplexFrequencies, Complexes]:
         window, dt_s = self.window, _DECIMATION * self.window.dt_s
         span_s = window.end_s - window.start_s + np.ptp(self.source_span_s)
         span_s += max(_RINGING_S, 2.5 / window.band.low_hz)

@@ -10,10 +10,10 @@ from seishpc.earth.local_frame import turned_clockwise
 from seishpc.earth.perturbation import Scenario
 from seishpc.earth.travel_times import first_arrivals
 from seishpc.greens.functions import COMPONENTS, tensor_weights
-from seishpc.greens.provider import Supply
+from seishpc.greens.provider import GreensProvider
 from seishpc.search.waveforms.quality_control import looks_reversed
 from seishpc.search.waveforms.term import WaveformTerm
-from seishpc.signal.damped import Frequencies
+from seishpc.signal.damped import ComplexFrequencies
 from seishpc.source.time_function import triangle
 from seishpc.tasks import Mapper
 
@@ -27,7 +27,7 @@ def turned_radials(motion: Floats, turns_deg: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class RegionalResponse:
-    frequencies: Frequencies
+    frequencies: ComplexFrequencies
     spectra: Complexes  # (station, function, frequency)
     distances_km: Floats
     azimuths_deg: Floats
@@ -37,7 +37,7 @@ class RegionalResponse:
 
 @dataclass(frozen=True, eq=False)
 class RegionalTerm(WaveformTerm[RegionalResponse]):
-    supply: Supply
+    provider: GreensProvider
 
     def responses(
         self, depths_km: Floats, scenario: Scenario, mapper: Mapper
@@ -48,7 +48,7 @@ class RegionalTerm(WaveformTerm[RegionalResponse]):
             scenario.north_km,
             scenario.east_km,
         )
-        model = scenario.earth(self.supply.model)
+        model = scenario.earth(self.provider.model)
         p_s = np.array([first_arrivals(model, "P", z, distances_km).time_s for z in depths_km])
         statics_s = np.zeros((len(depths_km), len(self.windows)))
         first_s, last_s = p_s.min(axis=0), np.zeros(len(self.sensors))
@@ -61,10 +61,10 @@ class RegionalTerm(WaveformTerm[RegionalResponse]):
             precursor_s = p_s[:, station].min() - window.band.precursor_s
             first_s[station] = min(first_s[station], window.start_s - reach_s, precursor_s)
             last_s[station] = max(last_s[station], window.end_s + reach_s)
-        frequencies = Frequencies.covering(
-            first_s, last_s, max(window.dt_s for window in self.windows), self.supply.tolerance
+        frequencies = ComplexFrequencies.covering(
+            first_s, last_s, max(window.dt_s for window in self.windows), self.provider.tolerance
         ).up_to(max(window.band.highest_hz for window in self.windows))
-        spectra = self.supply.spectra(
+        spectra = self.provider.spectra(
             scenario, depths_km, distances_km, frequencies, last_s, mapper
         )
         return [

@@ -15,7 +15,7 @@ from seishpc.greens.static.elastic_earth import ElasticEarth
 from seishpc.greens.static.engine import SlipEngine
 from seishpc.inverse.monte_carlo import Draw
 from seishpc.methods.slip.bounded import solve_nonnegative
-from seishpc.methods.slip.linear import Modes, NormalEquations, WeightRule
+from seishpc.methods.slip.linear import GeneralizedEigenvectors, NormalEquations, WeightRule
 from seishpc.methods.slip.offsets import TILE_SIZE, Offsets
 from seishpc.methods.slip.unknowns import Unknowns
 from seishpc.source.faults import Planes
@@ -63,7 +63,7 @@ class SlipProblem:
 
 @dataclass(frozen=True, eq=False)
 class SlipEstimate:
-    modes: Modes
+    modes: GeneralizedEigenvectors
     weight: float
     values: Floats  # of the unknowns
     penalty: float
@@ -128,7 +128,7 @@ def invert(
 ) -> SlipEstimate:
     """A rule chooses the weight for the problem without its bounds."""
     penalty = unknowns.penalty_matrix()
-    modes = Modes.of(equations, penalty, passes)
+    modes = GeneralizedEigenvectors.of(equations, penalty, passes)
     chosen = modes.choose(weight) if isinstance(weight, str) else weight
     if unknowns.cone is None:
         values = modes.estimate(chosen)

@@ -53,7 +53,7 @@ class NormalEquations:
 
 
 @dataclass(frozen=True, eq=False)
-class Modes:
+class GeneralizedEigenvectors:
     """Patterns that diagonalise both A' A and P, so that any weight costs only a vector.
 
     `passes` feeds the estimate back as the starting model, which weakens the damping.
@@ -67,11 +67,15 @@ class Modes:
     passes: int = 1
 
     @staticmethod
-    def of(equations: NormalEquations, penalty: Floats, passes: int = 1) -> "Modes":
+    def of(
+        equations: NormalEquations, penalty: Floats, passes: int = 1
+    ) -> "GeneralizedEigenvectors":
         strengths, patterns = linalg.eigh(equations.matrix, penalty, check_finite=False)
         seen = strengths > _NULL * strengths.max()
         loads, sizes = equations.rhs @ patterns, np.einsum("ik,ik->k", patterns, patterns)
-        return Modes(equations, strengths * seen, patterns, loads * seen, sizes, passes)
+        return GeneralizedEigenvectors(
+            equations, strengths * seen, patterns, loads * seen, sizes, passes
+        )
 
     def resolved(self, weight: float) -> Floats:
         """The share of each pattern that comes through: the eigenvalues of the resolution."""

@@ -9,7 +9,7 @@ from scipy import linalg
 from scipy.spatial.distance import cdist
 
 from seishpc.arrays import Booleans, Floats, Integers
-from seishpc.records import Record, table
+from seishpc.groups import ResultGroup, table
 
 Measurement = Literal["gnss", "insar", "uplift", "gravity"]
 Ramp = Literal["none", "offset", "plane"]
@@ -86,7 +86,7 @@ class Offsets:
         signal_m = self.values_m - ramp_m
         return float(np.square(signal_m - predicted_m).sum()), float(np.square(signal_m).sum())
 
-    def record(self, predicted_m: Floats, ramp_m: Floats, **more: Floats) -> Record:
+    def to_group(self, predicted_m: Floats, ramp_m: Floats, **more: Floats) -> ResultGroup:
         """`predicted_m` is the source's part, without the ramp."""
         columns = {
             "station": self.stations,

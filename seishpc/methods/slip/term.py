@@ -13,8 +13,8 @@ from seishpc.earth.local_frame import turned_clockwise
 from seishpc.earth.perturbation import Scenario
 from seishpc.greens.fk.spectra import Geometry, static_greens
 from seishpc.greens.functions import tensor_weights
+from seishpc.groups import ResultGroup, table
 from seishpc.methods.slip.offsets import Offsets, compact_groups
-from seishpc.records import Record, table
 from seishpc.search.misfit import Misfit
 from seishpc.search.term import DataTerm, Scorer
 from seishpc.source.tensor import scalar_moment
@@ -97,7 +97,9 @@ class StaticTerm(DataTerm[StaticResponse]):
 
         return score
 
-    def describe(self, response: StaticResponse, duration_s: float, tensor_nm: Floats) -> Record:
+    def describe(
+        self, response: StaticResponse, duration_s: float, tensor_nm: Floats
+    ) -> ResultGroup:
         data, predicted_m, shapes = self.data, tensor_nm @ response.motion_m, self.data.ramps()
         whitened = _whitened(data, np.vstack([shapes, data.values_m - predicted_m]))
         ramp_m = np.linalg.lstsq(whitened[:-1].T, whitened[-1], rcond=None)[0] @ shapes
@@ -108,7 +110,7 @@ class StaticTerm(DataTerm[StaticResponse]):
             distance_km=np.hypot(north_km, east_km),
             azimuth_deg=np.degrees(np.arctan2(east_km, north_km)) % 360,
         )
-        return {"offsets": data.record(predicted_m, ramp_m), "stations": stations}
+        return {"offsets": data.to_group(predicted_m, ramp_m), "stations": stations}
 
     def with_noise(self, rng: np.random.Generator) -> Self:
         noise = _without(self.ramps, rng.standard_normal(len(self.values)))

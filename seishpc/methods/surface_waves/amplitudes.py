@@ -10,8 +10,8 @@ from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Scenario
 from seishpc.greens.modes import far_field as surface_spectra
 from seishpc.greens.modes.solver import find_modes
+from seishpc.groups import Array, ResultGroup, axis, table
 from seishpc.methods.surface_waves.paths import Corrections, Routes
-from seishpc.records import Array, Record, axis, table
 
 AXES = ("station", "wave", "period_s")
 
@@ -97,7 +97,7 @@ class SurfaceData:
         factors = np.exp(self.errors * rng.standard_normal(self.errors.shape))
         return replace(self, observed_m_hz=self.observed_m_hz * factors)
 
-    def record(self) -> Record:
+    def to_group(self) -> ResultGroup:
         network, routes = self.network, self.network.routes
         factors = vars(network.corrections)
         return {

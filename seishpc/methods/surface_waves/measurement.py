@@ -7,10 +7,10 @@ import numpy as np
 
 from seishpc.arrays import Complexes, Floats
 from seishpc.greens.modes.solver import Wave
+from seishpc.groups import Exclusion
 from seishpc.methods.surface_waves.cepstrum import smooth_spectrum
 from seishpc.methods.surface_waves.multiple_filter import filter_periods, follow_packets
-from seishpc.records import Exclusion
-from seishpc.signal.defects import sound_channels
+from seishpc.signal.defects import usable_channels
 from seishpc.signal.filters import cosine_taper
 from seishpc.signal.narrow_band import packet_half_width_s
 from seishpc.signal.recording import Recording, Span, Trace, ground_motion
@@ -54,7 +54,7 @@ class Settings:
 
 
 @dataclass(frozen=True, eq=False)
-class Measurement:
+class SurfaceWaveMeasurement:
     """Of one wave. Arrays run over the settings' periods unless they say otherwise."""
 
     velocity: Trace  # of the ground, in m/s
@@ -65,7 +65,7 @@ class Measurement:
 
 def measure(
     settings: Settings, task: tuple[Recording, Floats, Floats]
-) -> tuple[dict[Wave, Measurement], list[Exclusion]]:
+) -> tuple[dict[Wave, SurfaceWaveMeasurement], list[Exclusion]]:
     """`task` holds a recording, and the expected group times and the wavelengths in km.
 
     Those are shaped (wave, period), at the periods of `filter_periods`.
@@ -122,7 +122,7 @@ def _velocity(settings: Settings, recording: Recording, wave: Wave) -> Trace | s
     last_s = min(last_s, *(channel.trace.end_s for channel in recording.channels))
     if last_s - first_s < 2 * settings.periods_s[0]:
         return "the record does not reach into the window of group velocities"
-    _, faults = sound_channels(recording, first_s, last_s, 1 / settings.periods_s[0])
+    _, faults = usable_channels(recording, first_s, last_s, 1 / settings.periods_s[0])
     if faults:
         return "; ".join(f"{code}: {fault}" for code, fault in faults.items())
     taper_s = min(taper_s, 0.05 * (last_s - first_s))
@@ -140,12 +140,14 @@ def _velocity(settings: Settings, recording: Recording, wave: Wave) -> Trace | s
 
 def _spectrum(
     settings: Settings, trace: Trace, distance_km: float, expected_s: Floats
-) -> Measurement:
+) -> SurfaceWaveMeasurement:
     omega = 2 * np.pi / settings.periods_s
     if settings.method == "fourier":
         smooth = smooth_spectrum(trace, settings.periods_s, settings.cepstrum_s)
         details = {"cepstrum": smooth.cepstrum}
-        return Measurement(trace, smooth.amplitudes / omega, smooth.relative_errors, details)
+        return SurfaceWaveMeasurement(
+            trace, smooth.amplitudes / omega, smooth.relative_errors, details
+        )
     dense_s, kept = filter_periods(settings.periods_s)
     times_s = distance_km / settings.velocities_km_s
     packets = follow_packets(trace, dense_s, expected_s, (times_s[-1], times_s[0]), settings.alpha)
@@ -158,6 +160,6 @@ def _spectrum(
         "picked_km_s": distance_km / packets.picked_s,
         "expected_km_s": distance_km / expected_s,
     }
-    return Measurement(
+    return SurfaceWaveMeasurement(
         trace, packets.amplitudes[kept] / omega, packets.relative_errors[kept], details
     )

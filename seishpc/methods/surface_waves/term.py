@@ -11,8 +11,8 @@ from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Perturbation, Scenario
 from seishpc.greens.modes.far_field import spectra, typical_amplitude
+from seishpc.groups import Array, Exclusion, ResultGroup
 from seishpc.methods.surface_waves.amplitudes import AXES, SurfaceData
-from seishpc.records import Array, Exclusion, Record
 from seishpc.search.misfit import Misfit
 from seishpc.search.term import DataTerm, Scorer
 from seishpc.source.tensor import scalar_moment
@@ -155,7 +155,9 @@ class SurfaceSpectraTerm(DataTerm[SurfaceResponse]):
             sizes = np.maximum(sizes, _FLOOR * typical)
         return sizes * response.gains * self._pulse(duration_s)
 
-    def describe(self, response: SurfaceResponse, duration_s: float, tensor_nm: Floats) -> Record:
+    def describe(
+        self, response: SurfaceResponse, duration_s: float, tensor_nm: Floats
+    ) -> ResultGroup:
         predicted = self.predicted_m_hz(response, duration_s, tensor_nm)
         observed, weights = self._corrected_m_hz, self._weights
         if self.scale == "log":
@@ -163,7 +165,7 @@ class SurfaceSpectraTerm(DataTerm[SurfaceResponse]):
         else:
             misfit = np.nansum(weights * (observed - predicted) ** 2) / self.null_misfit.sum()
         record = {
-            **self.data.record(),
+            **self.data.to_group(),
             "predicted_m_hz": Array(predicted, AXES, description="at the reference distance"),
             "scale": self.scale,
             "mean_square_misfit": float(misfit),

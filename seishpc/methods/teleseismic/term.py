@@ -11,7 +11,7 @@ from seishpc.greens.plane_wave import Wave, phase_of
 from seishpc.greens.teleseismic.response import Link, TeleseismicEarth, depth_groups, source_weights
 from seishpc.search.waveforms.term import WaveformTerm
 from seishpc.search.waveforms.windows import Window
-from seishpc.signal.damped import Frequencies, real_frequencies
+from seishpc.signal.damped import ComplexFrequencies, real_frequencies
 from seishpc.source.time_function import triangle
 from seishpc.tasks import Mapper
 
@@ -31,7 +31,7 @@ class WindowPath:
     link: Link
     azimuth_deg: float
     weights: Floats  # as from `source_weights`
-    frequencies: Frequencies
+    frequencies: ComplexFrequencies
     transfer: Complexes  # t*, receiver crust and filter
 
 
@@ -40,7 +40,7 @@ class TeleseismicResponse:
     """For each window. Spectra are shaped (source, frequency) and timed from the direct wave."""
 
     spectra: list[Complexes]
-    frequencies: list[Frequencies]
+    frequencies: list[ComplexFrequencies]
     weights: list[Floats]
     times_s: Floats
 

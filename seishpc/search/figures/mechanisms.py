@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from seishpc.arrays import Floats
 from seishpc.io.result import Result
 from seishpc.report.beachball import draw_nodal_lines, draw_planes, draw_rim, project
-from seishpc.report.drawing import BLUE, GREEN, ORANGE, RED, Plate, axis_label, new_figure
+from seishpc.report.drawing import BLUE, GREEN, ORANGE, RED, CaptionedFigure, axis_label, new_figure
 from seishpc.source.tensor import double_couple, principal_axes
 
 _MOST_PLANES = 100
@@ -23,7 +23,7 @@ _LUNE_POINTS = {
 }
 
 
-def figures(result: Result) -> Iterator[Plate]:
+def figures(result: Result) -> Iterator[CaptionedFigure]:
     marginals = result.group("marginals")
     draws = result.group("monte_carlo/draws") if "monte_carlo" in result else {}
     curves = {
@@ -52,17 +52,19 @@ def figures(result: Result) -> Iterator[Plate]:
         caption = (
             "The least misfit over all other axes of the grid. Each nodal plane gives a minimum."
         )
-        yield Plate("marginals", caption, figure)
+        yield CaptionedFigure("marginals", caption, figure)
     if "strike_deg" in draws:
         figure = new_figure(4.5, 4.5)
         _draw_cloud(figure.subplots(), draws, result["source/tensor_ned_nm"])
-        yield Plate(
+        yield CaptionedFigure(
             "cloud", "Nodal planes and axes of the draws, and the best source (red).", figure
         )
     if "lune_longitude_deg" in result.best:
         figure = new_figure(4, 5.5)
         _draw_lune(figure.subplots(), marginals, draws, result.best)
-        yield Plate("lune", "Source type on the lune: the best source (red) and any draws.", figure)
+        yield CaptionedFigure(
+            "lune", "Source type on the lune: the best source (red) and any draws.", figure
+        )
 
 
 def _draw_cloud(axes: Axes, draws: dict[str, Floats], best_nm: Floats) -> None:

@@ -9,13 +9,13 @@ from matplotlib.figure import FigureBase
 from seishpc.io.result import Result
 from seishpc.registry import DATA_TYPES
 from seishpc.report.beachball import draw_beachball, mark_azimuths
-from seishpc.report.drawing import BLUE, RED, Plate, new_figure, stacked_figure
+from seishpc.report.drawing import BLUE, RED, CaptionedFigure, new_figure, stacked_figure
 from seishpc.search.figures import mechanisms
 
 _WIDTH_IN, _HEADER_IN = 10.0, 2.6
 
 
-def figures(result: Result) -> Iterator[Plate]:
+def figures(result: Result) -> Iterator[CaptionedFigure]:
     for number, group in enumerate(result.subgroups("data"), start=1):
         term = DATA_TYPES[result[f"{group}/type"]].load_figures()
         height_in = term.panel_height_in(result, group)
@@ -23,11 +23,11 @@ def figures(result: Result) -> Iterator[Plate]:
             figure, (header, fit) = stacked_figure(_HEADER_IN, height_in)
             _draw_header(header, result)
             term.draw_panel(fit, result, group)
-            yield Plate("source", f"The best source, and its fit. {term.CAPTION}", figure)
+            yield CaptionedFigure("source", f"The best source, and its fit. {term.CAPTION}", figure)
         else:
             figure = new_figure(_WIDTH_IN, height_in)
             term.draw_panel(figure, result, group)
-            yield Plate(f"fit-{number}", term.CAPTION, figure)
+            yield CaptionedFigure(f"fit-{number}", term.CAPTION, figure)
     if np.isfinite(result.best["strike_deg"]):
         yield from mechanisms.figures(result)
 

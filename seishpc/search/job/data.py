@@ -13,9 +13,9 @@ from seishpc.earth.layered import LayeredModel
 from seishpc.errors import suggestion
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
-from seishpc.job.schema import Positive, Section
+from seishpc.job.schema import Config, Positive
 from seishpc.registry import DATA_TYPES
-from seishpc.search.point_source import Search, Solution
+from seishpc.search.point_source import Search, SourceSolution
 from seishpc.search.term import DataTerm
 from seishpc.source.event import Event
 
@@ -38,7 +38,7 @@ class Setting:
         return self.given_event
 
     @property
-    def usual_depth_km(self) -> float:
+    def default_depth_km(self) -> float:
         """For placing windows: the catalogue depth, kept within the grid, or its middle."""
         known_km = self.given_event.depth_km if self.given_event else None
         if known_km is None:
@@ -52,7 +52,7 @@ class Setting:
         return self.given_model
 
 
-class DataSection(Section):
+class DataConfig(Config):
     # Whether these data are attenuated by the Q of [model].
     needs_q: ClassVar[bool] = False
 
@@ -68,7 +68,12 @@ class DataSection(Section):
         """Read, check and prepare the data. What is left out goes to `setting.context`."""
 
     def follow_up(
-        self, search: Search, index: int, best: Solution, context: Context, result: ResultWriter
+        self,
+        search: Search,
+        index: int,
+        best: SourceSolution,
+        context: Context,
+        result: ResultWriter,
     ) -> None:
         """Write what takes further searches of the term `search.terms[index]`."""
 
@@ -85,7 +90,7 @@ class DataSection(Section):
 def _as_its_type(keys: Any) -> Any:
     if not isinstance(keys, dict):
         raise ValueError("this must be a table. Begin it with [[data]].")
-    return DataSection.for_keys(keys).model_validate(keys)
+    return DataConfig.for_keys(keys).model_validate(keys)
 
 
-AnyData = Annotated[SerializeAsAny[DataSection], BeforeValidator(_as_its_type)]
+AnyData = Annotated[SerializeAsAny[DataConfig], BeforeValidator(_as_its_type)]

@@ -7,17 +7,17 @@ from pydantic import Field, model_validator
 
 from seishpc.job.schema import (
     ASCENDING,
+    Config,
     DepthAxis,
     NonNegativeAxis,
     RisingAxis,
-    Section,
 )
 from seishpc.search.source_grid import ANGLES, SourceGrid, SourceType
 
 _LIMITS_DEG = {"dip_deg": (0, 90), "lune_longitude_deg": (-30, 30), "lune_latitude_deg": (-90, 90)}
 
 
-class MechanismGridSection(Section):
+class MechanismGridConfig(Config):
     source: SourceType = "double-couple"
     """Which tensors are tried. Nodes on the lune hold equal shares of all tensors."""
     step_deg: Annotated[float, Field(ge=0.1, le=45)] | None = None
@@ -52,7 +52,7 @@ class MechanismGridSection(Section):
         return SourceGrid.build(self.source, step_deg, given)
 
 
-class GridSection(MechanismGridSection):
+class GridConfig(MechanismGridConfig):
     """The trial sources."""
 
     depth_km: DepthAxis | None = None

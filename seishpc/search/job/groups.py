@@ -3,10 +3,10 @@
 import numpy as np
 
 from seishpc.arrays import Floats
-from seishpc.records import Array, Record, axis, columns_of, table
+from seishpc.groups import Array, ResultGroup, axis, columns_of, table
 from seishpc.search.agreement import Agreement
 from seishpc.search.grid_search import Candidate, Scan
-from seishpc.search.point_source import Search, Survey
+from seishpc.search.point_source import GridSearchResult, Search
 from seishpc.search.source_grid import ANGLES
 from seishpc.source import tensor
 
@@ -31,7 +31,7 @@ def other_plane(source: Candidate) -> dict[str, float]:
     return dict(zip(_OTHER_PLANE, tensor.fault_angles_deg(slip, normal).tolist(), strict=True))
 
 
-def tensor_record(tensor_nm: Floats) -> Record:
+def tensor_group(tensor_nm: Floats) -> ResultGroup:
     return {**axis("element", tensor.COMPONENTS), **table("element", tensor_ned_nm=tensor_nm)}
 
 
@@ -46,9 +46,9 @@ def unresolved(search: Search, marginals: Scan, misfits: Floats) -> set[str]:
     return names
 
 
-def terms_record(
-    search: Search, types: list[str], alone: list[Survey], agreements: list[Agreement]
-) -> Record:
+def terms_group(
+    search: Search, types: list[str], alone: list[GridSearchResult], agreements: list[Agreement]
+) -> ResultGroup:
     """What each term of a joint search prefers by itself."""
     rows = []
     for name, survey, one in zip(types, alone, agreements, strict=True):
@@ -67,7 +67,7 @@ def terms_record(
     return table("term", term=np.arange(1, len(rows) + 1), **columns_of(rows))
 
 
-def by_depth_record(search: Search, surveys: list[Survey], blind: set[str]) -> Record:
+def by_depth_group(search: Search, surveys: list[GridSearchResult], blind: set[str]) -> ResultGroup:
     """The best source at each depth, over all durations and epicentres."""
     rows = []
     for depth in range(len(search.depths_km)):
@@ -79,9 +79,9 @@ def by_depth_record(search: Search, surveys: list[Survey], blind: set[str]) -> R
     return table("depth_km", depth_km=search.depths_km, **columns)
 
 
-def marginals_record(
+def marginals_group(
     search: Search, marginals: Scan, misfits: Floats, north_km: Floats, east_km: Floats
-) -> Record:
+) -> ResultGroup:
     """`misfits` is shaped (north, east, depth, duration)."""
     labels = dict(zip(ANGLES, search.grid.axes, strict=True))
     labels |= {"north_km": north_km, "east_km": east_km}

@@ -6,8 +6,8 @@ from seishpc.arrays import Floats
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.search.acceptable import acceptable_set
-from seishpc.search.job import groups as search_record
-from seishpc.search.point_source import Search, Solution
+from seishpc.search.job import groups as search_groups
+from seishpc.search.point_source import Search, SourceSolution
 from seishpc.search.source_grid import ANGLES
 from seishpc.search.term import FEWEST_PICKS, RIVAL_MISFIT
 
@@ -15,7 +15,7 @@ _MOST_NODES = 2e6
 
 
 def write_posterior(
-    search: Search, best: Solution, by_depth: Floats, context: Context, result: ResultWriter
+    search: Search, best: SourceSolution, by_depth: Floats, context: Context, result: ResultWriter
 ) -> set[str]:
     """Write the acceptable set's mean and intervals, and name the estimates that stay open."""
     if not np.isnan(best.source.moment_nm) or not all(t.is_likelihood for t in search.terms):
@@ -26,13 +26,13 @@ def write_posterior(
     picks = sum(term.polarities for term in search.terms)
     if not picks or search.grid.size == 1:
         return blind
-    mechanism = {*ANGLES, *search_record.other_plane(best.source)}
+    mechanism = {*ANGLES, *search_groups.other_plane(best.source)}
     if picks < FEWEST_PICKS:
         context.warn(
             f"{picks} polarities are too few for a mechanism. Give {FEWEST_PICKS} or more."
         )
         return blind | mechanism
-    values = search_record.source_values(best.source, False)
+    values = search_groups.source_values(best.source, False)
     found = acceptable_set(
         search.objective(best.responses, best.duration_s),
         search.grid if search.grid.size <= _MOST_NODES else search.grid.coarse(),

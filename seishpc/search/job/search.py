@@ -14,45 +14,45 @@ from seishpc.io.model import stored_model
 from seishpc.io.result import open_result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
-from seishpc.job.monte_carlo import MonteCarloSection
-from seishpc.job.schema import Estimate, JobSection, Plan
-from seishpc.job.tables.event import EventSection, load_event
-from seishpc.job.tables.model import ModelSection
+from seishpc.job.monte_carlo import MonteCarloConfig
+from seishpc.job.schema import Estimate, JobConfig, Plan
+from seishpc.job.tables.event import EventConfig, load_event
+from seishpc.job.tables.model import ModelConfig
 from seishpc.search.agreement import agreement
 from seishpc.search.grid_search import Scan
-from seishpc.search.job import groups as search_record
+from seishpc.search.job import groups as search_groups
 from seishpc.search.job.data import AnyData, Setting
-from seishpc.search.job.grid import GridSection
+from seishpc.search.job.grid import GridConfig
 from seishpc.search.job.posterior import write_posterior
 from seishpc.search.job.uncertainty import write_spread
 from seishpc.search.objective import Weighting
-from seishpc.search.point_source import Search, Solution, Survey
-from seishpc.search.preliminary import TermOptions, first_look
+from seishpc.search.point_source import GridSearchResult, Search, SourceSolution
+from seishpc.search.preliminary import TermOptions, preliminary_search
 from seishpc.search.realizations import SearchDraws
 
 _POOR_VARIANCE_REDUCTION = 0.3
 
 
-class Job(JobSection):
+class Job(JobConfig):
     """A grid search for a point source, on any mix of data."""
 
-    event: EventSection | None = None
+    event: EventConfig | None = None
     """The origin, which recordings and coordinates need. By default that of the SAC headers."""
-    model: ModelSection | None = None
+    model: ModelConfig | None = None
     """The earth around the source."""
     library: str | None = None
     """Green's functions from a job of kind greens, whose model then stands in for [model]."""
-    grid: GridSection
+    grid: GridConfig
     """The trial sources."""
     data: Annotated[list[AnyData], Field(min_length=1)]
     """One table for each set of data."""
     norm: Literal["l2", "robust"] = "l2"
     """Least squares, or the sum over stations of each one's root-mean-square residual."""
-    monte_carlo: MonteCarloSection | None = None
+    monte_carlo: MonteCarloConfig | None = None
     """Error bars."""
 
     def plan(self, context: Context) -> Plan:
-        load_model = partial(ModelSection.load, needs_q=any(data.needs_q for data in self.data))
+        load_model = partial(ModelConfig.load, needs_q=any(data.needs_q for data in self.data))
         model = load_model(self.model, context, "model") if self.model else None
         library = None if self.library is None else context.path(self.library, "library")
         if library and model:
@@ -64,7 +64,7 @@ class Job(JobSection):
                         "library", f"{library} is no library. Give a greens result."
                     )
                 model = stored_model(stored)
-        data = {f"data[{number}]": section for number, section in enumerate(self.data, start=1)}
+        data = {f"data[{number}]": config for number, config in enumerate(self.data, start=1)}
         event = load_event(self.event, context, data)
         depths_km = self.grid.depth_km or (event.depth_km if event else None,)
         if depths_km[0] is None:
@@ -85,8 +85,8 @@ class Job(JobSection):
                     f"{setting.depths_km[0]:g} km. Begin grid.depth_km deeper.",
                 )
         terms = tuple(
-            section.load(replace(setting, key=f"data[{number}]"))
-            for number, section in enumerate(self.data, start=1)
+            config.load(replace(setting, key=f"data[{number}]"))
+            for number, config in enumerate(self.data, start=1)
         )
         timed = any(term.uses_duration for term in terms)
         if self.grid.duration_s and not timed:
@@ -120,8 +120,8 @@ class SearchPlan(Plan):
         nodes = places * len(search.durations_s)
         stations = sum(len(term.stations) for term in search.terms)
         lines = [
-            f"{section.type}: {len(term.stations)} stations used: {', '.join(term.stations[:200])}"
-            for section, term in zip(self.job.data, search.terms, strict=True)
+            f"{config.type}: {len(term.stations)} stations used: {', '.join(term.stations[:200])}"
+            for config, term in zip(self.job.data, search.terms, strict=True)
         ]
         lines.append(
             f"{nodes * search.grid.size:,} sources: {search.grid.size:,} at each of {nodes}"
@@ -140,8 +140,8 @@ class SearchPlan(Plan):
     def compute(self, context: Context, result: ResultWriter) -> None:
         job, mapper = self.job, context.mapper
         at_epicentre = self.search.responses(Scenario(), mapper)
-        options = [TermOptions(section.weight, section.independent_samples) for section in job.data]
-        look = first_look(
+        options = [TermOptions(config.weight, config.independent_samples) for config in job.data]
+        look = preliminary_search(
             self.search,
             at_epicentre,
             options,
@@ -167,12 +167,12 @@ class SearchPlan(Plan):
             [s.misfits for s in surveys], (*map(len, offsets_km), *leader.misfits.shape)
         )
         marginals = reduce(Scan.merged, (survey.marginals for survey in surveys))
-        blind = search_record.unresolved(search, marginals, misfits.min(axis=(0, 1, 3)))
+        blind = search_groups.unresolved(search, marginals, misfits.min(axis=(0, 1, 3)))
         blind |= write_posterior(search, best, misfits.min(axis=(0, 1, 3)), context, result)
         values = self._write_source(search, best, blind, context, result)
-        result.write("summary/by_depth", search_record.by_depth_record(search, surveys, blind))
+        result.write("summary/by_depth", search_groups.by_depth_group(search, surveys, blind))
         result.write(
-            "marginals", search_record.marginals_record(search, marginals, misfits, *offsets_km)
+            "marginals", search_groups.marginals_group(search, marginals, misfits, *offsets_km)
         )
         self._write_terms(search, best, look.alone, context, result)
         if job.monte_carlo and best.source.moment_nm == 0:
@@ -186,17 +186,17 @@ class SearchPlan(Plan):
     def _write_terms(
         self,
         search: Search,
-        best: Solution,
-        alone: list[Survey],
+        best: SourceSolution,
+        alone: list[GridSearchResult],
         context: Context,
         result: ResultWriter,
     ) -> None:
         job = self.job
         if len(alone) > 1:
-            types = [section.type for section in job.data]
+            types = [config.type for config in job.data]
             agreements = [agreement(search, index, one, best) for index, one in enumerate(alone)]
             result.write(
-                "summary/terms", search_record.terms_record(search, types, alone, agreements)
+                "summary/terms", search_groups.terms_group(search, types, alone, agreements)
             )
             for number, (name, one) in enumerate(zip(types, agreements, strict=True), start=1):
                 if one.disagrees:
@@ -205,26 +205,26 @@ class SearchPlan(Plan):
                         f"{1 - one.joint / one.null:.0%} of it against "
                         f"{1 - one.alone / one.null:.0%} for its own best source."
                     )
-        for number, (section, term, response) in enumerate(
+        for number, (config, term, response) in enumerate(
             zip(job.data, search.terms, best.responses, strict=True), start=1
         ):
             fitted = response, best.duration_s, best.source.tensor_nm
-            result.write(f"data/{number}", {"type": section.type, **term.describe(*fitted)})
+            result.write(f"data/{number}", {"type": config.type, **term.describe(*fitted)})
             for caution in term.cautions(*fitted):
                 context.warn(caution)
-            section.follow_up(search, number - 1, best, context, result)
+            config.follow_up(search, number - 1, best, context, result)
 
     def _write_source(
         self,
         search: Search,
-        best: Solution,
+        best: SourceSolution,
         blind: set[str],
         context: Context,
         result: ResultWriter,
     ) -> dict[str, float]:
         event, model, grid = self.setting.given_event, self.setting.given_model, self.job.grid
         fit = float(search.variance_reduction(best.source.misfit))
-        values = search_record.source_values(best.source, search.grid.has_lune)
+        values = search_groups.source_values(best.source, search.grid.has_lune)
         values |= {"depth_km": best.depth_km, "variance_reduction": fit}
         if any(term.uses_duration for term in search.terms):
             values["duration_s"] = best.duration_s
@@ -233,17 +233,17 @@ class SearchPlan(Plan):
             if event:
                 place = event.epicentre.to_geographic(values["north_km"], values["east_km"])
                 values |= {"latitude": float(place[0]), "longitude": float(place[1])}
-        values |= search_record.other_plane(best.source)
+        values |= search_groups.other_plane(best.source)
         values |= dict.fromkeys(blind & values.keys(), np.nan)
         result.write("best", values)
         for name, word in (("strike_deg", "mechanism"), ("depth_km", "depth"), ("mw", "moment")):
             if np.isnan(values[name]):
                 context.warn(f"These data do not resolve the {word}.")
-        result.write("source", search_record.tensor_record(best.source.tensor_nm))
+        result.write("source", search_groups.tensor_group(best.source.tensor_nm))
         if event:
-            result.write("event", event.record())
+            result.write("event", event.to_group())
         if model:
-            result.write("model", model.record())
+            result.write("model", model.to_group())
         for name in ("depth_km", "duration_s", "north_km", "east_km"):
             nodes = getattr(grid, name) or []
             if len(nodes) > 1 and values.get(name) in (nodes[0], nodes[-1]):

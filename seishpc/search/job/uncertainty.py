@@ -3,12 +3,12 @@
 import numpy as np
 
 from seishpc.arrays import Floats
+from seishpc.groups import columns_of, table
 from seishpc.inverse import uncertainty as spread
 from seishpc.inverse.monte_carlo import Draw, Uncertainties
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.monte_carlo import run_draws
-from seishpc.records import columns_of, table
 from seishpc.search.realizations import SearchDraws, estimate
 from seishpc.search.source_grid import ANGLES
 from seishpc.source import tensor

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seishpc.records import Exclusion
+from seishpc.groups import Exclusion
 from seishpc.search.waveforms.windows import Window, lag_step_s
-from seishpc.signal.defects import sound_channels, with_open_gaps
+from seishpc.signal.defects import usable_channels, with_open_gaps
 from seishpc.signal.filters import BandPass
 from seishpc.signal.noise import NoiseModel
 from seishpc.signal.recording import Recording, Span, ground_motion
@@ -56,7 +56,7 @@ def cut_windows(
             continue
         motion, span_s = {}, cut.span_s
         opened = with_open_gaps(recording, *span_s) if screening else recording
-        sound, faults = sound_channels(opened, cut.arrival_s, cut.end_s, band.high_hz, screening)
+        sound, faults = usable_channels(opened, cut.arrival_s, cut.end_s, band.high_hz, screening)
         if sound.channels:
             quiet_s = cut.arrival_s - max(span_s[0], *(c.trace.start_s for c in sound.channels))
             taper_s = min(0.5 * quiet_s, 1 / band.low_hz), 0.1 / band.high_hz

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from seishpc.arrays import Floats
-from seishpc.records import Exclusion
+from seishpc.groups import Exclusion
 from seishpc.search.waveforms.windows import Window, WindowFit, fit_window
 
 # A trace is weighted down once its residual exceeds both the expected motion and twice the

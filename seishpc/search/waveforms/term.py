@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from seishpc.arrays import Floats
-from seishpc.records import Array, Exclusion, Record, table
+from seishpc.groups import Array, Exclusion, ResultGroup, table
 from seishpc.search.term import DataTerm, Response, Scorer
 from seishpc.search.waveforms.quality_control import balance, screen, weigh_kinds
 from seishpc.search.waveforms.windows import (
@@ -90,10 +90,10 @@ class WaveformTerm(DataTerm[Response]):
         ]
         return [f"The time shift reaches max_shift_s at {', '.join(stuck)}."] if stuck else []
 
-    def describe(self, response: Response, duration_s: float, tensor_nm: Floats) -> Record:
+    def describe(self, response: Response, duration_s: float, tensor_nm: Floats) -> ResultGroup:
         return self.describe_fits(self.fits(response, duration_s, tensor_nm))
 
-    def describe_fits(self, fits: list[WindowFit]) -> Record:
+    def describe_fits(self, fits: list[WindowFit]) -> ResultGroup:
         places = ("latitude", "longitude", "distance_km", "azimuth_deg", "back_azimuth_deg")
         columns = {name: [getattr(sensor, name) for sensor in self.sensors] for name in places}
         labels = dict.fromkeys(w.label for w in sorted(self.windows, key=lambda w: w.kind))
@@ -105,7 +105,7 @@ class WaveformTerm(DataTerm[Response]):
             },
         }
 
-    def _describe_kind(self, fits: list[WindowFit]) -> Record:
+    def _describe_kind(self, fits: list[WindowFit]) -> ResultGroup:
         first = fits[0].window
         traces = [(fit, row) for fit in fits for row in range(len(fit.data))]
         data, synthetic = np.full((2, len(traces), max(f.window.samples for f in fits)), np.nan)

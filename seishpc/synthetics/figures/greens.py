@@ -9,7 +9,7 @@ from seishpc.arrays import evenly_chosen
 from seishpc.earth.geodesy import KM_PER_DEGREE
 from seishpc.io.library import Library
 from seishpc.io.result import Result
-from seishpc.report.drawing import FAINT, Plate, new_figure
+from seishpc.report.drawing import FAINT, CaptionedFigure, new_figure
 from seishpc.report.layer_plots import draw_layers
 from seishpc.synthetics.figures.record_section import draw_section
 
@@ -17,18 +17,20 @@ _MOST_TRACES = 20
 _SHOWN = ("ZSS", "RDS", "TSS")
 
 
-def figures(result: Result) -> Iterator[Plate]:
+def figures(result: Result) -> Iterator[CaptionedFigure]:
     library = Library.of(result)
     depth = len(library.depths_km) // 2
     place = f"for a source at {library.depths_km[depth]:g} km"
     if library.samples:
         caption = f"Some of the functions {place}: velocity for a step, each scaled to its peak."
-        yield Plate("functions", caption, _section(result, library, depth))
+        yield CaptionedFigure("functions", caption, _section(result, library, depth))
     else:
         caption = f"Static displacement {place}."
-        yield Plate("functions", caption, _static(result, library, depth))
+        yield CaptionedFigure("functions", caption, _static(result, library, depth))
     if library.model:
-        yield Plate("model", "The layers, and the depths of the sources.", _model(result, library))
+        yield CaptionedFigure(
+            "model", "The layers, and the depths of the sources.", _model(result, library)
+        )
 
 
 def _section(result: Result, library: Library, depth: int) -> Figure:

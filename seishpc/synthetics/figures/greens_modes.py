@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 
 from seishpc.io.result import Result
-from seishpc.report.drawing import FAINT, Plate, new_figure
+from seishpc.report.drawing import FAINT, CaptionedFigure, new_figure
 from seishpc.report.surface_waves import period_axis
 from seishpc.synthetics.figures import greens
 
@@ -17,7 +17,7 @@ _SHAPES = {"rayleigh": {"r1": "horizontal", "r2": "vertical"}, "love": {"l1": "t
 _STRAINS = ("horizontal", "vertical", "shear")
 
 
-def figures(result: Result) -> Iterator[Plate]:
+def figures(result: Result) -> Iterator[CaptionedFigure]:
     if "modes" in result:
         waves = {path.rpartition("/")[2]: result.group(path) for path in result.subgroups("modes")}
         periods_s = result["modes/period_s"]
@@ -28,7 +28,7 @@ def figures(result: Result) -> Iterator[Plate]:
         yield from greens.figures(result)
 
 
-def _dispersion(waves: dict[str, dict[str, Any]], periods_s: np.ndarray) -> Plate:
+def _dispersion(waves: dict[str, dict[str, Any]], periods_s: np.ndarray) -> CaptionedFigure:
     names = [name for name in _CURVES if any(np.isfinite(w[name]).any() for w in waves.values())]
     names = names or list(_CURVES)[:2]
     figure, order = new_figure(10, 0.4 + 3 * len(waves)), np.argsort(periods_s)
@@ -44,12 +44,14 @@ def _dispersion(waves: dict[str, dict[str, Any]], periods_s: np.ndarray) -> Plat
             period_axis(axes, periods_s)
         if row[0].lines:
             row[0].legend(frameon=False, title="mode", fontsize=8, loc="lower right")
-    return Plate("dispersion", "Dispersion and attenuation; mode 0 is the fundamental.", figure)
+    return CaptionedFigure(
+        "dispersion", "Dispersion and attenuation; mode 0 is the fundamental.", figure
+    )
 
 
 def _against_depth(
     waves: dict[str, dict[str, Any]], periods_s: np.ndarray, depths_km: np.ndarray
-) -> Iterator[Plate]:
+) -> Iterator[CaptionedFigure]:
     wanted_s = np.geomspace(periods_s.min(), periods_s.max(), _MOST_PERIODS)
     columns = dict.fromkeys(np.abs(np.log(wanted_s[:, None] / periods_s)).argmin(axis=1).tolist())
     shapes = [(w, name, label) for w in waves for name, label in _SHAPES[w].items()]
@@ -82,4 +84,4 @@ def _against_depth(
             *cells[0].get_legend_handles_labels(), frameon=False, loc="outside right upper"
         )
         figure.supxlabel(unit, size=9)
-        yield Plate(name, f"The {name} of the fundamental modes against depth.", figure)
+        yield CaptionedFigure(name, f"The {name} of the fundamental modes against depth.", figure)

@@ -6,24 +6,24 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from seishpc.arrays import evenly_chosen
+from seishpc.groups import unit_of
 from seishpc.io.result import Result
 from seishpc.io.streams import seismogram_name
-from seishpc.records import unit_of
-from seishpc.report.drawing import FAINT, Plate, new_figure, plain
+from seishpc.report.drawing import FAINT, CaptionedFigure, new_figure, plain
 from seishpc.synthetics.figures.record_section import draw_section
 
 _MOST_TRACES = 50
 
 
-def figures(result: Result) -> Iterator[Plate]:
+def figures(result: Result) -> Iterator[CaptionedFigure]:
     if "time_s" not in result:
-        yield Plate("displacement", "Synthetic static displacement.", _static(result))
+        yield CaptionedFigure("displacement", "Synthetic static displacement.", _static(result))
         return
     name, count = seismogram_name(result), len(result["distance_km"])
     caption = f"Synthetic {name.partition('_')[0]}. Each receiver is scaled to its peak, at right."
     if count > _MOST_TRACES:
         caption += f" {_MOST_TRACES} of the {count} receivers are shown."
-    yield Plate("seismograms", caption, _seismograms(result, name))
+    yield CaptionedFigure("seismograms", caption, _seismograms(result, name))
 
 
 def _seismograms(result: Result, name: str) -> Figure:

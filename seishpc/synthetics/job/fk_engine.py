@@ -9,18 +9,18 @@ from seishpc.earth.layered import LayeredModel
 from seishpc.greens.fk.seismograms import FkEngine
 from seishpc.greens.fk.spectra import DEFAULT_TOLERANCE
 from seishpc.job.context import Context
-from seishpc.job.schema import Section, Tolerance
-from seishpc.job.tables.model import ModelSection, depth_reached_km
+from seishpc.job.schema import Config, Tolerance
+from seishpc.job.tables.model import ModelConfig, depth_reached_km
 
 # Beyond this, flat layers are over a second late for P.
 FLAT_EARTH_KM = 2000.0
 _FINER_LAYERS = 8
 
 
-class EarthOrLibrarySection(Section):
+class EarthOrLibraryConfig(Config):
     """Where a synth job gets its Green's functions."""
 
-    model: ModelSection | None = None
+    model: ModelConfig | None = None
     """The earth."""
     library: str | None = None
     """In place of [model]: the result of a greens job, static for static displacement."""
@@ -36,7 +36,7 @@ class EarthOrLibrarySection(Section):
 
 
 def load_fk_engine(
-    section: ModelSection,
+    config: ModelConfig,
     tolerance: float,
     deepest_km: float,
     farthest_km: float,
@@ -44,8 +44,8 @@ def load_fk_engine(
     dt_s: float | None = None,
 ) -> FkEngine:
     reach_km = depth_reached_km(deepest_km, farthest_km)
-    model = section.load(context, "model", reach_km, tolerance, dt_s)
-    if section.is_cut and deepest_km > model.top_km[-1]:
+    model = config.load(context, "model", reach_km, tolerance, dt_s)
+    if config.is_cut and deepest_km > model.top_km[-1]:
         context.warn(
             f"The model's gradients and curvature end at {model.top_km[-1]:g} km, above a source "
             f"or receiver at {deepest_km:g} km, which lies in a uniform half-space."
@@ -53,7 +53,7 @@ def load_fk_engine(
     if farthest_km > FLAT_EARTH_KM and not isinstance(model, Shells):
         context.warn(f"At {farthest_km:g} km the earth's curvature matters. Set model.flatten.")
     finer_model: LayeredModel | None = None
-    if section.is_cut:
-        finer = section.layer_tolerance(tolerance, dt_s) / _FINER_LAYERS
-        finer_model = section.cut(context, "model", model.top_km[-1], finer, dt_s)
+    if config.is_cut:
+        finer = config.layer_tolerance(tolerance, dt_s) / _FINER_LAYERS
+        finer_model = config.cut(context, "model", model.top_km[-1], finer, dt_s)
     return FkEngine(model, tolerance, finer_model)

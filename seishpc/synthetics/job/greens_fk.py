@@ -2,7 +2,7 @@
 
 from seishpc.job.context import Context
 from seishpc.job.schema import Depth, Plan
-from seishpc.job.tables.model import ModelSection
+from seishpc.job.tables.model import ModelConfig
 from seishpc.synthetics.job.fk_engine import load_fk_engine
 from seishpc.synthetics.job.fk_library import FkLibraryPlan
 from seishpc.synthetics.job.library_build import GreensJob
@@ -13,7 +13,7 @@ class Job(GreensJob):
 
     engine: str = "fk"
     """How they are computed."""
-    model: ModelSection
+    model: ModelConfig
     """The earth."""
     receiver_depth_km: Depth | None = None
     """From the top of the model. By default on the ground or the sea floor."""

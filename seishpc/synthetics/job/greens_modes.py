@@ -18,6 +18,7 @@ from seishpc.greens.modes.solver import (
     find_modes,
     period_blocks,
 )
+from seishpc.groups import Array, ResultGroup, axis, table
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.schema import (
@@ -29,10 +30,9 @@ from seishpc.job.schema import (
     PositiveAxis,
 )
 from seishpc.job.tables.model import depth_reached_km
-from seishpc.job.tables.time import TimeSection
-from seishpc.records import Array, Record, axis, table
+from seishpc.job.tables.time import TimeConfig
 from seishpc.synthetics.job.library_build import PROGRAM_BYTES, GreensJob, LibraryPlan
-from seishpc.synthetics.job.mode_engine import ModesSection, require_in_solid
+from seishpc.synthetics.job.mode_engine import ModesConfig, require_in_solid
 
 # A fundamental mode has died away at this depth per second of period.
 _DEPTH_PER_PERIOD_KM_S = 8.0
@@ -46,7 +46,7 @@ _EXCITATIONS = {
 }
 
 
-class Job(ModesSection, GreensJob):
+class Job(ModesConfig, GreensJob):
     """Dispersion, attenuation, eigenfunctions and excitation; and traces, if they are asked for."""
 
     period_s: PositiveAxis | None = None
@@ -55,7 +55,7 @@ class Job(ModesSection, GreensJob):
     """Where eigenfunctions and excitation are wanted, and the sources of any traces."""
     distance_km: Annotated[NonNegativeAxis, ASCENDING] = ()
     """With [time], the distances of a library of summed modes."""
-    time: TimeSection | None = None  # type: ignore[assignment]
+    time: TimeConfig | None = None  # type: ignore[assignment]
     """The samples of that library."""
 
     @model_validator(mode="after")
@@ -121,7 +121,7 @@ class ModesPlan(Plan):
         if self.library:
             self.library.compute(context, result)
         else:
-            result.write("model", self.model.record())
+            result.write("model", self.model.to_group())
         if not self.counts:
             return
         result.write("modes", axis("period_s", self.periods_s))
@@ -140,7 +140,7 @@ class ModesPlan(Plan):
         result.write("summary/fundamental_modes", table("period_s", **shown))
 
 
-def _record(modes: Modes, wave: Wave) -> Record:
+def _record(modes: Modes, wave: Wave) -> ResultGroup:
     axes = ("mode", "period_s")
     with np.errstate(divide="ignore"):
         q = np.pi / (modes.periods_s * np.abs(modes.flux_km_s) * modes.attenuation_per_km)

@@ -13,7 +13,7 @@ from seishpc.io.library import NODE_AXES, Library, allocate_checksums, units_of,
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.schema import Depth, Estimate, Plan
-from seishpc.job.tables.model import ModelSection
+from seishpc.job.tables.model import ModelConfig
 from seishpc.synthetics.job.fk_engine import load_fk_engine
 from seishpc.synthetics.job.interpolator import Interpolator
 from seishpc.synthetics.job.library_build import (
@@ -34,7 +34,7 @@ class Job(NodesJob):
 
     engine: str = "static"
     """How it is computed."""
-    model: ModelSection
+    model: ModelConfig
     """The earth. Its Q is not used."""
     receiver_depth_km: Depth | None = None
     """From the top of the model. By default on the ground or the sea floor."""
@@ -48,11 +48,11 @@ class Job(NodesJob):
         nodes_km = np.array(self.depth_km), np.array(self.distance_km)
         with context.blaming("depth_km"):
             geometry = Geometry(engine.model, *nodes_km, self.receiver_depth_km, self.forces)
-        return StaticPlan(engine, geometry)
+        return StaticLibraryPlan(engine, geometry)
 
 
 @dataclass(frozen=True, eq=False)
-class StaticPlan(Plan):
+class StaticLibraryPlan(Plan):
     engine: FkEngine
     geometry: Geometry
 
@@ -76,7 +76,7 @@ class StaticPlan(Plan):
         geometry, engine, tasks = self.geometry, self.engine, self.tasks()
         nodes_km = depths_km, distances_km = geometry.depths_km, geometry.distances_km
         first = Paths(depths_km[0], distances_km, geometry.receiver_depth_km, geometry.forces)
-        result.write("", {**engine.record(), "quantity": "static displacement"})
+        result.write("", {**engine.to_group(), "quantity": "static displacement"})
         write_grid(result, depths_km, first)
         units = units_of("m", geometry.functions)
         greens = result.allocate(
@@ -103,7 +103,7 @@ class StaticPlan(Plan):
         Probes.of(Interpolator(library)).static_errors(engine).write(result)
 
 
-def _block(plan: StaticPlan, task: tuple[slice, slice]) -> Floats:
+def _block(plan: StaticLibraryPlan, task: tuple[slice, slice]) -> Floats:
     whole, (depths, distances) = plan.geometry, task
     part = replace(
         whole, depths_km=whole.depths_km[depths], distances_km=whole.distances_km[distances]

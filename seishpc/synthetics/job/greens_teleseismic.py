@@ -11,13 +11,13 @@ from seishpc.arrays import Floats
 from seishpc.earth.geodesy import KM_PER_DEGREE
 from seishpc.greens.teleseismic.engine import TeleseismicEngine
 from seishpc.greens.teleseismic.response import Link, depth_groups
+from seishpc.groups import Exclusion
 from seishpc.io.slots import Receipt, Slots
 from seishpc.job.context import Context
 from seishpc.job.input_policy import nothing_left
 from seishpc.job.schema import ASCENDING, Estimate, NonNegativeAxis, Plan
-from seishpc.job.tables.model import ModelSection
-from seishpc.job.tables.teleseismic import MANTLE_KM, TeleseismicSection, load_layers
-from seishpc.records import Exclusion
+from seishpc.job.tables.model import ModelConfig
+from seishpc.job.tables.teleseismic import MANTLE_KM, TeleseismicConfig, load_layers
 from seishpc.synthetics.job.library_build import GreensJob, LibraryPlan
 from seishpc.tasks import blocks
 
@@ -26,12 +26,12 @@ _MOST_DEPTHS_PER_TASK, _DISTANCES_PER_TASK = 32, 20
 _Task = tuple[int, int, Floats, list[Link], Floats]
 
 
-class Job(GreensJob, TeleseismicSection):
+class Job(GreensJob, TeleseismicConfig):
     """Green's functions of P or S at 30 to 90 degrees, with their surface reflections."""
 
     engine: Literal["teleseismic"]
     """How they are computed."""
-    model: ModelSection
+    model: ModelConfig
     """The layers around the source."""
     phase: Literal["P", "S"] = "P"
     """P on Z and R; or SV on Z and R, and SH on T."""

@@ -9,9 +9,9 @@ from seishpc.arrays import Complexes
 from seishpc.earth.layered import LayeredModel
 from seishpc.greens.engine import Paths, impulse
 from seishpc.greens.fk.seismograms import FkEngine
+from seishpc.groups import ResultGroup
 from seishpc.io.library import InterpolationErrors
 from seishpc.job.context import Context
-from seishpc.records import Record
 from seishpc.signal.damped import PASS_BAND
 from seishpc.synthetics.job.cells import Cells
 from seishpc.synthetics.job.interpolator import Interpolator
@@ -37,7 +37,7 @@ class WorstError:
     axis: str  # on which the nodes are too far apart
 
 
-def appraise(source: Interpolator, uses: list[Use], context: Context | None) -> Record:
+def appraise(source: Interpolator, uses: list[Use], context: Context | None) -> ResultGroup:
     """Warn the context if the error is large. Gives the estimate, if there is one."""
     library = source.library
     errors = library.errors or _measured_now(source, [paths for paths, _ in uses])

@@ -12,11 +12,11 @@ from seishpc.arrays import Complexes, Floats
 from seishpc.errors import InputError
 from seishpc.greens.engine import Paths
 from seishpc.greens.functions import FORCE_FUNCTIONS
+from seishpc.groups import ResultGroup, table
 from seishpc.io.library import Library
 from seishpc.io.result import open_result
 from seishpc.job.context import Context
-from seishpc.records import Record, table
-from seishpc.signal.damped import Frequencies
+from seishpc.signal.damped import ComplexFrequencies
 from seishpc.synthetics.interpolation import (
     MOST_NODES,
     ON_NODE_KM,
@@ -163,7 +163,7 @@ class Interpolator:
         self,
         patches: list[Patch],
         functions: int,
-        frequencies: Frequencies,
+        frequencies: ComplexFrequencies,
         zero_s: float = 0.0,
         quiet_s: float | None = None,
     ) -> Complexes:
@@ -206,7 +206,7 @@ class Interpolator:
             return tables["p_time_s"], tables["s_time_s"]
         return tables["first_arrival_s"], tables["first_arrival_s"]
 
-    def record(self, used: list[Paths], appraisal: Record) -> Record:
+    def to_group(self, used: list[Paths], appraisal: ResultGroup) -> ResultGroup:
         """The model, and the nodes that served each path."""
         library, rows = self.library, []
         for paths in used:
@@ -218,5 +218,5 @@ class Interpolator:
                 ]
         names = "at_depth_km", "at_distance_km", "node_depth_km", "node_distance_km", "weight"
         nodes = table("entry", **dict(zip(names, np.transpose(rows), strict=True)))
-        model = {"model": library.model.record()} if library.model else {}
+        model = {"model": library.model.to_group()} if library.model else {}
         return {**model, "library": {"file": library.path.name, **appraisal, **nodes}}

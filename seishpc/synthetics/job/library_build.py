@@ -18,8 +18,9 @@ from seishpc.greens.engine import Engine, Paths, TraceRequest
 from seishpc.greens.fk.seismograms import Sampling, sampling_from
 from seishpc.greens.fk.spectra import DEFAULT_TOLERANCE
 from seishpc.greens.functions import TENSOR_FUNCTIONS
+from seishpc.groups import table
 from seishpc.io.checksums import Checksums
-from seishpc.io.library import NODE_TABLES, Library, allocate_traces, grid_record, write_checksums
+from seishpc.io.library import NODE_TABLES, Library, allocate_traces, grid_group, write_checksums
 from seishpc.io.result_writer import ResultWriter
 from seishpc.io.slots import Receipt, Slots
 from seishpc.job.context import Context
@@ -28,13 +29,12 @@ from seishpc.job.schema import (
     ASCENDING,
     DepthAxis,
     Estimate,
-    JobSection,
+    JobConfig,
     NonNegativeAxis,
     Plan,
     Tolerance,
 )
-from seishpc.job.tables.time import TimeSection
-from seishpc.records import table
+from seishpc.job.tables.time import TimeConfig
 from seishpc.signal.damped import PRECURSOR_SAMPLES
 from seishpc.synthetics.job.interpolator import Interpolator
 from seishpc.synthetics.job.probes import Probes
@@ -72,12 +72,12 @@ class Grid:
     tables: dict[str, Floats]
     memory_bytes: float
     # The job's [time], while the tables are only interpolated between some of the depths.
-    sketched: TimeSection | None = None
+    sketched: TimeConfig | None = None
     long_key: str | None = None  # a time that makes the job larger than its samples do
 
     @classmethod
     def timed(
-        cls, first: Paths, depths_km: Floats, known: Times, time: TimeSection, memory_bytes: float
+        cls, first: Paths, depths_km: Floats, known: Times, time: TimeConfig, memory_bytes: float
     ) -> "Grid":
         first_s = known["first_s"]
         start_s = sampling_from(first_s, time.dt_s, time.samples, time.start_s).start_s
@@ -165,7 +165,7 @@ def _sketch_times(engine: Engine, first: Paths, depths_km: Floats) -> Times:
     return {name: t[above] + share * np.diff(t, axis=0)[above] for name, t in known.items()}
 
 
-class NodesJob(JobSection):
+class NodesJob(JobConfig):
     """A grid of depths and distances."""
 
     depth_km: DepthAxis
@@ -189,7 +189,7 @@ class NodesJob(JobSection):
 class GreensJob(NodesJob):
     """A library of traces."""
 
-    time: TimeSection
+    time: TimeConfig
     """The samples."""
     memory_mb: Annotated[float, Field(ge=200)] = 600
     """The most memory that a rank may use, however large the library."""
@@ -285,7 +285,7 @@ class LibraryPlan(Plan):
 
     def _write(self, context: Context, result: ResultWriter) -> None:
         grid = self.grid
-        result.write("", self.engine.record())
+        result.write("", self.engine.to_group())
         write_grid(result, grid.depths_km, grid.first)
         slots = allocate_traces(
             result, grid.functions, grid.tables, grid.dt_s, grid.samples, grid.lead_in
@@ -344,7 +344,7 @@ def _on_disk(slots: Slots, row: tuple[int, slice]) -> Checksums:
 
 
 def write_grid(result: ResultWriter, depths_km: Floats, first: Paths) -> None:
-    result.write("", grid_record(depths_km, first.distances_km, first.functions))
+    result.write("", grid_group(depths_km, first.distances_km, first.functions))
     if first.receiver_depth_km is not None:
         result.write("", {"receiver_depth_km": first.receiver_depth_km})
     for name, nodes_km in (("depths", depths_km), ("distances", first.distances_km)):

@@ -8,9 +8,9 @@ from scipy import fft
 from seishpc.arrays import Floats
 from seishpc.errors import InputError
 from seishpc.greens.engine import Engine, Paths, Timing, TraceRequest
+from seishpc.groups import ResultGroup
 from seishpc.job.context import Context
-from seishpc.records import Record
-from seishpc.signal.damped import PRECURSOR_SAMPLES, Frequencies, anti_alias
+from seishpc.signal.damped import PRECURSOR_SAMPLES, ComplexFrequencies, anti_alias
 from seishpc.synthetics.interpolation import (
     Patch,
 )
@@ -25,7 +25,7 @@ _DISTANCES_PER_TASK = 32
 class LibraryEngine(Engine):
     source: Interpolator
     used: list[Paths]
-    appraisal: Record = field(default_factory=dict)
+    appraisal: ResultGroup = field(default_factory=dict)
     # `Interpolator.serving` has refused what this library lacks.
     has_forces = True
     has_buried_receivers = True
@@ -65,8 +65,8 @@ class LibraryEngine(Engine):
     def cpu_s(self, request: TraceRequest) -> float:
         return 2e-5 * len(request.start_s) * self.source.library.samples
 
-    def record(self) -> Record:
-        return self.source.record(self.used, self.appraisal)
+    def to_group(self) -> ResultGroup:
+        return self.source.to_group(self.used, self.appraisal)
 
 
 def _traces(shared: tuple[Interpolator, TraceRequest, list[Patch]], task: slice) -> Floats:
@@ -78,7 +78,7 @@ def _traces(shared: tuple[Interpolator, TraceRequest, list[Patch]], task: slice)
         span_s = start_s + request.samples * dt_s - min(start_s, begin_s)
         # Stored traces are rounded and cut off, so the damping is kept light by a long period.
         half = fft.next_fast_len(int(2 * span_s / dt_s) + 1, real=True)
-        frequencies = Frequencies(2 * half * dt_s, half, 7 / (half * dt_s))
+        frequencies = ComplexFrequencies(2 * half * dt_s, half, 7 / (half * dt_s))
         omega, functions = frequencies.omega, len(request.paths.functions)
         (spectra,) = source.spectra([patch], functions, frequencies, start_s)
         if dt_s > library.dt_s * (1 + 1e-9):

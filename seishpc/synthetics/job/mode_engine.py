@@ -8,8 +8,8 @@ from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.greens.modes.solver import WAVES, Wave, check_depths
 from seishpc.job.context import Context
-from seishpc.job.schema import Section
-from seishpc.job.tables.model import ModelSection
+from seishpc.job.schema import Config
+from seishpc.job.tables.model import ModelConfig
 
 WaveTypes = Annotated[
     tuple[Wave, ...],
@@ -24,12 +24,12 @@ def require_in_solid(model: LayeredModel, depths_km: Floats, context: Context, k
         check_depths(model, depths_km)
 
 
-class ModesSection(Section):
+class ModesConfig(Config):
     """The keys of `greens` and `synth` for this engine."""
 
     engine: str = "modes"
     """How they are computed."""
-    model: ModelSection
+    model: ModelConfig
     """The earth. Only waves slower than S in its half-space are trapped."""
     wave_types: WaveTypes = WAVES
     """By default both."""

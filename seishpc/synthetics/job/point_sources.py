@@ -9,17 +9,17 @@ from pydantic import Field, model_validator
 
 from seishpc.arrays import Floats
 from seishpc.earth.geodesy import Place
+from seishpc.groups import Array, ResultGroup, axis, table
 from seishpc.io.centroids import Centroid, read_centroids
 from seishpc.job.context import Context
 from seishpc.job.schema import ONE_OR_MORE, Depth, Latitude, Longitude
-from seishpc.job.tables.source import MECHANISM_KEYS, MechanismSection
-from seishpc.job.tables.time import STEP, TimeFunctionSection
-from seishpc.records import Array, Record, axis, table
+from seishpc.job.tables.source import MECHANISM_KEYS, MechanismConfig
+from seishpc.job.tables.time import STEP, TimeFunctionConfig
 from seishpc.source import tensor
 from seishpc.source.event import Event
 
 
-class PointSourceSection(MechanismSection):
+class PointSourceConfig(MechanismConfig):
     """A moment tensor, a force, or a file of moment tensors."""
 
     depth_km: Depth | None = None
@@ -38,7 +38,7 @@ class PointSourceSection(MechanismSection):
     """Likewise."""
     delay_s: float = 0.0
     """Added to the time of this source."""
-    time_function: TimeFunctionSection | None = None
+    time_function: TimeFunctionConfig | None = None
     """Replaces the job's for this source."""
 
     @model_validator(mode="after")
@@ -59,7 +59,7 @@ class PointSourceSection(MechanismSection):
         return self
 
 
-PointSources = Annotated[list[PointSourceSection], Field(min_length=1), ONE_OR_MORE]
+PointSources = Annotated[list[PointSourceConfig], Field(min_length=1), ONE_OR_MORE]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ class PointSource:
     tensor_nm: Floats
     force_n: Floats
     delay_s: float
-    pulse: TimeFunctionSection
+    pulse: TimeFunctionConfig
     torque_nm: Floats = field(default_factory=lambda: np.zeros(3))
 
 
@@ -81,7 +81,7 @@ class Sources:
     time: datetime | None  # of the origin, where known
     epicentre: Place | None
 
-    def record(self) -> Record:
+    def to_group(self) -> ResultGroup:
         points = self.points
         origin: dict[str, float | str] = {} if self.epicentre is None else {**vars(self.epicentre)}
         if self.time:
@@ -108,20 +108,20 @@ class Sources:
 
 
 def load_sources(
-    sections: list[PointSourceSection],
+    configs: list[PointSourceConfig],
     event: Event | None,
-    pulse: TimeFunctionSection | None,
+    pulse: TimeFunctionConfig | None,
     context: Context,
 ) -> Sources:
     """Without `event`, the first source that has a time or a place gives the origin's."""
-    keys = [f"source[{n + 1}]" if len(sections) > 1 else "source" for n in range(len(sections))]
+    keys = [f"source[{n + 1}]" if len(configs) > 1 else "source" for n in range(len(configs))]
     time, epicentre = (event.time, event.epicentre) if event else (None, None)
     points = []
-    for key, section in zip(keys, sections, strict=True):
-        own_pulse = section.time_function or pulse
-        for item in _centroids(section, key, event, context):
+    for key, config in zip(keys, configs, strict=True):
+        own_pulse = config.time_function or pulse
+        for item in _centroids(config, key, event, context):
             time, epicentre = time or item.hypocentre.time, epicentre or item.centroid.epicentre
-            depth_km = item.centroid.depth_km if section.depth_km is None else section.depth_km
+            depth_km = item.centroid.depth_km if config.depth_km is None else config.depth_km
             points.append(
                 PointSource(
                     key,
@@ -129,25 +129,25 @@ def load_sources(
                     *_offset_km(epicentre, item.centroid.epicentre),
                     item.tensor_nm,
                     np.zeros(3),
-                    (item.centroid.time - time).total_seconds() + section.delay_s,
-                    own_pulse or TimeFunctionSection(shape="triangle", duration_s=item.duration_s),
+                    (item.centroid.time - time).total_seconds() + config.delay_s,
+                    own_pulse or TimeFunctionConfig(shape="triangle", duration_s=item.duration_s),
                 )
             )
-        if section.file is not None:
+        if config.file is not None:
             continue
-        offset_km = section.north_km, section.east_km
-        if section.latitude is not None and section.longitude is not None:
-            place = Place(section.latitude, section.longitude)
+        offset_km = config.north_km, config.east_km
+        if config.latitude is not None and config.longitude is not None:
+            place = Place(config.latitude, config.longitude)
             epicentre = epicentre or place
             offset_km = _offset_km(epicentre, place)
         points.append(
             PointSource(
                 key,
-                section.depth_km or 0.0,
+                config.depth_km or 0.0,
                 *offset_km,
-                np.zeros(6) if section.is_blank else section.tensor_nm,
-                np.array(section.force_ned_n or np.zeros(3)),
-                section.delay_s,
+                np.zeros(6) if config.is_blank else config.tensor_nm,
+                np.array(config.force_ned_n or np.zeros(3)),
+                config.delay_s,
                 own_pulse or STEP,
             )
         )
@@ -160,9 +160,9 @@ def _offset_km(epicentre: Place, place: Place) -> tuple[float, float]:
 
 
 def _centroids(
-    section: PointSourceSection, key: str, event: Event | None, context: Context
+    config: PointSourceConfig, key: str, event: Event | None, context: Context
 ) -> list[Centroid]:
-    if section.file is None:
+    if config.file is None:
         return []
-    path = context.path(section.file, f"{key}.file")
+    path = context.path(config.file, f"{key}.file")
     return read_centroids(path, event.time if event else None, context.warn)

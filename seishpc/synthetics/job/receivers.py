@@ -8,11 +8,11 @@ from pydantic import model_validator
 
 from seishpc.arrays import Floats
 from seishpc.earth.geodesy import KM_PER_DEGREE, Place, paths_from_offset
+from seishpc.groups import Array, table
 from seishpc.job.context import Context
 from seishpc.job.input_policy import leave_out
 from seishpc.job.recordings.locations import load_places
-from seishpc.job.schema import Axis, ColumnMapping, NonNegativeAxis, Section, Strings
-from seishpc.records import Array, table
+from seishpc.job.schema import Axis, ColumnMapping, Config, NonNegativeAxis, Strings
 from seishpc.synthetics.job.point_sources import Sources
 
 
@@ -50,7 +50,7 @@ class Receivers:
         distances_km, azimuths_deg, back_deg = source.paths_to(*self.places)
         return distances_km, azimuths_deg, back_deg - self.back_azimuths_deg
 
-    def record(self) -> dict[str, Array]:
+    def to_group(self) -> dict[str, Array]:
         columns = {
             "station": np.array(self.names),
             "distance_km": self.distances_km,
@@ -64,7 +64,7 @@ class Receivers:
         return table("receiver", **columns)
 
 
-class ReceiversSection(Section):
+class ReceiversConfig(Config):
     """Where the seismograms are wanted. Each key has one value for all, or one for each."""
 
     distance_km: NonNegativeAxis | None = None

@@ -6,14 +6,14 @@ import numpy as np
 
 from seishpc.job.context import Context
 from seishpc.job.schema import Plan
-from seishpc.job.tables.time import TimeSection
-from seishpc.synthetics.job.fk_engine import EarthOrLibrarySection, load_fk_engine
+from seishpc.job.tables.time import TimeConfig
+from seishpc.synthetics.job.fk_engine import EarthOrLibraryConfig, load_fk_engine
 from seishpc.synthetics.job.interpolator import Interpolator
 from seishpc.synthetics.job.library_use import LibraryEngine
 from seishpc.synthetics.job.synthesis import SynthJob
 
 
-class Job(EarthOrLibrarySection, SynthJob):
+class Job(EarthOrLibraryConfig, SynthJob):
     """Complete seismograms in layers, or seismograms from a library."""
 
     engine: str = "fk"
@@ -28,7 +28,7 @@ class Job(EarthOrLibrarySection, SynthJob):
             return self.plan_with(engine, scene, context)
         source = Interpolator.load(context.path(self.library or "", "library"), context)
         library, starts_s = source.library, source.library.tables["start_s"]
-        time = TimeSection(
+        time = TimeConfig(
             dt_s=library.dt_s,
             samples=library.samples,
             start_s=None if np.ptp(starts_s) else starts_s[0, 0],

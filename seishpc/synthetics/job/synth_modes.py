@@ -4,11 +4,11 @@ from seishpc.greens.modes.mode_sum import ModeEngine
 from seishpc.job.context import Context
 from seishpc.job.schema import Plan
 from seishpc.job.tables.model import depth_reached_km
-from seishpc.synthetics.job.mode_engine import ModesSection
+from seishpc.synthetics.job.mode_engine import ModesConfig
 from seishpc.synthetics.job.synthesis import SynthJob
 
 
-class Job(ModesSection, SynthJob):
+class Job(ModesConfig, SynthJob):
     """Surface waves, and the S waves that the layers trap."""
 
     def plan(self, context: Context) -> Plan:

@@ -9,19 +9,19 @@ from seishpc.greens.engine import Paths
 from seishpc.greens.fk.seismograms import FkEngine
 from seishpc.greens.fk.spectra import static_greens
 from seishpc.greens.functions import COMPONENTS
+from seishpc.groups import Array, ResultGroup
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.schema import Estimate, Plan
-from seishpc.records import Array, Record
-from seishpc.synthetics.job.fk_engine import EarthOrLibrarySection, load_fk_engine
+from seishpc.synthetics.job.fk_engine import EarthOrLibraryConfig, load_fk_engine
 from seishpc.synthetics.job.interpolation_error import appraise, static_uses
 from seishpc.synthetics.job.interpolator import Interpolator
-from seishpc.synthetics.job.synthesis import Batch, Scene, SceneJob
+from seishpc.synthetics.job.synthesis import Scene, SceneJob, SourceReceiverPairs
 
 _PAIRS_PER_TASK = 1024
 
 
-class Job(EarthOrLibrarySection, SceneJob):
+class Job(EarthOrLibraryConfig, SceneJob):
     """The lasting displacement in elastic layers."""
 
     engine: str = "static"
@@ -35,21 +35,21 @@ class Job(EarthOrLibrarySection, SceneJob):
                 context.path(self.library or "", "library"), context, static=True
             )
             uses = static_uses(source.serving(scene, context))
-            return StaticPlan(source, scene, batches, appraise(source, uses, context))
+            return StaticSynthPlan(source, scene, batches, appraise(source, uses, context))
         reach = scene.deepest_km, scene.farthest_km
         engine = load_fk_engine(self.model, self.tolerance, *reach, context)
         for batch in batches:
             with context.blaming(batch.sources[0].key):
                 engine.geometry(batch.paths)
-        return StaticPlan(engine, scene, batches)
+        return StaticSynthPlan(engine, scene, batches)
 
 
 @dataclass(frozen=True, eq=False)
-class StaticPlan(Plan):
-    supply: FkEngine | Interpolator
+class StaticSynthPlan(Plan):
+    provider: FkEngine | Interpolator
     scene: Scene
-    batches: list[Batch]
-    appraisal: Record = field(default_factory=dict)  # of a library
+    batches: list[SourceReceiverPairs]
+    appraisal: ResultGroup = field(default_factory=dict)  # of a library
 
     def estimate(self) -> Estimate:
         pairs = sum(len(batch.receivers) for batch in self.batches)
@@ -57,15 +57,15 @@ class StaticPlan(Plan):
         return Estimate(len(self.batches), 2e8, disk_bytes, 1e-4 * pairs, "receivers")
 
     def compute(self, context: Context, result: ResultWriter) -> None:
-        supply, paths = self.supply, [batch.paths for batch in self.batches]
+        provider, paths = self.provider, [batch.paths for batch in self.batches]
         displacement_m = np.zeros((len(self.scene.receivers.names), len(COMPONENTS)))
-        outcomes = context.mapper.map(_functions, supply, paths, "Static displacements")
+        outcomes = context.mapper.map(_functions, provider, paths, "Static displacements")
         for batch, functions in zip(self.batches, outcomes, strict=True):
             np.add.at(displacement_m, batch.receivers, batch.motion(functions[..., None])[..., 0])
-        if isinstance(supply, FkEngine):
-            result.write("", supply.record())
+        if isinstance(provider, FkEngine):
+            result.write("", provider.to_group())
         else:
-            result.write("", supply.record(paths, self.appraisal))
+            result.write("", provider.to_group(paths, self.appraisal))
         self.scene.write(result)
         peak_m = float(np.abs(displacement_m).max())
         result.write(
@@ -78,7 +78,7 @@ class StaticPlan(Plan):
         )
 
 
-def _functions(supply: FkEngine | Interpolator, paths: Paths) -> Floats:
-    if isinstance(supply, FkEngine):
-        return static_greens(supply.geometry(paths), supply.tolerance)[0]
-    return supply.static(paths)
+def _functions(provider: FkEngine | Interpolator, paths: Paths) -> Floats:
+    if isinstance(provider, FkEngine):
+        return static_greens(provider.geometry(paths), provider.tolerance)[0]
+    return provider.static(paths)

@@ -13,15 +13,15 @@ from seishpc.arrays import Complexes, Floats, Integers
 from seishpc.greens.engine import Engine, Paths, TraceRequest
 from seishpc.greens.fk.seismograms import sampling_from
 from seishpc.greens.functions import COMPONENTS, force_weights, tensor_weights, torque_weights
+from seishpc.groups import Array, axis, table
 from seishpc.io.library import ON_INTERFACE
 from seishpc.io.result_writer import ResultWriter
 from seishpc.io.streams import DATA_SETS
 from seishpc.job.context import Context
 from seishpc.job.limits import refuse_if_too_large
-from seishpc.job.schema import Estimate, JobSection, Plan
-from seishpc.job.tables.event import EventSection
-from seishpc.job.tables.time import TimeFunctionSection, TimeSection
-from seishpc.records import Array, axis, table
+from seishpc.job.schema import Estimate, JobConfig, Plan
+from seishpc.job.tables.event import EventConfig
+from seishpc.job.tables.time import TimeConfig, TimeFunctionConfig
 from seishpc.signal.damped import ANTI_ALIAS
 from seishpc.signal.filters import DERIVATIVES, Quantity
 from seishpc.synthetics.job.point_sources import (
@@ -30,7 +30,7 @@ from seishpc.synthetics.job.point_sources import (
     Sources,
     load_sources,
 )
-from seishpc.synthetics.job.receivers import Receivers, ReceiversSection
+from seishpc.synthetics.job.receivers import Receivers, ReceiversConfig
 from seishpc.synthetics.job.time_span import longest_time, start_offset_s
 
 # Bounds the Green's functions that are in memory at once: paths times samples.
@@ -38,7 +38,7 @@ _BATCH_SAMPLES = 2**19
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class SourceReceiverPairs:
     """Pairs of a source and a receiver that one call of an engine serves."""
 
     paths: Paths
@@ -82,8 +82,8 @@ class Scene:
         offset_km = max(np.hypot(point.north_km, point.east_km) for point in self.sources.points)
         return float(self.receivers.distances_km.max() + offset_km)
 
-    def batches(self, most_pairs: int) -> list[Batch]:
-        alike: dict[tuple[float, TimeFunctionSection, bool, bool], list[PointSource]] = {}
+    def batches(self, most_pairs: int) -> list[SourceReceiverPairs]:
+        alike: dict[tuple[float, TimeFunctionConfig, bool, bool], list[PointSource]] = {}
         for point in self.sources.points:
             kind = (
                 point.depth_km,
@@ -103,22 +103,24 @@ class Scene:
                 for which, rows in np.array_split(pairs, -(-pairs.shape[1] // most_pairs), axis=1):
                     distances_km, *angles_deg = views[which, :, rows].T.copy()
                     paths = Paths(depth_km, distances_km, receiver_km, forces, torques)
-                    batches.append(Batch(paths, [points[n] for n in which], rows, *angles_deg))
+                    batches.append(
+                        SourceReceiverPairs(paths, [points[n] for n in which], rows, *angles_deg)
+                    )
         return batches
 
     def write(self, result: ResultWriter) -> None:
-        result.write("", {**self.sources.record(), "on_interface": ON_INTERFACE})
-        result.write("", {**axis("component", COMPONENTS), **self.receivers.record()})
+        result.write("", {**self.sources.to_group(), "on_interface": ON_INTERFACE})
+        result.write("", {**axis("component", COMPONENTS), **self.receivers.to_group()})
 
 
-class SceneJob(JobSection):
+class SceneJob(JobConfig):
     """Sources and receivers."""
 
-    event: EventSection | None = None
+    event: EventConfig | None = None
     """The origin. By default the first source gives its place, and a source file its time."""
     source: PointSources
     """One [source] table, or several [[source]] tables whose motions add up."""
-    receivers: ReceiversSection
+    receivers: ReceiversConfig
     """The receivers."""
 
     def scene(self, context: Context) -> Scene:
@@ -127,7 +129,7 @@ class SceneJob(JobSection):
         return Scene(sources, self.receivers.load(context, sources))
 
     @property
-    def _pulse(self) -> TimeFunctionSection | None:
+    def _pulse(self) -> TimeFunctionConfig | None:
         return None
 
 
@@ -136,17 +138,17 @@ class SynthJob(SceneJob):
 
     quantity: Quantity = "displacement"
     """What the seismograms hold, in m, m/s or m/s2."""
-    time: TimeSection | None = None
+    time: TimeConfig | None = None
     """The samples. Only with a library may this be left out."""
-    time_function: TimeFunctionSection | None = None
+    time_function: TimeFunctionConfig | None = None
     """By default a triangle as long as a source file says, or else a step in moment."""
 
     @property
-    def _pulse(self) -> TimeFunctionSection | None:
+    def _pulse(self) -> TimeFunctionConfig | None:
         return self.time_function
 
     def plan_with(
-        self, engine: Engine, scene: Scene, context: Context, time: TimeSection | None = None
+        self, engine: Engine, scene: Scene, context: Context, time: TimeConfig | None = None
     ) -> "SynthPlan":
         """`time` stands in for a missing [time]."""
         time = self.time or time
@@ -186,32 +188,32 @@ class SynthJob(SceneJob):
         size = long_key or "time.samples", extra
         return SynthPlan(engine, scene, self.quantity, batches, requests, columns, *size)
 
-    def _added_times_s(self, scene: Scene, time: TimeSection, travel_s: Floats) -> dict[str, float]:
+    def _added_times_s(self, scene: Scene, time: TimeConfig, travel_s: Floats) -> dict[str, float]:
         """By key, how much it lengthens what an engine computes."""
         points = scene.sources.points
-        sections = dict(zip(dict.fromkeys(p.key for p in points), self.source, strict=True))
+        configs = dict(zip(dict.fromkeys(p.key for p in points), self.source, strict=True))
         # A delay costs nothing if the traces begin as late.
         bases_s = [point.delay_s for point in points] + ([] if time.start_s is None else [0.0])
         base_s = min(bases_s, key=lambda base_s: abs(base_s - (time.start_s or 0)))
         added_s = start_offset_s(time, travel_s + base_s)
         for point in points:
-            section, key = sections[point.key], point.key
-            delay_key = f"{key}.file" if section.file and not section.delay_s else f"{key}.delay_s"
+            config, key = configs[point.key], point.key
+            delay_key = f"{key}.file" if config.file and not config.delay_s else f"{key}.delay_s"
             found_s = [(delay_key, abs(point.delay_s - base_s))]
             for name, time_s in point.pulse.times_s.items():
-                if section.time_function:
+                if config.time_function:
                     found_s.append((f"{key}.time_function.{name}", time_s))
                 elif self.time_function:
                     found_s.append((f"time_function.{name}", time_s))
                 else:
-                    found_s.append((f"{key}.file" if section.file else key, time_s))
+                    found_s.append((f"{key}.file" if config.file else key, time_s))
             for name, time_s in found_s:
                 added_s[name] = max(time_s, added_s.get(name, 0))
         return added_s
 
 
 def warn_of_short_traces(
-    missing_s: Floats, distances_km: Floats, time: TimeSection, context: Context
+    missing_s: Floats, distances_km: Floats, time: TimeConfig, context: Context
 ) -> None:
     """`missing_s` is the time from the end of each trace to that of its surface waves."""
     if (missing_s > 0).any():
@@ -224,7 +226,7 @@ def warn_of_short_traces(
 
 
 def _receiver_times_s(
-    engine: Engine, batches: list[Batch], count: int, context: Context
+    engine: Engine, batches: list[SourceReceiverPairs], count: int, context: Context
 ) -> dict[str, Floats]:
     """Each receiver's arrivals from all sources together; NaN where unknown."""
     times = {name: np.full(count, np.nan) for name in ("first_s", "last_s", "p_time_s", "s_time_s")}
@@ -246,7 +248,7 @@ def _receiver_times_s(
 
 @dataclass(frozen=True)
 class _Shaping:
-    pulse: TimeFunctionSection
+    pulse: TimeFunctionConfig
     derivatives: int
 
     def __call__(self, omega: Complexes) -> Complexes:
@@ -258,7 +260,7 @@ class SynthPlan(Plan):
     engine: Engine
     scene: Scene
     quantity: Quantity
-    batches: list[Batch]
+    batches: list[SourceReceiverPairs]
     requests: list[TraceRequest]
     times_s: dict[str, Floats]
     longest_key: str
@@ -284,7 +286,7 @@ class SynthPlan(Plan):
         for batch, request in zip(self.batches, self.requests, strict=True):
             motion = batch.motion(self.engine.traces(request, context.mapper))
             np.add.at(traces, batch.receivers, motion)
-        result.write("", self.engine.record())
+        result.write("", self.engine.to_group())
         self.scene.write(result)
         name = DATA_SETS[self.quantity]
         result.write(

@@ -6,12 +6,12 @@ import numpy as np
 
 from seishpc.arrays import Floats
 from seishpc.job.context import Context
-from seishpc.job.tables.time import TimeSection
+from seishpc.job.tables.time import TimeConfig
 
 _MOST_SAMPLES = 2**23
 
 
-def start_offset_s(time: TimeSection, first_s: Floats) -> dict[str, float]:
+def start_offset_s(time: TimeConfig, first_s: Floats) -> dict[str, float]:
     """How far a given start lies from the first arrivals."""
     if time.start_s is None:
         return {}
@@ -19,7 +19,7 @@ def start_offset_s(time: TimeSection, first_s: Floats) -> dict[str, float]:
 
 
 def longest_time(
-    times_s: Mapping[str, float], time: TimeSection, travel_s: float, context: Context
+    times_s: Mapping[str, float], time: TimeConfig, travel_s: float, context: Context
 ) -> str | None:
     """The key that lengthens the computed traces most, if by more than their own samples.
 

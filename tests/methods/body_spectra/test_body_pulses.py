@@ -8,7 +8,7 @@ import pytest
 
 import seishpc
 from seishpc.report.drawing import house_style
-from seishpc.report.figures import plates
+from seishpc.report.figures import captioned_figures
 
 from support import JOBS, event_folder
 
@@ -45,7 +45,7 @@ def test_analytic_pulses_come_back_with_the_phase_and_rate_of_their_source(tmp_p
     assert means.max(axis=1) == pytest.approx(expected.max(), rel=0.1)
     assert not any("opposite" in warning for warning in result.warnings)
     with house_style():
-        assert "pulses" in [plate.name for plate in plates(result)]
+        assert "pulses" in [captioned.name for captioned in captioned_figures(result)]
 
 
 def test_pulses_of_the_opposite_fault_are_pointed_out(tmp_path):

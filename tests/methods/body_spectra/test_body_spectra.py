@@ -10,10 +10,10 @@ import seishpc
 from seishpc.earth.rays import trace_rays
 from seishpc.errors import InputError
 from seishpc.io.taup_model import named_model
-from seishpc.methods.body_spectra.job.seismograph import SeismographSection
+from seishpc.methods.body_spectra.job.seismograph import SeismographConfig
 from seishpc.methods.body_spectra.job.windows import Cutter
 from seishpc.report.drawing import house_style
-from seishpc.report.figures import plates
+from seishpc.report.figures import captioned_figures
 from seishpc.source.radiation import radiation_rows
 from seishpc.source.tensor import double_couple, kagan_angle_deg
 
@@ -61,7 +61,7 @@ def test_moment_and_corner_of_analytic_pulses(uniform, tmp_path):
     low, high = result.intervals["corner_hz"]
     assert low < records.CORNER_HZ < high
     with house_style():
-        assert [plate.name for plate in plates(result)][:3] == [
+        assert [captioned.name for captioned in captioned_figures(result)][:3] == [
             "source-spectrum",
             "stations",
             "equalization",
@@ -103,7 +103,7 @@ def test_paper_records_are_corrected_for_their_seismograph(tmp_path):
 def test_peaks_and_gains_of_the_seismographs():
     periods_s = np.arange(10, 40, 0.01)
     for pair_s, peak_s in (((15, 75), 14.02), ((30, 100), 26.33)):
-        response = SeismographSection(periods_s=pair_s, magnification=1).load(None, "")
+        response = SeismographConfig(periods_s=pair_s, magnification=1).load(None, "")
         assert periods_s[np.abs(response(1 / periods_s)).argmax()] == pytest.approx(
             peak_s, abs=0.02
         )
@@ -125,7 +125,7 @@ def test_search_finds_the_fault_of_analytic_pulses_but_for_its_sign(uniform, tmp
     assert not any("tensile" in warning for warning in result.warnings)
     assert result["monte_carlo/draws/kagan_deg"].max() < 20
     with house_style():
-        assert next(plates(result)).figure.axes
+        assert next(captioned_figures(result)).figure.axes
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from scipy.signal import impulse
 
 from seishpc.errors import InputError
 from seishpc.job.context import Context
-from seishpc.methods.body_spectra.job.seismograph import SeismographSection
+from seishpc.methods.body_spectra.job.seismograph import SeismographConfig
 
 HERTZ = 1 / np.array([100, 50, 30, 20, 10])
 TIMES_S = np.arange(0, 200.0)
@@ -37,7 +37,7 @@ def calibrate(tmp_path_factory):
     def calibrate(times_s, trace):
         rows = [f"{time_s},{value}" for time_s, value in zip(times_s, trace, strict=True)]
         (folder / "pulse.csv").write_text("\n".join(["time_s,trace", *rows]))
-        section = SeismographSection(magnification=1500, calibration="pulse.csv")
+        section = SeismographConfig(magnification=1500, calibration="pulse.csv")
         return section.load(Context("job", folder), "seismograph")(HERTZ)
 
     return calibrate

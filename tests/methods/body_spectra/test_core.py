@@ -8,7 +8,7 @@ from seishpc.earth.spherical import SphericalModel
 from seishpc.greens.plane_wave import receiver_response
 from seishpc.methods.body_spectra import core
 from seishpc.methods.body_spectra.phases import PHASES
-from seishpc.methods.body_spectra.pulse_spectra import Frequencies
+from seishpc.methods.body_spectra.pulse_spectra import SmoothingBands
 from seishpc.methods.body_spectra.reflections import core_reflection, surface_reflection
 from seishpc.methods.body_spectra.shadow_filter import ShadowFilter, node_frequencies_hz
 
@@ -74,7 +74,7 @@ def test_diffraction_has_the_size_and_phase_of_the_exact_series(
 @pytest.mark.parametrize("motion", ["P", "SH"])
 def test_the_filter_holds_between_its_nodes_and_counts_from_the_ray(motion):
     distances_deg, hz, phase = np.array([95.0, 103, 112]), 0.093, PHASES[motion]
-    nodes_hz = node_frequencies_hz(Frequencies.by_octaves(0.05, 0.15), phase, np.zeros(1))
+    nodes_hz = node_frequencies_hz(SmoothingBands.by_octaves(0.05, 0.15), phase, np.zeros(1))
     rays = trace_rays(EARTH, phase.rays, 550, distances_deg)
     found = ShadowFilter.of(EARTH, phase, 550, distances_deg, nodes_hz)(np.array([hz]))[:, 0]
     found *= rays.spreading_per_km() * np.exp(-2j * np.pi * hz * rays.time_s)

@@ -12,7 +12,7 @@ from seishpc.io.taup_model import named_model
 from seishpc.methods.body_spectra.job.ratio_table import read_ratios
 from seishpc.methods.body_spectra.q_profile import fit_q_profile
 from seishpc.report.drawing import house_style
-from seishpc.report.figures import plates
+from seishpc.report.figures import captioned_figures
 
 from support import JOBS, assert_same_numbers, run_process
 
@@ -89,7 +89,11 @@ def test_q_from_synthetic_recordings(tmp_path):
     assert set(result["ratios/reference"][result["ratios/ratio"] == "P/P"]) == {"XX.S1..BH"}
     assert 0 < np.ptp(result.intervals["qp_layer_1"]) < 30
     with house_style():
-        assert [plate.name for plate in plates(result)][:3] == ["attenuation", "stations", "ratios"]
+        assert [captioned.name for captioned in captioned_figures(result)][:3] == [
+            "attenuation",
+            "stations",
+            "ratios",
+        ]
 
 
 def test_one_ratio_gives_a_mean_q_but_no_errors_and_no_profile(tmp_path):
@@ -107,7 +111,7 @@ def test_ratios_without_attenuation_give_only_a_lower_bound(tmp_path):
     assert result["summary/layers/qp_low"][0] > 1000
     assert any("only a lower bound" in warning for warning in result.warnings)
     with house_style():
-        assert next(plates(result)).figure.axes
+        assert next(captioned_figures(result)).figure.axes
 
 
 @pytest.mark.parametrize(

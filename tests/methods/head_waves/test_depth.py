@@ -15,7 +15,7 @@ from seishpc.errors import InputError
 from seishpc.methods.head_waves.arrivals import dominant_period_s, particle_motion
 from seishpc.methods.head_waves.delays import UNNAMED, Delays, DepthProblem
 from seishpc.methods.head_waves.phases import LABELS
-from seishpc.report.figures import plates
+from seishpc.report.figures import captioned_figures
 from seishpc.signal.recording import Trace
 
 from support import JOBS, assert_same_numbers, run_event_job, run_process
@@ -64,7 +64,7 @@ def test_one_record_gives_depth_and_both_crusts(tmp_path):
             [result.best[n] for n in ALL_THREE], [4.81, 28.7, 46.1], atol=0.1
         )
         assert result.best["rms_s"] == pytest.approx(0.09, abs=0.005)
-        assert [plate.name for plate in plates(result)] == ["delays"]
+        assert [captioned.name for captioned in captioned_figures(result)] == ["delays"]
     for group in ("picks", "curves", "covariance", "solutions"):
         xarray.open_dataset(tmp_path / "free.h5", group=group, engine="h5netcdf").close()
     job = tomllib.loads(SEATTLE.read_text()) | {"solve_for": ["depth_km"]}
@@ -122,7 +122,7 @@ def test_what_the_picks_do_not_resolve_is_no_number(rows, unknowns, resolved, so
     assert [name for name in unknowns if np.isfinite(result.best[name])] == resolved
     assert list(result.intervals) == resolved
     assert result.warnings
-    assert list(plates(result))
+    assert list(captioned_figures(result))
 
 
 def test_unnamed_picks_return_every_competing_depth(solve):
@@ -202,7 +202,7 @@ def test_depth_phases_as_data_of_a_search(solve):
     named = solve(["sPn,2.0", "down S1P2P1,2.6"], **search)
     assert named.best["depth_km"] == pytest.approx(5.74, abs=0.02)
     assert np.isnan(named.best["strike_deg"])
-    assert next(plates(named)).name == "source"
+    assert next(captioned_figures(named)).name == "source"
     assert np.isnan(solve([",2.0"], **search).best["depth_km"])
     with pytest.raises(InputError, match="between 0 and 23 km"):
         solve(["sPn,2"], **search | {"grid": {"depth_km": [10, 30]}})
@@ -258,7 +258,11 @@ def test_depth_from_synthetic_fk_recordings(tmp_path):
             arrivals,
             result.group("solutions"),
         )
-        assert [plate.name for plate in plates(result)] == ["delays", "stations", "recordings-1"]
+        assert [captioned.name for captioned in captioned_figures(result)] == [
+            "delays",
+            "stations",
+            "recordings-1",
+        ]
         pn_peak_s = result.group("recordings")["pn_peak_s"][1]
     clipped = obspy.read(tmp_path / "S0..BHZ.sac")[0]
     limit = 0.3 * np.abs(clipped.slice(None, origin + 70).data).max()

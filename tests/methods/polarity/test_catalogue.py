@@ -11,7 +11,7 @@ import seishpc
 from seishpc import registry
 from seishpc.errors import InputError
 from seishpc.methods.polarity.job.hash_files import read_phase_file
-from seishpc.report.figures import plates
+from seishpc.report.figures import captioned_figures
 from seishpc.source.tensor import double_couple, kagan_angle_deg
 
 from support import JOBS, assert_same_numbers, event_folder, run_event_job, run_process
@@ -62,7 +62,7 @@ def test_synthetic_events_are_solved_or_reported(demo, tmp_path):
     for name in ("strike_deg", "likeliest_dip_deg", "rake_interval_deg", "unit_tensor_ned"):
         assert np.isnan(events[name][3:]).all()
     assert len(demo.warnings) == 2
-    assert [plate.name for plate in plates(demo)] == ["mechanisms-1", "map"]
+    assert [captioned.name for captioned in captioned_figures(demo)] == ["mechanisms-1", "map"]
     for group in ("events", "picks", "summary/mechanisms"):
         xarray.open_dataset(
             shutil.copy(demo.path, tmp_path), group=group, engine="h5netcdf"
@@ -149,7 +149,7 @@ def test_the_southern_and_eastern_hemispheres_of_hash(line, station, tmp_path):
     (tmp_path / "phases").write_text(f"{line}\n{station:<5}CI  VHZ E D\n")
     (entry,) = read_phase_file(tmp_path / "phases")
     assert entry.name == "far"
-    assert entry.origin.record() == {
+    assert entry.origin.to_group() == {
         "time": "2004-01-21T11:04:15.500000+00:00",
         "latitude": pytest.approx(-34.2425),
         "longitude": pytest.approx(118.61767),

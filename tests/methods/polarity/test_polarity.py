@@ -15,7 +15,7 @@ from seishpc.earth.perturbation import Scenario
 from seishpc.errors import InputError
 from seishpc.methods.polarity.figures.focal_sphere import draw_sphere
 from seishpc.methods.polarity.term import Pick, PolarityTerm
-from seishpc.report.figures import plates
+from seishpc.report.figures import captioned_figures
 from seishpc.search.acceptable import acceptable_set, plane_nearest_deg
 from seishpc.search.misfit import Misfit
 from seishpc.search.objective import Objective, Weighting
@@ -102,7 +102,7 @@ def test_signs_of_p_sv_and_sh_are_those_of_fk_seismograms(search, tmp_path):
     assert clear.sum() > 45
     np.testing.assert_equal(np.sign(picks["predicted"][clear]), picks["polarity"][clear])
     assert kagan_angle_deg(found["source/tensor_ned_nm"], double_couple(*mechanism)) < 12
-    assert next(plates(found)).name == "source"
+    assert next(captioned_figures(found)).name == "source"
 
 
 def test_brazil_agrees_with_teng_and_its_angles_with_taup(tmp_path):
@@ -228,7 +228,7 @@ def test_too_few_or_too_close_picks_give_no_mechanism(rows, search):
     assert np.isnan([result.best["strike_deg"], result["data/1/acceptable/strike_deg"]]).all()
     assert not result.intervals
     assert any("mechanism" in warning for warning in result.warnings)
-    assert next(plates(result)).name == "source"
+    assert next(captioned_figures(result)).name == "source"
 
 
 def test_places_reversals_and_what_is_left_out(search, tmp_path):

@@ -9,7 +9,7 @@ import seishpc
 from seishpc.errors import InputError
 from seishpc.greens.plane_wave import vertical_time_s
 from seishpc.methods.receiver.job.obspyh5 import read_obspyh5
-from seishpc.report.figures import plates
+from seishpc.report.figures import captioned_figures
 
 from support import (
     JOBS,
@@ -50,7 +50,7 @@ def test_response_matches_the_reference_traces(tmp_path):
             time_function={"shape": "gaussian", "sigma_s": 0.3},
         )
         assert relative_error(result["response"][0, :2], expected) < 1e-5
-    assert [plate.name for plate in plates(result)] == ["response"]
+    assert [captioned.name for captioned in captioned_figures(result)] == ["response"]
 
 
 def test_conversion_and_multiple_of_one_layer(tmp_path):
@@ -98,7 +98,7 @@ def test_oplo(tmp_path):
         for e, own in zip(ours["event"], ours["radial"], strict=True)
     ]
     assert len(correlations) == 11 and np.median(correlations) >= 0.9
-    assert len(list(plates(result))) == 3
+    assert len(list(captioned_figures(result))) == 3
 
 
 def test_miniseed_with_a_catalogue_gives_the_functions_of_obspyh5(tmp_path):
@@ -147,7 +147,7 @@ def test_corvallis_is_recovered(tmp_path):
         low, high = result.intervals[f"layer10_{name}"]
         assert 0.93 * true < low < true < high < 1.07 * true
     assert result["summary/data"] == "synthetic"
-    assert [plate.name for plate in plates(result)] == ["structure"]
+    assert [captioned.name for captioned in captioned_figures(result)] == ["structure"]
 
 
 def test_puget_sound_is_recovered(tmp_path):
@@ -162,7 +162,11 @@ def test_puget_sound_is_recovered(tmp_path):
     envelopes = result.group("envelopes")
     early = (envelopes["time_s"] >= 0) & (envelopes["time_s"] < 10)
     np.testing.assert_allclose(10 * envelopes["observed"][:, early].mean(axis=1), 1, rtol=0.01)
-    assert [plate.name for plate in plates(result)] == ["structure", "stations", "reflections"]
+    assert [captioned.name for captioned in captioned_figures(result)] == [
+        "structure",
+        "stations",
+        "reflections",
+    ]
 
 
 def test_elastic_layers_above_a_source_give_no_q(tmp_path):

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from seishpc.methods.slip.bounded import solve_nonnegative
-from seishpc.methods.slip.linear import Modes, NormalEquations
+from seishpc.methods.slip.linear import GeneralizedEigenvectors, NormalEquations
 
 from support import relative_error
 
@@ -27,7 +27,7 @@ def equations_of(matrix, data, undamped=0):
 def test_modes_give_the_stochastic_inverse_in_its_data_space_form(seed, weight):
     matrix, data, prior = random_problem(seed)
     gain = prior @ matrix.T @ np.linalg.inv(matrix @ prior @ matrix.T + weight * np.eye(len(data)))
-    modes = Modes.of(equations_of(matrix, data), np.linalg.inv(prior))
+    modes = GeneralizedEigenvectors.of(equations_of(matrix, data), np.linalg.inv(prior))
     blur = np.eye(len(prior)) - gain @ matrix
     assert relative_error(modes.estimate(weight), gain @ data) < 1e-8
     assert modes.resolved(weight).sum() == pytest.approx(np.trace(matrix @ gain), rel=1e-8)
@@ -40,15 +40,17 @@ def test_modes_give_the_stochastic_inverse_in_its_data_space_form(seed, weight):
 def test_a_second_pass_starts_from_the_first():
     matrix, data, prior = random_problem(1)
     penalty = np.linalg.inv(prior)
-    first = Modes.of(equations_of(matrix, data), penalty).estimate(9)
-    second = Modes.of(equations_of(matrix, data - matrix @ first), penalty).estimate(9)
-    twice = Modes.of(equations_of(matrix, data), penalty, passes=2).estimate(9)
+    first = GeneralizedEigenvectors.of(equations_of(matrix, data), penalty).estimate(9)
+    second = GeneralizedEigenvectors.of(
+        equations_of(matrix, data - matrix @ first), penalty
+    ).estimate(9)
+    twice = GeneralizedEigenvectors.of(equations_of(matrix, data), penalty, passes=2).estimate(9)
     assert relative_error(twice, first + second) < 1e-10
 
 
 def test_abic_is_the_marginal_likelihood():
     matrix, data, prior = random_problem(2)
-    modes = Modes.of(equations_of(matrix, 0.1 * data), np.linalg.inv(prior))
+    modes = GeneralizedEigenvectors.of(equations_of(matrix, 0.1 * data), np.linalg.inv(prior))
     for weight in (0.1, 30):
         covariance = matrix @ prior @ matrix.T / weight + np.eye(len(data))
         expected = -2 * stats.multivariate_normal(cov=covariance).logpdf(0.1 * data)
@@ -60,7 +62,7 @@ def test_the_rules_find_the_weight_that_made_the_data(rule):
     rng = np.random.default_rng(3)
     matrix = rng.standard_normal((600, 200)) * np.geomspace(1, 1e-3, 200)
     data = matrix @ rng.normal(0, 5, 200) + rng.normal(0, 2, 600)
-    modes = Modes.of(equations_of(matrix, data), np.eye(200))
+    modes = GeneralizedEigenvectors.of(equations_of(matrix, data), np.eye(200))
     weight = modes.choose(rule)
     assert 0.5 < weight / (2 / 5) ** 2 < 2
     assert modes.noise_variance(weight) == pytest.approx(4, rel=0.2)
@@ -68,8 +70,12 @@ def test_the_rules_find_the_weight_that_made_the_data(rule):
 
 def test_equal_errors_is_a_prior_scaled_so_that_they_agree_at_45_degrees():
     matrix, data, prior = random_problem(4, rows=30)
-    weight = Modes.of(equations_of(matrix, data), np.linalg.inv(prior)).choose("equal-errors")
-    model, noise = Modes.of(equations_of(matrix, data), np.linalg.inv(prior / weight)).errors(1)
+    weight = GeneralizedEigenvectors.of(equations_of(matrix, data), np.linalg.inv(prior)).choose(
+        "equal-errors"
+    )
+    model, noise = GeneralizedEigenvectors.of(
+        equations_of(matrix, data), np.linalg.inv(prior / weight)
+    ).errors(1)
     assert model == pytest.approx(noise, rel=1e-3)
 
 

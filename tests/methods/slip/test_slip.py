@@ -18,7 +18,7 @@ from seishpc.export import csv as csv_export
 from seishpc.export import fsp as fsp_export
 from seishpc.greens.static.dislocation import surface_greens
 from seishpc.report.drawing import house_style
-from seishpc.report.figures import plates
+from seishpc.report.figures import captioned_figures
 from seishpc.source.faults import Planes, slip_parts
 from seishpc.source.tensor import double_couple, kagan_angle_deg
 
@@ -193,7 +193,7 @@ def test_a_sweep_finds_the_geometry(run):
     assert found.warnings == [
         "The best strike_change_deg is at an end of the sweep. Widen sweep.strike_change_deg."
     ]
-    assert "sweep" in [plate.name for plate in plates(found)]
+    assert "sweep" in [captioned.name for captioned in captioned_figures(found)]
 
 
 def test_a_stored_matrix_is_reused_only_for_its_own_problem(run, result):
@@ -359,10 +359,10 @@ def test_figures_are_drawn(result, tmp_path):
     )
     for one, names in ((result, ["fit-1", "fit-2"]), (profile, ["fit-1"])):
         with house_style():
-            drawn = list(plates(one))
-            for plate in drawn[:2]:
-                plate.figure.draw_without_rendering()
-        assert [plate.name for plate in drawn] == ["slip", *names, "trade-off", "kernels"]
+            drawn = list(captioned_figures(one))
+            for captioned in drawn[:2]:
+                captioned.figure.draw_without_rendering()
+        assert [captioned.name for captioned in drawn] == ["slip", *names, "trade-off", "kernels"]
 
 
 def test_two_ranks_give_the_serial_numbers(folder, tmp_path):
@@ -410,7 +410,7 @@ def test_a_search_finds_a_small_fault_from_its_offsets(folder, tmp_path):
     assert found.best["depth_km"] == pytest.approx(8, abs=0.2)
     assert found["data/2/offsets/ramp_m"] == pytest.approx(0.03 + 1e-3 * sites_km[:, 0], abs=3e-4)
     assert np.ptp(found.intervals["mw"]) > 0
-    assert next(plates(found)).name == "source"
+    assert next(captioned_figures(found)).name == "source"
 
 
 def test_a_bad_sigma_costs_one_value_and_an_excluded_site_may_hold_anything(run, tmp_path):

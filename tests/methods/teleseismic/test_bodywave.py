@@ -16,7 +16,7 @@ from seishpc.job.job_file import validate_job
 from seishpc.methods.teleseismic.body_waves import prediction
 from seishpc.methods.teleseismic.inversion import correlation_partials
 from seishpc.methods.teleseismic.partials import double_couple_and_partials
-from seishpc.report.figures import plates
+from seishpc.report.figures import captioned_figures
 from seishpc.source.tensor import double_couple, from_use, kagan_angle_deg
 
 from support import (
@@ -137,7 +137,11 @@ def test_koyna_is_recovered_from_the_thesis_start(tmp_path):
     assert result["traces/importance"].sum() == pytest.approx(6)
     assert result["traces/moment_nm"].mean() == pytest.approx(best["moment_nm"], rel=0.01)
     assert result["summary/data"] == "synthetic" and "synthetic" in result.warnings[0]
-    assert [plate.name for plate in plates(result)] == ["source", "stations", "appraisal"]
+    assert [captioned.name for captioned in captioned_figures(result)] == [
+        "source",
+        "stations",
+        "appraisal",
+    ]
 
 
 def test_analogue_of_table_1_4(tmp_path):

@@ -8,7 +8,7 @@ import seishpc
 from seishpc import registry
 from seishpc.job.context import Context
 from seishpc.job.job_file import validate_job
-from seishpc.report.figures import plates
+from seishpc.report.figures import captioned_figures
 from seishpc.source.tensor import double_couple, kagan_angle_deg
 
 from support import assert_same_numbers, run_process
@@ -76,7 +76,7 @@ def test_search_finds_source_and_delays_on_any_number_of_ranks(data, tmp_path):
     assert [(row.item, row.reason[:23]) for row in result.excluded] == [
         (".NEAR..BH", "26.0 degrees is outside")
     ]
-    assert next(plates(result)).name == "source"
+    assert next(captioned_figures(result)).name == "source"
     result.close()
     assert_same_numbers(tmp_path / "one.h5", tmp_path / "two.h5")
 

@@ -6,7 +6,7 @@ from seishpc.earth.geodesy import KM_PER_DEGREE
 from seishpc.earth.rays import trace_rays
 from seishpc.errors import InputError
 from seishpc.io.taup_model import named_model
-from seishpc.report.figures import plates
+from seishpc.report.figures import captioned_figures
 from seishpc.source.tensor import as_matrix
 
 from support import assert_same_numbers, relative_error, run_process
@@ -92,7 +92,7 @@ def test_rays_and_library_give_the_propagators_seismograms(run, phase):
     direct = run(EARTH, SCENE, phase=phase, receivers=receivers)["displacement_m"]
     rays = run(EARTH, SCENE, phase=phase, receivers=receivers, method="rays", smallest_ray=1e-6)
     assert relative_error(rays["displacement_m"], direct) < 1e-4
-    assert [plate.name for plate in plates(rays)] == ["seismograms", "stations"]
+    assert [captioned.name for captioned in captioned_figures(rays)] == ["seismograms", "stations"]
     longer = {"dt_s": 0.2, "samples": 600}
     library = run(
         EARTH, kind="greens", phase=phase, time=longer, depth_km=[4, 12, 20], distance_deg=[65, 80]

@@ -13,7 +13,7 @@ from seishpc.report.drawing import (
     DATA,
     FAINT,
     PREDICTION,
-    Plate,
+    CaptionedFigure,
     new_figure,
     plain,
     plain_log_ticks,
@@ -24,7 +24,7 @@ _MOST_NAMES = 12
 _COLUMNS, _MOST_PANELS = 8, 120
 
 
-def figures(result: Result) -> Iterator[Plate]:
+def figures(result: Result) -> Iterator[CaptionedFigure]:
     ratios = result.group("ratios")
     kinds = list(dict.fromkeys(ratios["ratio"]))
     figure = new_figure(10, max(4.2, 2.2 * len(kinds)))
@@ -42,10 +42,10 @@ def figures(result: Result) -> Iterator[Plate]:
         "Left: differences of t* with their standard deviations. Middle: Q of P waves with 90% "
         "intervals; an arrow is a lower bound. Right: how well each layer is told from the others."
     )
-    yield Plate("attenuation", caption, figure)
+    yield CaptionedFigure("attenuation", caption, figure)
     if "log_ratio" in ratios:
         caption = "The corrected spectral ratios and their lines, whose slopes are -π t*."
-        yield Plate("ratios", caption, _ratio_panels(ratios))
+        yield CaptionedFigure("ratios", caption, _ratio_panels(ratios))
 
 
 def _draw_t_star(axes: Axes, ratios: dict[str, Any], kind: str) -> None:

@@ -9,32 +9,32 @@ from matplotlib.figure import Figure
 from seishpc.arrays import wrapped_deg
 from seishpc.io.result import Result
 from seishpc.methods.body_spectra.figures.panels import COLOURS, draw_spectra, phases_in
-from seishpc.report.drawing import FAINT, Plate, new_figure
+from seishpc.report.drawing import FAINT, CaptionedFigure, new_figure
 from seishpc.report.labels import name_points
 from seishpc.source.tensor import mw_from_moment
 
 _MOST_NAMES = 6
 
 
-def figures(result: Result) -> Iterator[Plate]:
+def figures(result: Result) -> Iterator[CaptionedFigure]:
     spectra = result.group("spectra")
     caption = (
         "Left: each equalized spectrum as moment rate, and the fitted shape. Right: the magnitude "
         "from each spectrum; those farthest from the mean are named."
     )
-    yield Plate("source-spectrum", caption, _source(spectra, result))
+    yield CaptionedFigure("source-spectrum", caption, _source(spectra, result))
     caption = (
         "The ground's spectra over the noise before the event (grey), the filters of their paths, "
         "and the spectra carried back to 1 km from the focus."
     )
-    yield Plate("equalization", caption, _steps(spectra))
+    yield CaptionedFigure("equalization", caption, _steps(spectra))
     if "pulses" in result:
         caption = (
             "Left: each equalized pulse as moment rate, and their mean. Right: their equalized "
             "phases. Both count from the pulse's peak. The bar is the width that the band alone "
             "gives a pulse."
         )
-        yield Plate("pulses", caption, _pulses(spectra, result.group("pulses")))
+        yield CaptionedFigure("pulses", caption, _pulses(spectra, result.group("pulses")))
 
 
 def _source(spectra: dict[str, Any], result: Result) -> Figure:

@@ -7,39 +7,39 @@ import numpy as np
 from pydantic import Field
 
 from seishpc.earth.perturbation import Scenario
+from seishpc.groups import Array, ResultGroup, axis, table
 from seishpc.inverse.monte_carlo import Uncertainties
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
-from seishpc.job.monte_carlo import MonteCarloSection, run_draws
-from seishpc.job.schema import Depth, DepthAxis, Estimate, JobSection, Plan
-from seishpc.job.tables.event import EventSection, load_event
-from seishpc.job.tables.spherical import SphericalSection
+from seishpc.job.monte_carlo import MonteCarloConfig, run_draws
+from seishpc.job.schema import Depth, DepthAxis, Estimate, JobConfig, Plan
+from seishpc.job.tables.event import EventConfig, load_event
+from seishpc.job.tables.spherical import SphericalConfig
 from seishpc.methods.body_spectra.job.config import check_source_depth
-from seishpc.methods.body_spectra.job.ratios import RatiosSection
+from seishpc.methods.body_spectra.job.ratios import RatiosConfig
 from seishpc.methods.body_spectra.spectral_ratios import Attenuation, AttenuationProblem, estimate_q
-from seishpc.records import Array, Record, axis, table
 from seishpc.source.event import Event
 
 _MOST_LAYERS = 300
 _NOTABLE_ERROR_SCALE = 1.5
 
 
-class Job(JobSection):
+class Job(JobConfig):
     """Differences of t*, the mean Q above the source, and Q against depth."""
 
-    event: EventSection | None = None
+    event: EventConfig | None = None
     """The origin, which recordings need. By default that of their SAC headers."""
     depth_km: Depth | None = None
     """Of the source. By default that of the event."""
-    earth: SphericalSection = Field(default_factory=SphericalSection)
+    earth: SphericalConfig = Field(default_factory=SphericalConfig)
     """The spherical earth in which the rays are traced. Its Q is not used."""
-    data: RatiosSection
+    data: RatiosConfig
     """Recordings, or a table of slopes."""
     top_km: DepthAxis = (0.0, 660.0)
     """The tops of the layers of constant Q, from 0. The last reaches the core."""
     qp_over_qs: Annotated[float, Field(ge=0.1, le=10)] = 2.25
     """Ties S/P to the other ratios. 2.25 is a Poisson solid that loses energy only in shear."""
-    monte_carlo: MonteCarloSection | None = None
+    monte_carlo: MonteCarloConfig | None = None
     """Error bars from repeated estimates, in place of the formal ones."""
 
     def plan(self, context: Context) -> Plan:
@@ -96,9 +96,9 @@ class AttenuationPlan(Plan):
         result.write_intervals(
             {name: (v[1], v[2]) for name, v in estimates.items() if np.isfinite(v).all()}
         )
-        result.write("model", problem.earth.record())
+        result.write("model", problem.earth.to_group())
         if self.event:
-            result.write("event", self.event.record())
+            result.write("event", self.event.to_group())
         result.write("summary", {"depth_km": problem.depth_km})
         self._write_profile(found, result)
         self._write_ratios(found, result)
@@ -136,7 +136,7 @@ class AttenuationPlan(Plan):
 
     def _write_ratios(self, found: Attenuation, result: ResultWriter) -> None:
         ratios = found.ratios
-        record: Record = table(
+        record: ResultGroup = table(
             "row",
             station=ratios.station,
             ratio=ratios.ratio,
@@ -160,7 +160,7 @@ class AttenuationPlan(Plan):
                     "log_ratio": Array(logs, ("row", "frequency_hz"), description=meaning),
                 },
             )
-            result.write("spectra", spectra.data.record(paths.usual, paths.crustal(Scenario())))
+            result.write("spectra", spectra.data.to_group(paths.usual, paths.crustal(Scenario())))
 
     def _warn(self, found: Attenuation, best: dict[str, float], context: Context) -> None:
         profile = found.profile

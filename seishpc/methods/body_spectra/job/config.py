@@ -9,20 +9,20 @@ from pydantic import Field, model_validator
 
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.spherical import SphericalModel
+from seishpc.groups import Exclusion
 from seishpc.job.context import Context
 from seishpc.job.input_policy import nothing_left
-from seishpc.job.recordings.config import RecordingsSection
+from seishpc.job.recordings.config import RecordingsConfig
 from seishpc.job.schema import ASCENDING, ColumnMapping, NonNegative, Strings, TStar
-from seishpc.job.tables.model import ModelSection, StationCrustSection
+from seishpc.job.tables.model import ModelConfig, StationCrustConfig
 from seishpc.methods.body_spectra.amplitudes import SHADOWED_WEIGHT, BodyAmplitudes
-from seishpc.methods.body_spectra.equalization import Paths
+from seishpc.methods.body_spectra.equalization import BodyWavePaths
 from seishpc.methods.body_spectra.job.amplitude_table import read_body_amplitudes
 from seishpc.methods.body_spectra.job.quality_control import traceable, window_names, without
-from seishpc.methods.body_spectra.job.seismograph import Seismograph, SeismographSection
-from seishpc.methods.body_spectra.job.windows import Cutter, Measurement, measure_station
+from seishpc.methods.body_spectra.job.seismograph import Seismograph, SeismographConfig
+from seishpc.methods.body_spectra.job.windows import BodyWaveMeasurement, Cutter, measure_station
 from seishpc.methods.body_spectra.phases import PHASES, Windows
-from seishpc.methods.body_spectra.pulse_spectra import Frequencies, PhasedSpectra
-from seishpc.records import Exclusion
+from seishpc.methods.body_spectra.pulse_spectra import PhasedSpectra, SmoothingBands
 from seishpc.source.event import Event
 from seishpc.station_names import doubts, example, matches
 
@@ -33,14 +33,14 @@ PhaseName = Literal["P", "pP", "PcP", "SV", "SH", "sS", "ScS"]
 # What is left of a wave beyond this is mostly the coda of earlier ones.
 _LEAST_SURVIVING = 0.05
 _ONLY_FOR_RECORDINGS = {
-    *RecordingsSection.model_fields,
+    *RecordingsConfig.model_fields,
     "lead_s",
     "length_s",
     "least_signal_to_noise",
 }
 
 
-class BodyWaveSection(RecordingsSection):
+class BodyWaveConfig(RecordingsConfig):
     """Recordings, or a table of what was measured on them."""
 
     files: Strings = ()
@@ -57,11 +57,11 @@ class BodyWaveSection(RecordingsSection):
     """Windows end this long after it, or before the next arrival."""
     least_signal_to_noise: NonNegative = 2.0
     """Frequencies count only where the spectrum is this many times that before the event."""
-    seismograph: list[SeismographSection] = Field(default_factory=list)
+    seismograph: list[SeismographConfig] = Field(default_factory=list)
     """For digitized paper records, in a `unit` of length, or amplitudes measured on them."""
-    crust: list[StationCrustSection] = Field(default_factory=list)
+    crust: list[StationCrustConfig] = Field(default_factory=list)
     """Crusts under the stations. By default that of the spherical earth."""
-    source_crust: ModelSection | None = None
+    source_crust: ModelConfig | None = None
     """The crust, and any sea, in which pP is reflected. By default that of the spherical earth."""
     core_diffraction: bool = True
     """Correct for diffraction near and in the core's shadow."""
@@ -93,7 +93,7 @@ class BodyWaveSection(RecordingsSection):
         earth: SphericalModel,
         depth_km: float,
         phases: Sequence[str],
-        frequencies: Frequencies,
+        frequencies: SmoothingBands,
     ) -> BodyAmplitudes:
         if event is None:
             raise context.error(key, "recordings need the origin. Add [event].")
@@ -115,7 +115,7 @@ class BodyWaveSection(RecordingsSection):
         outcomes = context.mapper.map(measure_station, cutter, recordings, "Measuring spectra")
         found = [one for station in outcomes for one in station]
         context.exclude(*(one for one in found if isinstance(one, Exclusion)))
-        good = [vars(one) for one in found if isinstance(one, Measurement)]
+        good = [vars(one) for one in found if isinstance(one, BodyWaveMeasurement)]
         if not good:
             raise nothing_left(context, key, context.excluded[earlier:])
         station, phase, component, distance_deg, azimuth_deg, length_s, amplitude, noise, pulses = (
@@ -134,9 +134,9 @@ class BodyWaveSection(RecordingsSection):
         self, stations: Sequence[str], context: Context, key: str
     ) -> list[Seismograph]:
         named: dict[str, Seismograph] = {}
-        for number, section in enumerate(self.seismograph, start=1):
-            seismograph = section.load(context, f"{key}.seismograph[{number}]")
-            own = [name for name in stations if matches(name, section.stations)]
+        for number, config in enumerate(self.seismograph, start=1):
+            seismograph = config.load(context, f"{key}.seismograph[{number}]")
+            own = [name for name in stations if matches(name, config.stations)]
             named = dict.fromkeys(own, seismograph) | named
         for station in [name for name in stations if name not in named]:
             like = example(station, [n for s in self.seismograph for n in s.stations], "the job")
@@ -150,26 +150,26 @@ class BodyWaveSection(RecordingsSection):
         earth: SphericalModel,
         depth_km: float,
         windows: Windows,
-        frequencies: Frequencies,
-    ) -> Paths:
+        frequencies: SmoothingBands,
+    ) -> BodyWavePaths:
         usual, stations = earth.crust(), list(dict.fromkeys(windows.station.tolist()))
         crusts: dict[str, LayeredModel] = {}
-        for number, section in enumerate(self.crust, start=1):
-            crust = section.model.load(context, f"{key}.crust[{number}].model")
-            named = [name for name in stations if matches(name, section.stations)]
-            for doubt in doubts(section.stations, stations):
+        for number, config in enumerate(self.crust, start=1):
+            crust = config.model.load(context, f"{key}.crust[{number}].model")
+            named = [name for name in stations if matches(name, config.stations)]
+            for doubt in doubts(config.stations, stations):
                 context.warn(f"{key}.crust[{number}]: {doubt}")
             crusts = dict.fromkeys(named, crust) | crusts
         above = (
             self.source_crust.load(context, f"{key}.source_crust") if self.source_crust else None
         )
         crusts = {name: crusts.get(name, usual) for name in stations}
-        return Paths(
+        return BodyWavePaths(
             earth, depth_km, windows, frequencies, crusts, above or usual, {}, self.core_diffraction
         )
 
 
-class BodySpectraSection(BodyWaveSection):
+class BodySpectraConfig(BodyWaveConfig):
     """Spectra that are to be carried back to the focal sphere."""
 
     phases: Annotated[tuple[PhaseName, ...], Field(min_length=1)] | None = None
@@ -200,7 +200,7 @@ class BodySpectraSection(BodyWaveSection):
     ) -> BodyAmplitudes:
         self.note_synthetic(context, key)
         if self.file is None:
-            frequencies = Frequencies.by_octaves(*(self.band_hz or usual_band_hz))
+            frequencies = SmoothingBands.by_octaves(*(self.band_hz or usual_band_hz))
             phases = self.phases or ("P", "SH")
             data = self.measure(context, key, event, earth, depth_km, phases, frequencies)
         else:
@@ -239,7 +239,7 @@ class BodySpectraSection(BodyWaveSection):
         low_hz, high_hz = self.band_hz or (0, np.inf)
         inside = (hz >= low_hz * (1 - 1e-6)) & (hz <= high_hz * (1 + 1e-6))
         amplitude, noise = amplitude[:, inside], noise[:, inside]
-        frequencies = Frequencies(hz[inside], np.zeros(inside.sum()))
+        frequencies = SmoothingBands(hz[inside], np.zeros(inside.sum()))
         paths = self._paths(context, key, earth, depth_km, windows, frequencies)
         data = BodyAmplitudes(paths, amplitude, noise, sign, np.full(len(sign), np.nan))
         faults = {

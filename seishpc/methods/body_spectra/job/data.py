@@ -5,15 +5,15 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from seishpc.groups import columns_of, table
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
-from seishpc.job.tables.spherical import SphericalSection
-from seishpc.methods.body_spectra.job.config import BodySpectraSection, check_source_depth
+from seishpc.job.tables.spherical import SphericalConfig
+from seishpc.methods.body_spectra.job.config import BodySpectraConfig, check_source_depth
 from seishpc.methods.body_spectra.tensile import best_tensile_faults
 from seishpc.methods.body_spectra.term import BodySpectraTerm
-from seishpc.records import columns_of, table
-from seishpc.search.job.data import DataSection, Setting
-from seishpc.search.point_source import Search, Solution
+from seishpc.search.job.data import DataConfig, Setting
+from seishpc.search.point_source import Search, SourceSolution
 from seishpc.search.term import OPPOSITE
 from seishpc.source.tensor import mw_from_moment
 
@@ -21,10 +21,10 @@ _USUAL_BAND_HZ = (0.02, 0.1)
 _SAME_VARIANCE_REDUCTION = 0.01
 
 
-class Data(DataSection, BodySpectraSection):
+class Data(DataConfig, BodySpectraConfig):
     """Spectra of P and S from a source deep enough that they arrive apart from pP and sS."""
 
-    earth: SphericalSection = Field(default_factory=SphericalSection)
+    earth: SphericalConfig = Field(default_factory=SphericalConfig)
     """The spherical earth in which the rays are traced."""
     scale: Literal["log", "linear"] | None = None
     """Least squares on the amplitudes' logarithms, or on the amplitudes with any signs that a
@@ -36,7 +36,7 @@ class Data(DataSection, BodySpectraSection):
         for depth_km in setting.depths_km[[0, -1]]:
             check_source_depth(context, "grid.depth_km", earth, depth_km)
         data = self.load_amplitudes(
-            context, key, setting.given_event, earth, setting.usual_depth_km, _USUAL_BAND_HZ
+            context, key, setting.given_event, earth, setting.default_depth_km, _USUAL_BAND_HZ
         )
         signed = bool(np.isfinite(data.sign).any())
         if signed and self.scale == "log":
@@ -50,7 +50,12 @@ class Data(DataSection, BodySpectraSection):
         return BodySpectraTerm.of(data, not signed and self.scale != "linear")
 
     def follow_up(
-        self, search: Search, index: int, best: Solution, context: Context, result: ResultWriter
+        self,
+        search: Search,
+        index: int,
+        best: SourceSolution,
+        context: Context,
+        result: ResultWriter,
     ) -> None:
         if OPPOSITE in search.symmetries:
             context.warn(
@@ -62,7 +67,7 @@ class Data(DataSection, BodySpectraSection):
 
 
 def _try_tensile_faults(
-    search: Search, index: int, best: Solution, context: Context, result: ResultWriter
+    search: Search, index: int, best: SourceSolution, context: Context, result: ResultWriter
 ) -> None:
     """On all data of the search, at the best source's depth and duration."""
     objective = search.objective(best.responses, best.duration_s)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from seishpc.groups import Array, axis, table
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.methods.body_spectra.pulses import equalized_pulses
 from seishpc.methods.body_spectra.source_size import SizeProblem
-from seishpc.records import Array, axis, table
 
 _DOUBTFUL_SHARE = 1 / 3
 

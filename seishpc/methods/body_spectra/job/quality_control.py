@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from seishpc.greens.plane_wave import velocities_km_s
+from seishpc.groups import Exclusion
 from seishpc.job.context import Context
 from seishpc.job.input_policy import nothing_left
 from seishpc.methods.body_spectra.amplitudes import BodyAmplitudes
 from seishpc.methods.body_spectra.core import effective_core_radius_km
 from seishpc.methods.body_spectra.phases import PHASES, Windows
-from seishpc.records import Exclusion
 
 _TRIPLICATIONS_DEG = 28.0
 

@@ -7,14 +7,14 @@ from pydantic import Field, model_validator
 
 from seishpc.earth.perturbation import Scenario
 from seishpc.earth.spherical import SphericalModel
+from seishpc.groups import Exclusion
 from seishpc.job.context import Context
 from seishpc.job.input_policy import nothing_left
 from seishpc.methods.body_spectra.amplitudes import BodyAmplitudes
-from seishpc.methods.body_spectra.job.config import BodyBand, BodyWaveSection
+from seishpc.methods.body_spectra.job.config import BodyBand, BodyWaveConfig
 from seishpc.methods.body_spectra.job.ratio_table import read_ratios
-from seishpc.methods.body_spectra.pulse_spectra import Frequencies
+from seishpc.methods.body_spectra.pulse_spectra import SmoothingBands
 from seishpc.methods.body_spectra.spectral_ratios import NUMERATORS, Ratios, RatioSpectra
-from seishpc.records import Exclusion
 from seishpc.source.event import Event
 from seishpc.station_names import matches
 
@@ -29,7 +29,7 @@ _ONLY_FOR_RECORDINGS = {
 }
 
 
-class RatiosSection(BodyWaveSection):
+class RatiosConfig(BodyWaveConfig):
     """Recordings of one deep earthquake, or a table of the slopes of spectral ratios."""
 
     ratios: Annotated[tuple[Literal["P/P", "pP/P", "S/P"], ...], Field(min_length=1)] | None = None
@@ -62,7 +62,7 @@ class RatiosSection(BodyWaveSection):
             return ratios[~lost & ~unwanted], None
         wanted = self.ratios or ("P/P", "pP/P")
         phases = ["P", *(NUMERATORS[ratio] for ratio in wanted)]
-        frequencies = Frequencies.even(*self.band_hz)
+        frequencies = SmoothingBands.even(*self.band_hz)
         data = self.measure(context, "data", event, earth, depth_km, phases, frequencies)
         spectra = self._paired(data, wanted, context)
         return spectra.ratios(Scenario()), spectra

@@ -10,7 +10,7 @@ from pydantic import model_validator
 from seishpc.arrays import Complexes, Floats
 from seishpc.errors import InputError
 from seishpc.job.context import Context
-from seishpc.job.schema import ColumnMapping, Positive, Section, Strings
+from seishpc.job.schema import ColumnMapping, Config, Positive, Strings
 from seishpc.methods.body_spectra.calibration import calibrated_response
 from seishpc.methods.body_spectra.job.calibration_table import read_calibration_pulse
 from seishpc.signal.instrument import Instrument
@@ -41,7 +41,7 @@ class Seismograph:
         return replace(recording, channels=tuple(channels))
 
 
-class SeismographSection(Section):
+class SeismographConfig(Config):
     """A seismometer and a galvanometer."""
 
     stations: Strings = ("*",)

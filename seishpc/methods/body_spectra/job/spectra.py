@@ -8,16 +8,17 @@ from pydantic import Field, model_validator
 
 from seishpc.arrays import Floats
 from seishpc.earth.perturbation import Scenario
+from seishpc.groups import Array, Exclusion, ResultGroup, table
 from seishpc.inverse.monte_carlo import Uncertainties
 from seishpc.inverse.uncertainty import NORMAL_90
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
-from seishpc.job.monte_carlo import MonteCarloSection, run_draws
-from seishpc.job.schema import Depth, Dip, Estimate, JobSection, Plan, Positive, Section
-from seishpc.job.tables.event import EventSection, load_event
-from seishpc.job.tables.spherical import SphericalSection
+from seishpc.job.monte_carlo import MonteCarloConfig, run_draws
+from seishpc.job.schema import Config, Depth, Dip, Estimate, JobConfig, Plan, Positive
+from seishpc.job.tables.event import EventConfig, load_event
+from seishpc.job.tables.spherical import SphericalConfig
 from seishpc.methods.body_spectra.equalization import Mantle
-from seishpc.methods.body_spectra.job.config import BodySpectraSection, check_source_depth
+from seishpc.methods.body_spectra.job.config import BodySpectraConfig, check_source_depth
 from seishpc.methods.body_spectra.job.pulse_groups import write_pulses
 from seishpc.methods.body_spectra.source_size import SizeProblem, estimate_size
 from seishpc.methods.body_spectra.source_spectrum import (
@@ -26,7 +27,6 @@ from seishpc.methods.body_spectra.source_spectrum import (
     jackknife_reach,
     shape_of,
 )
-from seishpc.records import Array, Exclusion, Record, table
 from seishpc.source.event import Event
 from seishpc.source.radiation import Dislocation, FaultType
 from seishpc.source.tensor import mw_from_moment
@@ -37,7 +37,7 @@ _FEWEST_STATIONS = 3
 _PULSE_TIME_CONSTANTS = 5
 
 
-class FaultSection(Section):
+class KnownSourceConfig(Config):
     """What is known of the source. Without its angles, the mean radiation of all faults is used."""
 
     depth_km: Depth | None = None
@@ -63,18 +63,18 @@ class FaultSection(Section):
         return self
 
 
-class Job(JobSection):
+class Job(JobConfig):
     """Equalized spectra of P and S, with the source's corner, moment, potency and energy."""
 
     waves: Literal["body"]
     """Body waves, from a source deep enough that they arrive apart from pP and sS."""
-    event: EventSection | None = None
+    event: EventConfig | None = None
     """The origin, which recordings need. By default that of their SAC headers."""
-    earth: SphericalSection = Field(default_factory=SphericalSection)
+    earth: SphericalConfig = Field(default_factory=SphericalConfig)
     """The spherical earth in which the rays are traced."""
-    source: FaultSection = Field(default_factory=FaultSection)
+    source: KnownSourceConfig = Field(default_factory=KnownSourceConfig)
     """The source's depth and fault."""
-    data: BodySpectraSection
+    data: BodySpectraConfig
     """Recordings, or a table of amplitudes."""
     shape: Shape = "brune"
     """The fitted spectrum: omega-square, or that of slip that rises as 1 - exp(-t / time
@@ -83,7 +83,7 @@ class Job(JobSection):
     """Holds the time constant, which is 1 / (2 pi corner frequency), in place of fitting it."""
     potency: Literal["standard", "teng1966"] = "standard"
     """The thesis's amplitudes give about half the potency and static energy. Mw does not change."""
-    monte_carlo: MonteCarloSection | None = None
+    monte_carlo: MonteCarloConfig | None = None
     """Error bars that include noise and the earth, in place of those from the stations' scatter."""
 
     def plan(self, context: Context) -> Plan:
@@ -117,11 +117,11 @@ class Job(JobSection):
             )
         problem = replace(problem, weights=problem.weights * ~nodal[:, None])
         uncertainties = self.monte_carlo.load(context, None) if self.monte_carlo else None
-        return SpectraPlan(self, event, problem, uncertainties)
+        return BodySpectraPlan(self, event, problem, uncertainties)
 
 
 @dataclass(frozen=True)
-class SpectraPlan(Plan):
+class BodySpectraPlan(Plan):
     job: Job
     event: Event | None
     problem: SizeProblem
@@ -150,9 +150,9 @@ class SpectraPlan(Plan):
         fit = reduced.solve()
         best = problem.values(fit, mantle, np.ones(problem.used.sum()))
         result.write("best", best)
-        result.write("model", paths.earth.record())
+        result.write("model", paths.earth.to_group())
         if self.event:
-            result.write("event", self.event.record())
+            result.write("event", self.event.to_group())
         fault, hz = problem.fault, problem.data.frequencies_hz
         rock = {"depth_km": paths.depth_km, "rigidity_pa": fault.rigidity_pa}
         result.write("summary", {"shape": problem.shape, **rock})
@@ -164,7 +164,7 @@ class SpectraPlan(Plan):
         result.write(
             "spectra",
             {
-                **problem.data.record(mantle, paths.crustal(Scenario())),
+                **problem.data.to_group(mantle, paths.crustal(Scenario())),
                 **table("window", weight=problem.weights.sum(axis=1)),
                 "source_nm": Array(moments_nm, ("window", "frequency_hz")),
                 **table("frequency_hz", fitted_nm=fit.drawn_level * fault.moment_nm * shape),
@@ -179,7 +179,7 @@ class SpectraPlan(Plan):
         else:
             result.write_intervals(self._intervals(reduced, mantle, known, context))
 
-    def _by_phase(self, spectra_m3: Floats) -> Record:
+    def _by_phase(self, spectra_m3: Floats) -> ResultGroup:
         problem, groups = self.problem, self.problem.used_by_phase
         fits = [problem.spectrum_problem(spectra_m3, group).solve() for group in groups.values()]
         return table(

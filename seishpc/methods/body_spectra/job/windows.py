@@ -9,15 +9,15 @@ from seishpc.arrays import Floats
 from seishpc.earth.geodesy import KM_PER_DEGREE
 from seishpc.earth.rays import trace_rays
 from seishpc.earth.spherical import SphericalModel
+from seishpc.groups import Exclusion
 from seishpc.methods.body_spectra.phases import PHASES
 from seishpc.methods.body_spectra.pulse_spectra import (
     MARGIN_S,
-    Frequencies,
     PulseWindow,
+    SmoothingBands,
     pulse_spectrum,
 )
-from seishpc.records import Exclusion
-from seishpc.signal.defects import sound_channels
+from seishpc.signal.defects import usable_channels
 from seishpc.signal.recording import Recording, Span, Trace
 
 # The arrivals from which a window is kept clear.
@@ -39,7 +39,7 @@ _FEWEST_FREQUENCIES = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Measurement:
+class BodyWaveMeasurement:
     station: str
     phase: str
     component: str
@@ -56,7 +56,7 @@ class Cutter:
     earth: SphericalModel
     depth_km: float
     phases: Sequence[str]
-    frequencies: Frequencies
+    frequencies: SmoothingBands
     lead_s: float
     length_s: float
     least_signal_to_noise: float
@@ -87,13 +87,13 @@ class Cutter:
         first_s = times_s[0] - self.length_s - 2 * self.lead_s
         return first_s - MARGIN_S, times_s.max() + self.length_s + MARGIN_S
 
-    def measure(self, recording: Recording, phase: str) -> Measurement | str:
+    def measure(self, recording: Recording, phase: str) -> BodyWaveMeasurement | str:
         distance_deg = recording.distance_km / KM_PER_DEGREE
         window = self.window(phase, distance_deg)
         if isinstance(window, str):
             return window
         high_hz = float(self.frequencies.centres_hz[-1])
-        sound, faults = sound_channels(recording, *window.span_s, high_hz)
+        sound, faults = usable_channels(recording, *window.span_s, high_hz)
         rotation = sound.rotation()
         component = next((name for name in PHASES[phase].components if name in rotation), None)
         if component is None:
@@ -105,20 +105,20 @@ class Cutter:
         first_s = self._time_s(_FIRST_RAYS, distance_deg)
         quiet = replace(window, arrival_s=first_s - window.length_s - self.lead_s)
         noise = np.zeros_like(amplitude)
-        if not sound_channels(sound, *quiet.span_s, high_hz, screen=False)[1]:
+        if not usable_channels(sound, *quiet.span_s, high_hz, screen=False)[1]:
             noise, _ = pulse_spectrum(sound, component, quiet, self.frequencies)
         clear = amplitude > self.least_signal_to_noise * noise
         if clear.sum() < max(min(_FEWEST_FREQUENCIES, len(clear)), len(clear) / 4):
             return f"its spectrum is mostly below {self.least_signal_to_noise:g} times the noise"
         path = distance_deg, recording.azimuth_deg, window.length_s
         amplitude = np.where(clear, amplitude, np.nan)
-        return Measurement(recording.name, phase, component, *path, amplitude, noise, pulse)
+        return BodyWaveMeasurement(recording.name, phase, component, *path, amplitude, noise, pulse)
 
     def _time_s(self, rays: Sequence[str], distance_deg: float) -> float:
         return float(trace_rays(self.earth, rays, self.depth_km, distance_deg).time_s[0])
 
 
-def measure_station(cutter: Cutter, recording: Recording) -> list[Measurement | Exclusion]:
+def measure_station(cutter: Cutter, recording: Recording) -> list[BodyWaveMeasurement | Exclusion]:
     found = [(phase, cutter.measure(recording, phase)) for phase in cutter.phases]
     return [
         Exclusion(f"{recording.name} {phase}", one) if isinstance(one, str) else one

@@ -8,15 +8,15 @@ from matplotlib.figure import Figure
 
 from seishpc.io.result import Result
 from seishpc.methods.head_waves.figures.delay_curves import CAPTION, draw_delays
-from seishpc.report.drawing import BLUE, DATA, FAINT, RED, Plate, new_figure, plain
+from seishpc.report.drawing import BLUE, DATA, FAINT, RED, CaptionedFigure, new_figure, plain
 from seishpc.tasks import blocks
 
 _STATIONS_PER_PAGE, _MOST_ARRIVALS = 10, 6
 
 
-def figures(result: Result) -> Iterator[Plate]:
+def figures(result: Result) -> Iterator[CaptionedFigure]:
     if "picks" in result:
-        yield Plate("delays", CAPTION, _delays(result))
+        yield CaptionedFigure("delays", CAPTION, _delays(result))
     if "recordings" in result:
         records, arrivals = result.group("recordings"), result.group("summary/arrivals")
         caption = (
@@ -25,7 +25,9 @@ def figures(result: Result) -> Iterator[Plate]:
             "under its delay and dominant period."
         )
         for page, rows in enumerate(blocks(len(records["station"]), _STATIONS_PER_PAGE), start=1):
-            yield Plate(f"recordings-{page}", caption, _recordings(records, arrivals, rows))
+            yield CaptionedFigure(
+                f"recordings-{page}", caption, _recordings(records, arrivals, rows)
+            )
 
 
 def _delays(result: Result) -> Figure:

@@ -6,8 +6,8 @@ from pydantic import AfterValidator, Field
 
 from seishpc.earth.layered import LayeredModel
 from seishpc.job.context import Context
-from seishpc.job.schema import ColumnMapping, Positive, Section, Strings
-from seishpc.job.tables.model import ModelSection
+from seishpc.job.schema import ColumnMapping, Config, Positive, Strings
+from seishpc.job.tables.model import ModelConfig
 from seishpc.methods.head_waves.crust import Crust
 from seishpc.methods.head_waves.delays import Delays
 from seishpc.methods.head_waves.job.delay_table import phase_index, read_delays
@@ -18,7 +18,7 @@ def _known(names: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(PHASES[phase_index(name)] for name in names))
 
 
-class CandidatesSection(Section):
+class CandidatesConfig(Config):
     phases: Annotated[Strings, Field(min_length=1), AfterValidator(_known)] = (
         "pPn",
         "sPn",
@@ -36,7 +36,7 @@ class CandidatesSection(Section):
         return tuple(map(phase_index, self.phases))
 
 
-class PicksSection(CandidatesSection):
+class PicksConfig(CandidatesConfig):
     """Delays behind Pn."""
 
     file: str
@@ -60,7 +60,7 @@ def load_crust(model: LayeredModel, context: Context, key: str) -> Crust:
 
 
 def load_head_waves(
-    model: LayeredModel, station: ModelSection | None, context: Context, key: str = "station_model"
+    model: LayeredModel, station: ModelConfig | None, context: Context, key: str = "station_model"
 ) -> HeadWaves:
     source = load_crust(model, context, "model")
     if station is None:

@@ -1,15 +1,15 @@
 """Delays of head waves behind Pn as data of a search."""
 
-from seishpc.job.tables.model import ModelSection
-from seishpc.methods.head_waves.job.config import PicksSection, load_head_waves
+from seishpc.job.tables.model import ModelConfig
+from seishpc.methods.head_waves.job.config import PicksConfig, load_head_waves
 from seishpc.methods.head_waves.term import DepthPhaseTerm
-from seishpc.search.job.data import DataSection, Setting
+from seishpc.search.job.data import DataConfig, Setting
 
 
-class Data(DataSection, PicksSection):
+class Data(DataConfig, PicksConfig):
     """Picks of pPn, sPn and the other head waves on the Moho, named or not."""
 
-    station_model: ModelSection | None = None
+    station_model: ModelConfig | None = None
     """The crust under the stations: by default that of [model]."""
 
     def load(self, setting: Setting) -> DepthPhaseTerm:

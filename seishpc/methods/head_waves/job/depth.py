@@ -7,27 +7,27 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from seishpc.arrays import Booleans
+from seishpc.groups import Array, axis, table
 from seishpc.inverse.monte_carlo import Draw, Uncertainties
 from seishpc.inverse.uncertainty import NORMAL_90
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
-from seishpc.job.monte_carlo import MonteCarloSection, run_draws
-from seishpc.job.schema import Estimate, JobSection, Plan
-from seishpc.job.tables.event import EventSection, load_event
-from seishpc.job.tables.model import ModelSection, load_without_q
+from seishpc.job.monte_carlo import MonteCarloConfig, run_draws
+from seishpc.job.schema import Estimate, JobConfig, Plan
+from seishpc.job.tables.event import EventConfig, load_event
+from seishpc.job.tables.model import ModelConfig, load_without_q
 from seishpc.methods.head_waves.delays import (
     UNKNOWNS,
     UNNAMED,
     DepthProblem,
-    Solution,
+    DepthSolution,
     rivals,
     settled,
 )
-from seishpc.methods.head_waves.job.config import PicksSection, load_crust, load_head_waves
-from seishpc.methods.head_waves.job.recordings import PnRecord, PnRecordingsSection, arrival_table
+from seishpc.methods.head_waves.job.config import PicksConfig, load_crust, load_head_waves
+from seishpc.methods.head_waves.job.recordings import PnRecord, PnRecordingsConfig, arrival_table
 from seishpc.methods.head_waves.phases import LABELS, reflector_depth_km
-from seishpc.methods.head_waves.term import delay_record
-from seishpc.records import Array, axis, table
+from seishpc.methods.head_waves.term import delay_group
 from seishpc.source.event import Event
 
 _SOLUTIONS_SHOWN = 8
@@ -38,24 +38,24 @@ _REMEDIES = {
 }
 
 
-class Job(JobSection):
+class Job(JobConfig):
     """Focal depth from the delays of head waves behind Pn."""
 
-    model: ModelSection
+    model: ModelConfig
     """The crust at the source. The mantle is the first layer with a vp of 7.5 km/s or more."""
-    station_model: ModelSection | None = None
+    station_model: ModelConfig | None = None
     """The crust under the stations: by default the same."""
-    picks: PicksSection | None = None
+    picks: PicksConfig | None = None
     """Delays that were read. Without them, the candidates from the recordings are fitted."""
-    recordings: PnRecordingsSection | None = None
+    recordings: PnRecordingsConfig | None = None
     """Records in which to find and describe arrivals after Pn."""
-    event: EventSection | None = None
+    event: EventConfig | None = None
     """The origin, which recordings need. By default that of their SAC headers."""
     solve_for: tuple[Literal["depth_km", "source_moho_km", "station_moho_km"], ...] = ("depth_km",)
     """The unknowns. The depth is always one; a Moho that is not keeps its place in the model."""
     moho_range_km: Annotated[float, Field(ge=1, le=40)] = 10.0
     """How far from the model's an unknown Moho is sought when picks have no names."""
-    monte_carlo: MonteCarloSection | None = None
+    monte_carlo: MonteCarloConfig | None = None
     """Error bars that include the velocities and thicknesses of the crusts."""
 
     @model_validator(mode="after")
@@ -117,12 +117,12 @@ class DepthPlan(Plan):
 
     def compute(self, context: Context, result: ResultWriter) -> None:
         waves = self.problem.waves
-        result.write("model", waves.source.record())
-        result.write("station_model", waves.station.record())
+        result.write("model", waves.source.to_group())
+        result.write("station_model", waves.station.to_group())
         if self.event:
-            result.write("event", self.event.record())
+            result.write("event", self.event.to_group())
         if self.job.recordings:
-            result.write("recordings", self.job.recordings.record(self.records))
+            result.write("recordings", self.job.recordings.to_group(self.records))
             result.write("summary/arrivals", arrival_table(self.records))
         if not len(self.problem.picks.phase):
             result.write("best", dict.fromkeys(np.array(UNKNOWNS)[self.wanted].tolist(), np.nan))
@@ -143,10 +143,12 @@ class DepthPlan(Plan):
             shared, count = (self.problem, known), self.job.monte_carlo.draws
             run_draws(_draw, shared, self.uncertainties, count, best, context, result)
 
-    def _write_fit(self, solutions: list[Solution], known: Booleans, result: ResultWriter) -> None:
+    def _write_fit(
+        self, solutions: list[DepthSolution], known: Booleans, result: ResultWriter
+    ) -> None:
         problem, best, wanted = self.problem, solutions[0], np.flatnonzero(self.wanted)
         picks, names = problem.picks, [UNKNOWNS[i] for i in wanted]
-        result.write("", delay_record(problem.waves, picks, best.phases, best.values_km))
+        result.write("", delay_group(problem.waves, picks, best.phases, best.values_km))
         if np.isfinite(picks.distance_km).all():
             pairs = zip(picks.distance_km, picks.delay_s, strict=True)
             below_km = [reflector_depth_km(problem.waves.source, *pair) for pair in pairs]
@@ -183,7 +185,7 @@ class DepthPlan(Plan):
                 "profile", table("depth_km", depth_km=problem.axes_km[0], chi_square=chi_square)
             )
 
-    def _warn(self, solutions: list[Solution], known: Booleans, context: Context) -> None:
+    def _warn(self, solutions: list[DepthSolution], known: Booleans, context: Context) -> None:
         best, picks = solutions[0], self.problem.picks
         if not best.possible:
             context.warn(

@@ -9,17 +9,17 @@ from pydantic import Field
 from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.travel_times import first_arrivals
+from seishpc.groups import Array, Exclusion, ResultGroup, axis, table
 from seishpc.job.context import Context
 from seishpc.job.input_policy import leave_out, nothing_left
-from seishpc.job.recordings.config import RecordingsSection
+from seishpc.job.recordings.config import RecordingsConfig
 from seishpc.job.schema import Band, Positive
 from seishpc.methods.head_waves.arrivals import Arrival, find_arrivals
 from seishpc.methods.head_waves.delays import UNNAMED, Delays
-from seishpc.methods.head_waves.job.config import CandidatesSection
+from seishpc.methods.head_waves.job.config import CandidatesConfig
 from seishpc.methods.head_waves.phases import HeadWaves
-from seishpc.records import Array, Exclusion, Record, axis, table
 from seishpc.search.job.windows import WITHIN_A_RECORD
-from seishpc.signal.defects import sound_channels, with_open_gaps
+from seishpc.signal.defects import usable_channels, with_open_gaps
 from seishpc.signal.filters import BandPass
 from seishpc.signal.recording import Recording, Span, ground_motion
 from seishpc.source.event import Event
@@ -42,7 +42,7 @@ class PnRecord:
     motion_m_s: Floats  # (Z R T, time after Pn); NaN where there is none
 
 
-class PnRecordingsSection(RecordingsSection, CandidatesSection):
+class PnRecordingsConfig(RecordingsConfig, CandidatesConfig):
     """Records at about 200 to 1000 km, in which to look for arrivals after Pn."""
 
     band_hz: Band = (0.3, 2.0)
@@ -119,7 +119,7 @@ class PnRecordingsSection(RecordingsSection, CandidatesSection):
         needed_s = first_s[0] - _LEAST_NOISE_S, first_s[1] + window_s
         span_s = self._filtered_span_s(*first_s)
         # The band may reach the Nyquist frequency, since only times are measured.
-        recording, faults = sound_channels(
+        recording, faults = usable_channels(
             with_open_gaps(recording, *span_s), *needed_s, self.band_hz[1], share_of_rate=0.499
         )
         if "Z" not in recording.rotation():
@@ -154,7 +154,7 @@ class PnRecordingsSection(RecordingsSection, CandidatesSection):
             _UNEXPLAINED_MISFIT,
         )
 
-    def record(self, records: list[PnRecord]) -> Record:
+    def to_group(self, records: list[PnRecord]) -> ResultGroup:
         return {
             **axis("time_s", self.times_s),
             **axis("component", ["Z", "R", "T"]),
@@ -172,7 +172,7 @@ class PnRecordingsSection(RecordingsSection, CandidatesSection):
         }
 
 
-def arrival_table(records: list[PnRecord]) -> Record:
+def arrival_table(records: list[PnRecord]) -> ResultGroup:
     rows = [(record, arrival) for record in records for arrival in record.arrivals]
     measures = ("period_s", "azimuth_deg", "incidence_deg", "linearity")
     return table(

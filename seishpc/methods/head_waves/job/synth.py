@@ -6,14 +6,14 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from seishpc.groups import Array, ResultGroup, axis
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.schema import Estimate, Plan, Positive
-from seishpc.job.tables.model import ModelSection
+from seishpc.job.tables.model import ModelConfig
 from seishpc.methods.head_waves.engine import HeadWaveEngine
 from seishpc.methods.head_waves.job.config import load_head_waves
 from seishpc.methods.head_waves.phases import LABELS, HeadWaves
-from seishpc.records import Array, Record, axis
 from seishpc.source.tensor import as_matrix, fault_vectors, scalar_moment, torque_matrix
 from seishpc.synthetics.job.point_sources import Sources
 from seishpc.synthetics.job.synthesis import Scene, SynthJob
@@ -26,9 +26,9 @@ class Job(SynthJob):
 
     engine: Literal["head-waves"]
     """The method."""
-    model: ModelSection
+    model: ModelConfig
     """The crust at the source. The mantle is the first layer with a vp of 7.5 km/s or more."""
-    station_model: ModelSection | None = None
+    station_model: ModelConfig | None = None
     """The crust under the receivers: by default the same."""
     sine_period_s: Positive | None = None
     """Draw each step in displacement as one cycle of a sine, as French (1970) does with 0.8 s."""
@@ -50,20 +50,20 @@ class Job(SynthJob):
 
     def _as_single_couples(self, sources: Sources, context: Context) -> Sources:
         """Slip times normal is half a double couple and a torque."""
-        if any(section.strike_deg is None for section in self.source):
+        if any(config.strike_deg is None for config in self.source):
             raise context.error(
                 "single_couple",
                 "it needs the fault plane. Give each source's strike, dip and rake.",
             )
         points = []
-        for section, point in zip(self.source, sources.points, strict=True):
-            normal, slip = fault_vectors(*section.angles_deg)
+        for config, point in zip(self.source, sources.points, strict=True):
+            normal, slip = fault_vectors(*config.angles_deg)
             torque_nm = scalar_moment(point.tensor_nm) * np.cross(normal, slip)
             points.append(replace(point, tensor_nm=point.tensor_nm / 2, torque_nm=torque_nm))
         return replace(sources, points=points)
 
 
-def _phases(waves: HeadWaves, scene: Scene, context: Context) -> Record:
+def _phases(waves: HeadWaves, scene: Scene, context: Context) -> ResultGroup:
     """The first source's phases at each receiver."""
     source, receivers = scene.sources.points[0], scene.receivers
     distances_km, azimuths_deg, _ = receivers.seen_from(source.north_km, source.east_km)
@@ -90,7 +90,7 @@ def _phases(waves: HeadWaves, scene: Scene, context: Context) -> Record:
 @dataclass(frozen=True, eq=False)
 class HeadWavePlan(Plan):
     traces: Plan
-    phases: Record
+    phases: ResultGroup
 
     def estimate(self) -> Estimate:
         return self.traces.estimate()

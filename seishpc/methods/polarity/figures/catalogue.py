@@ -14,13 +14,13 @@ from seishpc.methods.polarity.figures.focal_sphere import (
     draw_sphere,
     legend_handles,
 )
-from seishpc.report.drawing import BLUE, FAINT, Plate, new_figure, plain
+from seishpc.report.drawing import BLUE, FAINT, CaptionedFigure, new_figure, plain
 from seishpc.tasks import blocks
 
 _COLUMNS, _PER_PAGE, _MOST_PAGES, _MOST_ON_MAP = 6, 24, 4, 500
 
 
-def figures(result: Result) -> Iterator[Plate]:
+def figures(result: Result) -> Iterator[CaptionedFigure]:
     events = result.group("events")
     count = len(events["event"])
     if "picks" in result:
@@ -30,12 +30,12 @@ def figures(result: Result) -> Iterator[Plate]:
                 f"Events {rows.start + 1} to {rows.stop} of {count}: P first motions on the lower "
                 "hemisphere, the mean mechanism (shaded) and acceptable nodal planes."
             )
-            yield Plate(f"mechanisms-{page}", caption, _spheres(events, picks, rows))
+            yield CaptionedFigure(f"mechanisms-{page}", caption, _spheres(events, picks, rows))
     mapped = np.flatnonzero(np.isfinite(events["latitude"] + events["strike_deg"]))
     if len(mapped):
         best = mapped[np.argsort(events["uncertainty_deg"][mapped], kind="stable")[:_MOST_ON_MAP]]
         caption = f"The {len(best)} best determined mean mechanisms; dots are other events."
-        yield Plate("map", caption, _map(events, best[::-1]))
+        yield CaptionedFigure("map", caption, _map(events, best[::-1]))
 
 
 def _spheres(events: dict[str, Any], picks: dict[str, Any], rows: slice) -> Figure:

@@ -8,17 +8,17 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from seishpc.earth.layered import LayeredModel
+from seishpc.groups import Array, Exclusion, axis, table
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.input_policy import some_of
-from seishpc.job.monte_carlo import MonteCarloSection
-from seishpc.job.schema import ColumnMapping, Estimate, JobSection, Plan, Section
-from seishpc.job.tables.model import ModelSection, load_without_q
+from seishpc.job.monte_carlo import MonteCarloConfig
+from seishpc.job.schema import ColumnMapping, Config, Estimate, JobConfig, Plan
+from seishpc.job.tables.model import ModelConfig, load_without_q
 from seishpc.methods.polarity.catalogue import Mechanism, Method, Problem, solve_event
 from seishpc.methods.polarity.job import data as polarity
 from seishpc.methods.polarity.job.picks import Entry, read_event_table
-from seishpc.records import Array, Exclusion, axis, table
-from seishpc.search.job.grid import MechanismGridSection
+from seishpc.search.job.grid import MechanismGridConfig
 from seishpc.search.term import FEWEST_PICKS
 from seishpc.source.tensor import COMPONENTS
 
@@ -26,7 +26,7 @@ _EVENTS_SHOWN = 100
 _ANGLES = ("strike", "dip", "rake")
 
 
-class CatalogueSection(Section):
+class CatalogueConfig(Config):
     """The events. A file's name alone may stand for this table."""
 
     file: str
@@ -38,7 +38,7 @@ class CatalogueSection(Section):
     """An event with fewer usable polarities gets no mechanism."""
 
 
-class PolaritySection(polarity.Data):
+class PolarityConfig(polarity.Data):
     type: Literal["polarity"]
     """A catalogue takes only first motions."""
     try_single_couple: Literal[False] = False
@@ -55,22 +55,22 @@ class PolaritySection(polarity.Data):
         return self
 
 
-class Job(JobSection):
+class Job(JobConfig):
     """First-motion mechanisms for a catalogue of events."""
 
     catalogue: Annotated[
-        CatalogueSection, BeforeValidator(lambda v: {"file": v} if isinstance(v, str) else v)
+        CatalogueConfig, BeforeValidator(lambda v: {"file": v} if isinstance(v, str) else v)
     ]
     """The events."""
-    model: ModelSection | None = None
+    model: ModelConfig | None = None
     """The earth for local rays whose angles are not given."""
-    grid: MechanismGridSection = MechanismGridSection()
+    grid: MechanismGridConfig = MechanismGridConfig()
     """The trial mechanisms. Each event keeps its own depth."""
-    data: Annotated[list[PolaritySection], Field(min_length=1)] = Field(
-        default_factory=lambda: [PolaritySection(type="polarity")]
+    data: Annotated[list[PolarityConfig], Field(min_length=1)] = Field(
+        default_factory=lambda: [PolarityConfig(type="polarity")]
     )
     """The polarities: by default those in the catalogue's file."""
-    monte_carlo: MonteCarloSection | None = None
+    monte_carlo: MonteCarloConfig | None = None
     """Takes each event's intervals from draws, in place of its posterior."""
 
     def plan(self, context: Context) -> Plan:
@@ -88,25 +88,25 @@ class Job(JobSection):
         listed = {entry.name for entry in entries}
         entries = _sound(entries, context)
         problems = [Problem(number, _depth_km(entry)) for number, entry in enumerate(entries)]
-        for number, section in enumerate(self.data, start=1):
+        for number, config in enumerate(self.data, start=1):
             key = f"data[{number}]"
-            named = section.file is not None
+            named = config.file is not None
             if not named and bulletin is not None:
                 own = bulletin
             else:
-                with_file = section.model_copy(update={"file": self.catalogue.file})
-                own = (section if named else with_file).read_entries(context, key)
+                with_file = config.model_copy(update={"file": self.catalogue.file})
+                own = (config if named else with_file).read_entries(context, key)
             by_event = _by_event(own, listed, context, key)
-            section.warn_of_strangers(own, context, key)
-            preparation = section.preparation(context, key, model)
+            config.warn_of_strangers(own, context, key)
+            preparation = config.preparation(context, key, model)
             for index, entry in enumerate(entries):
                 picked = by_event.get(entry.name, Entry(entry.name, None))
                 term, left_out = preparation.term(picked.picks, entry.origin)
                 left_out += picked.left_out
                 context.excluded += [replace(r, item=f"{entry.name}: {r.item}") for r in left_out]
                 if term is not None:
-                    samples = section.independent_samples or len(term.picks)
-                    weight = section.weight * samples / len(term.picks)
+                    samples = config.independent_samples or len(term.picks)
+                    weight = config.weight * samples / len(term.picks)
                     problems[index] = problems[index].with_term(term, weight)
         if not any(problem.terms for problem in problems):
             raise polarity.no_polarity_left(context, "data", context.excluded)
@@ -186,7 +186,7 @@ class CataloguePlan(Plan):
         result.write("events", table("event", **columns))
         self._write_arrays(found, result)
         if self.model:
-            result.write("model", self.model.record())
+            result.write("model", self.model.to_group())
         if self.method.uncertainties:
             seed = self.method.uncertainties.seed
             result.write("events", {"seed": seed, "draws": self.method.draws})
@@ -198,7 +198,7 @@ class CataloguePlan(Plan):
             context.excluded += [replace(r, item=f"{name}: {r.item}") for r in mechanism.left_out]
 
     def _origins(self) -> dict[str, Any]:
-        rows = [entry.origin.record() if entry.origin else {} for entry in self.entries]
+        rows = [entry.origin.to_group() if entry.origin else {} for entry in self.entries]
         missing = {"time": "", "latitude": np.nan, "longitude": np.nan, "depth_km": np.nan}
         return {name: [row.get(name, blank) for row in rows] for name, blank in missing.items()}
 

@@ -14,15 +14,16 @@ from pydantic import Field, model_validator
 
 from seishpc.earth.layered import LayeredModel
 from seishpc.errors import InputError
+from seishpc.groups import Exclusion
 from seishpc.io.event import nearest, time_text, warn_of_neighbours
-from seishpc.io.places import Places
+from seishpc.io.places import StationLocations
 from seishpc.io.result_writer import ResultWriter
 from seishpc.io.text import begins_as_xml
 from seishpc.job.context import Context
 from seishpc.job.input_policy import NOT_CHOSEN, some_of
 from seishpc.job.recordings.locations import load_places
 from seishpc.job.schema import ColumnMapping, DistanceRange, Strings
-from seishpc.job.tables.spherical import DEFAULT_MODEL, SphericalSection
+from seishpc.job.tables.spherical import DEFAULT_MODEL, SphericalConfig
 from seishpc.methods.polarity.couples import compare_couples
 from seishpc.methods.polarity.job.hash_files import is_phase_file, read_phase_file, read_reversals
 from seishpc.methods.polarity.job.picks import (
@@ -36,16 +37,15 @@ from seishpc.methods.polarity.job.picks import (
 from seishpc.methods.polarity.job.profile import read_profile
 from seishpc.methods.polarity.takeoff import LOCAL_KM, Tracer
 from seishpc.methods.polarity.term import PHASES, Pick, PolarityTerm, exclusion_of
-from seishpc.records import Exclusion
-from seishpc.search.job.data import DataSection, Setting
-from seishpc.search.point_source import Search, Solution
+from seishpc.search.job.data import DataConfig, Setting
+from seishpc.search.point_source import Search, SourceSolution
 from seishpc.source.event import Event
 from seishpc.station_names import StationIndex, distinct_stations, doubts, matches
 
 Angle = Annotated[float, Field(ge=0, le=45)]
 
 
-class Data(DataSection):
+class Data(DataConfig):
     """Signs of P, pP, PKP, SV and SH, with their angles or the places of their stations."""
 
     file: str | None = None
@@ -72,7 +72,7 @@ class Data(DataSection):
     profiles: Strings = ()
     """Patterns of files of depth_km and vp_km_s, linear between rows, which replace [model] for
     local rays. The scatter among several adds to the uncertainty of the angles."""
-    earth: SphericalSection | None = None
+    earth: SphericalConfig | None = None
     """The earth for pP, PKP and rays beyond 1000 km, and for all if there is no local model."""
     distance_range_km: DistanceRange | None = None
     """Use only stations between these distances."""
@@ -111,7 +111,7 @@ class Data(DataSection):
         term, left_out = preparation.term(entry.picks, event or entry.origin)
         left_out += entry.left_out
         if term is not None:
-            term, lost = term.reached_from(setting.usual_depth_km)
+            term, lost = term.reached_from(setting.default_depth_km)
             left_out += lost
         context.exclude(*left_out)
         if term is None or not term.picks:
@@ -124,7 +124,12 @@ class Data(DataSection):
         return term
 
     def follow_up(
-        self, search: Search, index: int, best: Solution, context: Context, result: ResultWriter
+        self,
+        search: Search,
+        index: int,
+        best: SourceSolution,
+        context: Context,
+        result: ResultWriter,
     ) -> None:
         if self.try_single_couple and "summary/couples" not in result.file:
             pairs = zip(search.terms, best.responses, strict=True)
@@ -212,10 +217,10 @@ def read_bulletin(path: Path, context: Context) -> list[Entry] | None:
 class Preparation:
     """What turns any event's picks into a term."""
 
-    section: Data
+    config: Data
     context: Context
     key: str
-    places: Places
+    places: StationLocations
     reversals: StationIndex[list[tuple[date, date]]]
     tracer: Tracer
 
@@ -228,7 +233,7 @@ class Preparation:
                 left_out[ready].append(pick)
             else:
                 usable.append(ready)
-        term = PolarityTerm(tuple(usable), self.section.wrong_fraction, self._tracer_for(usable))
+        term = PolarityTerm(tuple(usable), self.config.wrong_fraction, self._tracer_for(usable))
         exclusions = [exclusion_of(group, reason) for reason, group in left_out.items()]
         return term if term.picks else None, exclusions
 
@@ -247,7 +252,7 @@ class Preparation:
 
     @cached_property
     def _with_default_sphere(self) -> Tracer:
-        return replace(self.tracer, sphere=SphericalSection().load(self.context))
+        return replace(self.tracer, sphere=SphericalConfig().load(self.context))
 
     @cached_property
     def _unplaced(self) -> str:
@@ -257,15 +262,15 @@ class Preparation:
 
     def _complete(self, pick: Pick, origin: Event | None) -> Pick | str:
         """The pick with its path, uncertainties and true sign, or why it cannot be used."""
-        section = self.section
-        wanted = not section.stations or matches(pick.name, section.stations)
-        if not wanted or matches(pick.name, section.exclude):
+        config = self.config
+        wanted = not config.stations or matches(pick.name, config.stations)
+        if not wanted or matches(pick.name, config.exclude):
             return NOT_CHOSEN
         if pick.polarity == 0:
             return "no sign was read"
         if pick.phase not in PHASES:
             return f"the phase is not one of {', '.join(PHASES)}"
-        needs_distance = math.isnan(pick.takeoff_deg) or section.distance_range_km is not None
+        needs_distance = math.isnan(pick.takeoff_deg) or config.distance_range_km is not None
         if math.isnan(pick.azimuth_deg) or (needs_distance and math.isnan(pick.distance_km)):
             place = pick.place or self.places.find(pick.name, origin.time if origin else None)
             if place is None:
@@ -275,7 +280,7 @@ class Preparation:
             epicentre = self._known(origin, "the stations' places").epicentre
             distance_km, azimuth_deg, _ = epicentre.paths_to(place.latitude, place.longitude)
             pick = replace(pick, distance_km=float(distance_km), azimuth_deg=float(azimuth_deg))
-        nearest_km, farthest_km = section.distance_range_km or (0, math.inf)
+        nearest_km, farthest_km = config.distance_range_km or (0, math.inf)
         if pick.distance_km < nearest_km or pick.distance_km > farthest_km:
             return "outside distance_range_km"
         sign = 1
@@ -289,8 +294,8 @@ class Preparation:
         return replace(
             pick,
             polarity=sign * pick.polarity,
-            azimuth_sigma_deg=_given_or(pick.azimuth_sigma_deg, section.azimuth_sigma_deg),
-            takeoff_sigma_deg=_given_or(pick.takeoff_sigma_deg, section.takeoff_sigma_deg),
+            azimuth_sigma_deg=_given_or(pick.azimuth_sigma_deg, config.azimuth_sigma_deg),
+            takeoff_sigma_deg=_given_or(pick.takeoff_sigma_deg, config.takeoff_sigma_deg),
         )
 
     def _known(self, origin: Event | None, purpose: str) -> Event:

@@ -13,6 +13,7 @@ import numpy as np
 
 from seishpc.earth.geodesy import KM_PER_DEGREE, Place
 from seishpc.errors import InputError
+from seishpc.groups import Exclusion
 from seishpc.io.cap_weights import read_cap_weights
 from seishpc.io.catalogues import Warn, read_catalogue, unheard
 from seishpc.io.event import fault_of, is_rejected, is_usable, origin_of, ranked_origins, time_of
@@ -20,7 +21,6 @@ from seishpc.io.stations import check_coordinates
 from seishpc.io.tables import Column, Row, read_table
 from seishpc.io.text import read_text
 from seishpc.methods.polarity.term import PHASES, Pick, exclusion_of
-from seishpc.records import Exclusion
 from seishpc.source.event import Event
 from seishpc.station_names import readings
 

@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 
 from seishpc.io.result import Result
 from seishpc.methods.receiver.h_kappa import PHASES, conversion_delays_s
-from seishpc.report.drawing import BLUE, DATA, GREEN, RED, Plate, new_figure, plain
+from seishpc.report.drawing import BLUE, DATA, GREEN, RED, CaptionedFigure, new_figure, plain
 from seishpc.report.layer_plots import data_note
 
 _MOST_LABELS = 25
 
 
-def figures(result: Result) -> Iterator[Plate]:
+def figures(result: Result) -> Iterator[CaptionedFigure]:
     groups = sorted(result.subgroups("sets"), key=lambda path: f"{path}/h_kappa" not in result)
     for number, group in enumerate(groups, start=1):
         functions, figure = result.group(group), new_figure(10, 5)
@@ -30,7 +30,7 @@ def figures(result: Result) -> Iterator[Plate]:
         elif has_transverse:
             _draw_functions(axes[1], functions, "transverse")
         figure.suptitle(plain(name) + data_note(result))
-        yield Plate(f"functions-{number}", caption, figure)
+        yield CaptionedFigure(f"functions-{number}", caption, figure)
 
 
 def _draw_functions(axes: Axes, functions: dict[str, Any], component: str) -> None:
@@ -51,9 +51,7 @@ def _draw_functions(axes: Axes, functions: dict[str, Any], component: str) -> No
     axes.set(xlabel="time after P (s)", ylabel="back azimuth (°)", title=component)
 
 
-def _draw_stack(
-    axes: Axes, section: Axes, stack: dict[str, Any], functions: dict[str, Any]
-) -> None:
+def _draw_stack(axes: Axes, config: Axes, stack: dict[str, Any], functions: dict[str, Any]) -> None:
     values = stack["stack"] / (np.abs(stack["stack"]).max() or 1)
     nodes = stack["thickness_km"], stack["vp_vs"]
     mesh = axes.pcolormesh(*nodes, values.T, cmap="RdBu_r", vmin=-1, vmax=1, rasterized=True)
@@ -68,12 +66,12 @@ def _draw_stack(
     axes.set_title(title, pad=10)
     p = functions["slowness_s_km"].mean()
     delays_s = conversion_delays_s(best_km, stack["vp_km_s"], ratio, p)
-    section.set_xlim(
-        -min(5, 0.3 * delays_s[-1] + 1), min(section.get_xlim()[1], 2 * delays_s[-1] + 5)
+    config.set_xlim(
+        -min(5, 0.3 * delays_s[-1] + 1), min(config.get_xlim()[1], 2 * delays_s[-1] + 5)
     )
     for phase, delay_s in zip(PHASES, delays_s, strict=True):
-        section.axvline(delay_s, color=GREEN, lw=0.8)
-        top = section.get_ylim()[1]
-        section.text(
+        config.axvline(delay_s, color=GREEN, lw=0.8)
+        top = config.get_ylim()[1]
+        config.text(
             delay_s, top, f"{phase} ", color=GREEN, size=7, rotation=90, va="top", clip_on=True
         )

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from seishpc.io.result import Result
-from seishpc.report.drawing import DATA, Plate, new_figure
+from seishpc.report.drawing import DATA, CaptionedFigure, new_figure
 from seishpc.report.layer_plots import draw_layers
 
 _MOST_TRACES = 25
 
 
-def figures(result: Result) -> Iterator[Plate]:
+def figures(result: Result) -> Iterator[CaptionedFigure]:
     every = -(-len(result["slowness_s_km"]) // _MOST_TRACES)
     slownesses, traces = result["slowness_s_km"][::every], result["response"][::every]
     shown = [2] if result["phase"] == "SH" else [0, 1]
@@ -27,4 +27,4 @@ def figures(result: Result) -> Iterator[Plate]:
         )
         axes.set_title(f"{result['phase']} on {'ZRT'[index]}")
     caption = f"The layers and their response. One row stands for {peak:.3g}/s in all panels."
-    yield Plate("response", caption, figure)
+    yield CaptionedFigure("response", caption, figure)

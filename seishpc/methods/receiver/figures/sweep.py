@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from seishpc.io.result import Result
-from seishpc.report.drawing import DATA, PREDICTION, Plate, plain, stacked_figure
+from seishpc.report.drawing import DATA, PREDICTION, CaptionedFigure, plain, stacked_figure
 from seishpc.report.layer_plots import data_note, draw_sweep
 
 _HEADER_IN = 2.9
 
 
-def figures(result: Result) -> Iterator[Plate]:
+def figures(result: Result) -> Iterator[CaptionedFigure]:
     sets = [result.group(path) for path in result.subgroups("records")]
     heights_in = [_HEADER_IN, *(0.9 + 0.36 * len(records["event"]) for records in sets)]
     figure, (header, *panels) = stacked_figure(*heights_in)
@@ -33,4 +33,4 @@ def figures(result: Result) -> Iterator[Plate]:
         f"The best layers and the misfit of the sweep{data_note(result)}. Below are the records "
         "(black) and their fit (red), each pair on its own scale."
     )
-    yield Plate("structure", caption, figure)
+    yield CaptionedFigure("structure", caption, figure)

@@ -7,20 +7,28 @@ from matplotlib.axes import Axes
 
 from seishpc.io.result import Result
 from seishpc.methods.teleseismic.figures import fit as teleseismic_fits
-from seishpc.report.drawing import DATA, FAINT, PREDICTION, RED, Plate, new_figure, stacked_figure
+from seishpc.report.drawing import (
+    DATA,
+    FAINT,
+    PREDICTION,
+    RED,
+    CaptionedFigure,
+    new_figure,
+    stacked_figure,
+)
 from seishpc.report.layer_plots import data_note, draw_sweep
 
 _HEADER_IN = 2.9
 
 
-def figures(result: Result) -> Iterator[Plate]:
+def figures(result: Result) -> Iterator[CaptionedFigure]:
     height_in, note = teleseismic_fits.panel_height_in(result, "data/1"), data_note(result)
     figure, (header, fit) = stacked_figure(_HEADER_IN, height_in)
     header.suptitle(f"layers above the source{note}", size=10)
     draw_sweep(header, result, result["source/depth_km"])
     teleseismic_fits.draw_panel(fit, result, "data/1")
     caption = f"The best layers, and their fit{note}. {teleseismic_fits.CAPTION}"
-    yield Plate("structure", caption, figure)
+    yield CaptionedFigure("structure", caption, figure)
     stacked, caption = "envelopes" in result, "Where the surface reflections meet the ground."
     figure = new_figure(10 if stacked else 5, 4.5)
     axes = figure.subplots(1, 1 + stacked, squeeze=False)[0]
@@ -28,7 +36,7 @@ def figures(result: Result) -> Iterator[Plate]:
     if stacked:
         _draw_envelopes(axes[1], result)
         caption += " Stacked envelopes (black) beside those of elastic layers (red)."
-    yield Plate("reflections", caption, figure)
+    yield CaptionedFigure("reflections", caption, figure)
 
 
 def _draw_bounce_points(axes: Axes, result: Result) -> None:

@@ -15,6 +15,7 @@ from seishpc.earth.geodesy import KM_PER_DEGREE, Place
 from seishpc.earth.rays import trace_rays
 from seishpc.earth.spherical import SphericalModel
 from seishpc.greens.plane_wave import phase_of
+from seishpc.groups import Exclusion
 from seishpc.io.catalogues import read_catalogue
 from seishpc.io.event import SAME_EVENT_S, fault_of, origin_of
 from seishpc.io.sac_headers import SacHeader
@@ -24,12 +25,11 @@ from seishpc.io.text import begins_as_xml
 from seishpc.io.waveforms import read_headings
 from seishpc.job.context import Context
 from seishpc.job.input_policy import NothingLeftError, leave_out, read_each, some_of
-from seishpc.job.recordings.config import RecordingsSection
+from seishpc.job.recordings.config import RecordingsConfig
 from seishpc.job.schema import ColumnMapping
 from seishpc.job.tables.header_origins import IN_METRES, agreed_origin, sac_headers
 from seishpc.methods.receiver.incident import Incidence
 from seishpc.methods.receiver.job.obspyh5 import OnsetTrace, read_obspyh5
-from seishpc.records import Exclusion
 from seishpc.signal.instrument import flat_in
 from seishpc.signal.recording import Channel, Recording, Span
 from seishpc.source.event import Event
@@ -90,9 +90,9 @@ def recording_of(incidence: Incidence, channels: tuple[Channel, ...]) -> Recordi
     return Recording(incidence.event, np.nan, np.nan, distance_km, np.nan, back_deg, channels)
 
 
-def header_events(section: RecordingsSection, context: Context, key: str) -> list[Event]:
+def header_events(config: RecordingsConfig, context: Context, key: str) -> list[Event]:
     """The events in SAC headers. Origin times within a minute are those of one event."""
-    headers = sac_headers(section, context, key)
+    headers = sac_headers(config, context, key)
     groups: list[list[SacHeader]] = []
     latest = None
     for time, header in sorted(((h.time, h) for h in headers if h.time), key=lambda pair: pair[0]):
@@ -138,7 +138,7 @@ def read_events(path: Path, columns: ColumnMapping | None, context: Context) -> 
 
 
 def from_waveforms(
-    section: RecordingsSection,
+    config: RecordingsConfig,
     events: list[Event],
     mantle: SphericalModel,
     wave: IncidentWave,
@@ -146,7 +146,7 @@ def from_waveforms(
     context: Context,
     key: str,
 ) -> list[Arrival]:
-    paths = context.paths(section.files, f"{key}.files")
+    paths = context.paths(config.files, f"{key}.files")
     spans_s = list(read_each(context, _span_s, None, paths, "Reading waveforms"))
     arrivals, sensors = [], set()
     for event in sorted(events, key=lambda event: event.time):
@@ -162,7 +162,7 @@ def from_waveforms(
         own, found = replace(context, excluded=[], inputs={}), []
         needs = partial(_needed_s, mantle, wave, max(event.depth_km, 0), about_onset_s)
         with suppress(NothingLeftError):
-            found = section.model_copy(update={"files": files}).load_recordings(
+            found = config.model_copy(update={"files": files}).load_recordings(
                 own, event, key, needs
             )
         context.inputs.update({p: None for p in own.inputs if glob.escape(str(p)) not in files})

@@ -8,28 +8,28 @@ from pydantic import Field, model_validator
 
 from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
+from seishpc.groups import Array, Exclusion, axis, table
 from seishpc.inverse.monte_carlo import Draw, Uncertainties
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.input_policy import nothing_left
-from seishpc.job.monte_carlo import MonteCarloSection, run_draws
+from seishpc.job.monte_carlo import MonteCarloConfig, run_draws
 from seishpc.job.schema import (
     ASCENDING,
+    Config,
     Estimate,
-    JobSection,
+    JobConfig,
     NonNegative,
     NonNegativeAxis,
     Plan,
     Positive,
     PositiveAxis,
-    Section,
 )
 from seishpc.methods.receiver import deconvolution
 from seishpc.methods.receiver.h_kappa import HKappa, conversion_delays_s
 from seishpc.methods.receiver.incident import Incidence
 from seishpc.methods.receiver.job.events import Arrival
-from seishpc.methods.receiver.job.incident import IncidentSection
-from seishpc.records import Array, Exclusion, axis, table
+from seishpc.methods.receiver.job.incident import IncidentConfig
 from seishpc.search.waveforms.windows import Window
 from seishpc.signal.defects import defect
 from seishpc.signal.noise import NoiseModel
@@ -41,7 +41,7 @@ _MOST_NODES = 10_000_000
 _ESTIMATES = ("thickness_km", "vp_vs")
 
 
-class HKappaSection(Section):
+class HKappaConfig(Config):
     """A stack of Ps and its multiples from the base of one layer."""
 
     vp_km_s: Annotated[float, Field(ge=0.5, le=9)]
@@ -64,7 +64,7 @@ class HKappaSection(Section):
         return self
 
 
-class FunctionsSection(IncidentSection):
+class FunctionsConfig(IncidentConfig):
     """P waves, or receiver functions made from them."""
 
     name: Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,30}$")] = "crust"
@@ -75,7 +75,7 @@ class FunctionsSection(IncidentSection):
     """The a of the low-pass exp(-w^2 / (4 a^2)), in 1/s. It is 4.44 times the `gauss` of rf."""
     water_level: Annotated[float, Field(gt=0, le=1)] = 0.01
     """The least power of Z in the division, as a share of its largest."""
-    h_kappa: HKappaSection | None = None
+    h_kappa: HKappaConfig | None = None
     """Stack the radial functions."""
 
     @model_validator(mode="after")
@@ -87,7 +87,7 @@ class FunctionsSection(IncidentSection):
 
 @dataclass(frozen=True, eq=False)
 class FunctionSet:
-    section: FunctionsSection
+    config: FunctionsConfig
     incidences: list[Incidence]
     times_s: Floats
     windows: list[Window]  # still to be deconvolved, or else none
@@ -95,7 +95,7 @@ class FunctionSet:
 
     @property
     def grid(self) -> HKappa | None:
-        if (keys := self.section.h_kappa) is None:
+        if (keys := self.config.h_kappa) is None:
             return None
         return HKappa(np.array(keys.thickness_km), np.array(keys.vp_vs), keys.vp_km_s, keys.weights)
 
@@ -104,23 +104,23 @@ class FunctionSet:
         return np.array([incidence.slowness_s_km for incidence in self.incidences])
 
 
-class Job(JobSection):
+class Job(JobConfig):
     """Receiver functions of one station, and the layers that their stacks show."""
 
     method: Literal["functions"] = "functions"
     """What the job does: "functions", "sweep", "underside" or "response"."""
-    data: Annotated[list[FunctionsSection], Field(min_length=1)]
+    data: Annotated[list[FunctionsConfig], Field(min_length=1)]
     """One table for each set of events, or each band."""
-    monte_carlo: MonteCarloSection | None = None
+    monte_carlo: MonteCarloConfig | None = None
     """Error bars for the stacks. Events are resampled, and vp is perturbed."""
 
     def plan(self, context: Context) -> Plan:
-        names = [section.name for section in self.data]
+        names = [config.name for config in self.data]
         if len(set(names)) < len(names):
             raise context.error("data", "two tables have one name. Give each its own name.")
-        if self.monte_carlo and not any(section.h_kappa for section in self.data):
+        if self.monte_carlo and not any(config.h_kappa for config in self.data):
             raise context.error("monte_carlo", "nothing is estimated. Add [data.h_kappa].")
-        sets = [_load(section, context, f"data[{n}]") for n, section in enumerate(self.data, 1)]
+        sets = [_load(config, context, f"data[{n}]") for n, config in enumerate(self.data, 1)]
         uncertainties = (
             self.monte_carlo.load(context, None, "epicentre_km", "thickness_fraction", "q_fraction")
             if self.monte_carlo
@@ -129,20 +129,20 @@ class Job(JobSection):
         return FunctionsPlan(sets, uncertainties, self.monte_carlo.draws if self.monte_carlo else 0)
 
 
-def _load(section: FunctionsSection, context: Context, key: str) -> FunctionSet:
-    arrivals, deconvolved = section.arrivals("P", context, key)
+def _load(config: FunctionsConfig, context: Context, key: str) -> FunctionSet:
+    arrivals, deconvolved = config.arrivals("P", context, key)
     if deconvolved:
-        if unused := section.model_fields_set & _DECONVOLUTION_KEYS:
+        if unused := config.model_fields_set & _DECONVOLUTION_KEYS:
             raise context.error(
                 f"{key}.{min(unused)}", "the files hold receiver functions already. Remove the key."
             )
-        found = _given_functions(section, arrivals, context, key)
+        found = _given_functions(config, arrivals, context, key)
     else:
-        pairs = section.windows(arrivals, section.band("P"), context, key)
-        dt_s, (first_s, last_s) = pairs[0][1].dt_s, section.span_s("P")
+        pairs = config.windows(arrivals, config.band("P"), context, key)
+        dt_s, (first_s, last_s) = pairs[0][1].dt_s, config.span_s("P")
         times_s = dt_s * np.arange(np.ceil(first_s / dt_s), np.floor(last_s / dt_s) + 1)
         incidences, windows = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-        found = FunctionSet(section, incidences, times_s, windows, np.zeros(0))
+        found = FunctionSet(config, incidences, times_s, windows, np.zeros(0))
     if grid := found.grid:
         if grid.vp_km_s * found.slownesses_s_km.max() >= 1:
             raise context.error(f"{key}.h_kappa.vp_km_s", "P cannot travel in it. Lower it.")
@@ -158,11 +158,11 @@ def _load(section: FunctionsSection, context: Context, key: str) -> FunctionSet:
 
 
 def _given_functions(
-    section: FunctionsSection, arrivals: list[Arrival], context: Context, key: str
+    config: FunctionsConfig, arrivals: list[Arrival], context: Context, key: str
 ) -> FunctionSet:
     traces = [channel.trace for _, recording in arrivals for channel in recording.channels]
     dt_s = min(trace.dt_s for trace in traces)
-    first_s, last_s = section.window_s or np.median([(t.start_s, t.end_s) for t in traces], axis=0)
+    first_s, last_s = config.window_s or np.median([(t.start_s, t.end_s) for t in traces], axis=0)
     times_s = dt_s * np.arange(round(first_s / dt_s), round(last_s / dt_s) + 1)
     incidences, functions = [], []
     for incidence, recording in arrivals:
@@ -174,7 +174,7 @@ def _given_functions(
         functions.append([_on_axis(own.get(component), times_s) for component in "RT"])
     if not functions:
         raise nothing_left(context, key, context.excluded)
-    return FunctionSet(section, incidences, times_s, [], np.array(functions))
+    return FunctionSet(config, incidences, times_s, [], np.array(functions))
 
 
 def _on_axis(trace: Trace | None, times_s: Floats) -> Floats:
@@ -197,7 +197,7 @@ class FunctionsPlan(Plan):
             disk_bytes=1e5 + 8 * sum(nodes) + 16 * samples,
             cpu_s=0.02 * sum(counts) + 6e-8 * float(np.dot(nodes, counts)) * (1 + 2 * self.draws),
             largest_axis="data.h_kappa.thickness_km",
-            lines=[f"{one.section.name}: {len(one.incidences)} events" for one in self.sets],
+            lines=[f"{one.config.name}: {len(one.incidences)} events" for one in self.sets],
         )
 
     def compute(self, context: Context, result: ResultWriter) -> None:
@@ -205,10 +205,10 @@ class FunctionsPlan(Plan):
         stacked, rows = [], []
         for one in self.sets:
             if one.windows:
-                shared = one.section, one.times_s
+                shared = one.config, one.times_s
                 found = context.mapper.map(_deconvolve, shared, one.windows, "Deconvolving")
                 one = replace(one, windows=[], functions=np.array(list(found)))
-            name = one.section.name
+            name = one.config.name
             _write_functions(one, result)
             result.write("summary", {f"{name}_events": len(one.incidences)})
             if (grid := one.grid) is None:
@@ -238,7 +238,7 @@ class FunctionsPlan(Plan):
             )
             rows.append((name, *place, " and ".join(edges) or "no"))
             stacked.append(one)
-        made = any(one.section.synthetic for one in self.sets)
+        made = any(one.config.synthetic for one in self.sets)
         result.write("summary", {"data": "synthetic" if made else "recorded"})
         if rows:
             result.write("best", best)
@@ -251,24 +251,24 @@ class FunctionsPlan(Plan):
             )
 
 
-def _deconvolve(shared: tuple[FunctionsSection, Floats], window: Window) -> Floats:
-    section, times_s = shared
+def _deconvolve(shared: tuple[FunctionsConfig, Floats], window: Window) -> Floats:
+    config, times_s = shared
     own_s = window.start_s + window.dt_s * np.arange(window.samples)
     vertical, *others = (np.interp(times_s, own_s, row) for row in window.data * window.taper)
-    layout = window.dt_s, int(np.abs(times_s).argmin()), section.gaussian_width
+    layout = window.dt_s, int(np.abs(times_s).argmin()), config.gaussian_width
     functions = np.full((2, len(times_s)), np.nan)
     for function, trace in zip(functions, others, strict=False):
-        if section.deconvolution == "iterative":
+        if config.deconvolution == "iterative":
             function[:] = deconvolution.iterative(trace, vertical, *layout)
         else:
-            function[:] = deconvolution.water_level(trace, vertical, *layout, section.water_level)
+            function[:] = deconvolution.water_level(trace, vertical, *layout, config.water_level)
     return functions
 
 
 def _write_functions(one: FunctionSet, result: ResultWriter) -> None:
     names = ("event", "slowness_s_km", "distance_deg", "back_azimuth_deg")
     result.write(
-        f"sets/{one.section.name}",
+        f"sets/{one.config.name}",
         {
             **table("event", **{n: [getattr(i, n) for i in one.incidences] for n in names}),
             "time_s": Array(one.times_s, ("time_s",), None, "after P"),
@@ -288,12 +288,10 @@ def _draw(shared: tuple[list[FunctionSet], list[str]], draw: Draw) -> dict[str, 
             for function in radial:
                 trace = Trace(times_s[0], times_s[1] - times_s[0], function)
                 quiet = trace.between(times_s[0], _QUIET_UNTIL_S)
-                function += NoiseModel.measure(quiet, one.section.band("P"), len(function)).draw(
-                    rng
-                )
+                function += NoiseModel.measure(quiet, one.config.band("P"), len(function)).draw(rng)
         layer = LayeredModel(0, grid.vp_km_s, grid.vp_km_s / 1.75, 2.7)
         vp_km_s = min(draw.scenario.earth(layer).vp_km_s[0], 0.99 / one.slownesses_s_km.max())
         grid, shares = replace(grid, vp_km_s=vp_km_s), draw.station_weights(len(radial), number)
         place = grid.maximum(grid.stack(times_s, radial, one.slownesses_s_km, shares))
-        found |= {f"{one.section.name}_{k}": v for k, v in zip(_ESTIMATES, place, strict=True)}
+        found |= {f"{one.config.name}_{k}": v for k, v in zip(_ESTIMATES, place, strict=True)}
     return {name: found[name] for name in names}

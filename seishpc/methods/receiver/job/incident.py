@@ -8,27 +8,27 @@ from pydantic import Field, ValidationError, model_validator
 from seishpc.earth.rays import trace_rays
 from seishpc.earth.spherical import SphericalModel
 from seishpc.greens.plane_wave import phase_of, receiver_response
+from seishpc.groups import Exclusion
 from seishpc.io.tables import Column, read_table
 from seishpc.job.context import Context
 from seishpc.job.input_policy import nothing_left
-from seishpc.job.recordings.config import RecordingsSection
+from seishpc.job.recordings.config import RecordingsConfig
 from seishpc.job.schema import (
     ASCENDING,
     Band,
     ColumnMapping,
+    Config,
     NonNegative,
-    Section,
     Seed,
     Strings,
 )
-from seishpc.job.tables.model import ModelSection
-from seishpc.job.tables.teleseismic import MantleSection, load_layers
+from seishpc.job.tables.model import ModelConfig
+from seishpc.job.tables.teleseismic import MantleConfig, load_layers
 from seishpc.methods.receiver.incident import Incidence
 from seishpc.methods.receiver.job import events as incident_events
 from seishpc.methods.receiver.job.events import Arrival, IncidentWave, recording_of
 from seishpc.methods.receiver.job.obspyh5 import is_hdf5
 from seishpc.methods.teleseismic.job.sources import SYNTHETIC_NOTE
-from seishpc.records import Exclusion
 from seishpc.search.waveforms.cutting import Cut, cut_windows
 from seishpc.search.waveforms.windows import Window
 from seishpc.signal.attenuation import t_star_operator
@@ -47,10 +47,10 @@ _RECORDING_KEYS = ("unit", "responses", "station_file", "station_columns", "stat
 _MARGIN_S = 80.0
 
 
-class SyntheticSection(Section):
+class SyntheticIncidentConfig(Config):
     """Records that the job makes for itself, as a test."""
 
-    model: ModelSection
+    model: ModelConfig
     """The true layers under the station."""
     events: str
     """A table of distance_deg and depth_km, and optionally back_azimuth_deg."""
@@ -64,7 +64,7 @@ class SyntheticSection(Section):
     """Of the noise."""
 
 
-class IncidentSection(MantleSection):
+class IncidentConfig(MantleConfig):
     """Earthquakes recorded at one station."""
 
     files: Strings = ()
@@ -84,7 +84,7 @@ class IncidentSection(MantleSection):
     """That table's own headers or column numbers, where they differ."""
     stations: Strings = ()
     """Except for obspyh5: the sensor to use, if the files hold several."""
-    synthetic: SyntheticSection | None = None
+    synthetic: SyntheticIncidentConfig | None = None
     """In place of `files`: noisy synthetics of known layers."""
     window_s: Annotated[tuple[Seconds, Seconds], ASCENDING] | None = None
     """About the predicted onset: by default -10 to 40 s for P and -25 to 25 s for SV."""
@@ -134,17 +134,17 @@ class IncidentSection(MantleSection):
             found, deconvolved = incident_events.from_obspyh5(paths, wave, context, key)
         else:
             try:
-                section = RecordingsSection(**self.model_dump(include={"files", *_RECORDING_KEYS}))
+                config = RecordingsConfig(**self.model_dump(include={"files", *_RECORDING_KEYS}))
             except ValidationError as error:
                 raise context.error(key, str(error.errors()[0]["ctx"]["error"])) from None
             if self.events is None:
-                events = incident_events.header_events(section, context, key)
+                events = incident_events.header_events(config, context, key)
             else:
                 path = context.path(self.events, f"{key}.events")
                 events = incident_events.read_events(path, self.event_columns, context)
             span_s = self._cut(wave, self.band(wave)).span_s
             found = incident_events.from_waveforms(
-                section, events, mantle, wave, span_s, context, key
+                config, events, mantle, wave, span_s, context, key
             )
         kept = []
         for incidence, recording in found:
@@ -183,7 +183,7 @@ class IncidentSection(MantleSection):
 
     def _synthetic(
         self,
-        truth: SyntheticSection,
+        truth: SyntheticIncidentConfig,
         mantle: SphericalModel,
         wave: IncidentWave,
         context: Context,

@@ -4,10 +4,12 @@ import numpy as np
 
 from seishpc.earth.layered import LayeredModel, poisson_ratio
 from seishpc.greens.plane_wave import vertical_time_s
-from seishpc.records import Record, table
+from seishpc.groups import ResultGroup, table
 
 
-def interfaces_record(model: LayeredModel, p_s_km: float | None, s_s_km: float | None) -> Record:
+def interfaces_group(
+    model: LayeredModel, p_s_km: float | None, s_s_km: float | None
+) -> ResultGroup:
     """For the base of each solid layer, at the slowness of P and of S, where given.
 
     The Poisson's ratio is the layer's own (Langston 1976, equation 3.7).

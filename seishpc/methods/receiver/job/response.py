@@ -10,35 +10,35 @@ from seishpc.earth.layered import LayeredModel
 from seishpc.greens.functions import COMPONENTS
 from seishpc.greens.plane_wave import Wave, receiver_response, velocities_km_s, vertical_time_s
 from seishpc.greens.teleseismic.response import FADING_S
+from seishpc.groups import Array, axis
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
-from seishpc.job.schema import ASCENDING, Estimate, JobSection, NonNegativeAxis, Plan, TStar
-from seishpc.job.tables.model import ModelSection
+from seishpc.job.schema import ASCENDING, Estimate, JobConfig, NonNegativeAxis, Plan, TStar
+from seishpc.job.tables.model import ModelConfig
 from seishpc.job.tables.teleseismic import load_layers
-from seishpc.job.tables.time import STEP, TimeFunctionSection, TimeSection
-from seishpc.methods.receiver.job.interface_groups import interfaces_record
-from seishpc.records import Array, axis
+from seishpc.job.tables.time import STEP, TimeConfig, TimeFunctionConfig
+from seishpc.methods.receiver.job.interface_groups import interfaces_group
 from seishpc.signal.attenuation import t_star_operator
-from seishpc.signal.damped import ANTI_ALIAS, Frequencies, anti_alias, real_frequencies
+from seishpc.signal.damped import ANTI_ALIAS, ComplexFrequencies, anti_alias, real_frequencies
 from seishpc.signal.wwssn import Seismograph, wwssn
 
 _MOST_SAMPLES = 2**23
 
 
-class Job(JobSection):
+class Job(JobConfig):
     """Ground motion and transfer functions for a plane P, SV or SH wave."""
 
     method: Literal["response"]
     """What the job does."""
-    model: ModelSection
+    model: ModelConfig
     """The layers. They are elastic."""
     phase: Wave = "P"
     """Incident P moves up and outward, SV outward and down, and SH clockwise."""
     slowness_s_km: Annotated[NonNegativeAxis, ASCENDING]
     """Horizontal slownesses."""
-    time: TimeSection
+    time: TimeConfig
     """The samples. Times count from the direct wave, and by default start an eighth before it."""
-    time_function: TimeFunctionSection = STEP
+    time_function: TimeFunctionConfig = STEP
     """The incident displacement, of unit area. By default an impulse."""
     t_star_s: TStar = 0.0
     """Attenuation before the wave arrives."""
@@ -70,7 +70,7 @@ class ResponsePlan(Plan):
     job: Job
     model: LayeredModel
     start_s: float
-    frequencies: Frequencies
+    frequencies: ComplexFrequencies
 
     def estimate(self) -> Estimate:
         count, numbers = (
@@ -95,7 +95,7 @@ class ResponsePlan(Plan):
         result.write(
             "",
             {
-                "model": self.model.record(),
+                "model": self.model.to_group(),
                 "phase": job.phase,
                 "anti_alias_filter": ANTI_ALIAS,
                 **axis("slowness_s_km", slownesses),
@@ -111,7 +111,7 @@ class ResponsePlan(Plan):
         result.write("summary", {"interfaces_at_s_km": p})
         converted = (p if job.phase == "P" else None), (p if job.phase == "SV" else None)
         if len(self.model) > 1 + (self.model.water_depth_km > 0):
-            result.write("summary/interfaces", interfaces_record(self.model, *converted))
+            result.write("summary/interfaces", interfaces_group(self.model, *converted))
 
 
 def _respond(plan: ResponsePlan, slowness_s_km: float) -> tuple[Floats, Floats, Floats]:

@@ -10,14 +10,14 @@ from pydantic import Field, model_validator
 from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.errors import InputError
+from seishpc.groups import Array, axis, table
 from seishpc.inverse.gauss_newton import difference_jacobian
 from seishpc.inverse.generalized import GeneralizedInverse, noise_level
 from seishpc.inverse.monte_carlo import Draw, Uncertainties
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
-from seishpc.job.schema import ASCENDING, PositiveAxis, Section
+from seishpc.job.schema import ASCENDING, Config, PositiveAxis
 from seishpc.methods.receiver.structure_grid import Residuals, StructureGrid, SweptValue
-from seishpc.records import Array, axis, table
 from seishpc.tasks import blocks
 
 MODELS_PER_TASK = 16
@@ -27,7 +27,7 @@ _QUANTITIES = ("thickness_km", "vp_km_s", "vs_km_s")
 Nodes = Annotated[PositiveAxis, ASCENDING]
 
 
-class SweepSection(Section):
+class LayerSearchConfig(Config):
     """Trial values for one layer of [model]. Every combination is tried."""
 
     layer: Annotated[int, Field(ge=1)]
@@ -47,7 +47,7 @@ class SweepSection(Section):
 
 
 def load_grid(
-    sections: list[SweepSection],
+    configs: list[LayerSearchConfig],
     model: LayeredModel,
     uncertainties: Uncertainties | None,
     context: Context,
@@ -57,24 +57,24 @@ def load_grid(
     axes, layers = [], len(model)
     if uncertainties and any(len(other) != layers for other in uncertainties.other_models):
         raise context.error("monte_carlo.model", f"the sweep needs {layers} layers. Give as many.")
-    for number, section in enumerate(sections, start=1):
+    for number, config in enumerate(configs, start=1):
         key = f"sweep[{number}]"
-        if section.layer > layers:
+        if config.layer > layers:
             raise context.error(key, f"the model has only {layers} layers. Choose one of them.")
-        if section.layer == layers and section.thickness_km:
+        if config.layer == layers and config.thickness_km:
             raise context.error(key, "the half-space has no thickness. Choose the layer above.")
-        if section.layer in [other.layer for other in sections[: number - 1]]:
-            raise context.error(key, f"layer {section.layer} has a table already. Join the two.")
+        if config.layer in [other.layer for other in configs[: number - 1]]:
+            raise context.error(key, f"layer {config.layer} has a table already. Join the two.")
         if is_cut:
             context.warn(
-                f"{key}: [model] is cut into {layers} layers, and layer {section.layer} begins "
-                f"at {model.top_km[section.layer - 1]:.3g} km and is "
-                f"{model.thickness_km[section.layer - 1]:.3g} km thick. Give flat layers to choose."
+                f"{key}: [model] is cut into {layers} layers, and layer {config.layer} begins "
+                f"at {model.top_km[config.layer - 1]:.3g} km and is "
+                f"{model.thickness_km[config.layer - 1]:.3g} km thick. Give flat layers to choose."
             )
         axes += [
-            SweptValue(section.layer - 1, name, np.array(nodes))
+            SweptValue(config.layer - 1, name, np.array(nodes))
             for name in _QUANTITIES
-            if (nodes := getattr(section, name))
+            if (nodes := getattr(config, name))
         ]
     grid = StructureGrid(model, axes)
     if math.prod(grid.shape) > _MOST_MODELS:

@@ -10,29 +10,29 @@ from pydantic import Field
 from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.greens.plane_wave import phase_of
+from seishpc.groups import Array, table
 from seishpc.inverse.monte_carlo import Draw, Uncertainties
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
-from seishpc.job.monte_carlo import MonteCarloSection, run_draws
-from seishpc.job.schema import Estimate, JobSection, Plan, Positive
-from seishpc.job.tables.model import ModelSection
+from seishpc.job.monte_carlo import MonteCarloConfig, run_draws
+from seishpc.job.schema import Estimate, JobConfig, Plan, Positive
+from seishpc.job.tables.model import ModelConfig
 from seishpc.job.tables.teleseismic import load_layers
 from seishpc.methods.receiver.incident import IncidentRecord, ReceiverFit
-from seishpc.methods.receiver.job.incident import IncidentSection
-from seishpc.methods.receiver.job.interface_groups import interfaces_record
+from seishpc.methods.receiver.job.incident import IncidentConfig
+from seishpc.methods.receiver.job.interface_groups import interfaces_group
 from seishpc.methods.receiver.job.structure_search import (
     MODELS_PER_TASK,
-    SweepSection,
+    LayerSearchConfig,
     load_grid,
     redraw,
     run_sweep,
 )
 from seishpc.methods.receiver.structure_grid import StructureGrid
-from seishpc.records import Array, table
 from seishpc.signal.wwssn import Seismograph
 
 
-class FitSection(IncidentSection):
+class FitConfig(IncidentConfig):
     """Records of P or SV, whose Z and R are fitted with equal weight."""
 
     phase: Literal["P", "SV"] = "P"
@@ -59,18 +59,18 @@ class FitSection(IncidentSection):
         ]
 
 
-class Job(JobSection):
+class Job(JobConfig):
     """Thicknesses and velocities of the layers under one station."""
 
     method: Literal["sweep"]
     """What the job does."""
-    model: ModelSection
+    model: ModelConfig
     """The layers. What is not swept keeps its value."""
-    sweep: Annotated[list[SweepSection], Field(min_length=1)]
+    sweep: Annotated[list[LayerSearchConfig], Field(min_length=1)]
     """One table for each layer that is varied."""
-    data: Annotated[list[FitSection], Field(min_length=1)]
+    data: Annotated[list[FitConfig], Field(min_length=1)]
     """One table for each phase or set of events."""
-    monte_carlo: MonteCarloSection | None = None
+    monte_carlo: MonteCarloConfig | None = None
     """Error bars from resampled events and perturbed layers, in place of the formal ones."""
 
     def plan(self, context: Context) -> Plan:
@@ -83,8 +83,8 @@ class Job(JobSection):
             else None
         )
         grid = load_grid(self.sweep, model, uncertainties, context, self.model.is_cut)
-        sets = [section.records(context, f"data[{n}]") for n, section in enumerate(self.data, 1)]
-        weights = np.repeat([section.weight for section in self.data], [len(one) for one in sets])
+        sets = [config.records(context, f"data[{n}]") for n, config in enumerate(self.data, 1)]
+        weights = np.repeat([config.weight for config in self.data], [len(one) for one in sets])
         fit = ReceiverFit([record for one in sets for record in one], weights)
         return SweepPlan(self, grid, sets, fit, uncertainties)
 
@@ -115,13 +115,13 @@ class SweepPlan(Plan):
         names = [name for name, value in best.items() if np.isfinite(value)]
         explained = 1 - sum(float(part @ part) for part in self.fit(model))
         result.write("best", {**best, "variance_reduction": explained})
-        result.write("", {"model": model.record(), "starting_model": self.grid.base.record()})
-        made = any(section.synthetic for section in self.job.data)
+        result.write("", {"model": model.to_group(), "starting_model": self.grid.base.to_group()})
+        made = any(config.synthetic for config in self.job.data)
         result.write("summary", {"data": "synthetic" if made else "recorded"})
         incidences = [record.incidence for record in self.fit.records]
         by_wave = [[i.slowness_s_km for i in incidences if i.wave == w] for w in ("P", "SV")]
         means = [float(np.mean(slownesses)) if slownesses else None for slownesses in by_wave]
-        result.write("summary/interfaces", interfaces_record(model, *means))
+        result.write("summary/interfaces", interfaces_group(model, *means))
         for number, records in enumerate(self.sets, start=1):
             _write_records(records, model, f"records/{number}", result)
         if self.job.monte_carlo and self.uncertainties and names:

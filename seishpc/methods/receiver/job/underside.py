@@ -14,15 +14,16 @@ from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Scenario
 from seishpc.greens.plane_wave import vertical_time_s
 from seishpc.greens.teleseismic.ray_sum import bounce_offset_km
+from seishpc.groups import Array, table
 from seishpc.inverse.monte_carlo import Draw, Uncertainties
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
-from seishpc.job.monte_carlo import MonteCarloSection, run_draws
-from seishpc.job.schema import Band, Estimate, Plan, RisingAxis, Section
+from seishpc.job.monte_carlo import MonteCarloConfig, run_draws
+from seishpc.job.schema import Band, Config, Estimate, Plan, RisingAxis
 from seishpc.job.tables.teleseismic import MANTLE_KM, load_layers
 from seishpc.methods.receiver.job.structure_search import (
     MODELS_PER_TASK,
-    SweepSection,
+    LayerSearchConfig,
     load_grid,
     redraw,
     run_sweep,
@@ -37,13 +38,12 @@ from seishpc.methods.teleseismic.body_waves import (
     with_moment_times,
 )
 from seishpc.methods.teleseismic.job.sources import Observations, TeleseismicSourcesJob
-from seishpc.methods.teleseismic.job.windows import WindowSection
-from seishpc.records import Array, table
-from seishpc.search.job.groups import tensor_record
+from seishpc.methods.teleseismic.job.windows import TeleseismicWindowConfig
+from seishpc.search.job.groups import tensor_group
 from seishpc.signal.wwssn import Seismograph
 
 
-class EnvelopesSection(Section):
+class EnvelopesConfig(Config):
     """Stacks of short-period envelopes, and the Q that the weakness of pP or sS implies."""
 
     phase: Literal["P", "SH"] = "P"
@@ -61,11 +61,11 @@ class Job(TeleseismicSourcesJob):
 
     method: Literal["underside"]
     """What the job does."""
-    sweep: list[SweepSection] = Field(default_factory=list)
+    sweep: list[LayerSearchConfig] = Field(default_factory=list)
     """One table for each layer that is varied. The sources keep their depth."""
-    envelopes: EnvelopesSection | None = None
+    envelopes: EnvelopesConfig | None = None
     """Stack envelopes, and measure the effective Q above the source."""
-    monte_carlo: MonteCarloSection | None = None
+    monte_carlo: MonteCarloConfig | None = None
     """Error bars from resampled stations and perturbed layers, in place of the formal ones."""
 
     @model_validator(mode="after")
@@ -87,11 +87,11 @@ class Job(TeleseismicSourcesJob):
         more = []
         if self.envelopes:
             keys = self.envelopes.model_dump(exclude={"distance_groups_deg"})
-            more.append(WindowSection(**keys, max_shift_s=0))
+            more.append(TeleseismicWindowConfig(**keys, max_shift_s=0))
         seen = self.observe(context, event, model, np.sort(by_source(values)[:, DEPTH]), more)
 
-        def fit_of(*windows: WindowSection) -> UndersideFit:
-            term = seen.section.term(seen.recordings, seen.earth, seen.setting, windows)
+        def fit_of(*windows: TeleseismicWindowConfig) -> UndersideFit:
+            term = seen.config.term(seen.recordings, seen.earth, seen.setting, windows)
             waves = BodyWaves.near(term, values[DEPTH], Scenario())
             return UndersideFit(waves, values, np.ones(len(term.sensors)))
 
@@ -102,11 +102,11 @@ class Job(TeleseismicSourcesJob):
             context.excluded[earlier:] = [
                 replace(row, item=f"{row.item} envelope") for row in context.excluded[earlier:]
             ]
-        return UndersidePlan(self, seen, Study(grid, fit_of(), short), uncertainties)
+        return UndersidePlan(self, seen, UndersideStudy(grid, fit_of(), short), uncertainties)
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class UndersideStudy:
     grid: StructureGrid
     fit: UndersideFit
     short_period: UndersideFit | None
@@ -128,7 +128,7 @@ class Study:
 class UndersidePlan(Plan):
     job: Job
     seen: Observations
-    study: Study
+    study: UndersideStudy
     uncertainties: Uncertainties | None
 
     def estimate(self) -> Estimate:
@@ -151,14 +151,14 @@ class UndersidePlan(Plan):
         swept, best = run_sweep(grid, fit, context, result) if grid.axes else (np.zeros(0), {})
         model = grid.model(swept)
         self.seen.write(result, model)
-        result.write("starting_model", grid.base.record())
+        result.write("starting_model", grid.base.to_group())
         waves, values = fit.within(model), fit.values
         traces = waves.aligned(values)
         values = with_moment_times(values, np.median([one.amplitude_ratio for one in traces]))
         fits = waves.fits(values)
         result.write("data/1", {"type": "teleseismic", **waves.term.describe_fits(fits)})
         result.write(
-            "source", {**tensor_record(summed_tensor_nm(values)), "depth_km": values[DEPTH]}
+            "source", {**tensor_group(summed_tensor_nm(values)), "depth_km": values[DEPTH]}
         )
         for caution in waves.term.cautions_of(fits):
             context.warn(caution)
@@ -195,13 +195,13 @@ class UndersidePlan(Plan):
         result.write("bounce_points", columns)
 
     def _write_envelopes(
-        self, section: EnvelopesSection, model: LayeredModel, context: Context, result: ResultWriter
+        self, config: EnvelopesConfig, model: LayeredModel, context: Context, result: ResultWriter
     ) -> float:
         assert self.study.short_period
         envelopes, term = self.study.envelopes(model), self.study.short_period.waves.term
         distances_deg = np.array([term.sensors[w.station].distance_km for w in term.windows])
         distances_deg = distances_deg / KM_PER_DEGREE
-        which = np.searchsorted(section.distance_groups_deg, distances_deg, side="right")
+        which = np.searchsorted(config.distance_groups_deg, distances_deg, side="right")
         groups = [np.flatnonzero(which == number) for number in np.unique(which)]
         losses, periods_s, qs = np.transpose([envelopes.attenuation(group) for group in groups])
         columns = table(
@@ -218,7 +218,7 @@ class UndersidePlan(Plan):
         result.write(
             "envelopes",
             {
-                "phase": section.phase,
+                "phase": config.phase,
                 "stack": columns["stack"],
                 "time_s": Array(envelopes.times_s, ("time_s",), None, "after the onset"),
                 **{
@@ -240,10 +240,10 @@ class UndersidePlan(Plan):
         return q
 
 
-def _draw(shared: tuple[Study, Floats, list[str]], draw: Draw) -> dict[str, float]:
+def _draw(shared: tuple[UndersideStudy, Floats, list[str]], draw: Draw) -> dict[str, float]:
     study, swept, names = shared
     short = study.short_period.drawn(draw, 1) if study.short_period else None
-    study, found = Study(study.grid, study.fit.drawn(draw), short), {}
+    study, found = UndersideStudy(study.grid, study.fit.drawn(draw), short), {}
     if study.grid.axes:
         found = redraw(study.grid, study.fit, swept, draw)
     values = np.array(list(found.values()))

@@ -12,18 +12,18 @@ from seishpc.earth.travel_times import first_arrivals
 from seishpc.greens.engine import Paths
 from seishpc.greens.fk.seismograms import surface_wave_km_s
 from seishpc.greens.fk.spectra import DEFAULT_TOLERANCE, Geometry
-from seishpc.greens.provider import FkSupply
+from seishpc.greens.provider import FkProvider
 from seishpc.io.cap_weights import CapStation
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
-from seishpc.job.recordings.config import RecordingsSection
-from seishpc.job.schema import Band, FilterOrder, NonNegative, Positive, Section, Tolerance
-from seishpc.methods.regional.job.library import LibrarySupply, library_supply
+from seishpc.job.recordings.config import RecordingsConfig
+from seishpc.job.schema import Band, Config, FilterOrder, NonNegative, Positive, Tolerance
+from seishpc.methods.regional.job.library import LibraryProvider, library_provider
 from seishpc.methods.regional.job.weights import rows_by_sensor
 from seishpc.methods.regional.term import RegionalTerm
-from seishpc.search.job.data import DataSection, Setting
+from seishpc.search.job.data import DataConfig, Setting
 from seishpc.search.job.windows import WITHIN_A_RECORD, cut_all, window_labels
-from seishpc.search.point_source import Search, Solution
+from seishpc.search.point_source import Search, SourceSolution
 from seishpc.search.waveforms.cutting import Cut, span_of
 from seishpc.signal.filters import BandPass
 from seishpc.signal.recording import Recording, Span
@@ -37,7 +37,7 @@ _LONGEST_SHIFT_S = 3600.0
 _MOST_SHIFT_PERIODS = 200
 
 
-class WindowSection(Section):
+class RegionalWindowConfig(Config):
     """One kind of window, cut at every station."""
 
     phase: Literal["body", "surface", "full"]
@@ -133,15 +133,18 @@ class WindowSection(Section):
         )
 
 
-class Data(DataSection, RecordingsSection):
+class Data(DataConfig, RecordingsConfig):
     """Seismograms within about 2000 km."""
 
     needs_q: ClassVar[bool] = True
 
     weights: str | None = None
     """A CAP or MTUQ weight file, with any picks and static shifts."""
-    window: Annotated[list[WindowSection], Field(min_length=1)] = Field(
-        default_factory=lambda: [WindowSection(phase="body"), WindowSection(phase="surface")]
+    window: Annotated[list[RegionalWindowConfig], Field(min_length=1)] = Field(
+        default_factory=lambda: [
+            RegionalWindowConfig(phase="body"),
+            RegionalWindowConfig(phase="surface"),
+        ]
     )
     """By default a body window, which resolves depth, and a surface window."""
     screening: bool = True
@@ -161,7 +164,7 @@ class Data(DataSection, RecordingsSection):
         def cuts_of(recording: Recording) -> list[Cut]:
             row = rows[recording.name]
             return [
-                window.cut(kind, labels[kind], recording, row, model, setting.usual_depth_km)
+                window.cut(kind, labels[kind], recording, row, model, setting.default_depth_km)
                 for kind, window in enumerate(self.window)
             ]
 
@@ -182,14 +185,19 @@ class Data(DataSection, RecordingsSection):
             *cut_all(plans, self.screening, context, setting.key),
             tuple(window.weight for window in self.window),
             self.screening,
-            FkSupply(model, self.tolerance),
+            FkProvider(model, self.tolerance),
         )
         if setting.library is None:
             return term
-        return replace(term, supply=library_supply(setting, term, self.tolerance))
+        return replace(term, provider=library_provider(setting, term, self.tolerance))
 
     def follow_up(
-        self, search: Search, index: int, best: Solution, context: Context, result: ResultWriter
+        self,
+        search: Search,
+        index: int,
+        best: SourceSolution,
+        context: Context,
+        result: ResultWriter,
     ) -> None:
         term, response = search.terms[index], best.responses[index]
         assert isinstance(term, RegionalTerm)
@@ -199,10 +207,10 @@ class Data(DataSection, RecordingsSection):
                 f"The source rests on {stations} of the stations. So few can fit a wrong one well, "
                 "and neither screening nor error bars will show it. Add stations or polarities."
             )
-        if not isinstance(term.supply, LibrarySupply):
+        if not isinstance(term.provider, LibraryProvider):
             return
-        if term.supply.covers(np.array([best.depth_km]), response.distances_km, response.last_s):
-            used = term.supply.record(Paths(best.depth_km, response.distances_km), context)
+        if term.provider.covers(np.array([best.depth_km]), response.distances_km, response.last_s):
+            used = term.provider.to_group(Paths(best.depth_km, response.distances_km), context)
             result.write(f"data/{index + 1}", {"library": used["library"]})
         else:
             context.warn(

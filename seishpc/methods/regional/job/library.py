@@ -10,12 +10,12 @@ from seishpc.earth.perturbation import Scenario
 from seishpc.errors import InputError
 from seishpc.greens.engine import Paths
 from seishpc.greens.functions import TENSOR_FUNCTIONS
-from seishpc.greens.provider import FkSupply
+from seishpc.greens.provider import FkProvider
+from seishpc.groups import ResultGroup
 from seishpc.job.context import Context
 from seishpc.methods.regional.term import RegionalTerm
-from seishpc.records import Record
 from seishpc.search.job.data import Setting
-from seishpc.signal.damped import PASS_BAND, Frequencies
+from seishpc.signal.damped import PASS_BAND, ComplexFrequencies
 from seishpc.signal.filters import BandPass
 from seishpc.synthetics.job.interpolation_error import Use, appraise
 from seishpc.synthetics.job.interpolator import Interpolator
@@ -26,7 +26,7 @@ _BAND_MARGIN = 1.5
 
 
 @dataclass(frozen=True, eq=False)
-class LibrarySupply:
+class LibraryProvider:
     """Interpolates for a search. In another earth, or outside the library, it computes."""
 
     source: Interpolator
@@ -40,7 +40,7 @@ class LibrarySupply:
         scenario: Scenario,
         depths_km: Floats,
         distances_km: Floats,
-        frequencies: Frequencies,
+        frequencies: ComplexFrequencies,
         last_s: Floats,
         mapper: Mapper,
     ) -> Complexes:
@@ -51,17 +51,17 @@ class LibrarySupply:
             stations = list(zip(distances_km.tolist(), last_s.tolist(), strict=True))
             spectra = mapper.map(_spectra, shared, stations, "Interpolating", checkpoint=False)
             return np.stack(list(spectra), axis=1)
-        return FkSupply(self.model, self.tolerance).spectra(
+        return FkProvider(self.model, self.tolerance).spectra(
             scenario, depths_km, distances_km, frequencies, last_s, mapper
         )
 
     def uses(self, depths_km: Floats, distances_km: Floats) -> list[Use]:
         return [(Paths(z, distances_km[at]), band) for z in depths_km for band, at in self.bands]
 
-    def record(self, best: Paths, context: Context) -> Record:
+    def to_group(self, best: Paths, context: Context) -> ResultGroup:
         """Of the nodes that served the best source, which may lie between the trial depths."""
         uses = self.uses(np.array([best.depth_km]), best.distances_km)
-        return self.source.record(
+        return self.source.to_group(
             [best], appraise(self.source, uses, None if self.warned else context)
         )
 
@@ -75,7 +75,7 @@ class LibrarySupply:
 
 
 def _spectra(
-    shared: tuple[Interpolator, Floats, Frequencies], station: tuple[float, float]
+    shared: tuple[Interpolator, Floats, ComplexFrequencies], station: tuple[float, float]
 ) -> Complexes:
     (source, depths_km, frequencies), (distance_km, last_s) = shared, station
     patches = [source.patches(Paths(z, np.array([distance_km])))[0] for z in depths_km]
@@ -83,7 +83,7 @@ def _spectra(
     return source.spectra(patches, len(TENSOR_FUNCTIONS), frequencies, quiet_s=quiet_s)
 
 
-def library_supply(setting: Setting, term: RegionalTerm, tolerance: float) -> LibrarySupply:
+def library_provider(setting: Setting, term: RegionalTerm, tolerance: float) -> LibraryProvider:
     """The search's library, once it is known to cover the term's stations, times and bands."""
     context = setting.context
     assert setting.library
@@ -114,9 +114,9 @@ def library_supply(setting: Setting, term: RegionalTerm, tolerance: float) -> Li
     stations: dict[BandPass, list[int]] = {}
     for window in term.windows:
         stations.setdefault(window.band, []).append(window.station)
-    supply = LibrarySupply(source, setting.model, tolerance, tuple(stations.items()))
+    provider = LibraryProvider(source, setting.model, tolerance, tuple(stations.items()))
     own = replace(context, warnings=[])
-    appraise(source, supply.uses(setting.depths_km, distances_km), own)
+    appraise(source, provider.uses(setting.depths_km, distances_km), own)
     for message in own.warnings:
         context.warn(message)
-    return replace(supply, warned=bool(own.warnings))
+    return replace(provider, warned=bool(own.warnings))

@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from seishpc.errors import InputError
+from seishpc.groups import Exclusion
 from seishpc.io.cap_weights import CapStation, read_cap_weights
 from seishpc.job.context import Context
 from seishpc.job.input_policy import contradiction
-from seishpc.records import Exclusion
 from seishpc.station_names import StationIndex, distinct_stations, example
 
 

@@ -9,13 +9,22 @@ from matplotlib.figure import Figure
 from seishpc.io.result import Result
 from seishpc.methods.slip.figures import offset_fits
 from seishpc.methods.slip.figures.fault_views import FaultViews
-from seishpc.report.drawing import BLUE, FAINT, GREEN, ORANGE, RED, Plate, axis_label, new_figure
+from seishpc.report.drawing import (
+    BLUE,
+    FAINT,
+    GREEN,
+    ORANGE,
+    RED,
+    CaptionedFigure,
+    axis_label,
+    new_figure,
+)
 
 _WIDTH_IN = 10.0
 _SLIP_COLOURS = "YlOrRd"
 
 
-def figures(result: Result) -> Iterator[Plate]:
+def figures(result: Result) -> Iterator[CaptionedFigure]:
     views = FaultViews.of(result)
     figure = _profile_figure(result, views) if views.is_section else _plane_figure(result, views)
     best = result.best
@@ -30,23 +39,23 @@ def figures(result: Result) -> Iterator[Plate]:
         caption = "The slip model. Its sigma includes what the data do not resolve."
     if not views.is_section:
         caption += " Faults are seen from the hanging wall, whose motion the arrows show."
-    yield Plate("slip", caption, figure)
+    yield CaptionedFigure("slip", caption, figure)
     for number, group in enumerate(result.subgroups("data") if "data" in result else [], start=1):
         data = result.group(group)
         figure = new_figure(_WIDTH_IN, offset_fits.height_in(data))
         offset_fits.draw_fit(figure, data, views.draw_map)
-        yield Plate(f"fit-{number}", offset_fits.CAPTION, figure)
+        yield CaptionedFigure(f"fit-{number}", offset_fits.CAPTION, figure)
     if "appraisal" in result:
         caption = "The trade-off without bounds, and the weight that was used."
-        yield Plate("trade-off", caption, _trade_off_figure(result))
+        yield CaptionedFigure("trade-off", caption, _trade_off_figure(result))
         caption = "Averaging kernels: the weights with which true slip enters a patch's estimate."
-        yield Plate("kernels", caption, _kernels_figure(result, views))
+        yield CaptionedFigure("kernels", caption, _kernels_figure(result, views))
     if "sweep" in result and result["sweep/abic"].size > 1:
         caption = "ABIC above its least value, for the best geometry at each value of an axis."
-        yield Plate("sweep", caption, _sweep_figure(result))
+        yield CaptionedFigure("sweep", caption, _sweep_figure(result))
     if "field" in result and np.count_nonzero(np.array(result["field/strain"].shape[:3]) > 1) > 1:
         caption = "Uplift and released strain energy on the first slice of the grid."
-        yield Plate("field", caption, _field_figure(result))
+        yield CaptionedFigure("field", caption, _field_figure(result))
 
 
 def _slip(patches: dict[str, Any]) -> tuple[str, Any]:

@@ -11,18 +11,18 @@ from seishpc.earth.layered import LayeredModel, LayerError
 from seishpc.errors import suggestion
 from seishpc.greens.static.plane_strain import CrossSection, Unit, section_axes, section_segments_km
 from seishpc.job.context import Context
-from seishpc.job.monte_carlo import MonteCarloSection
+from seishpc.job.monte_carlo import MonteCarloConfig
 from seishpc.job.schema import (
     ASCENDING,
+    Config,
     DepthAxis,
     NonNegative,
     Positive,
     RisingAxis,
-    Section,
 )
 from seishpc.methods.slip.geometry_search import Change, changed_faults
 from seishpc.methods.slip.job.fault import Count
-from seishpc.methods.slip.job.offsets import OffsetKeys
+from seishpc.methods.slip.job.offsets import OffsetTableConfig
 from seishpc.methods.slip.linear import WeightRule
 from seishpc.methods.slip.offsets import Measurement
 from seishpc.methods.slip.unknowns import PatchRules
@@ -41,14 +41,14 @@ def _rule_or_number(value: Any) -> Any:
     return value
 
 
-class OffsetsSection(OffsetKeys):
+class OffsetsConfig(OffsetTableConfig):
     """One set of static offsets."""
 
     type: Measurement
     """The kind of data; uplift serves for levelling."""
 
 
-class InversionSection(Section):
+class InversionConfig(Config):
     """How the slip is damped, and which tests of resolution are made."""
 
     weight: Annotated[WeightRule | float, BeforeValidator(_rule_or_number)] = "abic"
@@ -63,7 +63,7 @@ class InversionSection(Section):
     """Also make the test as Alewine published it, with this relative cutoff of eigenvalues."""
 
 
-class SweepSection(Section):
+class GeometrySearchConfig(Config):
     """Trial changes to the geometry, made to all faults together. The best is kept."""
 
     depth_change_km: RisingAxis = (0.0,)
@@ -97,7 +97,7 @@ class SweepSection(Section):
         return [Change(*node) for node in itertools.product(*self.axes.values())]
 
 
-class FieldSection(Section):
+class FieldConfig(Config):
     """A grid on which displacement, strain, stress and released energy are computed."""
 
     north_km: RisingAxis = (0.0,)
@@ -123,7 +123,7 @@ class FieldSection(Section):
         return np.stack([north, east, depth], axis=-1)
 
 
-class UnitSection(Section):
+class UnitConfig(Config):
     """A body of one material. Later units lie over earlier ones, and all over the model."""
 
     outline_km: Annotated[list[tuple[float, float]], Field(min_length=3)]
@@ -136,10 +136,10 @@ class UnitSection(Section):
     """Density."""
 
 
-class PlaneStrainSection(Section):
+class PlaneStrainConfig(Config):
     """A vertical section by finite elements. x runs from the origin to the right of the strike."""
 
-    unit: list[UnitSection] = Field(default_factory=list)
+    unit: list[UnitConfig] = Field(default_factory=list)
     """Bodies that differ from the model."""
     sides_km: Annotated[tuple[float, float], ASCENDING] | None = None
     """The x of the two fixed sides. By default too far to matter."""
@@ -189,7 +189,7 @@ class PlaneStrainSection(Section):
         return CrossSection(tuple(units), self.sides_km, self.base_km)
 
 
-class SlipMonteCarloSection(MonteCarloSection):
+class SlipMonteCarloConfig(MonteCarloConfig):
     """Error bars from repeating the inversion with other data and another earth."""
 
     epicentre_km: NonNegative = 0.0

@@ -3,13 +3,13 @@
 import numpy as np
 
 from seishpc.methods.slip.job.fault import Frame
-from seishpc.methods.slip.job.offsets import OffsetKeys, check_nearness
+from seishpc.methods.slip.job.offsets import OffsetTableConfig, check_nearness
 from seishpc.methods.slip.offsets import Measurement
 from seishpc.methods.slip.term import StaticTerm
-from seishpc.search.job.data import DataSection, Setting
+from seishpc.search.job.data import DataConfig, Setting
 
 
-class Data(OffsetKeys, DataSection):
+class Data(OffsetTableConfig, DataConfig):
     """Lasting offsets of the ground. Local coordinates count from the epicentre."""
 
     measurement: Measurement = "gnss"

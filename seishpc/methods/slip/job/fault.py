@@ -12,11 +12,11 @@ from seishpc.job.context import Context
 from seishpc.job.schema import (
     Axis,
     ColumnMapping,
+    Config,
     Latitude,
     Longitude,
     NonNegativeAxis,
     Positive,
-    Section,
 )
 from seishpc.methods.slip.job.fault_table import Anchor, ListedPatches, read_fault_table
 from seishpc.methods.slip.job.fsp import read_fsp
@@ -30,7 +30,7 @@ _PLACE = ("latitude", "longitude", "north_km", "east_km")
 _MOST_PATCHES = 1_000_000
 
 
-class OriginSection(Section):
+class OriginConfig(Config):
     """The point from which north_km and east_km count."""
 
     latitude: Latitude
@@ -55,7 +55,7 @@ class Frame:
             )
 
 
-class FaultSection(Section):
+class FaultConfig(Config):
     """One plane or listric fault, or the patches of a file."""
 
     latitude: Latitude | None = None
@@ -185,7 +185,7 @@ class FaultSection(Section):
 
 
 def load_faults(
-    sections: list[FaultSection], origin: OriginSection | None, context: Context
+    sections: list[FaultConfig], origin: OriginConfig | None, context: Context
 ) -> tuple[Frame, list[Planes], PatchRules]:
     frame = Frame(Place(origin.latitude, origin.longitude), True) if origin else None
     faults, rules = [], []

@@ -9,6 +9,7 @@ from seishpc.earth.geodesy import Place
 from seishpc.earth.local_frame import north_turn_deg
 from seishpc.greens.static.dislocation import HalfSpace
 from seishpc.greens.static.engine import Fields, SlipEngine
+from seishpc.groups import Array, ResultGroup, axis, columns_of, table
 from seishpc.methods.slip.appraisal import (
     Appraisal,
     SlipModel,
@@ -16,7 +17,7 @@ from seishpc.methods.slip.appraisal import (
     released_density_j_m3,
 )
 from seishpc.methods.slip.inversion import Prediction, SlipEstimate, variance_reduction
-from seishpc.methods.slip.job.config import FieldSection, InversionSection
+from seishpc.methods.slip.job.config import FieldConfig, InversionConfig
 from seishpc.methods.slip.linear import (
     NORMAL_95,
     detectable_multiple,
@@ -30,7 +31,6 @@ from seishpc.methods.slip.offsets import (
 )
 from seishpc.methods.slip.patch_mesh import first_zero_km
 from seishpc.methods.slip.unknowns import Unknowns
-from seishpc.records import Array, Record, axis, columns_of, table
 from seishpc.source import tensor
 from seishpc.tasks import Mapper, blocks
 
@@ -38,7 +38,7 @@ _ENDLESS_KM = 1e5
 _PAIRS_PER_TASK = 2**20
 
 
-def patches_record(model: SlipModel, origin: Place | None, **more: Floats) -> Record:
+def patches_group(model: SlipModel, origin: Place | None, **more: Floats) -> ResultGroup:
     """Positions are those of the centres. With an origin, strikes count from true north."""
     patches = model.patches
     north_km, east_km, depth_km = patches.centre_km.T
@@ -68,7 +68,7 @@ def patches_record(model: SlipModel, origin: Place | None, **more: Floats) -> Re
     )
 
 
-def outlines_record(model: SlipModel) -> Record:
+def outlines_group(model: SlipModel) -> ResultGroup:
     corners = Array(model.patches.corners_km, ("patch", "corner", "axis"))
     labels = axis("axis", ["north", "east", "depth"])
     return {**labels, **axis("patch", np.arange(len(model.patches)) + 1), "corners_km": corners}
@@ -82,13 +82,13 @@ def place_values(name: str, point_km: Floats, origin: Place | None) -> dict[str,
     return {f"{name}_{key}": float(value) for key, value in pairs}
 
 
-def faults_record(model: SlipModel) -> Record:
+def faults_group(model: SlipModel) -> ResultGroup:
     numbers = np.arange(model.rules.fault.max() + 1)
     rows = [model.totals(model.rules.fault == number) for number in numbers]
     return table("fault", fault=numbers + 1, **columns_of(rows))
 
 
-def fits_record(data: tuple[Offsets, ...], found: list[Prediction]) -> Record:
+def fits_group(data: tuple[Offsets, ...], found: list[Prediction]) -> ResultGroup:
     rows = []
     for number, (one, prediction) in enumerate(zip(data, found, strict=True), start=1):
         if not one.observed:
@@ -108,7 +108,7 @@ def fits_record(data: tuple[Offsets, ...], found: list[Prediction]) -> Record:
     return table("data", **columns_of(rows))
 
 
-def gravity_values(data: Offsets) -> tuple[dict[str, Floats], Record]:
+def gravity_values(data: Offsets) -> tuple[dict[str, Floats], ResultGroup]:
     """Where uplift was levelled too: the Bouguer residual, and the gradient that fits."""
     uplift_m, gradient = data.extras.get("levelled_uplift_m"), data.mgal_per_m
     if uplift_m is None or gradient is None or not np.nansum(uplift_m**2):
@@ -152,7 +152,7 @@ def resolution_columns(
     }
 
 
-def matrices_record(appraisal: Appraisal) -> Record:
+def matrices_group(appraisal: Appraisal) -> ResultGroup:
     numbers, axes = np.arange(len(appraisal.sigma_m)) + 1, ("patch", "other_patch")
     kernels = "row i: the weights with which the true slip enters the estimate on patch i"
     return {
@@ -168,8 +168,8 @@ def resolvability(
     unknowns: Unknowns,
     estimate: SlipEstimate,
     appraisal: Appraisal,
-    section: InversionSection,
-) -> tuple[Floats, Record | None]:
+    section: InversionConfig,
+) -> tuple[Floats, ResultGroup | None]:
     """The least slip that the data would notice at 95%: on each patch, and on each group."""
     picker, equations = along_patches(unknowns, model.main_directions()), estimate.modes.equations
     signals = picker.multiply(picker @ equations.matrix).sum(axis=1)
@@ -186,7 +186,7 @@ def resolvability(
     return each_m, table("patches", **columns_of(rows)) if rows else None
 
 
-def trade_off_record(estimate: SlipEstimate) -> Record:
+def trade_off_group(estimate: SlipEstimate) -> ResultGroup:
     """Of the problem without its bounds."""
     modes, rows = estimate.modes, []
     for weight in np.unique(np.append(modes.trial_weights, estimate.weight or [])):
@@ -207,7 +207,9 @@ def trade_off_record(estimate: SlipEstimate) -> Record:
     return table("weight", **columns_of(rows))
 
 
-def sweep_record(axes: dict[str, tuple[float, ...]], outcomes: list[dict[str, float]]) -> Record:
+def sweep_group(
+    axes: dict[str, tuple[float, ...]], outcomes: list[dict[str, float]]
+) -> ResultGroup:
     shape = [len(values) for values in axes.values()]
     record = {name: Array(np.array(values), (name,)) for name, values in axes.items()}
     for name, values in columns_of(outcomes).items():
@@ -215,8 +217,8 @@ def sweep_record(axes: dict[str, tuple[float, ...]], outcomes: list[dict[str, fl
     return record
 
 
-def field_record(
-    grid: FieldSection, model: SlipModel, engine: SlipEngine, prestress_pa: float, mapper: Mapper
+def field_group(
+    grid: FieldConfig, model: SlipModel, engine: SlipEngine, prestress_pa: float, mapper: Mapper
 ) -> dict[str, Array]:
     points_km = grid.points_km()
     rows_km = points_km.reshape(-1, 3)

@@ -4,41 +4,41 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from seishpc.job.schema import JobSection, NonNegative
-from seishpc.job.tables.model import ModelSection
+from seishpc.job.schema import JobConfig, NonNegative
+from seishpc.job.tables.model import ModelConfig
 from seishpc.methods.slip.job.config import (
-    FieldSection,
-    InversionSection,
-    OffsetsSection,
-    PlaneStrainSection,
-    SlipMonteCarloSection,
-    SweepSection,
+    FieldConfig,
+    GeometrySearchConfig,
+    InversionConfig,
+    OffsetsConfig,
+    PlaneStrainConfig,
+    SlipMonteCarloConfig,
 )
-from seishpc.methods.slip.job.fault import FaultSection, OriginSection
+from seishpc.methods.slip.job.fault import FaultConfig, OriginConfig
 
 
-class SlipKeys(JobSection):
+class SlipConfig(JobConfig):
     method: Literal["bounded", "stochastic", "forward"] = "bounded"
     """Smooth slip within the rake range, the stochastic inverse, or no inversion."""
-    fault: Annotated[list[FaultSection], Field(min_length=1)]
+    fault: Annotated[list[FaultConfig], Field(min_length=1)]
     """One table for each segment or branch."""
-    data: list[OffsetsSection] = Field(default_factory=list)
+    data: list[OffsetsConfig] = Field(default_factory=list)
     """One table for each set of offsets. A forward run needs only their sites."""
-    origin: OriginSection | None = None
+    origin: OriginConfig | None = None
     """Needed only to mix local coordinates with latitudes and longitudes."""
-    model: ModelSection | None = None
+    model: ModelConfig | None = None
     """Layers, in place of the uniform half-space."""
     rigidity_pa: Annotated[float, Field(ge=1e7, le=3e11)] = 30e9
     """Of the uniform half-space."""
     poisson: Annotated[float, Field(ge=0, le=0.49)] = 0.25
     """Poisson's ratio of the uniform half-space."""
-    section: PlaneStrainSection | None = None
+    section: PlaneStrainConfig | None = None
     """Treat the faults as endless, in an earth that varies across them."""
-    inversion: InversionSection = Field(default_factory=InversionSection)
+    inversion: InversionConfig = Field(default_factory=InversionConfig)
     """The damping, and tests of resolution."""
-    sweep: SweepSection | None = None
+    sweep: GeometrySearchConfig | None = None
     """Trial changes of depth, strike, dip and position."""
-    field: FieldSection | None = None
+    field: FieldConfig | None = None
     """Also compute the fields on a grid."""
     prestress_pa: NonNegative | None = None
     """The shear stress before the event, for the energy. By default the mean stress drop."""
@@ -46,7 +46,7 @@ class SlipKeys(JobSection):
     """Keep the Green's matrix in the result."""
     library: str | None = None
     """A result that holds the Green's matrix of the same faults, earth and sites."""
-    monte_carlo: SlipMonteCarloSection | None = None
+    monte_carlo: SlipMonteCarloConfig | None = None
     """Error bars that include the earth model."""
 
     @model_validator(mode="after")

@@ -8,12 +8,12 @@ import numpy as np
 
 from seishpc.arrays import Floats, Integers
 from seishpc.greens.static.elastic_earth import ElasticEarth
+from seishpc.groups import axis
 from seishpc.io.result import open_result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.methods.slip.inversion import SlipProblem, Tile
 from seishpc.methods.slip.offsets import Offsets
-from seishpc.records import axis
 from seishpc.source.faults import SLIP_PARTS, Planes
 from seishpc.tasks import Mapper
 

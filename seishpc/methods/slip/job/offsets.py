@@ -8,13 +8,13 @@ from pydantic import Field
 
 from seishpc.arrays import Floats
 from seishpc.earth.local_frame import turned_clockwise
+from seishpc.groups import Exclusion
 from seishpc.job.context import Context
 from seishpc.job.input_policy import nothing_left, some_of
-from seishpc.job.schema import ColumnMapping, NonNegative, Positive, Section, Strings
+from seishpc.job.schema import ColumnMapping, Config, NonNegative, Positive, Strings
 from seishpc.methods.slip.job.fault import Frame
 from seishpc.methods.slip.job.offset_tables import LOOK_TOLERANCE, OffsetTable, read_offset_table
 from seishpc.methods.slip.offsets import Measurement, Offsets, Ramp, gravity_gradient_mgal_m
-from seishpc.records import Exclusion
 from seishpc.station_names import doubts
 
 _ATMOSPHERE_KM = 10.0  # over which the delays in an interferogram are alike
@@ -24,7 +24,7 @@ _USUAL_SIGMA_M = 0.01
 _USUAL_DENSITY_G_CM3 = 2.67
 
 
-class OffsetKeys(Section):
+class OffsetTableConfig(Config):
     file: str
     """A table of sites, by latitude and longitude or north_km and east_km, and their offsets."""
     columns: ColumnMapping | None = None

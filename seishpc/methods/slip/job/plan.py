@@ -8,6 +8,7 @@ import numpy as np
 from seishpc.arrays import Floats, Integers
 from seishpc.earth.geodesy import Place
 from seishpc.greens.static.elastic_earth import ElasticEarth
+from seishpc.groups import Array, axis
 from seishpc.inverse.monte_carlo import Uncertainties
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
@@ -20,13 +21,12 @@ from seishpc.methods.slip import unknowns as slip_unknowns
 from seishpc.methods.slip.appraisal import SlipModel
 from seishpc.methods.slip.geometry_search import Change, Repeat
 from seishpc.methods.slip.inversion import Prediction, SlipEstimate, SlipProblem
-from seishpc.methods.slip.job import groups as slip_record
-from seishpc.methods.slip.job.keys import SlipKeys
+from seishpc.methods.slip.job import groups as slip_groups
+from seishpc.methods.slip.job.keys import SlipConfig
 from seishpc.methods.slip.job.library import StoredGreens, write_greens
 from seishpc.methods.slip.offsets import TILE_SIZE, Offsets
 from seishpc.methods.slip.patch_mesh import neighbours
-from seishpc.records import Array, axis
-from seishpc.search.job.groups import tensor_record
+from seishpc.search.job.groups import tensor_group
 from seishpc.source.faults import Planes
 
 # For one datum and one patch, and for setting an engine up.
@@ -37,7 +37,7 @@ _MOST_SCATTER = 1.25  # of the moment over its part along the mean rake
 
 @dataclass(frozen=True, eq=False)
 class SlipPlan(Plan):
-    job: SlipKeys
+    job: SlipConfig
     origin: Place | None
     faults: list[Planes]
     rules: slip_unknowns.PatchRules
@@ -95,7 +95,7 @@ class SlipPlan(Plan):
         model = SlipModel.of(problem, self.rules, values)
         fit = slip.variance_reduction(self.data, found)
         best = model.totals() | {"variance_reduction": fit} | changes
-        best |= slip_record.place_values(
+        best |= slip_groups.place_values(
             "centroid", model.mean(model.patches.centre_km), self.origin
         )
         result.write("best", best)
@@ -103,11 +103,11 @@ class SlipPlan(Plan):
         columns = self._write_stress(problem, model, context, result)
         if estimate:
             columns |= self._write_appraisal(problem, model, estimate, adjoining, context, result)
-        result.write("patches", slip_record.patches_record(model, self.origin, **columns))
-        result.write("outlines", slip_record.outlines_record(model))
-        result.write("source", tensor_record(model.tensor_nm))
+        result.write("patches", slip_groups.patches_group(model, self.origin, **columns))
+        result.write("outlines", slip_groups.outlines_group(model))
+        result.write("source", tensor_group(model.tensor_nm))
         if len(self.faults) > 1:
-            result.write("summary/faults", slip_record.faults_record(model))
+            result.write("summary/faults", slip_groups.faults_group(model))
         self._write_data(model, found, context, result)
         if estimate and not best["moment_nm"] > 0:
             context.warn("No slip is found. Check the rakes, and the signs of the data.")
@@ -140,7 +140,7 @@ class SlipPlan(Plan):
         axes, inversion = self.job.sweep.axes, self.job.inversion
         shared = Repeat(problem, self.rules, inversion.weight, inversion.passes), self.faults
         outcomes = list(context.mapper.map(slip_sweep.try_geometry, shared, self.changes, "Sweep"))
-        result.write("sweep", slip_record.sweep_record(axes, outcomes))
+        result.write("sweep", slip_groups.sweep_group(axes, outcomes))
         best = self.changes[int(np.argmin([outcome["abic"] for outcome in outcomes]))]
         values = {name: value for name, value in zip(axes, best, strict=True) if any(axes[name])}
         for name, value in values.items():
@@ -149,14 +149,14 @@ class SlipPlan(Plan):
         return problem.changed(slip_sweep.changed_faults(self.faults, best), self.earth), values
 
     def _write_setting(self, result: ResultWriter) -> None:
-        result.write("model", self.earth.model.record())
+        result.write("model", self.earth.model.to_group())
         result.write("summary", {"method": self.job.method, "engine": self.earth.engine_name})
         if self.origin:
             result.write("origin", vars(self.origin))
         for number, unit in enumerate(self.earth.section.units if self.earth.section else (), 1):
             outline = Array(unit.outline_km, ("corner", "axis"))
             record = {
-                **unit.material.record(),
+                **unit.material.to_group(),
                 **axis("axis", ["x", "depth"]),
                 "outline_km": outline,
             }
@@ -171,14 +171,14 @@ class SlipPlan(Plan):
         if prestress_pa is None:
             prestress_pa = float(np.nan_to_num(mean_pa))
         peak_km = model.patches.centre_km[model.slip_m.argmax()]
-        summary = slip_record.place_values("peak", peak_km, self.origin) | {
+        summary = slip_groups.place_values("peak", peak_km, self.origin) | {
             "mean_stress_drop_pa": mean_pa,
             "long_fault_stress_drop_pa": model.long_fault_stress_drop_pa(),
             "released_energy_j": slip_appraisal.released_energy_j(model, drop_pa, prestress_pa),
         }
         result.write("summary", summary)
         if grid := self.job.field:
-            field = slip_record.field_record(
+            field = slip_groups.field_group(
                 grid, model, problem.engine, prestress_pa, context.mapper
             )
             result.write("field", field)
@@ -209,9 +209,9 @@ class SlipPlan(Plan):
             "resolved_unknowns": float(modes.resolved(estimate.weight).sum()),
         }
         result.write("summary", summary)
-        result.write("trade_off", slip_record.trade_off_record(estimate))
-        result.write("appraisal", slip_record.matrices_record(appraisal))
-        each_m, groups = slip_record.resolvability(
+        result.write("trade_off", slip_groups.trade_off_group(estimate))
+        result.write("appraisal", slip_groups.matrices_group(appraisal))
+        each_m, groups = slip_groups.resolvability(
             model, problem.unknowns, estimate, appraisal, inversion
         )
         if groups:
@@ -222,25 +222,25 @@ class SlipPlan(Plan):
                 f"The rule {inversion.weight!r} finds no best weight, and ends at "
                 f"{estimate.weight:.3g}. Look at the trade-off curve, and set inversion.weight."
             )
-        return slip_record.resolution_columns(model, appraisal, adjoining, each_m)
+        return slip_groups.resolution_columns(model, appraisal, adjoining, each_m)
 
     def _write_data(
         self, model: SlipModel, found: list[Prediction], context: Context, result: ResultWriter
     ) -> None:
         if any(one.observed for one in self.data):
-            result.write("summary/fits", slip_record.fits_record(self.data, found))
+            result.write("summary/fits", slip_groups.fits_group(self.data, found))
         for number, (data, prediction) in enumerate(zip(self.data, found, strict=True), start=1):
             more: dict[str, Any]
-            more, facts = slip_record.gravity_values(data)
+            more, facts = slip_groups.gravity_values(data)
             if self.job.method != "forward":
                 more["importance"] = prediction.importance
             if self.earth.section:
-                more["plane_strain_error_m"] = slip_record.plane_strain_error_m(model, data)
+                more["plane_strain_error_m"] = slip_groups.plane_strain_error_m(model, data)
                 errors_m = np.abs(more["plane_strain_error_m"])
                 if (errors_m > data.sigma_m).any():
                     context.warn(
                         f"Taking the faults as endless changes data[{number}] by up to "
                         f"{errors_m.max():.2g} m, which is more than its sigma. Raise the sigma."
                     )
-            record = data.record(prediction.motion_m, prediction.ramp_m, **more)
+            record = data.to_group(prediction.motion_m, prediction.ramp_m, **more)
             result.write(f"data/{number}", {"type": data.measurement, **record, **facts})

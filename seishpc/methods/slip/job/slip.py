@@ -5,24 +5,24 @@ from functools import partial
 
 from seishpc.earth.layered import LayeredModel
 from seishpc.greens.static.elastic_earth import ElasticEarth, uniform_model
+from seishpc.groups import Exclusion
 from seishpc.job.context import Context
 from seishpc.job.schema import Plan
-from seishpc.job.tables.model import ModelSection
+from seishpc.job.tables.model import ModelConfig
 from seishpc.methods.slip.inversion import all_sites_km
 from seishpc.methods.slip.job.fault import Frame, load_faults
-from seishpc.methods.slip.job.keys import SlipKeys
+from seishpc.methods.slip.job.keys import SlipConfig
 from seishpc.methods.slip.job.library import fingerprints, open_greens
 from seishpc.methods.slip.job.offsets import check_nearness
 from seishpc.methods.slip.job.plan import SlipPlan
 from seishpc.methods.slip.offsets import Offsets
-from seishpc.records import Exclusion
 from seishpc.source.faults import Planes
 
 _DEEPEST_FELT_KM = 400.0  # below the faults, where a model with gradients is cut off
 _LAYER_TOLERANCE = 1e-2
 
 
-class Job(SlipKeys):
+class Job(SlipConfig):
     """Static slip on rectangular patches."""
 
     def plan(self, context: Context) -> Plan:
@@ -86,7 +86,7 @@ class Job(SlipKeys):
         return data
 
 
-def _load_model(section: ModelSection, context: Context, key: str, planes: Planes) -> LayeredModel:
+def _load_model(section: ModelConfig, context: Context, key: str, planes: Planes) -> LayeredModel:
     if section.flatten:
         raise context.error(f"{key}.flatten", "static slip takes a flat earth. Remove it.")
     reach_km = planes.bottom_km.max() + _DEEPEST_FELT_KM

@@ -9,7 +9,15 @@ from matplotlib.ticker import MaxNLocator
 
 from seishpc.inverse.generalized import confidence_ellipse
 from seishpc.io.result import Result
-from seishpc.report.drawing import BLUE, DATA, FAINT, RED, Plate, new_figure, stacked_figure
+from seishpc.report.drawing import (
+    BLUE,
+    DATA,
+    FAINT,
+    RED,
+    CaptionedFigure,
+    new_figure,
+    stacked_figure,
+)
 from seishpc.report.labels import name_points
 from seishpc.report.surface_waves import draw_spectra, spectra_height_in
 
@@ -17,7 +25,7 @@ _WIDTH_IN, _HEADER_IN = 10.0, 3.4
 _MOST_ELLIPSES = 10
 
 
-def figures(result: Result) -> Iterator[Plate]:
+def figures(result: Result) -> Iterator[CaptionedFigure]:
     height_in = spectra_height_in(result, "spectra")
     figure, (header, fit) = stacked_figure(_HEADER_IN, height_in)
     cells = header.add_gridspec(1, 2, width_ratios=[1.5, 1])
@@ -29,7 +37,7 @@ def figures(result: Result) -> Iterator[Plate]:
         "against azimuth, with the rupture's direction in red; and the amplitudes (points) beside "
         "their predictions (lines)."
     )
-    yield Plate("rupture", caption, figure)
+    yield CaptionedFigure("rupture", caption, figure)
     errors = result.group("errors")
     if len(errors["parameter"]) > 1:
         yield _ellipses(errors, result)
@@ -79,7 +87,7 @@ def _label(name: str) -> str:
     return stem.removesuffix("_nm").replace("_", " ")
 
 
-def _ellipses(errors: dict[str, Any], result: Result) -> Plate:
+def _ellipses(errors: dict[str, Any], result: Result) -> CaptionedFigure:
     names, values = errors["parameter"], errors["value"]
     shown = list(range(len(names)))
     if len(names) > _MOST_ELLIPSES:
@@ -114,10 +122,10 @@ def _ellipses(errors: dict[str, Any], result: Result) -> Plate:
         axes.set_ylabel(f"{_label(names[pair[1]])}\n({units[pair[1]]})", size=7)
         axes.label_outer()
     caption = "Formal 95% confidence ellipses of pairs of parameters, and any Monte Carlo draws."
-    return Plate("ellipses", caption, figure)
+    return CaptionedFigure("ellipses", caption, figure)
 
 
-def _coupling(errors: dict[str, Any]) -> Plate:
+def _coupling(errors: dict[str, Any]) -> CaptionedFigure:
     labels, figure = [_label(name) for name in errors["parameter"]], new_figure(_WIDTH_IN, 4.6)
     styles = {"correlation": ("RdBu_r", -1), "coupling": ("Blues_r", 0)}
     ticks = range(0, len(labels), 1 + len(labels) // 25)
@@ -127,4 +135,4 @@ def _coupling(errors: dict[str, Any]) -> Plate:
         axes.set_yticks(ticks, [labels[n] for n in ticks], size=8)
         figure.colorbar(image, shrink=0.7, label=name)
     caption = "Correlations, and coupling coefficients, which are 1 for a pair that is uncoupled."
-    return Plate("coupling", caption, figure)
+    return CaptionedFigure("coupling", caption, figure)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from seishpc.io.result import Result
-from seishpc.report.drawing import BLUE, DATA, RED, Plate, new_figure, plain
+from seishpc.report.drawing import BLUE, DATA, RED, CaptionedFigure, new_figure, plain
 from seishpc.report.surface_waves import (
     draw_spectra,
     grid_height_in,
@@ -18,10 +18,10 @@ from seishpc.report.surface_waves import (
 _WIDTH_IN = 10.0
 
 
-def figures(result: Result) -> Iterator[Plate]:
+def figures(result: Result) -> Iterator[CaptionedFigure]:
     figure = new_figure(_WIDTH_IN, spectra_height_in(result, "spectra"))
     draw_spectra(figure, result, "spectra")
-    yield Plate("spectra", "Corrected amplitudes, with one standard deviation.", figure)
+    yield CaptionedFigure("spectra", "Corrected amplitudes, with one standard deviation.", figure)
     if "measurement" not in result:
         return
     found = result.group("measurement")
@@ -36,7 +36,7 @@ def figures(result: Result) -> Iterator[Plate]:
 
 def _group_velocities(
     found: dict[str, Any], rows: list[int], wave: str, spectra: dict[str, Any]
-) -> Plate:
+) -> CaptionedFigure:
     figure = new_figure(_WIDTH_IN, max(grid_height_in(len(rows), 1.9), 3.5))
     periods_s, velocities_km_s = found["period_s"], found["group_km_s"]
     weights = spectra["weight"][:, list(spectra["wave"]).index(wave)]
@@ -62,10 +62,10 @@ def _group_velocities(
         "Envelopes of narrow bands, each scaled to its peak; their largest packets (black); the "
         "expected curve (blue); and the packets that were followed (red), with dots where used."
     )
-    return Plate(f"group-velocity-{wave}", caption, figure)
+    return CaptionedFigure(f"group-velocity-{wave}", caption, figure)
 
 
-def _cepstra(found: dict[str, Any], rows: list[int], wave: str) -> Plate:
+def _cepstra(found: dict[str, Any], rows: list[int], wave: str) -> CaptionedFigure:
     figure = new_figure(_WIDTH_IN, max(grid_height_in(len(rows)), 3.0))
     shown = slice(0, len(found["quefrency_s"]) // 8)
     for axes, row in zip(
@@ -76,10 +76,12 @@ def _cepstra(found: dict[str, Any], rows: list[int], wave: str) -> Plate:
     figure.supxlabel("quefrency (s)", size=9)
     figure.supylabel(f"{wave.capitalize()} cepstrum", size=9)
     caption = "Cepstra. A multipath or a subevent gives a peak at its delay."
-    return Plate(f"cepstrum-{wave}", caption, figure)
+    return CaptionedFigure(f"cepstrum-{wave}", caption, figure)
 
 
-def _traces(found: dict[str, Any], rows: list[int], wave: str, periods_s: np.ndarray) -> Plate:
+def _traces(
+    found: dict[str, Any], rows: list[int], wave: str, periods_s: np.ndarray
+) -> CaptionedFigure:
     figure = new_figure(_WIDTH_IN, 1.0 + 0.85 * len(rows))
     pairs = figure.subplots(len(rows), 2, squeeze=False, sharex="row")
     for (left, right), row in zip(pairs, rows, strict=True):
@@ -94,4 +96,4 @@ def _traces(found: dict[str, Any], rows: list[int], wave: str, periods_s: np.nda
     pairs[0, 1].set_title("instantaneous period (s)", size=9)
     figure.supxlabel("time after the origin (s)", size=9)
     caption = "The traces, and their instantaneous period, which spikes where packets interfere."
-    return Plate(f"traces-{wave}", caption, figure)
+    return CaptionedFigure(f"traces-{wave}", caption, figure)

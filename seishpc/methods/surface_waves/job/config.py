@@ -9,20 +9,20 @@ from pydantic import Field, model_validator
 from seishpc.arrays import Floats
 from seishpc.greens.modes.solver import WAVES
 from seishpc.job.context import Context
-from seishpc.job.recordings.config import RecordingsSection
+from seishpc.job.recordings.config import RecordingsConfig
 from seishpc.job.schema import (
     ASCENDING,
     Band,
     ColumnMapping,
+    Config,
     Fraction,
     NonNegative,
     Positive,
     PositiveAxis,
-    Section,
     Seed,
     Strings,
 )
-from seishpc.job.tables.model import ModelSection, StationCrustSection
+from seishpc.job.tables.model import ModelConfig, StationCrustConfig
 from seishpc.methods.surface_waves.amplitudes import Network
 from seishpc.methods.surface_waves.measurement import Method, Settings
 from seishpc.synthetics.job.mode_engine import WaveTypes
@@ -31,7 +31,7 @@ USUAL_PERIODS_S = (10, 12, 14, 16, 18, 20, 25, 30, 35, 40, 45, 50, 55, 60)
 _NEED_RECORDINGS = ("unit", "responses", "station_file", "station_columns", "method", "alpha")
 
 
-class ReweightSection(Section):
+class ReweightConfig(Config):
     """A factor on the weight of some amplitudes."""
 
     stations: Strings = ("*",)
@@ -44,14 +44,14 @@ class ReweightSection(Section):
     """The factor; 0 leaves them out."""
 
 
-class NoiseSection(Section):
+class NoiseConfig(Config):
     """Made-up amplitudes, to learn what a network could resolve."""
 
     noise_fraction: Fraction = 0.0
     """The standard deviation of their logarithm."""
     seed: Seed = 1
     """Of the noise."""
-    model: ModelSection | None = None
+    model: ModelConfig | None = None
     """The true earth around the source. By default the job's."""
 
     @abstractmethod
@@ -59,7 +59,7 @@ class NoiseSection(Section):
         """Those of the true source at the stations, without noise."""
 
 
-class SpectraSource(RecordingsSection):
+class SpectraSource(RecordingsConfig):
     """Recordings or a table."""
 
     files: Strings = ()
@@ -84,7 +84,7 @@ class SpectraSource(RecordingsSection):
         return self
 
 
-class SpectraSection(SpectraSource):
+class SpectraConfig(SpectraSource):
     period_s: Annotated[PositiveAxis, ASCENDING, Field(max_length=1000)] | None = None
     """By default a table's own, or else 10 to 20 s by 2 and on to 60 s by 5."""
     wave_types: WaveTypes = WAVES
@@ -106,9 +106,9 @@ class SpectraSection(SpectraSource):
     """That table's own headers or column numbers, where they differ."""
     ocean_fraction: dict[str, Fraction] = Field(default_factory=dict)
     """By station, the share of its path that follows the ocean's curves. By default 0."""
-    crust: list[StationCrustSection] = Field(default_factory=list)
+    crust: list[StationCrustConfig] = Field(default_factory=list)
     """Crusts under the stations. By default that of [model]."""
-    reweight: list[ReweightSection] = Field(default_factory=list)
+    reweight: list[ReweightConfig] = Field(default_factory=list)
     """Weights by station, wave and period."""
 
     @model_validator(mode="after")

@@ -8,25 +8,25 @@ from pydantic import Field
 
 from seishpc.arrays import Floats
 from seishpc.earth.perturbation import Scenario
+from seishpc.groups import Exclusion
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.schema import NonNegative
-from seishpc.job.tables.event import EventSection, load_event
-from seishpc.job.tables.model import ModelSection
-from seishpc.job.tables.source import SourceSection
+from seishpc.job.tables.event import EventConfig, load_event
+from seishpc.job.tables.model import ModelConfig
+from seishpc.job.tables.source import SourceConfig
 from seishpc.methods.surface_waves.amplitudes import Network, SurfaceData
 from seishpc.methods.surface_waves.job import studies as surface_studies
-from seishpc.methods.surface_waves.job.config import NoiseSection, SpectraSection, SpectraSource
+from seishpc.methods.surface_waves.job.config import NoiseConfig, SpectraConfig, SpectraSource
 from seishpc.methods.surface_waves.job.loading import Loader
-from seishpc.methods.surface_waves.job.studies import MagnitudeSection, RangesSection
+from seishpc.methods.surface_waves.job.studies import MagnitudeConfig, RangesConfig
 from seishpc.methods.surface_waves.term import Reference, Scale, SurfaceSpectraTerm
-from seishpc.records import Exclusion
-from seishpc.search.job.data import DataSection, Setting
-from seishpc.search.point_source import Search, Solution
+from seishpc.search.job.data import DataConfig, Setting
+from seishpc.search.point_source import Search, SourceSolution
 from seishpc.synthetics.job.mode_engine import require_in_solid
 
 
-class SyntheticSection(SourceSection, NoiseSection):
+class SyntheticSpectraConfig(SourceConfig, NoiseConfig):
     """Made-up amplitudes of a step in moment, at the stations of `file`."""
 
     def amplitudes_m_hz(self, network: Network, context: Context, key: str) -> Floats:
@@ -36,16 +36,16 @@ class SyntheticSection(SourceSection, NoiseSection):
         return view.amplitudes_m_hz(0, self.tensor_nm) / view.corrections.total
 
 
-class ReferenceSection(SpectraSource):
+class ReferenceConfig(SpectraSource):
     """A neighbouring event at the same stations. Synthetic data need only its source."""
 
-    event: EventSection | None = None
+    event: EventConfig | None = None
     """Its origin, which its recordings need. By default that of their SAC headers."""
-    source: SourceSection
+    source: SourceConfig
     """Its depth, mechanism and moment, which are taken as known."""
 
 
-class Data(DataSection, SpectraSection):
+class Data(DataConfig, SpectraConfig):
     """Amplitudes of the fundamental modes, from recordings or a table."""
 
     needs_q: ClassVar[bool] = True
@@ -56,15 +56,15 @@ class Data(DataSection, SpectraSection):
     """What layers and a point source cannot explain, relatively. It evens out the weights."""
     screening: bool = True
     """Among five or more stations, leave out spectra whose level no source explains."""
-    reference: ReferenceSection | None = None
+    reference: ReferenceConfig | None = None
     """Fit the ratio to this event's amplitudes, in which path and instrument cancel."""
-    synthetic: SyntheticSection | None = None
+    synthetic: SyntheticSpectraConfig | None = None
     """Fit made-up amplitudes of this source."""
-    structure: Annotated[list[ModelSection], Field(max_length=100)] = Field(default_factory=list)
+    structure: Annotated[list[ModelConfig], Field(max_length=100)] = Field(default_factory=list)
     """Other earths around the source, in each of which the fit is repeated."""
-    ranges: RangesSection = Field(default_factory=RangesSection)
+    ranges: RangesConfig = Field(default_factory=RangesConfig)
     """Which nodes of the grid make up each parameter's distribution."""
-    magnitude: MagnitudeSection | None = None
+    magnitude: MagnitudeConfig | None = None
     """Set the moment against mb."""
 
     def load(self, setting: Setting) -> SurfaceSpectraTerm:
@@ -73,9 +73,9 @@ class Data(DataSection, SpectraSection):
         loader = Loader(self, model, setting.given_event, context, key, self.reference is None)
         data = loader.load(self.synthetic).data
         structures = []
-        for number, section in enumerate(self.structure, start=1):
+        for number, config in enumerate(self.structure, start=1):
             place = f"{key}.structure[{number}]"
-            structure = section.load(context, place)
+            structure = config.load(context, place)
             require_in_solid(structure, setting.depths_km, context, place)
             loader.require_modes(data, structure, place)
             structures.append(structure)
@@ -89,9 +89,14 @@ class Data(DataSection, SpectraSection):
         return replace(term, data=data).by_ratio(reference)
 
     def follow_up(
-        self, search: Search, index: int, best: Solution, context: Context, result: ResultWriter
+        self,
+        search: Search,
+        index: int,
+        best: SourceSolution,
+        context: Context,
+        result: ResultWriter,
     ) -> None:
-        study = surface_studies.Study(search, index, best, context, result)
+        study = surface_studies.SpectraStudy(search, index, best, context, result)
         study.write_equivalents()
         study.write_distributions(self.ranges)
         study.write_structures(self.structure)
@@ -99,16 +104,16 @@ class Data(DataSection, SpectraSection):
             study.write_magnitude(self.magnitude)
 
     def _with_reference(
-        self, section: ReferenceSection, loader: Loader, data: SurfaceData
+        self, config: ReferenceConfig, loader: Loader, data: SurfaceData
     ) -> tuple[SurfaceData, Reference]:
         """Both events' data at the stations that they share."""
-        context, key, source = loader.context, f"{loader.key}.reference", section.source
+        context, key, source = loader.context, f"{loader.key}.reference", config.source
         require_in_solid(loader.model, np.array([source.depth_km]), context, f"{key}.source")
         keys = {"period_s": tuple(data.network.periods_s), "reweight": []}
         synthetic, event = None, None
-        if section.files or section.file is not None:
-            keys |= {name: getattr(section, name) for name in SpectraSource.model_fields}
-            event = load_event(section.event, context, {key: section}, f"{key}.event")
+        if config.files or config.file is not None:
+            keys |= {name: getattr(config, name) for name in SpectraSource.model_fields}
+            event = load_event(config.event, context, {key: config}, f"{key}.event")
         elif self.synthetic:
             synthetic = self.synthetic.model_copy(
                 update={**dict(source), "seed": self.synthetic.seed + 1}
@@ -117,7 +122,7 @@ class Data(DataSection, SpectraSection):
             raise context.error(
                 key, "it has no data. Give its recordings as files, or its table as file."
             )
-        own = replace(loader, section=self.model_copy(update=keys), event=event, key=key)
+        own = replace(loader, config=self.model_copy(update=keys), event=event, key=key)
         other = own.load(synthetic).data
         if len(other.network.periods_s) != len(data.network.periods_s):
             raise context.error(key, "its periods differ from the event's. Give the same ones.")

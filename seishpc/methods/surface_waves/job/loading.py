@@ -1,4 +1,4 @@
-"""From the keys of `SpectraSection` to amplitudes with their corrections and errors."""
+"""From the keys of `SpectraConfig` to amplitudes with their corrections and errors."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,16 +8,16 @@ import numpy as np
 from seishpc.arrays import Booleans, Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.greens.modes.solver import WAVES, Wave, check_periods, count_modes, find_modes
+from seishpc.groups import Exclusion
 from seishpc.job.context import Context
 from seishpc.job.input_policy import leave_out, nothing_left
 from seishpc.methods.surface_waves.amplitudes import Network, SurfaceData
 from seishpc.methods.surface_waves.job import tables as surface_tables
-from seishpc.methods.surface_waves.job.config import NoiseSection, SpectraSection
-from seishpc.methods.surface_waves.job.tables import Places
-from seishpc.methods.surface_waves.measurement import Measurement, measure, needed_span_s
+from seishpc.methods.surface_waves.job.config import NoiseConfig, SpectraConfig
+from seishpc.methods.surface_waves.job.tables import StationGeometry
+from seishpc.methods.surface_waves.measurement import SurfaceWaveMeasurement, measure, needed_span_s
 from seishpc.methods.surface_waves.multiple_filter import filter_periods
 from seishpc.methods.surface_waves.paths import Curves, Routes, crust_gains
-from seishpc.records import Exclusion
 from seishpc.source.event import Event
 from seishpc.station_names import doubts, matches
 
@@ -30,12 +30,12 @@ SYNTHETIC = "The amplitudes are synthetic: they were computed from the source in
 class Loaded:
     data: SurfaceData
     # By station and wave, also for the stations that gave no amplitude.
-    measurements: dict[str, dict[Wave, Measurement]]
+    measurements: dict[str, dict[Wave, SurfaceWaveMeasurement]]
 
 
 @dataclass(frozen=True)
 class Loader:
-    section: SpectraSection
+    config: SpectraConfig
     model: LayeredModel
     event: Event | None
     context: Context
@@ -43,18 +43,18 @@ class Loader:
     # False where two events share the paths, so that errors in the corrections cancel.
     doubt_corrections: bool = True
 
-    def load(self, synthetic: NoiseSection | None = None) -> Loaded:
+    def load(self, synthetic: NoiseConfig | None = None) -> Loaded:
         """Stations without a usable amplitude are left out, and listed in the context."""
-        section, context, earlier = self.section, self.context, len(self.context.excluded)
-        measurements: dict[str, dict[Wave, Measurement]] = {}
+        config, context, earlier = self.config, self.context, len(self.context.excluded)
+        measurements: dict[str, dict[Wave, SurfaceWaveMeasurement]] = {}
         if synthetic:
             data = self._synthetic(synthetic)
-        elif section.file is not None:
+        elif config.file is not None:
             data = self._from_table()
         else:
             data, measurements = self._from_recordings()
         data = replace(data, weights=data.weights * self._weights(data.network))
-        chosen = self._chosen(data.network) if section.file is not None else True
+        chosen = self._chosen(data.network) if config.file is not None else True
         kept = np.asarray(data.used.any(axis=(1, 2)))
         for name in np.array(data.network.stations)[chosen & ~kept]:
             context.exclude(Exclusion(str(name), "no amplitude with a weight above 0"))
@@ -67,7 +67,7 @@ class Loader:
 
     def require_modes(self, data: SurfaceData, model: LayeredModel, key: str) -> None:
         periods_s = data.network.periods_s
-        for number, wave in enumerate(self.section.wave_types):
+        for number, wave in enumerate(self.config.wave_types):
             self._require_mode(model, wave, periods_s[data.used[:, number].any(axis=0)], key)
 
     def _require_mode(self, model: LayeredModel, wave: Wave, periods_s: Floats, key: str) -> None:
@@ -80,19 +80,19 @@ class Loader:
             )
 
     def _from_table(self) -> SurfaceData:
-        section, key = self.section, f"{self.key}.file"
+        config, key = self.config, f"{self.key}.file"
         found = surface_tables.read_amplitudes(
-            self.context.path(section.file or "", key), section.columns
+            self.context.path(config.file or "", key), config.columns
         )
         columns = np.arange(len(found.periods_s))
-        if section.period_s:
-            near = np.isclose(section.periods_s[:, None], found.periods_s, rtol=1e-3)
-            for period_s in section.periods_s[~near.any(axis=1)]:
+        if config.period_s:
+            near = np.isclose(config.periods_s[:, None], found.periods_s, rtol=1e-3)
+            for period_s in config.periods_s[~near.any(axis=1)]:
                 raise self.context.error(
                     f"{self.key}.period_s", f"the table has no {period_s:g} s. Remove that period."
                 )
             columns = np.flatnonzero(near.any(axis=0))
-        waves = [WAVES.index(wave) for wave in section.wave_types]
+        waves = [WAVES.index(wave) for wave in config.wave_types]
         amplitudes, stated, weights = (
             values[:, waves][:, :, columns]
             for values in (found.amplitudes_m_hz, found.relative_errors, found.weights)
@@ -106,16 +106,16 @@ class Loader:
         errors = np.where(np.isnan(stated), self._errors(network, 0.0), stated)
         return SurfaceData(network, amplitudes, errors, weights, "table")
 
-    def _from_recordings(self) -> tuple[SurfaceData, dict[str, dict[Wave, Measurement]]]:
-        section, context, settings = self.section, self.context, self.section.settings
+    def _from_recordings(self) -> tuple[SurfaceData, dict[str, dict[Wave, SurfaceWaveMeasurement]]]:
+        config, context, settings = self.config, self.context, self.config.settings
         if self.event is None:
             raise context.error(self.key, "recordings need the origin. Add [event].")
-        recordings = section.load_recordings(
+        recordings = config.load_recordings(
             context, self.event, self.key, partial(needed_span_s, settings)
         )
         paths = np.array([(r.distance_km, r.azimuth_deg) for r in recordings]).T
         names = tuple(recording.name for recording in recordings)
-        network = self._network(Places(names, paths[0], paths[1]), settings.periods_s)
+        network = self._network(StationGeometry(names, paths[0], paths[1]), settings.periods_s)
         dense_s = filter_periods(settings.periods_s)[0]
         for wave in settings.waves:
             self._require_mode(self.model, wave, settings.periods_s, "model")
@@ -136,33 +136,33 @@ class Loader:
         data = SurfaceData(network, amplitudes, errors, np.ones_like(errors), "recordings")
         return data, measurements
 
-    def _synthetic(self, synthetic: NoiseSection) -> SurfaceData:
-        section, context, key = self.section, self.context, f"{self.key}.synthetic"
-        if section.file is None:
+    def _synthetic(self, synthetic: NoiseConfig) -> SurfaceData:
+        config, context, key = self.config, self.context, f"{self.key}.synthetic"
+        if config.file is None:
             raise context.error(
                 key, "it takes no recordings. Give a file of station, azimuth_deg and distance_km."
             )
         places = surface_tables.read_places(
-            context.path(section.file, f"{self.key}.file"), section.columns
+            context.path(config.file, f"{self.key}.file"), config.columns
         )
-        network = self._network(places, section.periods_s)
+        network = self._network(places, config.periods_s)
         truth = synthetic.model.load(context, f"{key}.model") if synthetic.model else self.model
-        for wave in section.wave_types:
-            self._require_mode(truth, wave, section.periods_s, key if synthetic.model else "model")
+        for wave in config.wave_types:
+            self._require_mode(truth, wave, config.periods_s, key if synthetic.model else "model")
         exact = synthetic.amplitudes_m_hz(replace(network, model=truth), context, key)
         noise = np.random.default_rng(synthetic.seed).standard_normal(exact.shape)
         # An exact node is no amplitude that anyone could measure.
         exact[exact < 1e-9 * exact.max()] = np.nan
-        errors = np.full(exact.shape, synthetic.noise_fraction or section.relative_error)
+        errors = np.full(exact.shape, synthetic.noise_fraction or config.relative_error)
         context.warn(SYNTHETIC)
         noisy = exact * np.exp(synthetic.noise_fraction * noise)
         return SurfaceData(network, noisy, errors, np.ones_like(errors), "synthetic")
 
-    def _network(self, places: Places, periods_s: Floats) -> Network:
-        section, context, waves = self.section, self.context, self.section.wave_types
+    def _network(self, places: StationGeometry, periods_s: Floats) -> Network:
+        config, context, waves = self.config, self.context, self.config.wave_types
         with context.blaming(f"{self.key}.period_s"):
             check_periods(self.model, periods_s)
-        names, curves, shares = places.stations, self._curves(periods_s), section.ocean_fraction
+        names, curves, shares = places.stations, self._curves(periods_s), config.ocean_fraction
         self._warn_of_strangers(names, tuple(shares))
         ocean = np.array([next((shares[p] for p in shares if matches(n, [p])), 0.0) for n in names])
         if ocean.any() and all(
@@ -175,7 +175,7 @@ class Loader:
                 f"{self.key}: ocean_fraction does nothing, since no curve is for the ocean."
             )
         gains = np.full((len(names), len(waves), len(periods_s)), np.nan)
-        for number, crust in reversed(list(enumerate(section.crust, start=1))):
+        for number, crust in reversed(list(enumerate(config.crust, start=1))):
             key = f"{self.key}.crust[{number}].model"
             layers = crust.model.load(context, key, needs_q=False)
             for wave in waves:
@@ -188,14 +188,14 @@ class Loader:
         return Network(names, periods_s, routes, gains, self.model)
 
     def _curves(self, periods_s: Floats) -> Curves:
-        if self.section.curves is None:
+        if self.config.curves is None:
             return {}
         key = f"{self.key}.curves"
-        path = self.context.path(self.section.curves, key)
-        curves = surface_tables.read_curves(path, self.section.curve_columns)
+        path = self.context.path(self.config.curves, key)
+        curves = surface_tables.read_curves(path, self.config.curve_columns)
         for (name, wave, region), (known_s, _) in curves.items():
             beyond = periods_s[0] < 0.999 * known_s[0] or periods_s[-1] > 1.001 * known_s[-1]
-            if beyond and wave in self.section.wave_types:
+            if beyond and wave in self.config.wave_types:
                 raise self.context.error(
                     key,
                     f"{name} of {wave} waves ({region}) covers {known_s[0]:g}-{known_s[-1]:g} s, "
@@ -205,16 +205,16 @@ class Loader:
 
     def _errors(self, network: Network, measured: Floats | float) -> Floats:
         doubt = network.corrections.relative_error * self.doubt_corrections
-        return np.sqrt(self.section.relative_error**2 + np.square(measured) + doubt**2)
+        return np.sqrt(self.config.relative_error**2 + np.square(measured) + doubt**2)
 
     def _chosen(self, network: Network) -> Booleans:
         """The keys that choose among recordings also choose among a table's stations."""
-        section, names = self.section, network.stations
-        self._warn_of_strangers(names, (*section.stations, *section.exclude))
-        nearest_km, farthest_km = section.distance_range_km or (0, np.inf)
+        config, names = self.config, network.stations
+        self._warn_of_strangers(names, (*config.stations, *config.exclude))
+        nearest_km, farthest_km = config.distance_range_km or (0, np.inf)
         chosen = [
-            matches(name, section.stations or ["*"])
-            and not matches(name, section.exclude)
+            matches(name, config.stations or ["*"])
+            and not matches(name, config.exclude)
             and nearest_km <= distance_km <= farthest_km
             for name, distance_km in zip(names, network.routes.distances_km, strict=True)
         ]
@@ -224,7 +224,7 @@ class Loader:
 
     def _weights(self, network: Network) -> Floats:
         weights = np.ones(network.site_gains.shape)
-        for rule in self.section.reweight:
+        for rule in self.config.reweight:
             self._warn_of_strangers(network.stations, rule.stations)
             shortest_s, longest_s = rule.period_range_s or (0, np.inf)
             place = np.ix_(

@@ -9,21 +9,21 @@ from scipy.special import ndtri
 
 from seishpc.arrays import Booleans, Floats
 from seishpc.earth.perturbation import Scenario
+from seishpc.groups import Array, ResultGroup, axis, table
 from seishpc.inverse.gauss_newton import Fit
 from seishpc.inverse.monte_carlo import Draw, Uncertainties
 from seishpc.inverse.uncertainty import NORMAL_90
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
-from seishpc.job.monte_carlo import MonteCarloSection, run_draws
-from seishpc.job.schema import Depth, Dip, Estimate, JobSection, Plan, Positive, Section
-from seishpc.job.tables.event import EventSection, load_event
-from seishpc.job.tables.model import ModelSection
+from seishpc.job.monte_carlo import MonteCarloConfig, run_draws
+from seishpc.job.schema import Config, Depth, Dip, Estimate, JobConfig, Plan, Positive
+from seishpc.job.tables.event import EventConfig, load_event
+from seishpc.job.tables.model import ModelConfig
 from seishpc.methods.surface_waves.amplitudes import AXES, Network
-from seishpc.methods.surface_waves.job.config import NoiseSection, SpectraSection
+from seishpc.methods.surface_waves.job.config import NoiseConfig, SpectraConfig
 from seishpc.methods.surface_waves.job.loading import Loader
 from seishpc.methods.surface_waves.moving_source import Chain, pack, unpack
 from seishpc.methods.surface_waves.rupture import SPEEDS_KM_S, RuptureProblem, moving_source, redo
-from seishpc.records import Array, Record, axis, table
 from seishpc.source.event import Event
 from seishpc.source.tensor import mw_from_moment
 from seishpc.synthetics.job.mode_engine import require_in_solid
@@ -34,7 +34,7 @@ _UNRESOLVED_STEPS = 9.0
 _POOR_CHI_SQUARE = 4.0
 
 
-class SubSourceSection(Section):
+class SubSourceConfig(Config):
     """One point source. The first is the hypocentre."""
 
     depth_km: Depth
@@ -49,7 +49,7 @@ class SubSourceSection(Section):
     """To start from."""
 
 
-class RuptureSection(Section):
+class RuptureConfig(Config):
     """Point sources along a line, which a front sets off."""
 
     strike_deg: float
@@ -58,7 +58,7 @@ class RuptureSection(Section):
     """The rupture's horizontal direction, clockwise from north, to start from."""
     speed_km_s: Annotated[float, Field(ge=SPEEDS_KM_S[0], le=SPEEDS_KM_S[1])]
     """Its speed, to start from."""
-    source: Annotated[list[SubSourceSection], Field(min_length=2, max_length=200)]
+    source: Annotated[list[SubSourceConfig], Field(min_length=2, max_length=200)]
     """One table for each point source."""
 
     @property
@@ -74,7 +74,7 @@ class RuptureSection(Section):
         return np.array([getattr(source, key) for source in self.source])
 
 
-class SyntheticSection(RuptureSection, NoiseSection):
+class SyntheticRuptureConfig(RuptureConfig, NoiseConfig):
     """Made-up amplitudes of this true rupture, at the stations of `file`."""
 
     def amplitudes_m_hz(self, network: Network, context: Context, key: str) -> Floats:
@@ -83,23 +83,23 @@ class SyntheticSection(RuptureSection, NoiseSection):
         return source.amplitudes(self.parameters) / view.corrections.total
 
 
-class DataSection(SpectraSection):
+class RuptureDataConfig(SpectraConfig):
     """Amplitudes of the fundamental modes, from recordings or a table."""
 
-    synthetic: SyntheticSection | None = None
+    synthetic: SyntheticRuptureConfig | None = None
     """Fit made-up amplitudes. Data importance and errors then show what a network resolves."""
 
 
-class Job(JobSection):
+class Job(JobConfig):
     """Moments and rakes of several point sources, and the rupture's direction and speed."""
 
-    event: EventSection | None = None
+    event: EventConfig | None = None
     """The origin, which recordings need. By default that of their SAC headers."""
-    model: ModelSection
+    model: ModelConfig
     """The earth around the source."""
-    data: DataSection
+    data: RuptureDataConfig
     """The amplitudes."""
-    rupture: RuptureSection
+    rupture: RuptureConfig
     """The fixed geometry, and the values to start from."""
     fixed: tuple[Literal["moments", "rakes", "azimuth", "speed"], ...] = ()
     """Keep these at their starting values."""
@@ -109,7 +109,7 @@ class Job(JobSection):
     """Its tangent damps each step. More gives smaller formal errors and poorer resolution."""
     iterations: Annotated[int, Field(ge=0, le=10_000)] = 100
     """At most."""
-    monte_carlo: MonteCarloSection | None = None
+    monte_carlo: MonteCarloConfig | None = None
     """Error bars from repeated inversions, in place of the formal ones."""
 
     def plan(self, context: Context) -> Plan:
@@ -178,15 +178,15 @@ class RupturePlan(Plan):
         hidden |= {"direction_from_strike_deg"} if blind[-2] else set()
         best = values | dict.fromkeys(hidden, np.nan)
         explained = 1 - fit.misfit / np.sum((data.weights / data.errors**2)[data.used])
-        result.write("model", data.network.model.record())
+        result.write("model", data.network.model.to_group())
         if self.event:
-            result.write("event", self.event.record())
+            result.write("event", self.event.to_group())
         result.write("best", {**best, "variance_reduction": max(float(explained), 0.0)})
         result.write(
             "summary", {"iterations": len(fit.misfits) - 1, "reduced_chi_square": chi_square}
         )
         result.write("history", table("iteration", chi_square=fit.misfits))
-        result.write("errors", self._errors_record(fit, covariance, values, blind))
+        result.write("errors", self._errors_group(fit, covariance, values, blind))
         self._write_fit(fit, values, result)
         if self.uncertainties:
             shared = replace(problem, start=fit.parameters), sorted(hidden)
@@ -231,9 +231,9 @@ class RupturePlan(Plan):
                 intervals[name] = max(low, 0.0) if name.endswith(("_nm", "_km_s")) else low, high
         return intervals
 
-    def _errors_record(
+    def _errors_group(
         self, fit: Fit, covariance: Floats, values: dict[str, float], blind: Booleans
-    ) -> Record:
+    ) -> ResultGroup:
         """Equations 5.10 to 5.12, for the parameters that are free and resolved."""
         kept = ~self.problem.held & ~blind
         names, pair = np.array(self.problem.names)[kept], ("parameter", "other")
@@ -262,7 +262,7 @@ class RupturePlan(Plan):
         result.write(
             "spectra",
             {
-                **data.record(),
+                **data.to_group(),
                 "predicted_m_hz": Array(predicted, AXES, description="at the reference distance"),
                 "importance": Array(importance, AXES),
             },

@@ -6,17 +6,17 @@ from typing import Any, Literal
 import numpy as np
 
 from seishpc.arrays import Floats
+from seishpc.groups import Array, ResultGroup, axis, table
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
-from seishpc.job.schema import Estimate, JobSection, Plan
-from seishpc.job.tables.event import EventSection, load_event
-from seishpc.job.tables.model import ModelSection
+from seishpc.job.schema import Estimate, JobConfig, Plan
+from seishpc.job.tables.event import EventConfig, load_event
+from seishpc.job.tables.model import ModelConfig
 from seishpc.methods.surface_waves.cepstrum import quefrencies_s
-from seishpc.methods.surface_waves.job.config import SpectraSection
+from seishpc.methods.surface_waves.job.config import SpectraConfig
 from seishpc.methods.surface_waves.job.loading import Loaded, Loader
-from seishpc.methods.surface_waves.measurement import Measurement, Settings
+from seishpc.methods.surface_waves.measurement import Settings, SurfaceWaveMeasurement
 from seishpc.methods.surface_waves.multiple_filter import filter_periods
-from seishpc.records import Array, Record, axis, table
 from seishpc.signal.narrow_band import analytic_signal, instantaneous_period_s
 from seishpc.source.event import Event
 
@@ -29,26 +29,26 @@ _DETAIL_AXES = {
 }
 
 
-class Job(JobSection):
+class Job(JobConfig):
     """Spectra of the fundamental modes, reduced to 2000 km, with their errors."""
 
     waves: Literal["surface"] = "surface"
     """Which waves are measured."""
-    event: EventSection | None = None
+    event: EventConfig | None = None
     """The origin, which recordings need. By default that of their SAC headers."""
-    model: ModelSection
+    model: ModelConfig
     """The earth around the source, and wherever the data's curves and crusts say no other."""
-    data: SpectraSection
+    data: SpectraConfig
     """The recordings, or a table of amplitudes to correct."""
 
     def plan(self, context: Context) -> Plan:
         event = load_event(self.event, context, {"data": self.data})
         loaded = Loader(self.data, self.model.load(context), event, context, "data").load()
-        return SpectraPlan(self.data.settings, event, loaded)
+        return SurfaceSpectraPlan(self.data.settings, event, loaded)
 
 
 @dataclass(frozen=True, eq=False)
-class SpectraPlan(Plan):
+class SurfaceSpectraPlan(Plan):
     settings: Settings
     event: Event | None
     loaded: Loaded
@@ -62,10 +62,10 @@ class SpectraPlan(Plan):
 
     def compute(self, context: Context, result: ResultWriter) -> None:
         data, network = self.loaded.data, self.loaded.data.network
-        result.write("model", network.model.record())
+        result.write("model", network.model.to_group())
         if self.event:
-            result.write("event", self.event.record())
-        result.write("spectra", data.record())
+            result.write("event", self.event.to_group())
+        result.write("spectra", data.to_group())
         counts = data.used.sum(axis=2)
         result.write("summary", {"amplitudes": int(counts.sum())})
         result.write(
@@ -82,12 +82,12 @@ class SpectraPlan(Plan):
             ),
         )
         if any(self.loaded.measurements.values()):
-            result.write("measurement", self._measurement_record())
+            result.write("measurement", self._measurement_group())
 
-    def _measurement_record(self) -> Record:
+    def _measurement_group(self) -> ResultGroup:
         settings = self.settings
         found = {name: waves for name, waves in self.loaded.measurements.items() if waves}
-        rows: list[tuple[str, str, Measurement]] = [
+        rows: list[tuple[str, str, SurfaceWaveMeasurement]] = [
             (name, wave, one) for name, waves in found.items() for wave, one in waves.items()
         ]
         traces = [one.velocity for _, _, one in rows]

@@ -8,18 +8,18 @@ import numpy as np
 from pydantic import Field
 
 from seishpc.arrays import Floats
+from seishpc.groups import Array, ResultGroup, axis, columns_of, table
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
-from seishpc.job.schema import ColumnMapping, Positive, Section
-from seishpc.job.tables.model import ModelSection
+from seishpc.job.schema import ColumnMapping, Config, Positive
+from seishpc.job.tables.model import ModelConfig
 from seishpc.methods.surface_waves import omega_square
 from seishpc.methods.surface_waves.job.tables import read_magnitudes
 from seishpc.methods.surface_waves.probable_range import probable_range
 from seishpc.methods.surface_waves.term import SAME_AMPLITUDES, SurfaceSpectraTerm
-from seishpc.records import Array, Record, axis, columns_of, table
 from seishpc.search.job.groups import source_values
 from seishpc.search.objective import Weighting
-from seishpc.search.point_source import Responses, Search, Solution
+from seishpc.search.point_source import Responses, Search, SourceSolution
 from seishpc.search.source_grid import ANGLES, RAKE
 from seishpc.source import tensor
 from seishpc.tasks import blocks
@@ -27,7 +27,7 @@ from seishpc.tasks import blocks
 _NODES_PER_BLOCK = 4096
 
 
-class RangesSection(Section):
+class RangesConfig(Config):
     """The best nodes of the grid, by these amplitudes alone."""
 
     nodes: Annotated[int, Field(ge=1, le=1_000_000)] = 100
@@ -38,7 +38,7 @@ class RangesSection(Section):
     """A probable range holds at least this share of them."""
 
 
-class MagnitudeSection(Section):
+class MagnitudeConfig(Config):
     """The event beside others and beside an omega-square model."""
 
     mb: Annotated[float, Field(ge=-3, le=9)]
@@ -68,10 +68,10 @@ class MagnitudeSection(Section):
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class SpectraStudy:
     search: Search
     index: int
-    best: Solution
+    best: SourceSolution
     context: Context
     result: ResultWriter
 
@@ -93,18 +93,18 @@ class Study:
             "degrees: the equivalent mechanisms fit as well. Add polarities or waveforms to choose."
         )
 
-    def write_distributions(self, section: RangesSection) -> None:
+    def write_distributions(self, config: RangesConfig) -> None:
         search = self._alone(self.search.terms[self.index])
         responses = search.responses(self.best.scenario, self.context.mapper)
         tasks = [(at_depth, rows) for at_depth in responses for rows in search.row_blocks()]
         kept = np.empty((0, 5))
-        found = self.context.mapper.map(_best_nodes, (search, section.nodes), tasks, "Best nodes")
+        found = self.context.mapper.map(_best_nodes, (search, config.nodes), tasks, "Best nodes")
         for number, nodes in enumerate(found):
             depth_km = search.depths_km[number * len(responses) // len(tasks)]
             kept = np.concatenate([kept, np.insert(nodes, 1, depth_km, axis=1)])
-            kept = kept[np.argsort(kept[:, 0], kind="stable")[: section.nodes]]
-        if section.misfit_ratio:
-            kept = kept[kept[:, 0] <= max(section.misfit_ratio * kept[0, 0], kept[0, 0])]
+            kept = kept[np.argsort(kept[:, 0], kind="stable")[: config.nodes]]
+        if config.misfit_ratio:
+            kept = kept[kept[:, 0] <= max(config.misfit_ratio * kept[0, 0], kept[0, 0])]
         record: dict[str, Any] = {"nodes": len(kept)}
         rows = []
         for name, on_grid, values in zip(
@@ -116,7 +116,7 @@ class Study:
             bins = np.unique(_folded(name, on_grid))
             counts = np.bincount(np.searchsorted(bins, _folded(name, values)), minlength=len(bins))
             closed = len(bins) > 1 and np.ptp(bins) + np.diff(bins).max() >= 180
-            likely = probable_range(counts, section.share, name == "strike_deg" and closed)
+            likely = probable_range(counts, config.share, name == "strike_deg" and closed)
             inside = np.zeros(len(bins), bool)
             for first, last in likely.runs * likely.determined:
                 inside[(first + np.arange((last - first) % len(bins) + 1)) % len(bins)] = True
@@ -129,14 +129,14 @@ class Study:
         columns = zip(("parameter", "low", "high", "share"), zip(*rows, strict=True), strict=True)
         self._summarise("probable_ranges", "parameter", **dict(columns))
 
-    def write_structures(self, sections: list[ModelSection]) -> None:
+    def write_structures(self, configs: list[ModelConfig]) -> None:
         term, mapper, scenario = (
             self.search.terms[self.index],
             self.context.mapper,
             self.best.scenario,
         )
         assert isinstance(term, SurfaceSpectraTerm)
-        if not sections:
+        if not configs:
             return
         models, names, rows, curves = (
             [term.data.network.model, *term.other_structures],
@@ -144,8 +144,8 @@ class Study:
             [],
             [],
         )
-        for number, section in enumerate(sections, start=1):
-            name = section.name or Path(section.file or "layers").stem
+        for number, config in enumerate(configs, start=1):
+            name = config.name or Path(config.file or "layers").stem
             names.append(f"{number}: {name}")
         for name, model in zip(names, models, strict=True):
             search = self._alone(replace(term, structure=model))
@@ -156,25 +156,25 @@ class Study:
             curves.append(survey.misfits[:, 0] / search.null_misfit)
         columns = columns_of(rows)
         self._summarise("by_structure", "structure", structure=names, **columns)
-        record: Record = {
+        record: ResultGroup = {
             **axis("structure", names),
             **axis("depth_km", self.search.depths_km),
             "misfit": Array(curves, ("structure", "depth_km"), "1", "1 - variance reduction"),
-            **{f"model_{number}": model.record() for number, model in enumerate(models)},
+            **{f"model_{number}": model.to_group() for number, model in enumerate(models)},
         }
         self._write("structures", record)
 
-    def write_magnitude(self, section: MagnitudeSection) -> None:
-        moments_nm, mb = section.other_events(self.context, f"{self.key}.magnitude")
+    def write_magnitude(self, config: MagnitudeConfig) -> None:
+        moments_nm, mb = config.other_events(self.context, f"{self.key}.magnitude")
         moments_nm, mb = (
             np.append(self.best.source.moment_nm, moments_nm),
-            np.append(section.mb, mb),
+            np.append(config.mb, mb),
         )
         curve = omega_square.OmegaSquare.fitted(
-            moments_nm, mb, section.vs_km_s, section.stress_drop_pa, section.constant
+            moments_nm, mb, config.vs_km_s, config.stress_drop_pa, config.constant
         )
         ends_pa = omega_square.TRIED_STRESS_DROPS_PA[[0, -1]]
-        if section.stress_drop_pa is None and curve.stress_drop_pa in ends_pa:
+        if config.stress_drop_pa is None and curve.stress_drop_pa in ends_pa:
             self.context.warn(
                 f"{self.key}.magnitude: the events do not fix the stress drop. Give stress_drop_pa."
             )
@@ -198,7 +198,7 @@ class Study:
             durations_s=np.array([self.best.duration_s]),
         )
 
-    def _write(self, name: str, record: Record) -> None:
+    def _write(self, name: str, record: ResultGroup) -> None:
         self.result.write(f"data/{self.index + 1}/{name}", record)
 
     def _summarise(self, name: str, row: str, /, **columns: Any) -> None:

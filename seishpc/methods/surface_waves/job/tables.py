@@ -29,7 +29,7 @@ _SPELLINGS = {"r": "rayleigh", "lr": "rayleigh", "l": "love", "lq": "love"}
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class StationGeometry:
     stations: tuple[str, ...]
     distances_km: Floats
     azimuths_deg: Floats
@@ -39,7 +39,7 @@ class Places:
 class Amplitudes:
     """Arrays are shaped (station, wave, period) for both `WAVES`, and NaN where not given."""
 
-    places: Places
+    places: StationGeometry
     periods_s: Floats
     amplitudes_m_hz: Floats
     relative_errors: Floats
@@ -47,7 +47,7 @@ class Amplitudes:
     faults: dict[tuple[int, int, int], str]  # why an amplitude that is given cannot be used
 
 
-def read_places(path: Path, mapping: Columns = None) -> Places:
+def read_places(path: Path, mapping: Columns = None) -> StationGeometry:
     return _places(read_table(path, _PLACE, mapping))[0]
 
 
@@ -142,7 +142,7 @@ def read_magnitudes(path: Path, mapping: Columns = None) -> tuple[Floats, Floats
     return table["moment_nm"], table["mb"]
 
 
-def _places(table: Table) -> tuple[Places, Any]:
+def _places(table: Table) -> tuple[StationGeometry, Any]:
     """The stations in the order of their first rows, and each row's station."""
     table.one_of("distance_km", "distance_deg")
     distances_km = table.get("distance_km", table.get("distance_deg") * KM_PER_DEGREE)
@@ -159,7 +159,7 @@ def _places(table: Table) -> tuple[Places, Any]:
         np.isclose(paths, firsts[:, stations]).all(axis=0),
         "an earlier row gives this station another distance or azimuth. Make them agree.",
     )
-    return Places(tuple(numbers), firsts[0], firsts[1]), stations
+    return StationGeometry(tuple(numbers), firsts[0], firsts[1]), stations
 
 
 def _periods_s(table: Table) -> Floats:

@@ -14,7 +14,7 @@ from seishpc.report.drawing import (
     FAINT,
     ORANGE,
     RED,
-    Plate,
+    CaptionedFigure,
     axis_label,
     plain,
     stacked_figure,
@@ -32,18 +32,18 @@ _PAIRS = (
 )
 
 
-def figures(result: Result) -> Iterator[Plate]:
+def figures(result: Result) -> Iterator[CaptionedFigure]:
     height_in = teleseismic_fits.panel_height_in(result, "data/1")
     figure, (header, fit) = stacked_figure(_HEADER_IN, height_in)
     _draw_header(header, result)
     teleseismic_fits.draw_panel(fit, result, "data/1")
     caption = f"The source and its fit{data_note(result)}. {teleseismic_fits.CAPTION}"
-    yield Plate("source", caption, figure)
+    yield CaptionedFigure("source", caption, figure)
     caption = (
         "Formal 95% ellipses, the correlation of the errors, and each trace's importance and "
         "moment. Traces that were left out are grey."
     )
-    yield Plate("appraisal", caption, _appraisal(result))
+    yield CaptionedFigure("appraisal", caption, _appraisal(result))
 
 
 def _draw_header(header: FigureBase, result: Result) -> None:

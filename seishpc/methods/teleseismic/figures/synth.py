@@ -7,15 +7,15 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from seishpc.earth.geodesy import KM_PER_DEGREE
+from seishpc.groups import unit_of
 from seishpc.io.result import Result
 from seishpc.io.streams import seismogram_name
-from seishpc.records import unit_of
-from seishpc.report.drawing import BLUE, DATA, Plate, new_figure, plain
+from seishpc.report.drawing import BLUE, DATA, CaptionedFigure, new_figure, plain
 
 _MOST_RECEIVERS, _NAMED_RAYS, _SHOWN_S = 50, 5, 40.0
 
 
-def figures(result: Result) -> Iterator[Plate]:
+def figures(result: Result) -> Iterator[CaptionedFigure]:
     name, phase = seismogram_name(result), result["phase"]
     stations, distances_deg = result["station"], result["distance_km"] / KM_PER_DEGREE
     azimuths_deg, onsets_s = result["azimuth_deg"], result[f"{phase.lower()}_time_s"]
@@ -49,7 +49,7 @@ def figures(result: Result) -> Iterator[Plate]:
     caption = (
         f"{phase} in order of azimuth. Each row has its own scale, whose peak is at its right."
     )
-    yield Plate("seismograms", caption, figure)
+    yield CaptionedFigure("seismograms", caption, figure)
 
 
 def _name_rays(axes: Axes, row: int, rays: dict[str, Any], zero_s: float, gap_s: float) -> None:

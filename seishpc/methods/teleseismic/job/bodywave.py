@@ -10,10 +10,11 @@ from pydantic import Field
 from seishpc.arrays import Floats
 from seishpc.earth.perturbation import Scenario
 from seishpc.errors import suggestion
+from seishpc.groups import table
 from seishpc.inverse.monte_carlo import Draw, Uncertainties
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
-from seishpc.job.monte_carlo import MonteCarloSection, run_draws
+from seishpc.job.monte_carlo import MonteCarloConfig, run_draws
 from seishpc.job.schema import ASCENDING, Depth, Estimate, Plan, Positive, Seed, Strings
 from seishpc.job.tables.teleseismic import MANTLE_KM, load_layers
 from seishpc.methods.teleseismic.body_waves import (
@@ -32,7 +33,6 @@ from seishpc.methods.teleseismic.job.bodywave_groups import (
     write_solution,
 )
 from seishpc.methods.teleseismic.job.sources import Observations, TeleseismicSourcesJob
-from seishpc.records import table
 from seishpc.search.waveforms.quality_control import screen, weigh_kinds
 
 _DEPTH_REACH_KM = 15.0
@@ -55,7 +55,7 @@ class Job(TeleseismicSourcesJob):
     """Of those starts."""
     largest_error: Positive | None = None
     """Drop the singular values that would raise a standard error above this many prior scales."""
-    monte_carlo: MonteCarloSection | None = None
+    monte_carlo: MonteCarloConfig | None = None
     """Error bars from repeated inversions, in place of the formal ones."""
 
     def plan(self, context: Context) -> Plan:
@@ -71,7 +71,7 @@ class Job(TeleseismicSourcesJob):
             raise context.error("depth_range_km", "a source starts outside it. Widen the range.")
         bounds = self._bounds(start, range_km, context)
         seen = self.observe(context, event, model, np.array(range_km))
-        term = seen.section.term(seen.recordings, seen.earth, seen.setting)
+        term = seen.config.term(seen.recordings, seen.earth, seen.setting)
         inversion = Inversion(
             BodyWaves.near(term, depths_km[0], Scenario()),
             self.misfit,

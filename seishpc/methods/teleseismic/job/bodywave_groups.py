@@ -3,6 +3,7 @@
 import numpy as np
 
 from seishpc.arrays import Floats
+from seishpc.groups import Array, axis, table
 from seishpc.inverse.generalized import GeneralizedInverse
 from seishpc.inverse.uncertainty import NORMAL_90
 from seishpc.io.result_writer import ResultWriter
@@ -17,8 +18,7 @@ from seishpc.methods.teleseismic.body_waves import (
     summed_tensor_nm,
 )
 from seishpc.methods.teleseismic.inversion import Inversion
-from seishpc.records import Array, axis, table
-from seishpc.search.job.groups import tensor_record
+from seishpc.search.job.groups import tensor_group
 from seishpc.search.waveforms.windows import WindowFit
 from seishpc.source import tensor
 
@@ -78,7 +78,7 @@ def write_solution(
     best["variance_reduction"] = variance_reduction(fits)
     best["mean_correlation"] = float(correlations[used].mean())
     result.write("best", best)
-    result.write("source", {**tensor_record(summed_tensor_nm(values)), "mw": values[-1]})
+    result.write("source", {**tensor_group(summed_tensor_nm(values)), "mw": values[-1]})
     result.write(
         "sources", table("source", **dict(zip(PARAMETERS, by_source(values).T, strict=True)))
     )

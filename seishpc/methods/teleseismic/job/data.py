@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from functools import partial
 
 from seishpc.greens.teleseismic.response import TeleseismicEarth
-from seishpc.job.recordings.config import RecordingsSection
-from seishpc.methods.teleseismic.job.windows import WindowSection, WindowsSection
+from seishpc.job.recordings.config import RecordingsConfig
+from seishpc.methods.teleseismic.job.windows import TeleseismicWindowConfig, WindowsConfig
 from seishpc.methods.teleseismic.term import TeleseismicTerm
-from seishpc.search.job.data import DataSection, Setting
+from seishpc.search.job.data import DataConfig, Setting
 from seishpc.signal.recording import Recording
 
 
-class Data(DataSection, RecordingsSection, WindowsSection):
+class Data(DataConfig, RecordingsConfig, WindowsConfig):
     """Seismograms from 30 to 90 degrees away."""
 
     def load(self, setting: Setting) -> TeleseismicTerm:
@@ -19,7 +19,10 @@ class Data(DataSection, RecordingsSection, WindowsSection):
         return self.term(self.recordings(earth, setting), earth, setting)
 
     def recordings(
-        self, earth: TeleseismicEarth, setting: Setting, more: Sequence[WindowSection] = ()
+        self,
+        earth: TeleseismicEarth,
+        setting: Setting,
+        more: Sequence[TeleseismicWindowConfig] = (),
     ) -> list[Recording]:
         """Long enough for this table's windows and for `more`."""
         needs = partial(self.span_s, earth=earth, setting=setting, more=more)

@@ -13,13 +13,16 @@ from seishpc.greens.teleseismic.response import TeleseismicEarth
 from seishpc.io.result import open_result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
-from seishpc.job.schema import JobSection
-from seishpc.job.tables.event import EventSection, load_event
-from seishpc.job.tables.model import ModelSection
+from seishpc.job.schema import JobConfig
+from seishpc.job.tables.event import EventConfig, load_event
+from seishpc.job.tables.model import ModelConfig
 from seishpc.methods.teleseismic.body_waves import DEPTH, PARAMETERS, RELATIVE, by_source
 from seishpc.methods.teleseismic.job.data import Data
-from seishpc.methods.teleseismic.job.synthetic import PointSourceSection, SyntheticSection
-from seishpc.methods.teleseismic.job.windows import WindowSection, WindowsSection
+from seishpc.methods.teleseismic.job.synthetic import (
+    SyntheticTeleseismicConfig,
+    TrapezoidSourceConfig,
+)
+from seishpc.methods.teleseismic.job.windows import TeleseismicWindowConfig, WindowsConfig
 from seishpc.search.job.data import Setting
 from seishpc.signal.recording import Recording
 from seishpc.source.event import Event
@@ -28,7 +31,7 @@ SYNTHETIC_NOTE = "The data are synthetic, made by this job with added noise; non
 _FIRST_MW = 6.0  # only a unit: moments are fitted
 
 
-class RecordedSection(Data):
+class RecordedConfig(Data):
     """Recordings, with the keys of a search's teleseismic data."""
 
     type: Literal["teleseismic"] = "teleseismic"
@@ -43,7 +46,7 @@ class RecordedSection(Data):
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    section: WindowsSection
+    config: WindowsConfig
     setting: Setting
     earth: TeleseismicEarth
     recordings: list[Recording]
@@ -52,22 +55,22 @@ class Observations:
     def write(self, result: ResultWriter, model: LayeredModel | None = None) -> None:
         """`model` replaces the job's."""
         earth = replace(self.earth, model=model) if model else self.earth
-        result.write("", {**earth.record(), "event": self.setting.event.record()})
+        result.write("", {**earth.to_group(), "event": self.setting.event.to_group()})
         result.write("summary", {"data": "recorded" if self.true_values is None else "synthetic"})
 
 
-class TeleseismicSourcesJob(JobSection):
-    event: EventSection | None = None
+class TeleseismicSourcesJob(JobConfig):
+    event: EventConfig | None = None
     """The origin. By default that of `start`, or else of the SAC headers."""
-    model: ModelSection
+    model: ModelConfig
     """The layers around the source."""
     start: str | None = None
     """The result of a search, whose source becomes the first one here."""
-    source: list[PointSourceSection] = Field(default_factory=list)
+    source: list[TrapezoidSourceConfig] = Field(default_factory=list)
     """One [[source]] table for each point source, or each further one after `start`."""
-    data: RecordedSection | None = None
+    data: RecordedConfig | None = None
     """The recordings."""
-    synthetic: SyntheticSection | None = None
+    synthetic: SyntheticTeleseismicConfig | None = None
     """In place of `data`: noisy synthetics of known sources, as a test."""
 
     @model_validator(mode="after")
@@ -97,7 +100,7 @@ class TeleseismicSourcesJob(JobSection):
                         f"{path} holds no mechanism, depth and origin. Give a search's result.",
                     )
                 if event is None:
-                    event = Event.from_record(search.group("event"))
+                    event = Event.from_group(search.group("event"))
             half_s = max(np.nan_to_num(best.get("duration_s", 2.0)) / 2, 0.1)
             rows.insert(0, [*first, half_s, 0, half_s, 1, 0, 0, 0])
         assert event
@@ -112,21 +115,21 @@ class TeleseismicSourcesJob(JobSection):
         event: Event,
         model: LayeredModel,
         depths_km: Floats,
-        more: Sequence[WindowSection] = (),
+        more: Sequence[TeleseismicWindowConfig] = (),
     ) -> Observations:
         """`depths_km` are the least and the greatest that will be tried. `more` are windows that
         will be cut besides those of the data.
         """
-        section = self.data or self.synthetic
-        assert section
+        config = self.data or self.synthetic
+        assert config
         setting = Setting(context, "data" if self.data else "synthetic", depths_km, event, model)
-        earth = section.earth_for(setting)
+        earth = config.earth_for(setting)
         true_values = self.synthetic.values if self.synthetic else None
         if self.synthetic:
             context.warn(SYNTHETIC_NOTE)
         recordings = (
             self.data.recordings(earth, setting, more)
             if self.data
-            else section.recordings(earth, setting)
+            else config.recordings(earth, setting)
         )
-        return Observations(section, setting, earth, recordings, true_values)
+        return Observations(config, setting, earth, recordings, true_values)

@@ -10,29 +10,29 @@ from seishpc.earth.geodesy import KM_PER_DEGREE
 from seishpc.greens.teleseismic.engine import TeleseismicEngine
 from seishpc.greens.teleseismic.ray_sum import ray_sum
 from seishpc.greens.teleseismic.response import WAVES, TeleseismicEarth, source_weights
+from seishpc.groups import Exclusion, table
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.input_policy import nothing_left
 from seishpc.job.schema import Estimate, Plan, Positive
-from seishpc.job.tables.model import ModelSection
-from seishpc.job.tables.teleseismic import MANTLE_KM, TeleseismicSection, load_layers
-from seishpc.job.tables.time import TimeFunctionSection
-from seishpc.records import Exclusion, table
+from seishpc.job.tables.model import ModelConfig
+from seishpc.job.tables.teleseismic import MANTLE_KM, TeleseismicConfig, load_layers
+from seishpc.job.tables.time import TimeFunctionConfig
 from seishpc.signal.wwssn import Seismograph
 from seishpc.source.stress_drop import TRAPEZOIDS_S, brune_corner_hz
 from seishpc.source.tensor import scalar_moment
 from seishpc.synthetics.job.point_sources import PointSource
-from seishpc.synthetics.job.synthesis import Batch, Scene, SynthJob, SynthPlan
+from seishpc.synthetics.job.synthesis import Scene, SourceReceiverPairs, SynthJob, SynthPlan
 
 _COLUMNS = ("station", "wave", "name", "time_s", "delay_s", "amplitude", "quadrature")
 
 
-class Job(SynthJob, TeleseismicSection):
+class Job(SynthJob, TeleseismicConfig):
     """P or S at 30 to 90 degrees, with all that the layers at both ends add."""
 
     engine: Literal["teleseismic"]
     """How they are computed."""
-    model: ModelSection
+    model: ModelConfig
     """The layers around the source."""
     phase: Literal["P", "S"] = "P"
     """P on Z and R; or SV on Z and R, and SH on T."""
@@ -70,15 +70,13 @@ class Job(SynthJob, TeleseismicSection):
     def _with_stress_drop(self, point: PointSource, earth: TeleseismicEarth) -> PointSource:
         if self.stress_drop:
             rise_s, top_s, fall_s = TRAPEZOIDS_S[self.stress_drop]
-            pulse = TimeFunctionSection(
-                shape="trapezoid", rise_s=rise_s, top_s=top_s, fall_s=fall_s
-            )
+            pulse = TimeFunctionConfig(shape="trapezoid", rise_s=rise_s, top_s=top_s, fall_s=fall_s)
         elif self.stress_drop_pa and point.tensor_nm.any():
             model = earth.model
             vs_km_s = model.vs_km_s[model.layer_at(max(point.depth_km, model.water_depth_km))]
             moment_nm = float(scalar_moment(point.tensor_nm))
             corner_hz = brune_corner_hz(moment_nm, self.stress_drop_pa, float(vs_km_s))
-            pulse = TimeFunctionSection(shape="brune", corner_hz=corner_hz)
+            pulse = TimeFunctionConfig(shape="brune", corner_hz=corner_hz)
         else:
             return point
         return replace(point, pulse=pulse.model_copy(update={"center_s": -pulse.onset_s}))
@@ -134,7 +132,7 @@ class RaysPlan(Plan):
 
 
 def _rays(
-    shared: tuple[TeleseismicEngine, list[Batch], list[str]], task: tuple[int, int]
+    shared: tuple[TeleseismicEngine, list[SourceReceiverPairs], list[str]], task: tuple[int, int]
 ) -> list[tuple[Any, ...]]:
     (engine, batches, names), (number, pair) = shared, task
     batch, rows = batches[number], []

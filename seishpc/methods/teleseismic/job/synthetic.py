@@ -11,16 +11,16 @@ from seishpc.arrays import Floats
 from seishpc.earth.geodesy import KM_PER_DEGREE
 from seishpc.greens.plane_wave import Wave, phase_of
 from seishpc.greens.teleseismic.response import Link, TeleseismicEarth, source_weights
+from seishpc.groups import Exclusion
 from seishpc.io.stations import STATION
 from seishpc.io.tables import Column, read_table
-from seishpc.job.schema import ColumnMapping, Depth, Dip, NonNegative, Positive, Section, Seed
-from seishpc.job.tables.model import ModelSection
+from seishpc.job.schema import ColumnMapping, Config, Depth, Dip, NonNegative, Positive, Seed
+from seishpc.job.tables.model import ModelConfig
 from seishpc.job.tables.teleseismic import MANTLE_KM, load_layers
 from seishpc.methods.teleseismic.body_waves import DEPTH, PARAMETERS, by_source, prediction
-from seishpc.methods.teleseismic.job.windows import WindowsSection
+from seishpc.methods.teleseismic.job.windows import WindowsConfig
 from seishpc.methods.teleseismic.partials import double_couple_and_partials
 from seishpc.methods.teleseismic.term import WindowPath
-from seishpc.records import Exclusion
 from seishpc.search.job.data import Setting
 from seishpc.signal.attenuation import t_star_operator
 from seishpc.signal.damped import anti_alias, real_frequencies
@@ -39,7 +39,7 @@ _COLUMNS = (
 _DT_S, _BEFORE_S, _AFTER_S = 0.1, 100.0, 100.0
 
 
-class PointSourceSection(Section):
+class TrapezoidSourceConfig(Config):
     """A double couple whose moment rate is a trapezoid."""
 
     strike_deg: float
@@ -66,18 +66,18 @@ class PointSourceSection(Section):
     """Likewise."""
 
 
-class SyntheticSection(WindowsSection):
+class SyntheticTeleseismicConfig(WindowsConfig):
     """Data that the job makes for itself, and the windows that are cut from them."""
 
     station_file: str
     """A table of station, distance_deg, azimuth_deg and optionally phases: P, SH or P+SH."""
     station_columns: ColumnMapping | None = None
     """That table's own headers or column numbers, where they differ."""
-    source: Annotated[list[PointSourceSection], Field(min_length=1)]
+    source: Annotated[list[TrapezoidSourceConfig], Field(min_length=1)]
     """The true sources."""
     moment_nm: Positive
     """The sum of their moments."""
-    model: ModelSection | None = None
+    model: ModelConfig | None = None
     """The true layers around the source. By default the job's."""
     q_above_source: Annotated[float, Field(ge=3)] | None = None
     """Attenuate all that follows the direct wave by this Q, for as long as it is late."""
@@ -138,17 +138,17 @@ class SyntheticSection(WindowsSection):
 
 
 class _TraceMaker:
-    def __init__(self, section: SyntheticSection, earth: TeleseismicEarth) -> None:
-        self._section, self._earth, self._values = section, earth, section.values
-        self._rng = np.random.default_rng(section.seed)
+    def __init__(self, config: SyntheticTeleseismicConfig, earth: TeleseismicEarth) -> None:
+        self._section, self._earth, self._values = config, earth, config.values
+        self._rng = np.random.default_rng(config.seed)
         self._tensors = [double_couple_and_partials(*s[:DEPTH]) for s in by_source(self._values)]
-        longest_s = max(window.length_s or 0 for window in section.window)
+        longest_s = max(window.length_s or 0 for window in config.window)
         span_s = _BEFORE_S + max(longest_s, earth.echo_s(earth.deepest_km)) + _AFTER_S
         self._frequencies = real_frequencies(span_s + _AFTER_S, _DT_S)
         self._samples, self._loss = round(span_s / _DT_S), None
-        if section.q_above_source:
+        if config.q_above_source:
             omega, times_s = self._frequencies.omega, _DT_S * np.arange(self._samples)[:, None]
-            t_star_s = np.maximum(times_s - _BEFORE_S, 0) / section.q_above_source
+            t_star_s = np.maximum(times_s - _BEFORE_S, 0) / config.q_above_source
             pulses = t_star_operator(omega, t_star_s) * np.exp(-1j * omega * times_s)
             self._loss = fft.irfft(pulses, 2 * len(omega))[:, : self._samples]
 

@@ -10,11 +10,11 @@ from pydantic import Field, model_validator
 from seishpc.earth.geodesy import KM_PER_DEGREE
 from seishpc.greens.plane_wave import phase_of
 from seishpc.greens.teleseismic.response import Link, TeleseismicEarth
+from seishpc.groups import Exclusion
 from seishpc.job.input_policy import nothing_left
-from seishpc.job.schema import Band, FilterOrder, NonNegative, Positive, Section
-from seishpc.job.tables.teleseismic import TeleseismicSection
+from seishpc.job.schema import Band, Config, FilterOrder, NonNegative, Positive
+from seishpc.job.tables.teleseismic import TeleseismicConfig
 from seishpc.methods.teleseismic.term import TeleseismicTerm
-from seishpc.records import Exclusion
 from seishpc.search.job.data import Setting
 from seishpc.search.job.windows import WITHIN_A_RECORD, cut_all, window_labels
 from seishpc.search.waveforms.cutting import Cut, span_of
@@ -28,7 +28,7 @@ _DEFAULT_SHIFT_S = {"P": 5.0, "SH": 8.0}
 _AFTER_LAST_ECHO_S = 30.0
 
 
-class WindowSection(Section):
+class TeleseismicWindowConfig(Config):
     """One kind of window, cut at every station."""
 
     phase: Literal["P", "SH"]
@@ -90,9 +90,12 @@ class WindowSection(Section):
         )
 
 
-class WindowsSection(TeleseismicSection):
-    window: Annotated[list[WindowSection], Field(min_length=1)] = Field(
-        default_factory=lambda: [WindowSection(phase="P"), WindowSection(phase="SH")]
+class WindowsConfig(TeleseismicConfig):
+    window: Annotated[list[TeleseismicWindowConfig], Field(min_length=1)] = Field(
+        default_factory=lambda: [
+            TeleseismicWindowConfig(phase="P"),
+            TeleseismicWindowConfig(phase="SH"),
+        ]
     )
     """By default one window of P and one of SH."""
     screening: bool = True
@@ -116,12 +119,12 @@ class WindowsSection(TeleseismicSection):
         site: Recording,
         earth: TeleseismicEarth,
         setting: Setting,
-        more: Sequence[WindowSection],
+        more: Sequence[TeleseismicWindowConfig],
     ) -> Span | str:
         """What this table's windows and `more` need of a record, or why none can be cut."""
         distance_deg, depth_km = (
             np.array([site.distance_km / KM_PER_DEGREE]),
-            setting.usual_depth_km,
+            setting.default_depth_km,
         )
         cuts = []
         for window in (*self.window, *more):
@@ -142,7 +145,7 @@ class WindowsSection(TeleseismicSection):
         recordings: Sequence[Recording],
         earth: TeleseismicEarth,
         setting: Setting,
-        windows: Sequence[WindowSection] = (),
+        windows: Sequence[TeleseismicWindowConfig] = (),
     ) -> TeleseismicTerm:
         """With `windows` in place of this table's own. Stations are in order of azimuth."""
         context, windows = setting.context, windows or self.window
@@ -151,7 +154,7 @@ class WindowsSection(TeleseismicSection):
         plans: list[tuple[Recording, list[Cut]]] = [(recording, []) for recording in recordings]
         labels = window_labels([window.phase for window in windows])
         for kind, (window, label) in enumerate(zip(windows, labels, strict=True)):
-            phase, depth_km = phase_of(window.phase), setting.usual_depth_km
+            phase, depth_km = phase_of(window.phase), setting.default_depth_km
             obstacles = self.obstacles(earth, phase, setting.depths_km, distances_deg)
             links = earth.links(phase, np.array([depth_km]), distances_deg)
             usable = [link.gains[0] for link, o in zip(links, obstacles, strict=True) if not o]

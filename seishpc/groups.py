@@ -57,7 +57,7 @@ class Array:
     description: str = ""
 
 
-Record: TypeAlias = Mapping[str, "Array | Record | float | str"]
+ResultGroup: TypeAlias = Mapping[str, "Array | ResultGroup | float | str"]
 
 
 def axis(name: str, values: Any) -> dict[str, Array]:
