@@ -33,7 +33,7 @@ from seishpc.greens.teleseismic.response import (
     functions_of,
 )
 from seishpc.io.taup_model import named_model
-from seishpc.signal.attenuation import USUAL_T_STAR_S, t_star_operator
+from seishpc.signal.attenuation import DEFAULT_T_STAR_S, t_star_operator
 from seishpc.signal.damped import anti_alias, real_frequencies
 
 from support import JOBS, reference_model, relative_error, run_process
@@ -80,7 +80,7 @@ def library(engine, earth):
 
 def compare_libraries():
     mantle = named_model("ak135")
-    earth = TeleseismicEarth(reference_model(), mantle.crust(), mantle, USUAL_T_STAR_S, 50.0)
+    earth = TeleseismicEarth(reference_model(), mantle.crust(), mantle, DEFAULT_T_STAR_S, 50.0)
     assert len(earth.source) == 5
     ours = library(kernel, earth)
     ours_s = harness.best_cpu_s(lambda: library(kernel, earth))

@@ -8,14 +8,14 @@ import obspy
 from hypothesis import strategies as st
 from obspy.core import inventory
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.job.context import Context
 from seishpc.job.recordings.config import RecordingsConfig
 from seishpc.source.event import Event
 
 ORIGIN = obspy.UTCDateTime("2020-03-04T05:06:07")
 TIME = ORIGIN.datetime.replace(tzinfo=UTC)
-EVENT = Event(TIME, Place(40.0, 20.0), 10.0)
+EVENT = Event(TIME, Coordinates(40.0, 20.0), 10.0)
 PLACES = {"A": (40.5, 20.2), "B": (39.6, 20.9)}
 ANGLES = {"Z": (0.0, -90.0), "N": (0.0, 0.0), "E": (90.0, 0.0)}
 SEISMOMETER = [0j, 0j], [-0.037 + 0.037j, -0.037 - 0.037j]

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import obspy
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.earth.layered import LayeredModel
 from seishpc.greens.fk.seismograms import arrival_times_s, fk_traces, problem_for, sampling_from
 from seishpc.greens.fk.spectra import Geometry
@@ -15,7 +15,7 @@ from seishpc.source.time_function import triangle
 
 LAYERS = [[12, 5.8, 3.4, 2.7, 600, 300], [20, 6.6, 3.8, 2.9, 800, 400], [0, 8, 4.5, 3.3, 900, 450]]
 ORIGIN = obspy.UTCDateTime("2020-03-04T05:06:07")
-EPICENTRE = Place(40.0, 20.0)
+EPICENTRE = Coordinates(40.0, 20.0)
 DISTANCES_KM = np.array([35.0, 48, 61, 80, 104, 127, 150, 178, 210])
 AZIMUTHS_DEG = np.array([20.0, 150, 260, 80, 200, 320, 110, 230, 350])
 PLANE_DEG, DEPTH_KM, MW, DURATION_S = (212, 63, -37), 9.0, 4.6, 1.0

@@ -20,7 +20,7 @@ RAYLEIGH_EXPONENT = 2.275  # fitted to dispersion (Biswas 1972)
 COMPLETE_EXPONENT = 3.0
 
 
-class Shells(LayeredModel):
+class SphericalLayers(LayeredModel):
     """Layers that are shells of the earth. Depths and velocities are true: engines flatten them."""
 
     def to_group(self) -> dict[str, Array | float]:

@@ -21,7 +21,7 @@ def _ellipsoid() -> Any:
 
 
 @dataclass(frozen=True)
-class Place:
+class Coordinates:
     latitude: float
     longitude: float
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from seishpc.arrays import Floats
-from seishpc.earth.flattening import COMPLETE_EXPONENT, Shells
+from seishpc.earth.flattening import COMPLETE_EXPONENT, SphericalLayers
 from seishpc.earth.geodesy import EARTH_RADIUS_KM
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.spherical import SphericalModel
@@ -26,7 +26,8 @@ def cut_into_layers(
 
     Without `dt_s`, velocities and density stay within `tolerance` of the model's, relatively.
     The half-space begins at `bottom_km`, or at the core if that is higher. If `curved`, the
-    result is `Shells`, cut also for the gradient that flattening adds. Water becomes one layer.
+    result is `SphericalLayers`, cut also for the gradient that flattening adds. Water becomes
+    one layer.
     """
     floor_km = model.water_depth_km
     bottom_km = min(max(bottom_km, floor_km), model.core_depth_km)
@@ -51,7 +52,7 @@ def cut_into_layers(
     stretch = (EARTH_RADIUS_KM - edges_km - thickness_km / 2) / (EARTH_RADIUS_KM - places_km)
     values[:2] *= stretch
     values[2] /= stretch**COMPLETE_EXPONENT
-    return Shells(thickness_km, *values)
+    return SphericalLayers(thickness_km, *values)
 
 
 def _cells(

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seishpc.arrays import Floats
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 
 
-def north_turn_deg(origin: Place, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+def north_turn_deg(origin: Coordinates, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
     """What to add to a true azimuth at these places to get the azimuth on the map."""
     _, azimuth_deg, back_azimuth_deg = origin.paths_to(latitude, longitude)
     return (azimuth_deg - back_azimuth_deg) % 360 - 180

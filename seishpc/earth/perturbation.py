@@ -57,10 +57,10 @@ class Scenario:
     east_km: float = 0.0
     perturbation: Perturbation | None = None
 
-    def earth(self, model: LayeredModel) -> LayeredModel:
+    def perturb(self, model: LayeredModel) -> LayeredModel:
         return self.perturbation.apply(model) if self.perturbation else model
 
     @property
     def t_star_factor(self) -> float:
         """For whole paths through the mantle, whose Q varies as one layer's does."""
-        return float(1e3 / self.earth(LayeredModel(0, 2, 1, 1, 1e3, 1e3)).qp[0])
+        return float(1e3 / self.perturb(LayeredModel(0, 2, 1, 1, 1e3, 1e3)).qp[0])

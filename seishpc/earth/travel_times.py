@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seishpc.arrays import Floats
-from seishpc.earth.flattening import Shells, flat_depth_km, flatten
+from seishpc.earth.flattening import SphericalLayers, flat_depth_km, flatten
 from seishpc.earth.layered import ON_INTERFACE_KM, LayeredModel
 
 _NEWTON_STEPS = 60
@@ -30,7 +30,7 @@ def first_arrivals(
     """At each distance. The receiver is by default on the ground or the sea floor."""
     distances = np.array(distances_km, float, ndmin=1)
     receiver_km = model.water_depth_km if receiver_depth_km is None else receiver_depth_km
-    if isinstance(model, Shells):
+    if isinstance(model, SphericalLayers):
         model, (depth_km, receiver_km) = flatten(model), flat_depth_km([depth_km, receiver_km])
     speed = model.vp_km_s if wave == "P" else np.where(model.vs_km_s, model.vs_km_s, 1e-9)
     source_speed = float(speed[model.layer_at(depth_km)])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from seishpc.arrays import Floats
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.errors import InputError
 from seishpc.io.result import Result
 from seishpc.source import tensor
@@ -17,7 +17,7 @@ from seishpc.source.event import Event
 class CatalogueSource:
     name: str
     origin: Event
-    place: Place
+    place: Coordinates
     depth_km: float
     unit_tensor: Floats
     moment_nm: float = np.nan
@@ -66,7 +66,9 @@ def _of_search(result: Result) -> list[CatalogueSource]:
         CatalogueSource(
             _safe(result.path.stem),
             origin,
-            Place(best["latitude"], best["longitude"]) if "latitude" in best else origin.epicentre,
+            Coordinates(best["latitude"], best["longitude"])
+            if "latitude" in best
+            else origin.epicentre,
             best["depth_km"] if np.isfinite(best["depth_km"]) else origin.depth_km or np.nan,
             tensor_nm / tensor.scalar_moment(tensor_nm) if resolved else np.full(6, np.nan),
             best["moment_nm"],

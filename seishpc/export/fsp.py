@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from seishpc.arrays import Floats, Integers, wrapped_deg
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.errors import InputError
 from seishpc.export._fsp_text import fsp_text
 from seishpc.io.result import Result
@@ -30,7 +30,7 @@ def export(result: Result, path: Path) -> None:
     facts = best | {
         name: best[f"centroid_{name}"] for name in ("latitude", "longitude", "depth_km")
     }
-    centroid = Place(facts["latitude"], facts["longitude"])
+    centroid = Coordinates(facts["latitude"], facts["longitude"])
     north_km, east_km = centroid.to_local_km(patches["latitude"], patches["longitude"])
     patches |= {
         "north_km": north_km,
@@ -41,7 +41,7 @@ def export(result: Result, path: Path) -> None:
         "moment_nm": np.abs(patches["moment_nm"]),
     }
     grids, corners_km = _upright(patches, _grids(corners_km), corners_km)
-    origin = Place(result["origin/latitude"], result["origin/longitude"])
+    origin = Coordinates(result["origin/latitude"], result["origin/longitude"])
     centroid_km = np.append(
         origin.to_local_km(centroid.latitude, centroid.longitude), facts["depth_km"]
     )

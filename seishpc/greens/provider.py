@@ -46,5 +46,5 @@ class FkProvider:
         last_s: Floats,
         mapper: Mapper,
     ) -> Complexes:
-        geometry = Geometry(scenario.earth(self.model), depths_km, distances_km)
+        geometry = Geometry(scenario.perturb(self.model), depths_km, distances_km)
         return fk_spectra(FkProblem(geometry, frequencies, last_s, self.tolerance), mapper)

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.errors import InputError
 from seishpc.io.catalogues import Warn, read_catalogue, unheard
 from seishpc.source.event import Event
@@ -123,7 +123,7 @@ def as_event(origin: Any) -> Event:
     """From an ObsPy origin that has a time and a place."""
     return Event(
         origin.time.datetime.replace(tzinfo=UTC),
-        Place(float(origin.latitude), float(origin.longitude)),
+        Coordinates(float(origin.latitude), float(origin.longitude)),
         None if origin.depth is None else float(origin.depth) / 1e3,
     )
 

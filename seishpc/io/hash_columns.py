@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.io.tables import Row
 from seishpc.io.text import read_text
 
@@ -40,7 +40,7 @@ def is_station_list(path: Path) -> bool:
     return bool(_STATION.match(first_line(path)))
 
 
-def read_station_list(path: Path) -> list[tuple[str, str, Place]]:
+def read_station_list(path: Path) -> list[tuple[str, str, Coordinates]]:
     """Network, station and place. The list has a line for each channel, so they repeat."""
     distinct = {
         (line.text(91, 92), line.text(1, 4), line.text(42, 61)): line
@@ -49,7 +49,9 @@ def read_station_list(path: Path) -> list[tuple[str, str, Place]]:
     }
     places = []
     for (network, station, _), line in distinct.items():
-        place = Place(line.number(42, 50, blank=math.nan), line.number(52, 61, blank=math.nan))
+        place = Coordinates(
+            line.number(42, 50, blank=math.nan), line.number(52, 61, blank=math.nan)
+        )
         if not (abs(place.latitude) <= 90 and abs(place.longitude) <= 360):
             raise line.row.error("no place. Write latitude in columns 42-50, longitude in 52-61.")
         places.append((network, station, place))

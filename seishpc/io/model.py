@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from seishpc.arrays import Floats
-from seishpc.earth.flattening import Shells
+from seishpc.earth.flattening import SphericalLayers
 from seishpc.earth.geodesy import EARTH_RADIUS_KM
 from seishpc.earth.layered import LayeredModel, LayerError
 from seishpc.errors import InputError
@@ -66,7 +66,7 @@ def read_layered_model(
 
 def stored_model(result: Result) -> LayeredModel:
     """The model with which a result or library was computed."""
-    kind = Shells if "model/earth_radius_km" in result else LayeredModel
+    kind = SphericalLayers if "model/earth_radius_km" in result else LayeredModel
     return kind(*(result[f"model/{column.name}"] for column in _COLUMNS))
 
 

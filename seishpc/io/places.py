@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.station_names import StationIndex, codes_of, distinct_stations
 
 # Surveys and rounding differ by the first, and the vaults of one station by the second.
@@ -16,7 +16,7 @@ class Site:
     """One statement about a station. An epoch's open end is None."""
 
     name: str
-    place: Place | None  # None if it is blank or impossible
+    place: Coordinates | None  # None if it is blank or impossible
     source: str
     start: datetime | None = None
     end: datetime | None = None
@@ -32,13 +32,13 @@ class StationLocations:
     def __init__(self, sites: Iterable[Site], warn: Callable[[str], None]) -> None:
         self._sites, self._warn = StationIndex((site.name, site) for site in sites), warn
         self._found: dict[str, list[Site]] = {}
-        self._settled: dict[tuple[int, ...], Place | str] = {}
+        self._settled: dict[tuple[int, ...], Coordinates | str] = {}
 
     @property
     def names(self) -> list[str]:
         return list(dict.fromkeys(self._sites.names))
 
-    def find(self, name: str, time: datetime | None = None) -> Place | str | None:
+    def find(self, name: str, time: datetime | None = None) -> Coordinates | str | None:
         """The place of a station or sensor, or why it is in doubt; None if it is not listed."""
         if name not in self._found:
             self._found[name] = [site for _, site in self._sites.find(name, any_sensor=True)]
@@ -55,7 +55,7 @@ class StationLocations:
         sites = [site for _, site in self._sites.find(channel)]
         return list(dict.fromkeys(p[1:] for site in sites for p in site.pointings if p[0] == code))
 
-    def _one_place(self, sites: list[Site]) -> Place | str:
+    def _one_place(self, sites: list[Site]) -> Coordinates | str:
         placed = {site.place: site for site in reversed(sites) if site.place}
         if not placed:
             return f"its place is blank or impossible in {sites[0].source}"

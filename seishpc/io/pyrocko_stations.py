@@ -4,7 +4,7 @@ import math
 import re
 from pathlib import Path
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.io.places import Site
 from seishpc.io.rows import Row
 from seishpc.io.text import read_text
@@ -31,7 +31,7 @@ def read_pyrocko_stations(path: Path) -> list[Site]:
     for number, line in _lines(path).items():
         row = Row(path, number, line.split())
         if _STATION_LINE.fullmatch(line):
-            place = Place(row.number(1, "the latitude"), row.number(2, "the longitude"))
+            place = Coordinates(row.number(1, "the latitude"), row.number(2, "the longitude"))
             if not (abs(place.latitude) <= 90 and abs(place.longitude) <= 360):
                 raise row.error("there is no such place. Write the latitude, then the longitude.")
             sites.append(Site(row.cells[0], place, f"{path.name}, line {number}"))

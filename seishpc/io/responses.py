@@ -9,7 +9,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.errors import InputError
 from seishpc.io.dates import parse_time
 from seishpc.io.isola_pz import is_isola_file, read_isola_file, station_and_channel
@@ -37,8 +37,8 @@ class ChannelInfo:
     source: str
     codes: tuple[str, str, str, str]
     response: Any  # as it was read; see `calibration`
-    place: Place | None = None
-    station_place: Place | None = None
+    place: Coordinates | None = None
+    station_place: Coordinates | None = None
     azimuth_deg: float | None = None
     dip_deg: float | None = None
     cautions: tuple[str, ...] = ()
@@ -62,12 +62,12 @@ class ChannelInfo:
         return calibration_of(response)
 
 
-def stated_place(latitude: float | None, longitude: float | None) -> Place | None:
+def stated_place(latitude: float | None, longitude: float | None) -> Coordinates | None:
     """Writers that know no place put zeros."""
     if latitude is None or longitude is None or not (latitude or longitude):
         return None
     inside = abs(latitude) <= 90 and abs(longitude) <= 360
-    return Place(float(latitude), float(longitude)) if inside else None
+    return Coordinates(float(latitude), float(longitude)) if inside else None
 
 
 def read_channel_info(

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.io.packed import unpacked_bytes
 
 _UNSET = -12345
@@ -28,9 +28,9 @@ class SacHeader:
 
     source: str
     channel: str  # NET.STA.LOC.CHA
-    place: Place | None
+    place: Coordinates | None
     time: datetime | None  # of the origin
-    epicentre: Place | None
+    epicentre: Coordinates | None
     depth_km: float | None
     depth_in_m: bool
 
@@ -72,12 +72,14 @@ def _decimal(value: Any) -> float | None:
     return float(str(np.float32(value))) if value is not None and np.isfinite(value) else None
 
 
-def _place(latitude: Any, longitude: Any) -> Place | None:
+def _place(latitude: Any, longitude: Any) -> Coordinates | None:
     latitude, longitude = _decimal(latitude), _decimal(longitude)
     # Many writers put zeros for what they do not know.
     if latitude is None or longitude is None or latitude == longitude == 0:
         return None
-    return Place(latitude, longitude) if abs(latitude) <= 90 and abs(longitude) <= 360 else None
+    return (
+        Coordinates(latitude, longitude) if abs(latitude) <= 90 and abs(longitude) <= 360 else None
+    )
 
 
 def _origin_time(values: Mapping[str, Any]) -> datetime | None:

@@ -5,7 +5,7 @@ from datetime import UTC
 from io import BytesIO
 from pathlib import Path
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.errors import InputError
 from seishpc.io.hash_columns import is_station_list, read_station_list
 from seishpc.io.packed import unpacked_bytes
@@ -51,7 +51,7 @@ def _from_stationxml(path: Path) -> list[Site]:
                 None if time is None else time.datetime.replace(tzinfo=UTC)
                 for time in (station.start_date, station.end_date)
             )
-            place = Place(float(station.latitude), float(station.longitude))
+            place = Coordinates(float(station.latitude), float(station.longitude))
             sites.append(Site(f"{network.code}.{station.code}", place, path.name, start, end))
     if not sites:
         raise InputError(f"{path}: it lists no station. Check that it is the right file.")

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.io.dates import day_comes_first, parse_time
 from seishpc.io.places import Site
 from seishpc.io.tables import Column, Table, read_table
@@ -47,7 +47,7 @@ def check_coordinates(table: Table, blanks: bool = False) -> None:
     )
 
 
-def looks_swapped(source: Place, latitude: ArrayLike, longitude: ArrayLike) -> bool:
+def looks_swapped(source: Coordinates, latitude: ArrayLike, longitude: ArrayLike) -> bool:
     """Whether distant sites would surround a source if latitude and longitude changed places."""
     # A single site may lie at the mirrored place by chance.
     if np.size(latitude) < 3 or np.max(np.abs(longitude)) > 90:
@@ -72,7 +72,9 @@ def read_station_table(path: Path, mapping: Mapping[str, str | int] | None = Non
     return [
         Site(
             f"{networks[index]}.{name}" if networks[index] else str(name),
-            Place(float(latitudes[index]), float(longitudes[index])) if placed[index] else None,
+            Coordinates(float(latitudes[index]), float(longitudes[index]))
+            if placed[index]
+            else None,
             f"{path.name}, line {table.rows[index].line}",
             _epoch_end(starts[index], day_first),
             _epoch_end(ends[index], day_first),

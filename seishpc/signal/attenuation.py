@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from seishpc.arrays import Complexes, Floats
 from seishpc.earth.layered import REFERENCE_FREQUENCY_HZ
 
-USUAL_T_STAR_S = {"P": 1.0, "S": 4.0}
+DEFAULT_T_STAR_S = {"P": 1.0, "S": 4.0}
 
 
 def t_star_operator(omega: ArrayLike, t_star_s: ArrayLike) -> Complexes:

@@ -32,21 +32,23 @@ def instantaneous_period_s(analytic: Complexes, dt_s: float) -> Floats:
         return 4 * np.pi * dt_s / np.abs(turns[..., 1:] + turns[..., :-1])
 
 
-def narrow_bands(values: ArrayLike, dt_s: float, periods_s: ArrayLike, alpha: float) -> Complexes:
+def gaussian_filter_bank(
+    values: ArrayLike, dt_s: float, periods_s: ArrayLike, alpha: float
+) -> Complexes:
     """Analytic signals through the zero-phase filters exp(-alpha (w / w0 - 1)^2).
 
     The result is shaped (..., period, time). Each filter has a gain of 1 at its own period.
     """
     periods_s = np.array(periods_s, float, ndmin=1)
     samples = np.shape(values)[-1]
-    ringing_s = 4 * packet_half_width_s(periods_s.max(), alpha)
+    ringing_s = 4 * envelope_half_width_s(periods_s.max(), alpha)
     length = fft.next_fast_len(samples + int(np.ceil(ringing_s / dt_s)))
     gains = np.exp(-alpha * (periods_s[:, None] * fft.rfftfreq(length, dt_s) - 1) ** 2)
     spectrum = _one_sided_spectrum(values, length)
     return fft.ifft(spectrum[..., None, :] * gains, length)[..., :samples]
 
 
-def packet_half_width_s(period_s: ArrayLike, alpha: float) -> Floats:
+def envelope_half_width_s(period_s: ArrayLike, alpha: float) -> Floats:
     """When a filtered impulse's envelope has fallen to 1/e. Closer packets are not separated."""
     return np.sqrt(alpha) * np.asarray(period_s, float) / np.pi
 

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Self
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 
 
 @dataclass(frozen=True)
 class Event:
     time: datetime  # in UTC
-    epicentre: Place
+    epicentre: Coordinates
     depth_km: float | None = None
 
     @classmethod
     def from_group(cls, values: Mapping[str, Any]) -> Self:
-        place = Place(float(values["latitude"]), float(values["longitude"]))
+        place = Coordinates(float(values["latitude"]), float(values["longitude"]))
         return cls(datetime.fromisoformat(values["time"]), place, values.get("depth_km"))
 
     def to_group(self) -> dict[str, float | str]:

@@ -72,16 +72,16 @@ class Dislocation:
         return float(scalar_moment(self.tensor_nm))
 
     @property
-    def thesis_couple_ratio(self) -> float:
+    def teng_couple_ratio(self) -> float:
         """b of Teng (1966), equation 2.78: the second couple over the first. 1 leaves no torque."""
         return (self.vp_km_s**2 / self.vs_km_s**2 - 1) / 2
 
-    def thesis_couples(self, potency_m3: float) -> dict[str, float]:
+    def teng_couples(self, potency_m3: float) -> dict[str, float]:
         """The forces that radiate as the thesis's shear fault does: equations 2.77 to 2.79.
 
         They count in its units, in which the equation of motion holds 4 pi times the force.
         """
-        first_nm, ratio = self.rigidity_pa * potency_m3 / (2 * np.pi), self.thesis_couple_ratio
+        first_nm, ratio = self.rigidity_pa * potency_m3 / (2 * np.pi), self.teng_couple_ratio
         return {
             "first_couple_nm": first_nm,
             "second_couple_nm": ratio * first_nm,
@@ -96,7 +96,7 @@ class Dislocation:
         pattern = radiation_rows(waves, azimuth_deg, takeoff_deg) @ self.tensor_nm
         return pattern / (1e9 * self.density_g_cm3 * speed**3)
 
-    def thesis_excitation_s_km(
+    def teng_excitation_s_km(
         self,
         waves: ArrayLike,
         azimuth_deg: ArrayLike,

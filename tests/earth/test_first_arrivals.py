@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.travel_times import first_arrivals
 
@@ -29,6 +29,6 @@ def test_times_are_reciprocal_and_grow_at_the_slowness(source_km, receiver_km, d
 
 @given(st.floats(-80, 80), st.floats(-180, 360), st.floats(-500, 500), st.floats(-500, 500))
 def test_local_coordinates_come_back_from_geographic_ones(latitude, longitude, north_km, east_km):
-    place = Place(latitude, longitude)
+    place = Coordinates(latitude, longitude)
     found = place.to_local_km(*place.to_geographic(north_km, east_km))
     np.testing.assert_allclose(found, [north_km, east_km], atol=1e-6)

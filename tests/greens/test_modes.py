@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import optimize, special
 from surface_cases import alewine_model, turnbull_model
 
-from seishpc.earth.flattening import Shells
+from seishpc.earth.flattening import SphericalLayers
 from seishpc.earth.layered import LayeredModel
 from seishpc.errors import InputError
 from seishpc.greens.engine import Paths, TraceRequest
@@ -187,7 +187,7 @@ def test_flattening_gives_the_free_oscillations_of_a_uniform_sphere(wave, tolera
         return radial[0] * shear[1] - radial[1] * shear[0]
 
     x = optimize.brentq(traction, *((100, 108) if wave == "love" else (90, 99)))
-    shells = Shells(np.full(300, 8.0), vp, vs, 3)
+    shells = SphericalLayers(np.full(300, 8.0), vp, vs, 3)
     found = find_modes(shells, wave, 2 * np.pi * 6371 / (x * vs)).phase_km_s.item()
     assert found == pytest.approx(x * vs / (order + 0.5), rel=tolerance)
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from surface_cases import PAPERS, alewine_model, turnbull_model
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.greens.modes import far_field as surface_spectra
 from seishpc.greens.modes.solver import find_modes
 from seishpc.io.tables import Column, read_table
@@ -101,7 +101,7 @@ def test_the_equivalent_mechanisms_have_the_same_amplitudes(strike, dip, rake, w
 def test_the_reports_paths_lie_on_the_ellipsoid_but_for_three_misprints():
     path = REFERENCE / "turnbull1974_paths.csv"
     for row in np.genfromtxt(path, delimiter=",", skip_header=2, usecols=(0, 1, 3, 4, 5, 6, 7)):
-        distance_km, azimuth_deg, _ = Place(*row[:2]).paths_to(*row[2:4])
+        distance_km, azimuth_deg, _ = Coordinates(*row[:2]).paths_to(*row[2:4])
         turn_deg = (azimuth_deg - row[4] + 180) % 360 - 180
         assert (abs(distance_km - row[5]) > 10 or abs(turn_deg) > 0.3) == row[6]
 

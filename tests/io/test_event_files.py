@@ -5,7 +5,7 @@ import pytest
 from obspy import UTCDateTime
 from obspy.core import event as quakeml
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.errors import InputError
 from seishpc.io.centroids import read_centroids
 from seishpc.io.event import read_event
@@ -120,7 +120,7 @@ def test_a_broken_file_is_refused_with_its_cause(save, text, cause):
 def test_times_of_a_cmtsolution(save, text, time):
     (found,) = read_centroids(save(CMT.format(text)))
     assert found.hypocentre.time == datetime.fromisoformat(time)
-    assert found.hypocentre.epicentre == Place(40, 20)
+    assert found.hypocentre.epicentre == Coordinates(40, 20)
     assert found.centroid.time - found.hypocentre.time == timedelta(seconds=0.5)
 
 

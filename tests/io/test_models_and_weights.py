@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.errors import InputError
 from seishpc.io.cap_weights import read_cap_weights
 from seishpc.io.model import read_layered_model
@@ -82,15 +82,15 @@ def test_swapped_coordinates_are_caught(save):
     with pytest.raises(InputError, match=r"line 2: .*swapped"):
         read_station_table(save("station,lat,lon\nA,-116,34\n"))
     north, east = [47.5, 48.9, 48.2], [7.1, 8.0, 9.3]
-    assert looks_swapped(Place(48, 8), east, north)
-    assert not looks_swapped(Place(48, 8), north, east)
-    assert not looks_swapped(Place(-30, -71), north, east)
+    assert looks_swapped(Coordinates(48, 8), east, north)
+    assert not looks_swapped(Coordinates(48, 8), north, east)
+    assert not looks_swapped(Coordinates(-30, -71), north, east)
 
 
 def test_stations_in_the_text_format_of_fdsn(save):
     text = "#Network|Station|Latitude|Longitude|SiteName\nIU|ANMO|34.9|253.5|Albuquerque, USA\n"
     (site,) = read_station_table(save(text))
-    assert (site.name, site.place) == ("IU.ANMO", Place(34.9, -106.5))
+    assert (site.name, site.place) == ("IU.ANMO", Coordinates(34.9, -106.5))
 
 
 @pytest.mark.parametrize("ending", ["", "\t-0.5"])

@@ -4,7 +4,7 @@ import pytest
 from obspy import UTCDateTime
 from obspy.core.inventory import Inventory, Network, Station
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.errors import InputError
 from seishpc.io.places import StationLocations
 from seishpc.io.station_files import read_sites
@@ -44,7 +44,7 @@ def test_the_epoch_of_the_origin_places_a_station(tmp_path, layout):
         ]
         Inventory([Network("XX", stations)]).write(tmp_path / "stations", "STATIONXML")
         places = StationLocations(read_sites(tmp_path / "stations"), pytest.fail)
-    assert places.find("NEAR") == Place(40.5, 20.1)
+    assert places.find("NEAR") == Coordinates(40.5, 20.1)
     assert [places.find("MOVED_XX", year(n)).latitude for n in (2011, 2012)] == [41, 42]
     for time in (None, year(1990)):
         assert "111.1 km apart are given for XX.MOVED" in places.find("MOVED", time)
@@ -55,20 +55,20 @@ def test_only_the_station_in_doubt_suffers(tmp_path):
     rows = "XX,A,1,2\nYY,A,3,2\nXX,B,-999,-999\nXX,C,,\nXX,D,5,6\nXX,D,5.005,6\n"
     said = []
     places = places_in(tmp_path, f"network,station,lat,lon\n{rows}", said.append)
-    assert places.find("YY.A..BH") == Place(3, 2)
+    assert places.find("YY.A..BH") == Coordinates(3, 2)
     assert "XX.A and YY.A" in places.find("A")
     assert "impossible in stations, line 4" in places.find("B")
     assert "blank" in places.find("C")
     assert not said
-    assert places.find("D") == Place(5, 6)
+    assert places.find("D") == Coordinates(5, 6)
     assert "0.6 km apart" in said[0]
 
 
 def test_pyrocko_gives_places_and_orientations(tmp_path):
     places = places_in(tmp_path, PYROCKO)
-    assert places.find("IV.CAAM..HH") == Place(40.82, 14.14)
-    assert places.find("IV.CAAM.10.HH") == Place(40.821, 14.14)
-    assert places.find("IV.CAFL.00.HH") == Place(40.84, 14.09)
+    assert places.find("IV.CAAM..HH") == Coordinates(40.82, 14.14)
+    assert places.find("IV.CAAM.10.HH") == Coordinates(40.821, 14.14)
+    assert places.find("IV.CAFL.00.HH") == Coordinates(40.84, 14.09)
     found = [places.pointings(f"IV.CAAM.{code}") for code in (".HH1", ".HH2", "--.HHZ", "10.HH1")]
     assert found == [[(35, 0)], [], [(0, 90)], []]
     with pytest.raises(InputError, match="line 2: this is no line of Pyrocko"):

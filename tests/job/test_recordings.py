@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from recorded_files import ANGLES, ORIGIN, PLACES, PROBE_HZ, Loaded
 
 from seishpc import InputError
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.io.resp import RespEpoch
 from seishpc.io.waveforms import read_segments
 from seishpc.signal.filters import BandPass
@@ -290,7 +290,7 @@ def test_a_full_seed_volume_gives_waveforms_and_responses(record_bytes, tmp_path
     trace.write(path, "MSEED", reclen=record_bytes)
     headers = source.read_bytes()[:-4096].replace(b"BHE", b"BHZ")
     path.write_bytes(headers + path.read_bytes())
-    event = Event(trace.stats.starttime.datetime.replace(tzinfo=UTC), Place(48.0, 11.0), 5.0)
+    event = Event(trace.stats.starttime.datetime.replace(tzinfo=UTC), Coordinates(48.0, 11.0), 5.0)
     (channel,) = Loaded(tmp_path, event, files="*.seed", responses="*.seed").channels.values()
     np.testing.assert_array_equal(channel.trace.values, trace.data)
     expected = metadata[0][0][0].response.get_evalresp_response_for_frequencies(PROBE_HZ, "DISP")
@@ -298,7 +298,7 @@ def test_a_full_seed_volume_gives_waveforms_and_responses(record_bytes, tmp_path
 
 
 def test_the_original_files_of_san_juan_bautista_equal_the_mended_ones():
-    event = Event(datetime(1998, 8, 12, 14, 10, 25, tzinfo=UTC), Place(36.755, -121.464), 8.8)
+    event = Event(datetime(1998, 8, 12, 14, 10, 25, tzinfo=UTC), Coordinates(36.755, -121.464), 8.8)
     original, mended = (
         Loaded(event_folder("san-juan-bautista-1998"), event, files=name, responses="*.dataless")
         for name in ("original/*", "waveforms/*BKS*")
@@ -311,7 +311,7 @@ def test_the_original_files_of_san_juan_bautista_equal_the_mended_ones():
 
 
 def test_the_accelerometer_and_the_gnss_antenna_of_el_pedregal_move_alike():
-    event = Event(datetime(2015, 9, 16, 22, 54, 32, 900000, UTC), Place(-31.57, -71.67), 22.4)
+    event = Event(datetime(2015, 9, 16, 22, 54, 32, 900000, UTC), Coordinates(-31.57, -71.67), 22.4)
     folder = event_folder("illapel-2015")
     strong = Loaded(folder, event, files="strong*/*.sac", responses="strong*/SAC_PZs*")
     gnss = Loaded(folder, event, files="high-rate-gnss/*", unit="m")

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.job.context import Context
 from seishpc.job.recordings.config import RecordingsConfig
 from seishpc.source.event import Event
@@ -48,7 +48,7 @@ def test_rotated_channels_without_a_band_join_their_vertical(tmp_path):
 
 
 def test_the_pyrocko_file_of_campi_flegrei_places_what_its_table_does():
-    event = Event(datetime(2023, 4, 10, 3, 54, 45, tzinfo=UTC), Place(40.8357, 14.1417))
+    event = Event(datetime(2023, 4, 10, 3, 54, 45, tzinfo=UTC), Coordinates(40.8357, 14.1417))
     own, table = (
         load(event_folder("campi-flegrei-2023"), event, files="*.mseed", station_file=name)[0]
         for name in ("stations_flegrei_INGV.pf", "stations.csv")

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.job.identity import checksum
 from seishpc.parallel.checkpoints import Catalogue, Journal, load, read_tables
 from seishpc.parallel.encoding import UnstorableError, decode, encode
@@ -27,7 +27,7 @@ LEAVES = st.one_of(
     st.text(),
     st.slices(9),
     st.datetimes(timezones=st.just(UTC)).map(lambda time: time.replace(fold=0)),  # UTC has no fold
-    st.builds(Place, st.floats(), st.floats()),
+    st.builds(Coordinates, st.floats(), st.floats()),
     st.floats().map(np.float64),
     st.integers(0, 9).map(np.int16),
     ARRAYS,

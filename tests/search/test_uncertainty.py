@@ -135,7 +135,7 @@ def test_a_draw_depends_only_on_its_seed_and_index(seed, index):
     np.testing.assert_array_equal(
         draw.station_weights(5), Draw(settings.data_only(), index).station_weights(5)
     )
-    assert np.abs(draw.scenario.earth(model).vs_km_s / model.vs_km_s - 1).max() < 0.2
+    assert np.abs(draw.scenario.perturb(model).vs_km_s / model.vs_km_s - 1).max() < 0.2
 
 
 def run_mt_carmel(tmp_path, *types):

@@ -33,21 +33,21 @@ def test_patterns_are_those_of_the_thesis_in_its_own_axes(strike, dip, slip, azi
 @given(st.sampled_from(["shear", "tensile"]), ANGLE, ANGLE)
 def test_thesis_amplitudes_are_twice_the_standard_in_a_poisson_solid(kind, azimuth, takeoff):
     fault = Dislocation(kind, 30, 50, 70, np.sqrt(3) * 4, 4, 3)
-    assert fault.thesis_couple_ratio == pytest.approx(1)
-    found = fault.thesis_excitation_s_km(WAVES, azimuth, takeoff, fault.thesis_couple_ratio)
+    assert fault.teng_couple_ratio == pytest.approx(1)
+    found = fault.teng_excitation_s_km(WAVES, azimuth, takeoff, fault.teng_couple_ratio)
     assert found == pytest.approx(2 * fault.excitation_s_km(WAVES, azimuth, takeoff), abs=1e-12)
 
 
 @given(ANGLE, ANGLE, st.floats(1.5, 2.5))
 def test_the_equivalent_couples_radiate_as_the_thesis_fault(azimuth, takeoff, vp_over_vs):
     fault = Dislocation("shear", 30, 50, 70, 4 * vp_over_vs, 4, 3)
-    first_nm, second_nm, torque_nm = fault.thesis_couples(1).values()
+    first_nm, second_nm, torque_nm = fault.teng_couples(1).values()
     normal, slip = fault_vectors(30, 50, 70)
     ray, motion = ray_and_motion(WAVES, azimuth, takeoff)
     matrix = first_nm * np.outer(slip, normal) + second_nm * np.outer(normal, slip)
     speeds = np.array([fault.vp_km_s, 4, 4])
     expected = 4 * np.pi * (motion @ matrix * ray).sum(axis=1) / (3e9 * speeds**3)
-    found = fault.thesis_excitation_s_km(WAVES, azimuth, takeoff, fault.thesis_couple_ratio)
+    found = fault.teng_excitation_s_km(WAVES, azimuth, takeoff, fault.teng_couple_ratio)
     assert found == pytest.approx(expected, abs=1e-12)
     assert torque_nm == pytest.approx((fault.lame_pa - fault.rigidity_pa) / (4 * np.pi))
 
@@ -55,7 +55,7 @@ def test_the_equivalent_couples_radiate_as_the_thesis_fault(azimuth, takeoff, vp
 def test_potency_of_the_brazil_earthquake():
     fault = Dislocation("shear", 0, 45, 90, 10.15, 5.61, 4.11)
     at_1_km_m3 = 4 * np.pi * 1e6 * (2.1 * 0.5) * np.hypot(1, 2 * np.pi * 15 / 30)
-    assert at_1_km_m3 / fault.thesis_excitation_s_km("P", 0, 0) == pytest.approx(0.676e9, rel=5e-3)
+    assert at_1_km_m3 / fault.teng_excitation_s_km("P", 0, 0) == pytest.approx(0.676e9, rel=5e-3)
     assert at_1_km_m3 / fault.excitation_s_km("P", 0, 0) == pytest.approx(1.445e9, rel=5e-3)
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from seishpc.arrays import Complexes, Floats
-from seishpc.earth.flattening import Shells, amplitude_factor, flat_depth_km, flatten
+from seishpc.earth.flattening import SphericalLayers, amplitude_factor, flat_depth_km, flatten
 from seishpc.earth.layered import ON_INTERFACE_KM, LayeredModel, poisson_ratio
 from seishpc.errors import InputError
 from seishpc.greens.fk.sums import Stacks, integrate
@@ -65,7 +65,7 @@ class Geometry:
     @cached_property
     def flat(self) -> "Geometry":
         """The same, flattened if the layers are shells of a sphere."""
-        if not isinstance(self.model, Shells):
+        if not isinstance(self.model, SphericalLayers):
             return self
         depths_km, receiver_km = flat_depth_km(self.depths_km), flat_depth_km(self.receiver_km)
         model = flatten(self.model)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from seishpc.arrays import Complexes, Floats
-from seishpc.earth.flattening import Shells, amplitude_factor
+from seishpc.earth.flattening import SphericalLayers, amplitude_factor
 from seishpc.earth.layered import LayeredModel
 from seishpc.errors import InputError
 from seishpc.greens.engine import Engine, Paths, Timing, TraceRequest
@@ -40,7 +40,7 @@ class ModeEngine(Engine):
         distances_km = paths.distances_km
         if distances_km.min() <= 0:
             raise InputError('modes do not hold at a distance of 0. Use engine = "fk" there.')
-        if isinstance(self.model, Shells) and distances_km.max() > _FARTHEST_KM:
+        if isinstance(self.model, SphericalLayers) and distances_km.max() > _FARTHEST_KM:
             raise InputError(
                 f"{distances_km.max():g} km is too near the antipode or beyond it. "
                 f"Stay within {_FARTHEST_KM:g} km."
@@ -65,7 +65,7 @@ class ModeEngine(Engine):
         spectra = np.zeros((*parts[0].shape[:2], frequencies.count), complex)
         spectra[..., 1:] = np.concatenate(parts, axis=-1)
         spectra[..., 1:] *= request.source(omega) * anti_alias(omega, request.dt_s)
-        if isinstance(self.model, Shells):
+        if isinstance(self.model, SphericalLayers):
             spectra *= amplitude_factor(0.0, 0.0, paths.distances_km)[:, None, None]
         return frequencies.to_time(spectra, request.start_s[:, None], request.dt_s, request.samples)
 

@@ -110,7 +110,7 @@ def check_depths(model: LayeredModel, depths_km: Floats) -> None:
 
 def _media(model: LayeredModel, wave: Wave) -> tuple[Floats, Floats]:
     """The kernel's rows: those of the solids, and that of the water."""
-    if isinstance(model, flattening.Shells):
+    if isinstance(model, flattening.SphericalLayers):
         model = flattening.flatten(model, _DENSITY_EXPONENTS[wave])
     columns = model.thickness_km, model.vp_km_s, model.vs_km_s, model.density_g_cm3
     rows = np.stack([*columns, 1 / model.qp, 1 / model.qs], axis=1)
@@ -129,7 +129,7 @@ def _cut_at(solids: Floats, depths_km: Floats) -> tuple[Floats, Integers]:
 
 def _find_block(shared: tuple[LayeredModel, Wave, int, Floats], periods_s: Floats) -> Modes:
     model, wave, modes, depths_km = shared
-    love, spherical = wave == "love", isinstance(model, flattening.Shells)
+    love, spherical = wave == "love", isinstance(model, flattening.SphericalLayers)
     solids, water = _media(model, wave)
     shape = modes, len(periods_s)
     omega = np.tile(2 * np.pi / periods_s, (modes, 1))

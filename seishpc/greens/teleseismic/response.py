@@ -92,7 +92,7 @@ class TeleseismicEarth:
 
     def in_scenario(self, scenario: Scenario) -> "TeleseismicEarth":
         t_star_s = {phase: value * scenario.t_star_factor for phase, value in self.t_star_s.items()}
-        return replace(self, model=scenario.earth(self.model), t_star_s=t_star_s)
+        return replace(self, model=scenario.perturb(self.model), t_star_s=t_star_s)
 
     def check_depth(self, depth_km: float) -> None:
         if depth_km < self.model.water_depth_km:

@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.errors import suggestion
 from seishpc.io.places import StationLocations
 from seishpc.io.responses import ChannelInfo, channel_info_of, read_channel_info
@@ -226,7 +226,7 @@ class RecordingsConfig(Config):
         listed: StationLocations,
         metadata: Metadata,
         event: Event,
-    ) -> tuple[Place, list[str]] | str:
+    ) -> tuple[Coordinates, list[str]] | str:
         """A sensor's place and the cautions about it, or why it has none."""
         if place := listed.find(name, event.time):
             return place if isinstance(place, str) else (place, [])

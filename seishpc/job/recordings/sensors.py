@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.groups import Exclusion
 from seishpc.io.responses import stated_place
 from seishpc.io.waveforms import Segment, join
@@ -40,8 +40,8 @@ class Sensor:
 
 
 def locate(
-    channels: Sequence[ChannelParts], metadata: Metadata, epicentre: Place
-) -> tuple[Place, list[str]] | str:
+    channels: Sequence[ChannelParts], metadata: Metadata, epicentre: Coordinates
+) -> tuple[Coordinates, list[str]] | str:
     """The place and the cautions: by the channels' metadata, else their headers, else the
     station's other entries.
     """
@@ -71,20 +71,20 @@ def locate(
     ]
 
 
-def _header_place(channel: NamedChannel, epicentre: Place | None) -> Place | None:
+def _header_place(channel: NamedChannel, epicentre: Coordinates | None) -> Coordinates | None:
     """With an epicentre, distance and azimuth serve too."""
     headers = channel.headers
     place = stated_place(headers.get("stla"), headers.get("stlo"))
     if place is None and epicentre and "dist" in headers and "az" in headers:
-        return Place(*map(float, epicentre.path_ends(headers["dist"], headers["az"])))
+        return Coordinates(*map(float, epicentre.path_ends(headers["dist"], headers["az"])))
     return place
 
 
-def _apart_km(first: Place, second: Place) -> float:
+def _apart_km(first: Coordinates, second: Coordinates) -> float:
     return float(first.paths_to(second.latitude, second.longitude)[0])
 
 
-def _same_site(first: Place, second: Place) -> bool:
+def _same_site(first: Coordinates, second: Coordinates) -> bool:
     return _apart_km(first, second) <= _SAME_SITE_KM
 
 

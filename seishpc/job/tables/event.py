@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.io.dates import parse_time
 from seishpc.io.event import nearest, read_event
 from seishpc.io.sac_headers import SacHeader, read_sac_header
@@ -66,7 +66,7 @@ class EventConfig(Config):
             raise context.error(
                 f"{key}.file", f"{self.file} does not set {headers}. Add {', '.join(lacking)}."
             )
-        epicentre = Place(values["latitude"], values["longitude"])
+        epicentre = Coordinates(values["latitude"], values["longitude"])
         return Event(values["time"], epicentre, values.get("depth_km"))
 
     def _from_header(self, header: SacHeader, context: Context, key: str) -> dict[str, Any]:

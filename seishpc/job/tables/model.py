@@ -85,7 +85,7 @@ class ModelConfig(Config):
         dt_s: float | None = None,
         needs_q: bool = True,
     ) -> LayeredModel:
-        """`Shells` if the earth is curved. The lack of Q gets a warning only if the job `needs_q`.
+        """`SphericalLayers` if the earth is curved. A lack of Q is warned of if `needs_q`.
 
         The other arguments serve `cut_into_layers`.
         """

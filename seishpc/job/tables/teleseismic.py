@@ -14,7 +14,7 @@ from seishpc.job.context import Context
 from seishpc.job.schema import ASCENDING, Config, TStar
 from seishpc.job.tables.model import ModelConfig
 from seishpc.job.tables.spherical import SphericalConfig
-from seishpc.signal.attenuation import USUAL_T_STAR_S
+from seishpc.signal.attenuation import DEFAULT_T_STAR_S
 
 # A model with gradients is cut into layers down to this depth under a station.
 _CRUST_KM = 100.0
@@ -40,9 +40,9 @@ class MantleConfig(Config):
     """The spherical model for times, slowness and spreading."""
     valid_distance_deg: Annotated[tuple[Distance, Distance], ASCENDING] = (30.0, 90.0)
     """Stations outside are left out: nearer, the mantle gives several rays; farther, the core."""
-    p_t_star_s: TStar = USUAL_T_STAR_S["P"]
+    p_t_star_s: TStar = DEFAULT_T_STAR_S["P"]
     """Travel time over Q, for the whole path of P. The layers' own Q is not used."""
-    s_t_star_s: TStar = USUAL_T_STAR_S["S"]
+    s_t_star_s: TStar = DEFAULT_T_STAR_S["S"]
     """Likewise for S."""
 
     def load_mantle(self, context: Context, key: str) -> SphericalModel:

@@ -124,7 +124,7 @@ class BodyWavePaths:
         distance_deg = np.where(moved, distance_km / KM_PER_DEGREE, windows.distance_deg)
         # The draw's earth changes the rock at the source, and the Q of all paths together.
         vp, vs, density = self.earth.at(depth_km)[:3]
-        rock = scenario.earth(LayeredModel(0, vp, vs, density))
+        rock = scenario.perturb(LayeredModel(0, vp, vs, density))
         faster = {"P": rock.vp_km_s[0] / vp, "S": rock.vs_km_s[0] / vs}
         columns = np.full((5, len(windows)), np.nan)
         for name in np.unique(windows.phase).tolist():

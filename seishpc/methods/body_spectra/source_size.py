@@ -43,7 +43,7 @@ class SizeProblem:
         motions = self.data.paths.windows.motions
         if self.oriented:
             fault = self._in_rock(mantle)
-            excite = fault.thesis_excitation_s_km if thesis else fault.excitation_s_km
+            excite = fault.teng_excitation_s_km if thesis else fault.excitation_s_km
             return np.abs(excite(motions, mantle.azimuth_deg, mantle.takeoff_deg))
         typical = []
         for wave in ("P", "SH"):
@@ -117,7 +117,7 @@ class SizeProblem:
         """Sizes of P, or of one component of S, in evenly spread directions."""
         fault, steps = self._in_rock(mantle), np.arange(_DIRECTIONS) + 0.5
         angles_deg = 137.507764 * steps, np.degrees(np.arccos(steps / _DIRECTIONS))
-        excite = fault.thesis_excitation_s_km if thesis else fault.excitation_s_km
+        excite = fault.teng_excitation_s_km if thesis else fault.excitation_s_km
         if wave == "P":
             return np.abs(excite("P", *angles_deg))
         whole = np.hypot(excite("SV", *angles_deg), excite("SH", *angles_deg))

@@ -72,7 +72,7 @@ class Ratios:
                 NUMERATORS[ratio], self.distance_deg[own], self.azimuth_deg[own]
             )
         plain = LayeredModel(np.append(np.diff(tops_km), 0), 2.0, 1.0, 1.0)
-        changed = scenario.earth(plain)
+        changed = scenario.perturb(plain)
         slower = np.array([plain.vp_km_s / changed.vp_km_s, plain.vs_km_s / changed.vs_km_s])
         return times_s * slower[:, None]
 

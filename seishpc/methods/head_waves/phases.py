@@ -171,7 +171,7 @@ def reflector_depth_km(crust: Crust, distance_km: float, delay_s: float) -> floa
 
 
 def _perturbed(crust: Crust, scenario: Scenario) -> Crust:
-    model = scenario.earth(crust.model)
+    model = scenario.perturb(crust.model)
     # A drawn error may bring the mantle below 7.5 km/s, so the unperturbed model names it.
     swap = scenario.perturbation and scenario.perturbation.replacement
     mantle = Crust.of(swap[1]).mantle if swap and swap[0] is crust.model else crust.mantle

@@ -26,7 +26,9 @@ class Profile:
         if scenario.perturbation is None:
             return self
         thickness_km = np.append(np.maximum(np.diff(self.depth_km), _THINNEST_KM), 0)
-        layers = scenario.earth(LayeredModel(thickness_km, self.speed_km_s, self.speed_km_s / 2, 3))
+        layers = scenario.perturb(
+            LayeredModel(thickness_km, self.speed_km_s, self.speed_km_s / 2, 3)
+        )
         return Profile(layers.top_km, layers.vp_km_s)
 
     def first_arrivals(self, depth_km: float, distances_km: ArrayLike) -> FirstArrivals:

@@ -57,7 +57,7 @@ class Tracer:
             scatter_deg[local] = np.std(angles_deg, axis=0)
         elif local.any() and self.layered is not None:
             takeoff_deg[local] = first_arrivals(
-                scenario.earth(self.layered),
+                scenario.perturb(self.layered),
                 "P" if phase == "P" else "S",
                 depth_km,
                 distances_km[local],

@@ -9,7 +9,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from seishpc.arrays import Floats
-from seishpc.earth.geodesy import Place, paths_from_offset
+from seishpc.earth.geodesy import Coordinates, paths_from_offset
 from seishpc.earth.perturbation import Scenario
 from seishpc.groups import Array, Exclusion, ResultGroup, axis, table
 from seishpc.methods.polarity.takeoff import BRANCHES, Tracer
@@ -44,7 +44,7 @@ class Pick:
     phase: str = "P"
     emergent: bool = False
     network: str = ""
-    place: Place | None = None
+    place: Coordinates | None = None
     distance_km: float = np.nan
     azimuth_deg: float = np.nan
     takeoff_deg: float = np.nan  # from the downward vertical

@@ -48,7 +48,7 @@ class RegionalTerm(WaveformTerm[RegionalResponse]):
             scenario.north_km,
             scenario.east_km,
         )
-        model = scenario.earth(self.provider.model)
+        model = scenario.perturb(self.provider.model)
         p_s = np.array([first_arrivals(model, "P", z, distances_km).time_s for z in depths_km])
         statics_s = np.zeros((len(depths_km), len(self.windows)))
         first_s, last_s = p_s.min(axis=0), np.zeros(len(self.sensors))

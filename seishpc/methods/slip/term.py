@@ -80,7 +80,7 @@ class StaticTerm(DataTerm[StaticResponse]):
         azimuth_deg = np.degrees(np.arctan2(east_km, north_km))
         radial, across, down = turned_clockwise(self.data.directions, -azimuth_deg).T
         weights = np.einsum("ci,icef->ief", [-down, radial, across], tensor_weights(azimuth_deg))
-        geometry = Geometry(scenario.earth(self.model), depths_km, np.hypot(north_km, east_km))
+        geometry = Geometry(scenario.perturb(self.model), depths_km, np.hypot(north_km, east_km))
         motions_m = np.einsum("ief,dif->dei", weights, static_greens(geometry, _TOLERANCE))
         whitened = _whitened(self.data, motions_m.reshape(-1, len(self.data)))
         whitened = _without(self.ramps, whitened).reshape(motions_m.shape)

@@ -42,7 +42,7 @@ class Network:
     model: LayeredModel
 
     def view(self, depths_km: Floats, scenario: Scenario) -> View:
-        model, waves = scenario.earth(self.model), self.routes.waves
+        model, waves = scenario.perturb(self.model), self.routes.waves
         routes = self.routes.from_offset(scenario.north_km, scenario.east_km)
         modes = [find_modes(model, wave, self.periods_s, 1, depths_km) for wave in waves]
         return View(

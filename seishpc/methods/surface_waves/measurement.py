@@ -12,7 +12,7 @@ from seishpc.methods.surface_waves.cepstrum import smooth_spectrum
 from seishpc.methods.surface_waves.multiple_filter import filter_periods, follow_packets
 from seishpc.signal.defects import usable_channels
 from seishpc.signal.filters import cosine_taper
-from seishpc.signal.narrow_band import packet_half_width_s
+from seishpc.signal.narrow_band import envelope_half_width_s
 from seishpc.signal.recording import Recording, Span, Trace, ground_motion
 
 Method = Literal["narrow-band", "fourier"]
@@ -105,7 +105,7 @@ def needed_span_s(settings: Settings, site: Recording) -> Span:
     last_s, first_s = site.distance_km / np.array(settings.group_velocity_km_s)
     margin_s = float(settings.periods_s[-1]) / 2
     if settings.method == "narrow-band":
-        margin_s += float(packet_half_width_s(settings.periods_s[-1], settings.alpha))
+        margin_s += float(envelope_half_width_s(settings.periods_s[-1], settings.alpha))
     return first_s - margin_s, last_s + margin_s
 
 

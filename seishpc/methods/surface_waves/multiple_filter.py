@@ -9,7 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from seishpc.arrays import Floats, Integers
-from seishpc.signal.narrow_band import narrow_bands, packet_half_width_s, spectral_amplitude
+from seishpc.signal.narrow_band import (
+    envelope_half_width_s,
+    gaussian_filter_bank,
+    spectral_amplitude,
+)
 from seishpc.signal.recording import Trace
 
 PACKETS = 5
@@ -47,9 +51,9 @@ def follow_packets(
     trace: Trace, periods_s: Floats, expected_s: Floats, window_s: tuple[float, float], alpha: float
 ) -> Packets:
     """`periods_s` come from `filter_periods`. Only packets that peak in `window_s` count."""
-    envelopes = np.abs(narrow_bands(trace.values, trace.dt_s, periods_s, alpha))
+    envelopes = np.abs(gaussian_filter_bank(trace.values, trace.dt_s, periods_s, alpha))
     times_s, peaks = _largest_peaks(envelopes, trace, window_s)
-    widths_s = packet_half_width_s(periods_s, alpha)
+    widths_s = envelope_half_width_s(periods_s, alpha)
     departures = (times_s - expected_s[:, None]) / _leeway_s(_DEPARTURE, expected_s, widths_s)
     costs = departures**2 + (np.log(peaks[:, :1] / peaks) / _WEAKNESS) ** 2
     costs[~(np.abs(departures) <= _FARTHEST_DEPARTURE)] = np.inf

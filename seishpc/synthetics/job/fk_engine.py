@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from seishpc.earth.flattening import Shells
+from seishpc.earth.flattening import SphericalLayers
 from seishpc.earth.layered import LayeredModel
 from seishpc.greens.fk.seismograms import FkEngine
 from seishpc.greens.fk.spectra import DEFAULT_TOLERANCE
@@ -50,7 +50,7 @@ def load_fk_engine(
             f"The model's gradients and curvature end at {model.top_km[-1]:g} km, above a source "
             f"or receiver at {deepest_km:g} km, which lies in a uniform half-space."
         )
-    if farthest_km > FLAT_EARTH_KM and not isinstance(model, Shells):
+    if farthest_km > FLAT_EARTH_KM and not isinstance(model, SphericalLayers):
         context.warn(f"At {farthest_km:g} km the earth's curvature matters. Set model.flatten.")
     finer_model: LayeredModel | None = None
     if config.is_cut:

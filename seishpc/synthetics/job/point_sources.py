@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from seishpc.arrays import Floats
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.groups import Array, ResultGroup, axis, table
 from seishpc.io.centroids import Centroid, read_centroids
 from seishpc.job.context import Context
@@ -79,7 +79,7 @@ class PointSource:
 class Sources:
     points: list[PointSource]
     time: datetime | None  # of the origin, where known
-    epicentre: Place | None
+    epicentre: Coordinates | None
 
     def to_group(self) -> ResultGroup:
         points = self.points
@@ -137,7 +137,7 @@ def load_sources(
             continue
         offset_km = config.north_km, config.east_km
         if config.latitude is not None and config.longitude is not None:
-            place = Place(config.latitude, config.longitude)
+            place = Coordinates(config.latitude, config.longitude)
             epicentre = epicentre or place
             offset_km = _offset_km(epicentre, place)
         points.append(
@@ -154,7 +154,7 @@ def load_sources(
     return Sources(points, time, epicentre)
 
 
-def _offset_km(epicentre: Place, place: Place) -> tuple[float, float]:
+def _offset_km(epicentre: Coordinates, place: Coordinates) -> tuple[float, float]:
     north_km, east_km = epicentre.to_local_km(place.latitude, place.longitude)
     return float(north_km), float(east_km)
 

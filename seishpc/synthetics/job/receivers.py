@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from seishpc.arrays import Floats
-from seishpc.earth.geodesy import KM_PER_DEGREE, Place, paths_from_offset
+from seishpc.earth.geodesy import KM_PER_DEGREE, Coordinates, paths_from_offset
 from seishpc.groups import Array, table
 from seishpc.job.context import Context
 from seishpc.job.input_policy import leave_out
@@ -24,7 +24,7 @@ class Receivers:
     distances_km: Floats
     azimuths_deg: Floats
     depths_km: list[float | None]
-    epicentre: Place | None
+    epicentre: Coordinates | None
 
     @property
     def places(self) -> tuple[Floats, Floats]:
@@ -46,7 +46,7 @@ class Receivers:
         if self.epicentre is None or north_km == east_km == 0:
             paths = paths_from_offset(self.distances_km, self.azimuths_deg, north_km, east_km)
             return *paths, paths[1] - self.azimuths_deg
-        source = Place(*map(float, self.epicentre.to_geographic(north_km, east_km)))
+        source = Coordinates(*map(float, self.epicentre.to_geographic(north_km, east_km)))
         distances_km, azimuths_deg, back_deg = source.paths_to(*self.places)
         return distances_km, azimuths_deg, back_deg - self.back_azimuths_deg
 
@@ -99,7 +99,7 @@ class ReceiversConfig(Config):
             raise ValueError("station needs a different name for each receiver. Give that many.")
         return self
 
-    def _places(self, file: str, context: Context, sources: Sources) -> dict[str, Place]:
+    def _places(self, file: str, context: Context, sources: Sources) -> dict[str, Coordinates]:
         listed = load_places([context.path(file, "receivers.file")], self.columns, context)
         found = {name.removesuffix("."): listed.find(name, sources.time) for name in listed.names}
         doubts = {name: cause for name, cause in found.items() if isinstance(cause, str)}
@@ -109,7 +109,7 @@ class ReceiversConfig(Config):
             leave_out(context, name, cause)
         if not found:
             raise context.error("receivers.file", f"{file} places no station. Give another file.")
-        return {name: place for name, place in found.items() if isinstance(place, Place)}
+        return {name: place for name, place in found.items() if isinstance(place, Coordinates)}
 
     def load(self, context: Context, sources: Sources) -> Receivers:
         if self.file is None:

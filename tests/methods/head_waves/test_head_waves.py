@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import seishpc
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.earth.travel_times import first_arrivals
 from seishpc.errors import InputError
 from seishpc.methods.head_waves.phases import LABELS, PHASES, reflector_depth_km
@@ -169,7 +169,7 @@ def test_frenchs_distances_follow_from_his_coordinates_but_for_three():
     wrong = []
     for row in french_table("paths"):
         *degrees, printed_km = map(float, list(row.values())[2:])
-        if abs(Place(*degrees[:2]).paths_to(*degrees[2:])[0] - printed_km) > 11:
+        if abs(Coordinates(*degrees[:2]).paths_to(*degrees[2:])[0] - printed_km) > 11:
             wrong.append(row["station"])
     assert sorted(wrong) == ["BOZ", "BRK", "MNA"]
 

@@ -32,7 +32,7 @@ def test_signs_of_s_tell_one_couple_from_two(tmp_path, second_couple, winner):
     rng, waves = np.random.default_rng(3), np.tile(["P", "SV", "SH"], 30)
     angles_deg = rng.uniform(0, 360, 90), np.degrees(np.arccos(rng.uniform(-1, 1, 90)))
     fault = Dislocation("shear", 200, 40, 160, 6, 3.5, 2.7)
-    signs = np.sign(fault.thesis_excitation_s_km(waves, *angles_deg, second_couple))
+    signs = np.sign(fault.teng_excitation_s_km(waves, *angles_deg, second_couple))
     rows = [
         f"S{n},{w},{s},{a},{t}"
         for n, (w, s, a, t) in enumerate(zip(waves, signs, *angles_deg, strict=True))
@@ -65,7 +65,7 @@ def test_brazil_allows_twenty_nodes_and_also_a_single_couple(tmp_path):
     fault = Dislocation(
         "shear", *(couples[n][1] for n in ("strike_deg", "dip_deg", "rake_deg")), 6, 3, 3
     )
-    sv = fault.thesis_excitation_s_km("SV", picks["azimuth_deg"], picks["takeoff_deg"], 0)
+    sv = fault.teng_excitation_s_km("SV", picks["azimuth_deg"], picks["takeoff_deg"], 0)
     assert np.sum((sv * picks["polarity"] < 0)[shear]) == couples["s_contradicted"][1] == 4
 
 

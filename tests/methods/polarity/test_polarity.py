@@ -10,7 +10,7 @@ from obspy.taup import TauPyModel
 from scipy.spatial.transform import Rotation
 
 import seishpc
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.earth.perturbation import Scenario
 from seishpc.errors import InputError
 from seishpc.methods.polarity.figures.focal_sphere import draw_sphere
@@ -232,7 +232,7 @@ def test_too_few_or_too_close_picks_give_no_mechanism(rows, search):
 
 
 def test_places_reversals_and_what_is_left_out(search, tmp_path):
-    places = Place(10, 20).to_geographic([12, 0, 500], [0, -12, 0])
+    places = Coordinates(10, 20).to_geographic([12, 0, 500], [0, -12, 0])
     sites = [f"{name},{lat},{lon}" for name, lat, lon in zip("ABC", *places, strict=True)]
     (tmp_path / "sites.csv").write_text("\n".join(["station,latitude,longitude", *sites]))
     (tmp_path / "reversed").write_text("A 20191201 0\nB 0 20191231\n")

@@ -12,7 +12,7 @@ import xarray
 from synthetic_offsets import coverage
 
 import seishpc
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.errors import InputError
 from seishpc.export import csv as csv_export
 from seishpc.export import fsp as fsp_export
@@ -24,7 +24,7 @@ from seishpc.source.tensor import double_couple, kagan_angle_deg
 
 from support import JOBS, assert_same_numbers, relative_error, run_process
 
-ORIGIN = Place(60.0, 179.9)  # far north and on the date line
+ORIGIN = Coordinates(60.0, 179.9)  # far north and on the date line
 PLANE = Planes(0, 0, 1, 30, 50, 24, 12, 6, 4)
 APART_KM = np.linalg.norm(PLANE.patches.centre_km - PLANE.centre_km, axis=1)
 SLIP_M = 2 * np.exp(-np.square(APART_KM / 7))

@@ -157,7 +157,7 @@ class BodySpectraPlan(Plan):
         rock = {"depth_km": paths.depth_km, "rigidity_pa": fault.rigidity_pa}
         result.write("summary", {"shape": problem.shape, **rock})
         if problem.thesis and fault.fault == "shear":
-            result.write("summary", fault.thesis_couples(best["potency_m3"]))
+            result.write("summary", fault.teng_couples(best["potency_m3"]))
         result.write("summary/by_phase", self._by_phase(spectra_m3))
         shape = shape_of(problem.shape, hz, fit.drawn_corner_hz)
         moments_nm = np.where(problem.used[:, None], spectra_m3 * fault.moment_nm, np.nan)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.io.hash_columns import Line, first_line, read_lines
 from seishpc.io.tables import read_rows
 from seishpc.methods.polarity.job.picks import SIGNS, Entry
@@ -85,7 +85,7 @@ def _origin(line: Line, layout: _Layout) -> Event:
         last = letter + width
     if abs(degrees[0]) > 90:
         raise line.row.error("the latitude is beyond 90 degrees. Check the columns.")
-    return Event(time, Place(*degrees), line.number(last + 1, last + 5, 2))
+    return Event(time, Coordinates(*degrees), line.number(last + 1, last + 5, 2))
 
 
 def _pick(line: Line, layout: _Layout) -> Pick:

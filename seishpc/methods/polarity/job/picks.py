@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from seishpc.earth.geodesy import KM_PER_DEGREE, Place
+from seishpc.earth.geodesy import KM_PER_DEGREE, Coordinates
 from seishpc.errors import InputError
 from seishpc.groups import Exclusion
 from seishpc.io.cap_weights import read_cap_weights
@@ -108,7 +108,7 @@ def read_pick_table(path: Path, mapping: Columns = None) -> dict[str, list[Pick]
     picks = defaultdict(list)
     for index, row in enumerate(table.rows):
         values = {name: float(column[index]) for name, column in numbers.items()}
-        place = Place(values.pop("latitude"), values.pop("longitude"))
+        place = Coordinates(values.pop("latitude"), values.pop("longitude"))
         station, polarity, event, network, phase, onset = (
             str(table[column.name][index]) if column.name in table else "" for column in _PICK[:6]
         )
@@ -181,7 +181,7 @@ def read_event_table(path: Path, mapping: Columns = None) -> list[Entry]:
     check_coordinates(table, blanks=True)
     depths_km = table.get("depth_km")
     table.require(~(depths_km > 800), "the depth is beyond 800 km. Give it in km.")
-    places = map(Place, table["latitude"].tolist(), table["longitude"].tolist())
+    places = map(Coordinates, table["latitude"].tolist(), table["longitude"].tolist())
     return [
         Entry(name, Event(start, place, None if math.isnan(depth_km) else float(depth_km)))
         if start and is_placed

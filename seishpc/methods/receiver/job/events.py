@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from seishpc.earth.geodesy import KM_PER_DEGREE, Place
+from seishpc.earth.geodesy import KM_PER_DEGREE, Coordinates
 from seishpc.earth.rays import trace_rays
 from seishpc.earth.spherical import SphericalModel
 from seishpc.greens.plane_wave import phase_of
@@ -134,7 +134,7 @@ def read_events(path: Path, columns: ColumnMapping | None, context: Context) -> 
     fields = zip(
         *(rows[name] for name in ("time", "latitude", "longitude", "depth_km")), strict=True
     )
-    return [Event(t, Place(float(lat), float(lon)), float(z)) for t, lat, lon, z in fields]
+    return [Event(t, Coordinates(float(lat), float(lon)), float(z)) for t, lat, lon, z in fields]
 
 
 def from_waveforms(

@@ -290,7 +290,7 @@ def _draw(shared: tuple[list[FunctionSet], list[str]], draw: Draw) -> dict[str, 
                 quiet = trace.between(times_s[0], _QUIET_UNTIL_S)
                 function += NoiseModel.measure(quiet, one.config.band("P"), len(function)).draw(rng)
         layer = LayeredModel(0, grid.vp_km_s, grid.vp_km_s / 1.75, 2.7)
-        vp_km_s = min(draw.scenario.earth(layer).vp_km_s[0], 0.99 / one.slownesses_s_km.max())
+        vp_km_s = min(draw.scenario.perturb(layer).vp_km_s[0], 0.99 / one.slownesses_s_km.max())
         grid, shares = replace(grid, vp_km_s=vp_km_s), draw.station_weights(len(radial), number)
         place = grid.maximum(grid.stack(times_s, radial, one.slownesses_s_km, shares))
         found |= {f"{one.config.name}_{k}": v for k, v in zip(_ESTIMATES, place, strict=True)}

@@ -138,7 +138,7 @@ def redraw(
     grid: StructureGrid, residuals: Residuals, values: Floats, draw: Draw
 ) -> dict[str, float]:
     """The swept values again, with all other layers perturbed. `residuals` are the draw's."""
-    grid = replace(grid, base=draw.scenario.earth(grid.base))
+    grid = replace(grid, base=draw.scenario.perturb(grid.base))
     fit = grid.refine(residuals, values)
     found = fit.parameters if np.isfinite(fit.misfit) else np.nan * values
     return dict(zip((one.name for one in grid.axes), found.tolist(), strict=True))

@@ -248,7 +248,7 @@ def _draw(shared: tuple[UndersideStudy, Floats, list[str]], draw: Draw) -> dict[
         found = redraw(study.grid, study.fit, swept, draw)
     values = np.array(list(found.values()))
     if short:
-        grid = replace(study.grid, base=draw.scenario.earth(study.grid.base))
+        grid = replace(study.grid, base=draw.scenario.perturb(study.grid.base))
         possible = np.isfinite(values).all()
         found["effective_q"] = (
             study.envelopes(grid.model(values)).attenuation()[2] if possible else np.nan

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from seishpc.earth.flattening import Shells
+from seishpc.earth.flattening import SphericalLayers
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.travel_times import first_arrivals
 from seishpc.greens.engine import Paths
@@ -169,7 +169,7 @@ class Data(DataConfig, RecordingsConfig):
             ]
 
         def needs(site: Recording) -> Span | str:
-            if site.distance_km > FLAT_EARTH_KM and not isinstance(model, Shells):
+            if site.distance_km > FLAT_EARTH_KM and not isinstance(model, SphericalLayers):
                 return f"{site.distance_km:.0f} km from the epicentre is too far for flat layers"
             row = rows[site.name]
             shift_s = max(row.shift_s, row.love_shift_s or 0, key=abs)

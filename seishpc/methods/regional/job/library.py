@@ -44,7 +44,7 @@ class LibraryProvider:
         last_s: Floats,
         mapper: Mapper,
     ) -> Complexes:
-        if scenario.earth(self.model) is self.model and self.covers(
+        if scenario.perturb(self.model) is self.model and self.covers(
             depths_km, distances_km, last_s
         ):
             shared = self.source, depths_km, frequencies

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from seishpc.arrays import Floats
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.job.context import Context
 from seishpc.job.schema import (
     Axis,
@@ -43,7 +43,7 @@ class OriginConfig(Config):
 class Frame:
     """`stated` is false if the origin was taken from the first fault."""
 
-    origin: Place | None
+    origin: Coordinates | None
     stated: bool
 
     def check(self, positions: Positions, context: Context, key: str) -> None:
@@ -135,7 +135,7 @@ class FaultConfig(Config):
         pair = (self.latitude, self.longitude) if geographic else (self.north_km, self.east_km)
         return Positions(np.array([pair[0]]), np.array([pair[1]]), geographic)
 
-    def planes(self, origin: Place | None, context: Context, key: str) -> Planes:
+    def planes(self, origin: Coordinates | None, context: Context, key: str) -> Planes:
         assert self.dip_deg and self.length_km and self.width_km and self.strike_deg is not None
         (place_km,), (turn_deg,) = self.positions.on_map(origin)
         strike_deg, (columns, rows) = (self.strike_deg + turn_deg) % 360, self.patches
@@ -187,7 +187,7 @@ class FaultConfig(Config):
 def load_faults(
     sections: list[FaultConfig], origin: OriginConfig | None, context: Context
 ) -> tuple[Frame, list[Planes], PatchRules]:
-    frame = Frame(Place(origin.latitude, origin.longitude), True) if origin else None
+    frame = Frame(Coordinates(origin.latitude, origin.longitude), True) if origin else None
     faults, rules = [], []
     for number, section in enumerate(sections):
         key = f"fault[{number + 1}]"
@@ -205,11 +205,11 @@ def load_faults(
     return frame, faults, PatchRules.joined(rules)
 
 
-def _middle(positions: Positions) -> Place | None:
+def _middle(positions: Positions) -> Coordinates | None:
     if not positions.geographic:
         return None
-    first = Place(float(positions.first[0]), float(positions.second[0]))
+    first = Coordinates(float(positions.first[0]), float(positions.second[0]))
     if len(positions.first) == 1:
         return first
     latitude, longitude = first.to_geographic(*positions.on_map(first)[0].mean(axis=0))
-    return Place(float(latitude), float(longitude))
+    return Coordinates(float(latitude), float(longitude))

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from seishpc.arrays import Floats, Integers
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.errors import InputError
 from seishpc.io.tables import Column, Row, read_table
 from seishpc.methods.slip.job.positions import POSITION_COLUMNS, Positions, positions_of
@@ -39,7 +39,7 @@ class ListedPatches:
     columns: dict[str, Floats]  # strike, dip, length, width, and whatever else the file holds
     segment: Integers  # patches of one segment are parallel on the map
 
-    def planes(self, origin: Place | None, warn: Callable[[str], None]) -> Planes:
+    def planes(self, origin: Coordinates | None, warn: Callable[[str], None]) -> Planes:
         strike_deg, dip_deg, length_km, width_km = (self.columns[name] for name in _SHAPE)
         places_km, turn_deg = self.positions.on_map(origin)
         mean_turn_deg = np.bincount(self.segment, turn_deg) / np.bincount(self.segment)

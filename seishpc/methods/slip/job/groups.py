@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from seishpc.arrays import Floats, Integers
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.earth.local_frame import north_turn_deg
 from seishpc.greens.static.dislocation import HalfSpace
 from seishpc.greens.static.engine import Fields, SlipEngine
@@ -38,7 +38,7 @@ _ENDLESS_KM = 1e5
 _PAIRS_PER_TASK = 2**20
 
 
-def patches_group(model: SlipModel, origin: Place | None, **more: Floats) -> ResultGroup:
+def patches_group(model: SlipModel, origin: Coordinates | None, **more: Floats) -> ResultGroup:
     """Positions are those of the centres. With an origin, strikes count from true north."""
     patches = model.patches
     north_km, east_km, depth_km = patches.centre_km.T
@@ -74,7 +74,7 @@ def outlines_group(model: SlipModel) -> ResultGroup:
     return {**labels, **axis("patch", np.arange(len(model.patches)) + 1), "corners_km": corners}
 
 
-def place_values(name: str, point_km: Floats, origin: Place | None) -> dict[str, float]:
+def place_values(name: str, point_km: Floats, origin: Coordinates | None) -> dict[str, float]:
     keys, values = ("north_km", "east_km"), point_km[:2]
     if origin:
         keys, values = ("latitude", "longitude"), np.array(origin.to_geographic(*values))

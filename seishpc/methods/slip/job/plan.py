@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from seishpc.arrays import Floats, Integers
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.greens.static.elastic_earth import ElasticEarth
 from seishpc.groups import Array, axis
 from seishpc.inverse.monte_carlo import Uncertainties
@@ -38,7 +38,7 @@ _MOST_SCATTER = 1.25  # of the moment over its part along the mean rake
 @dataclass(frozen=True, eq=False)
 class SlipPlan(Plan):
     job: SlipConfig
-    origin: Place | None
+    origin: Coordinates | None
     faults: list[Planes]
     rules: slip_unknowns.PatchRules
     data: tuple[Offsets, ...]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seishpc.arrays import Floats
-from seishpc.earth.geodesy import Place
+from seishpc.earth.geodesy import Coordinates
 from seishpc.earth.local_frame import north_turn_deg
 from seishpc.errors import InputError
 from seishpc.io.stations import check_coordinates
@@ -27,7 +27,7 @@ class Positions:
     second: Floats
     geographic: bool
 
-    def on_map(self, origin: Place | None) -> tuple[Floats, Floats]:
+    def on_map(self, origin: Coordinates | None) -> tuple[Floats, Floats]:
         """Rows of north and east in km, and what turns a true azimuth there into the map's."""
         if not self.geographic:
             return np.column_stack([self.first, self.second]), np.zeros(len(self.first))
