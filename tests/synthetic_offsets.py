@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from seishpc.earth.layered import LayeredModel
 from seishpc.greens.static.elastic_earth import ElasticEarth
-from seishpc.inverse.monte_carlo import Draw
+from seishpc.inverse.monte_carlo import Realization
 from seishpc.inverse.uncertainty import interval
 from seishpc.methods.slip.appraisal import SlipModel, appraise
 from seishpc.methods.slip.geometry_search import Repeat, one_draw
@@ -84,7 +84,9 @@ def coverage(events, draws):
         repeat = Repeat(problem, rules, estimate.weight, 1)
         ends = [
             interval(
-                np.array([one_draw(repeat, Draw(varied, n))["moment_nm"] for n in range(draws)])
+                np.array(
+                    [one_draw(repeat, Realization(varied, n))["moment_nm"] for n in range(draws)]
+                )
             )
             for varied in (uncertainties, uncertainties.data_only())
         ]

@@ -22,7 +22,7 @@ class GeneralizedInverse:
     data_vectors: Floats  # U, shaped (datum, singular value)
     singular_values: Floats
     model_vectors: Floats  # V, shaped (parameter, singular value)
-    filters: Floats  # the share of each singular value that is used, from 0 to 1
+    filters: Floats  # the fraction of each singular value that is used, from 0 to 1
     sigmas: Floats
     scales: Floats
 
@@ -60,6 +60,11 @@ class GeneralizedInverse:
     @property
     def rank(self) -> int:
         return int(np.count_nonzero(self.filters))
+
+    @property
+    def nonzero(self) -> Booleans:
+        """Which singular values exceed rounding, whether they are used or not."""
+        return self.singular_values > _ROUND_OFF * self.singular_values.max(initial=0)
 
     def solve(self, residual: ArrayLike) -> Floats:
         """The change of the parameters that explains data minus prediction."""
@@ -105,20 +110,6 @@ class GeneralizedInverse:
     def _gains(self) -> Floats:
         divisors = np.where(self.filters > 0, self.singular_values, 1)
         return self.scales[:, None] * self.model_vectors * self.filters / divisors
-
-
-def noise_level(jacobian: Floats, residual: Floats, sizes: ArrayLike) -> float:
-    """The sigma for samples that are correlated within traces, which have `sizes` samples each.
-
-    It measures how hard the traces' residuals pull against each other on the parameters, so it
-    needs no count of independent data. With a single trace it is 0.
-    """
-    inverse = GeneralizedInverse.of(jacobian, 1, 1 / (np.linalg.norm(jacobian, axis=0) + 1e-100))
-    vectors, ends = inverse.data_vectors[:, inverse.filters > 0], np.cumsum(sizes)[:-1]
-    parts = list(zip(np.split(vectors, ends), np.split(residual, ends), strict=True))
-    pull = sum(np.square(part @ basis).sum() for basis, part in parts)
-    spare = vectors.shape[1] - sum(np.square(basis.T @ basis).sum() for basis, _ in parts)
-    return float(np.sqrt(pull / spare)) if spare > 1e-6 else 0.0
 
 
 def confidence_ellipse(

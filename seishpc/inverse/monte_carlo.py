@@ -32,7 +32,7 @@ class Uncertainties:
 
 
 @dataclass(frozen=True)
-class Draw:
+class Realization:
     """One draw. It depends on the seed and its index alone, never on what was drawn before.
 
     `data_set` numbers the independent sets of data in a job.

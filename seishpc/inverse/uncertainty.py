@@ -35,7 +35,7 @@ def end_error(values: Floats) -> float:
     return float(max(errors.mean() / (high - low), normal)) if high > low else 0.0
 
 
-def structure_share(draws: Floats, data_only: Floats) -> float:
+def structure_fraction(draws: Floats, data_only: Floats) -> float:
     """The share of the variance that goes away when the same draws keep the job's own earth."""
     total = np.nanvar(draws[: len(data_only)])
     return float(np.clip(1 - np.nanvar(data_only) / total, 0, 1)) if total > 0 else 0.0

@@ -12,7 +12,7 @@ from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Perturbation
 from seishpc.groups import columns_of, table
 from seishpc.inverse import uncertainty as spread
-from seishpc.inverse.monte_carlo import Draw, Uncertainties
+from seishpc.inverse.monte_carlo import Realization, Uncertainties
 from seishpc.io.result import open_result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
@@ -89,7 +89,7 @@ class MonteCarloConfig(Config):
 
 
 def run_draws(
-    estimate: Callable[[Shared, Draw], Mapping[str, float]],
+    estimate: Callable[[Shared, Realization], Mapping[str, float]],
     shared: Shared,
     uncertainties: Uncertainties,
     count: int,
@@ -136,7 +136,7 @@ def run_draws(
 
 def _some_draws(shared: tuple[Any, Any, Uncertainties], indices: range) -> list[dict[str, float]]:
     estimate, problem, uncertainties = shared
-    outcomes = (estimate(problem, Draw(uncertainties, index)) for index in indices)
+    outcomes = (estimate(problem, Realization(uncertainties, index)) for index in indices)
     return [{name: float(value) for name, value in outcome.items()} for outcome in outcomes]
 
 
@@ -161,7 +161,7 @@ def _appraise(
     if not names:
         context.warn("All Monte Carlo draws are the same, so their intervals say nothing.")
         return
-    shares = np.array([spread.structure_share(draws[name], data_only[name]) for name in names])
+    shares = np.array([spread.structure_fraction(draws[name], data_only[name]) for name in names])
     errors = [spread.end_error(draws[name]) for name in names]
     columns = {"share_from_data": 1 - shares, "share_from_structure": shares, "end_error": errors}
     result.write("summary/monte_carlo", table("estimate", estimate=names, **columns))

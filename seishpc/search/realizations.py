@@ -7,7 +7,7 @@ import numpy as np
 
 from seishpc.arrays import Floats
 from seishpc.earth.perturbation import Scenario
-from seishpc.inverse.monte_carlo import Draw
+from seishpc.inverse.monte_carlo import Realization
 from seishpc.search.grid_search import Candidate, parabola_minimum, refine
 from seishpc.search.misfit import Misfit
 from seishpc.search.objective import Objective
@@ -52,7 +52,7 @@ class SearchDraws:
         }
 
 
-def estimate(problem: SearchDraws, draw: Draw) -> dict[str, float]:
+def estimate(problem: SearchDraws, draw: Realization) -> dict[str, float]:
     search, scenario = problem.search, draw.scenario
     noisy = [
         term.with_noise(rng) if (rng := draw.noise_rng(index)) else term

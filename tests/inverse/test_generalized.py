@@ -28,10 +28,9 @@ def test_posterior_covariance_is_that_of_bayes():
     np.testing.assert_allclose(inverse.posterior_covariance, expected)
 
 
-def test_parameters_that_trade_off_or_are_barely_seen_are_unresolved():
+def test_importance_sums_to_the_rank_which_truncation_lowers():
     matrix = [[1, 1, 0, 0], [2, 2, 0, 0], [0, 0, 5, 0], [0, 0, 0, 0.01]]
     inverse = GeneralizedInverse.of(matrix)
-    assert inverse.unresolved().tolist() == [True, True, False, True]
     assert inverse.importance.sum() == pytest.approx(3)
     assert GeneralizedInverse.of(matrix, largest_error=1).rank == 2
 

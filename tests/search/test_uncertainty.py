@@ -9,7 +9,7 @@ import seishpc
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Perturbation
 from seishpc.inverse import uncertainty as spread
-from seishpc.inverse.monte_carlo import Draw, Uncertainties
+from seishpc.inverse.monte_carlo import Realization, Uncertainties
 from seishpc.search.job.uncertainty import mode_table
 from seishpc.source import tensor
 
@@ -130,10 +130,14 @@ def test_even_few_draws_give_intervals_that_hold_nine_in_ten():
 @given(st.integers(0, 2**32), st.integers(0, 10**6))
 def test_a_draw_depends_only_on_its_seed_and_index(seed, index):
     settings = Uncertainties(seed, True, True, 2.0, Perturbation(0, 0.03, 0.02, 0.1, 0.3))
-    draw, model = Draw(settings, index), reference_model("LVZ")
-    assert draw.scenario == Draw(settings, index).scenario != Draw(settings, index + 1).scenario
+    draw, model = Realization(settings, index), reference_model("LVZ")
+    assert (
+        draw.scenario
+        == Realization(settings, index).scenario
+        != Realization(settings, index + 1).scenario
+    )
     np.testing.assert_array_equal(
-        draw.station_weights(5), Draw(settings.data_only(), index).station_weights(5)
+        draw.station_weights(5), Realization(settings.data_only(), index).station_weights(5)
     )
     assert np.abs(draw.scenario.perturb(model).vs_km_s / model.vs_km_s - 1).max() < 0.2
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from seishpc.arrays import Booleans, Floats
 from seishpc.earth.perturbation import Scenario
-from seishpc.inverse.monte_carlo import Draw
+from seishpc.inverse.monte_carlo import Realization
 from seishpc.methods.body_spectra.amplitudes import SHARE_OF_CORRECTION, BodyAmplitudes
 from seishpc.methods.body_spectra.equalization import Mantle
 from seishpc.methods.body_spectra.source_spectrum import Shape, SpectrumFit, SpectrumProblem
@@ -124,7 +124,7 @@ class SizeProblem:
         return np.outer(whole, np.cos(np.pi / 2 * (np.arange(_TURNS) + 0.5) / _TURNS))
 
 
-def estimate_size(problem: SizeProblem, draw: Draw) -> dict[str, float]:
+def estimate_size(problem: SizeProblem, draw: Realization) -> dict[str, float]:
     if (rng := draw.noise_rng()) is not None:
         problem = replace(problem, data=problem.data.with_noise(rng))
     membership = problem.data.membership

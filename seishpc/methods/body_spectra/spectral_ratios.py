@@ -15,7 +15,7 @@ from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Scenario
 from seishpc.earth.rays import time_in_layers_s, trace_rays
 from seishpc.earth.spherical import SphericalModel
-from seishpc.inverse.monte_carlo import Draw
+from seishpc.inverse.monte_carlo import Realization
 from seishpc.inverse.uncertainty import NORMAL_90
 from seishpc.methods.body_spectra.amplitudes import RIPPLE, BodyAmplitudes
 from seishpc.methods.body_spectra.phases import PHASES
@@ -182,7 +182,9 @@ class AttenuationProblem:
         return Attenuation(ratios, profile, inverse_q, weights)
 
 
-def estimate_q(shared: tuple[AttenuationProblem, Sequence[str]], draw: Draw) -> dict[str, float]:
+def estimate_q(
+    shared: tuple[AttenuationProblem, Sequence[str]], draw: Realization
+) -> dict[str, float]:
     """The named estimates of one draw. No attenuation at all counts as a Q of a million."""
     problem, names = shared
     ratios, rng = problem.ratios, draw.noise_rng()

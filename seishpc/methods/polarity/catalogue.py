@@ -8,7 +8,7 @@ import numpy as np
 from seishpc.arrays import Floats
 from seishpc.earth.perturbation import Scenario
 from seishpc.groups import Exclusion
-from seishpc.inverse.monte_carlo import Draw, Uncertainties
+from seishpc.inverse.monte_carlo import Realization, Uncertainties
 from seishpc.inverse.uncertainty import interval
 from seishpc.methods.polarity.takeoff import Tracer
 from seishpc.methods.polarity.term import PolarityTerm, TakeoffAngles
@@ -118,7 +118,7 @@ def solve_event(method: Method, problem: Problem) -> Mechanism:
     estimates = (*found.mean_deg, found.uncertainty_deg, *plane_deg, wrong)
     intervals_deg = found.intervals_deg
     if method.uncertainties:
-        draws = [Draw(method.uncertainties, index) for index in range(method.draws)]
+        draws = [Realization(method.uncertainties, index) for index in range(method.draws)]
         tensors = np.array([_drawn_mean(own, method.grid.coarse(), draw) for draw in draws])
         planes_deg = plane_nearest_deg(tensors, found.mean_deg)
         intervals_deg = np.array([interval(angles_deg) for angles_deg in planes_deg.T])
@@ -128,7 +128,7 @@ def solve_event(method: Method, problem: Problem) -> Mechanism:
     )
 
 
-def _drawn_mean(problem: Problem, grid: SourceGrid, draw: Draw) -> Floats:
+def _drawn_mean(problem: Problem, grid: SourceGrid, draw: Realization) -> Floats:
     terms, weights = [], []
     for index, term in enumerate(problem.terms):
         data_set = 1000 * problem.number + index

@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from seishpc.arrays import Complexes, Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.greens.plane_wave import receiver_response
-from seishpc.inverse.monte_carlo import Draw
+from seishpc.inverse.monte_carlo import Realization
 from seishpc.search.waveforms.windows import Window
 from seishpc.signal.attenuation import t_star_operator
 from seishpc.signal.damped import ComplexFrequencies, real_frequencies
@@ -102,7 +102,7 @@ class ReceiverFit:
         pairs = zip(self.records, np.sqrt(self.weights / self.weights.sum()), strict=True)
         return [root * record.residual(model) for record, root in pairs]
 
-    def drawn(self, draw: Draw) -> "ReceiverFit":
+    def drawn(self, draw: Realization) -> "ReceiverFit":
         records, rng = self.records, draw.noise_rng()
         if rng:
             records = [replace(record, window=record.window.with_noise(rng)) for record in records]

@@ -8,7 +8,7 @@ from seishpc.arrays import Floats, Integers
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Scenario
 from seishpc.greens.plane_wave import vertical_time_s
-from seishpc.inverse.monte_carlo import Draw
+from seishpc.inverse.monte_carlo import Realization
 from seishpc.methods.teleseismic.body_waves import DEPTH, RISE, SHARE, BodyWaves
 from seishpc.signal.attenuation import effective_q
 from seishpc.signal.narrow_band import analytic_signal, instantaneous_period_s
@@ -38,7 +38,7 @@ class UndersideFit:
         pairs = zip(self.within(model).aligned(self.values), weights / weights.sum(), strict=True)
         return [np.sqrt(weight / 2) * one.residual(shape_only=True) for one, weight in pairs]
 
-    def drawn(self, draw: Draw, data_set: int = 0) -> "UndersideFit":
+    def drawn(self, draw: Realization, data_set: int = 0) -> "UndersideFit":
         """With the draw's weights, noise and epicentre. The layers are the caller's to perturb."""
         term, rng, moved = self.waves.term, draw.noise_rng(data_set), draw.scenario
         waves = BodyWaves.near(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from seishpc.inverse.monte_carlo import Draw
+from seishpc.inverse.monte_carlo import Realization
 from seishpc.methods.slip.appraisal import SlipModel
 from seishpc.methods.slip.inversion import SlipProblem, bounded_values, invert, normal_equations
 from seishpc.methods.slip.linear import WeightRule
@@ -47,7 +47,7 @@ def try_geometry(shared: tuple[Repeat, list[Planes]], change: Change) -> dict[st
     }
 
 
-def one_draw(repeat: Repeat, draw: Draw) -> dict[str, float]:
+def one_draw(repeat: Repeat, draw: Realization) -> dict[str, float]:
     """`repeat.weight` is the number that the best estimate chose."""
     problem, scenario, unknowns = repeat.problem, draw.scenario, repeat.problem.unknowns
     planes = problem.engine.planes

@@ -13,7 +13,7 @@ from scipy.linalg import blas, lapack
 from seishpc.arrays import Floats, Integers
 from seishpc.greens.static.elastic_earth import ElasticEarth
 from seishpc.greens.static.engine import SlipEngine
-from seishpc.inverse.monte_carlo import Draw
+from seishpc.inverse.monte_carlo import Realization
 from seishpc.methods.slip.bounded import solve_nonnegative
 from seishpc.methods.slip.linear import GeneralizedEigenvectors, NormalEquations, WeightRule
 from seishpc.methods.slip.offsets import TILE_SIZE, Offsets
@@ -89,7 +89,7 @@ def ramp_rows(data: tuple[Offsets, ...]) -> list[Floats]:
 
 
 def normal_equations(
-    problem: SlipProblem, mapper: Mapper = SERIAL, draw: Draw | None = None
+    problem: SlipProblem, mapper: Mapper = SERIAL, draw: Realization | None = None
 ) -> NormalEquations:
     tiles, ramps = problem.tiles(observed_only=True), ramp_rows(problem.data)
     undamped = len(ramps[0]) if ramps else 0
@@ -105,7 +105,7 @@ def normal_equations(
 
 
 def _packed_gram(
-    shared: tuple[SlipProblem, list[Floats], Draw | None], tiles: list[Tile]
+    shared: tuple[SlipProblem, list[Floats], Realization | None], tiles: list[Tile]
 ) -> Floats:
     problem, ramps, draw = shared
     unknowns, parts = problem.unknowns, problem.unknowns.parts

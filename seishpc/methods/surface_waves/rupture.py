@@ -7,7 +7,7 @@ import numpy as np
 from seishpc.arrays import Booleans, Floats, wrapped_deg
 from seishpc.earth.perturbation import Scenario
 from seishpc.inverse.gauss_newton import Fit, gauss_newton
-from seishpc.inverse.monte_carlo import Draw
+from seishpc.inverse.monte_carlo import Realization
 from seishpc.methods.surface_waves.amplitudes import Network, SurfaceData, View
 from seishpc.methods.surface_waves.moving_source import Chain, MovingSource, pack, unpack
 from seishpc.source.tensor import mw_from_moment
@@ -85,7 +85,7 @@ class RuptureProblem:
         }
 
 
-def redo(problem: RuptureProblem, draw: Draw) -> dict[str, float]:
+def redo(problem: RuptureProblem, draw: Realization) -> dict[str, float]:
     """One Monte Carlo draw."""
     rng = draw.noise_rng()
     data = problem.data.with_noise(rng) if rng else problem.data

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from seishpc.arrays import Floats, Integers
+from seishpc.inverse.formal_errors import FormalErrors, residual_sigma
 from seishpc.inverse.gauss_newton import Fit, gauss_newton
-from seishpc.inverse.generalized import GeneralizedInverse, noise_level
 from seishpc.methods.teleseismic.body_waves import (
     DEPTH,
     Aligned,
@@ -115,14 +115,13 @@ class Inversion:
         usual = np.array([np.median(energies[kinds == kind]) for kind in kinds])
         return self._shares() * np.minimum(energies / (_NODAL_SHARE**2 * usual + 1e-300), 1)
 
-    def appraisal(self, values: Floats) -> GeneralizedInverse:
+    def appraisal(self, values: Floats) -> FormalErrors:
         """Of the free parameters. The noise level is that of the residual; the data are samples."""
         residual, jacobian = self._sample_by_sample(self.misfit == "correlation")
         matrix, free = jacobian(values)[:, self.free], self.free
         left, sizes = residual(values), [window.samples for window in self.waves.term.windows]
-        sigma = max(self._noise_level(left), noise_level(matrix, left, sizes))
-        return GeneralizedInverse.of(
-            matrix, sigma, self.scales[free], largest_error=self.largest_error
+        return FormalErrors.of_waveforms(
+            matrix, left, sizes, self._independent_samples, self.scales[free], self.largest_error
         )
 
     def tidied(self, values: Floats, reference: Floats) -> Floats:
@@ -147,7 +146,8 @@ class Inversion:
     ) -> Fit:
         largest_error = np.inf
         if np.isfinite(self.largest_error):
-            largest_error = self.largest_error / self._noise_level(residual(start))
+            freedom = self._independent_samples - len(self.free)
+            largest_error = self.largest_error / residual_sigma(residual(start), freedom)
         return gauss_newton(
             residual,
             start,
@@ -161,12 +161,10 @@ class Inversion:
             tolerance=tolerance,
         )
 
-    def _noise_level(self, residual: Floats) -> float:
+    @property
+    def _independent_samples(self) -> float:
         windows = self.waves.term.windows
-        spare = sum(float(w.independent_samples.sum() - (w.weights[0] > 0)) for w in windows)
-        return float(
-            np.sqrt(max(float(residual @ residual), 1e-20) / max(spare - len(self.free), 1))
-        )
+        return sum(float(w.independent_samples.sum() - (w.weights[0] > 0)) for w in windows)
 
     def _shares(self) -> Floats:
         term = self.waves.term

@@ -5,7 +5,7 @@ import numpy as np
 from seishpc.arrays import Floats
 from seishpc.groups import columns_of, table
 from seishpc.inverse import uncertainty as spread
-from seishpc.inverse.monte_carlo import Draw, Uncertainties
+from seishpc.inverse.monte_carlo import Realization, Uncertainties
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.monte_carlo import run_draws
@@ -79,6 +79,6 @@ def mode_table(draws: dict[str, Floats], depth_step_km: float) -> dict[str, list
     return columns_of(rows)
 
 
-def _resolved(shared: tuple[SearchDraws, frozenset[str]], draw: Draw) -> dict[str, float]:
+def _resolved(shared: tuple[SearchDraws, frozenset[str]], draw: Realization) -> dict[str, float]:
     problem, unresolved = shared
     return {name: v for name, v in estimate(problem, draw).items() if name not in unresolved}

@@ -9,7 +9,7 @@ from seishpc.earth.rays import trace_rays
 from seishpc.errors import InputError
 from seishpc.greens.teleseismic.ray_sum import radiation
 from seishpc.greens.teleseismic.response import source_weights
-from seishpc.inverse.monte_carlo import Draw, Uncertainties
+from seishpc.inverse.monte_carlo import Realization, Uncertainties
 from seishpc.io.taup_model import named_model
 from seishpc.job.context import Context
 from seishpc.job.job_file import validate_job
@@ -186,7 +186,7 @@ def test_an_error_in_t_star_trades_off_against_the_duration(tmp_path):
     with seishpc.run(job, tmp_path / "draws.h5", input_dir=tmp_path, quiet=True) as result:
         fall_s = result["monte_carlo/draws/fall_s"]
     errors = Uncertainties(1, earth=Perturbation(1, q=0.3))
-    factors = [Draw(errors, index).scenario.t_star_factor for index in range(5)]
+    factors = [Realization(errors, index).scenario.t_star_factor for index in range(5)]
     assert np.corrcoef(factors, fall_s)[0, 1] < -0.9
 
 

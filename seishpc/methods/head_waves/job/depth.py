@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from seishpc.arrays import Booleans
 from seishpc.groups import Array, axis, table
-from seishpc.inverse.monte_carlo import Draw, Uncertainties
+from seishpc.inverse.monte_carlo import Realization, Uncertainties
 from seishpc.inverse.uncertainty import NORMAL_90
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
@@ -218,7 +218,7 @@ class DepthPlan(Plan):
             )
 
 
-def _draw(shared: tuple[DepthProblem, Booleans], draw: Draw) -> dict[str, float]:
+def _draw(shared: tuple[DepthProblem, Booleans], draw: Realization) -> dict[str, float]:
     problem, known = shared
     picks, rng = problem.picks, draw.noise_rng()
     picks = (picks.with_noise(rng) if rng else picks).weighted(

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.groups import Array, Exclusion, axis, table
-from seishpc.inverse.monte_carlo import Draw, Uncertainties
+from seishpc.inverse.monte_carlo import Realization, Uncertainties
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.input_policy import nothing_left
@@ -278,7 +278,7 @@ def _write_functions(one: FunctionSet, result: ResultWriter) -> None:
     )
 
 
-def _draw(shared: tuple[list[FunctionSet], list[str]], draw: Draw) -> dict[str, float]:
+def _draw(shared: tuple[list[FunctionSet], list[str]], draw: Realization) -> dict[str, float]:
     sets, names = shared
     found: dict[str, float] = {}
     for number, one in enumerate(sets):

@@ -11,9 +11,9 @@ from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.errors import InputError
 from seishpc.groups import Array, axis, table
+from seishpc.inverse.formal_errors import FormalErrors
 from seishpc.inverse.gauss_newton import difference_jacobian
-from seishpc.inverse.generalized import GeneralizedInverse, noise_level
-from seishpc.inverse.monte_carlo import Draw, Uncertainties
+from seishpc.inverse.monte_carlo import Realization, Uncertainties
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.schema import ASCENDING, Config, PositiveAxis
@@ -109,10 +109,7 @@ def run_sweep(
     )
     sizes = [len(part) for part in residuals(grid.model(values))]
     # Samples within a trace are far from independent: about one in eight is.
-    sigma = max(
-        noise_level(matrix, fit.residual, sizes), np.sqrt(8 * fit.misfit / sum(sizes)), 1e-12
-    )
-    inverse = GeneralizedInverse.of(matrix, sigma, grid.scales)
+    errors = FormalErrors.of_waveforms(matrix, fit.residual, sizes, sum(sizes) / 8, grid.scales)
     best, intervals = dict(zip(names, values.tolist(), strict=True)), {}
     for index in np.flatnonzero(np.array(grid.shape) > 1):
         name = names[index]
@@ -120,14 +117,14 @@ def run_sweep(
             context.warn(
                 f"The best {name}, {values[index]:g}, is on the edge of the sweep. Widen it."
             )
-        elif inverse.unresolved()[index]:
+        elif errors.unresolved(grid.scales)[index]:
             context.warn(f"The data do not resolve {name} within the sweep.")
         else:
-            intervals[name] = tuple(inverse.intervals(values)[index])
+            intervals[name] = tuple(errors.intervals(values)[index])
             continue
         best[name] = np.nan
     result.write_intervals(intervals)
-    columns = {"value": values, "error": inverse.standard_errors, "on_edge": fit.at_bound}
+    columns = {"value": values, "error": errors.standard_errors, "on_edge": fit.at_bound}
     result.write("summary/parameters", table("parameter", parameter=names, **columns))
     result.write("summary", {"models": len(misfits)})
     _write_marginals(grid, np.nan_to_num(misfits, nan=np.inf).reshape(grid.shape), result)
@@ -135,7 +132,7 @@ def run_sweep(
 
 
 def redraw(
-    grid: StructureGrid, residuals: Residuals, values: Floats, draw: Draw
+    grid: StructureGrid, residuals: Residuals, values: Floats, draw: Realization
 ) -> dict[str, float]:
     """The swept values again, with all other layers perturbed. `residuals` are the draw's."""
     grid = replace(grid, base=draw.scenario.perturb(grid.base))

@@ -11,7 +11,7 @@ from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.greens.plane_wave import phase_of
 from seishpc.groups import Array, table
-from seishpc.inverse.monte_carlo import Draw, Uncertainties
+from seishpc.inverse.monte_carlo import Realization, Uncertainties
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.monte_carlo import MonteCarloConfig, run_draws
@@ -153,7 +153,7 @@ def _write_records(
 
 
 def _draw(
-    shared: tuple[StructureGrid, ReceiverFit, Floats, list[str]], draw: Draw
+    shared: tuple[StructureGrid, ReceiverFit, Floats, list[str]], draw: Realization
 ) -> dict[str, float]:
     grid, fit, values, names = shared
     found = redraw(grid, fit.drawn(draw), values, draw)

@@ -15,7 +15,7 @@ from seishpc.earth.perturbation import Scenario
 from seishpc.greens.plane_wave import vertical_time_s
 from seishpc.greens.teleseismic.ray_sum import bounce_offset_km
 from seishpc.groups import Array, table
-from seishpc.inverse.monte_carlo import Draw, Uncertainties
+from seishpc.inverse.monte_carlo import Realization, Uncertainties
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.monte_carlo import MonteCarloConfig, run_draws
@@ -240,7 +240,7 @@ class UndersidePlan(Plan):
         return q
 
 
-def _draw(shared: tuple[UndersideStudy, Floats, list[str]], draw: Draw) -> dict[str, float]:
+def _draw(shared: tuple[UndersideStudy, Floats, list[str]], draw: Realization) -> dict[str, float]:
     study, swept, names = shared
     short = study.short_period.drawn(draw, 1) if study.short_period else None
     study, found = UndersideStudy(study.grid, study.fit.drawn(draw), short), {}

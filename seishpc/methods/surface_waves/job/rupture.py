@@ -11,7 +11,7 @@ from seishpc.arrays import Booleans, Floats
 from seishpc.earth.perturbation import Scenario
 from seishpc.groups import Array, ResultGroup, axis, table
 from seishpc.inverse.gauss_newton import Fit
-from seishpc.inverse.monte_carlo import Draw, Uncertainties
+from seishpc.inverse.monte_carlo import Realization, Uncertainties
 from seishpc.inverse.uncertainty import NORMAL_90
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
@@ -287,6 +287,6 @@ class RupturePlan(Plan):
         result.write("summary/importance", stations)
 
 
-def _draw(shared: tuple[RuptureProblem, list[str]], draw: Draw) -> dict[str, float]:
+def _draw(shared: tuple[RuptureProblem, list[str]], draw: Realization) -> dict[str, float]:
     problem, hidden = shared
     return {name: value for name, value in redo(problem, draw).items() if name not in hidden}

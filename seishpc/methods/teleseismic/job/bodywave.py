@@ -11,7 +11,7 @@ from seishpc.arrays import Floats
 from seishpc.earth.perturbation import Scenario
 from seishpc.errors import suggestion
 from seishpc.groups import table
-from seishpc.inverse.monte_carlo import Draw, Uncertainties
+from seishpc.inverse.monte_carlo import Realization, Uncertainties
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.monte_carlo import MonteCarloConfig, run_draws
@@ -189,7 +189,7 @@ def _from_start(inversion: Inversion, start: Floats) -> tuple[Floats, float, flo
     return fit.parameters, fit.misfit, float(np.mean(correlations))
 
 
-def _draw(shared: tuple[Inversion, Floats, list[str]], draw: Draw) -> dict[str, float]:
+def _draw(shared: tuple[Inversion, Floats, list[str]], draw: Realization) -> dict[str, float]:
     inversion, best, names = shared
     term = inversion.waves.term
     if rng := draw.noise_rng():

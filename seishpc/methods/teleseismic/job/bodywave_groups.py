@@ -53,7 +53,7 @@ def write_solution(
     result: ResultWriter,
 ) -> dict[str, float]:
     """Returns `best`."""
-    waves, free, inverse = inversion.waves, inversion.free, inversion.appraisal(values)
+    waves, free, inverse = inversion.waves, inversion.free, inversion.appraisal(values).inverse
     every_name = np.array(parameter_names(len(by_source(values))))
     names, unresolved = every_name[free], inverse.unresolved(largest_error=_USELESS_ERROR)
     fits, traces = waves.fits(values), waves.aligned(values)
