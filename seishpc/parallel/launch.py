@@ -69,6 +69,12 @@ def _join() -> Mailbox | str:
     if "SLURM_PTY_PORT" in os.environ and os.isatty(0):
         # MPI would wait for ever for the step's other tasks.
         return "this is the shell of `srun --pty`, which only one runs. Start the job with mpirun."
+    if "PMI_FD" in os.environ and "PMI_SIZE" not in os.environ:
+        # MPICH would crash. On one node, that node's count is the size.
+        on_node = _from_launcher(("MPI_LOCALNRANKS",), 1)
+        if _from_launcher(_RANK_VARIABLES, 0) >= on_node:
+            return "it did not set PMI_SIZE, which MPI needs. Set that to the number of ranks."
+        os.environ["PMI_SIZE"] = str(on_node)
     try:
         mpi = _load_mpi()
     except (ImportError, RuntimeError) as error:

@@ -43,6 +43,12 @@ def test_a_rank_variable_alone_starts_mpi(toy, name):
     assert toy.computed == list(range(12))
 
 
+@pytest.mark.parametrize("words", [["-pmi-port"], ["env", "-u", "PMI_SIZE"]])
+def test_a_launcher_that_states_no_size_still_shares_the_work(toy, words):
+    toy.assert_right(toy.run(launcher=[BIN / "mpirun", "-n", 2, *words]))
+    assert toy.computed == list(range(12))
+
+
 def test_mpi_says_how_many_ranks_share_a_node(toy):
     toy.write(memory_bytes=0.4 * os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
     process = toy.run(ranks=3, fault="only PMI_RANK")

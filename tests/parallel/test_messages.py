@@ -22,7 +22,7 @@ LONG_RECORDS = """
 kind = "search"
 event = { time = 2020-03-04T05:06:07Z, latitude = 40, longitude = 20 }
 model = { layers = [[30, 6.2, 3.6, 2.8, 600, 300], [0, 8.0, 4.5, 3.3, 1000, 500]] }
-grid = { depth_km = 10, step_deg = 30 }
+grid = { depth_km = 10, step_deg = 30, refine = false }
 data = [{ type = "regional", files = "*.sac", unit = "m/s" }]
 """
 
