@@ -88,16 +88,6 @@ def refine(
     return _candidate(misfits, moments_nm, index, centre_deg)
 
 
-def parabola_minimum(places: Floats, misfits: Floats) -> float:
-    """Between the neighbours of the least misfit; its own place if that is at an end."""
-    best = int(misfits.argmin())
-    if best in (0, len(places) - 1) or not np.isfinite(misfits[best - 1 : best + 2]).all():
-        return float(places[best])
-    around = slice(best - 1, best + 2)
-    curvature, slope, _ = np.polyfit(places[around] - places[best], misfits[around], 2)
-    return float(places[best] - slope / (2 * curvature) if curvature > 0 else places[best])
-
-
 @lru_cache
 def _pattern(free: tuple[bool, ...]) -> Floats:
     """Offsets in steps, the centre first. Three angles can afford five values each."""

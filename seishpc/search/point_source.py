@@ -9,7 +9,8 @@ import numpy as np
 
 from seishpc.arrays import Floats
 from seishpc.earth.perturbation import Scenario
-from seishpc.search.grid_search import Candidate, Scan, parabola_minimum, refine, scan
+from seishpc.inverse.grid_edge import parabola_minimum
+from seishpc.search.grid_search import Candidate, Scan, refine, scan
 from seishpc.search.objective import Objective, Weighting
 from seishpc.search.source_grid import RAKE, SourceGrid
 from seishpc.search.term import DataTerm
@@ -83,7 +84,7 @@ class Search:
     def row_blocks(self) -> list[slice]:
         return blocks(self.grid.rows, self.rows_per_task)
 
-    def survey(
+    def grid_search(
         self, responses: Sequence[Responses], scenario: Scenario, mapper: Mapper, label: str
     ) -> GridSearchResult:
         """Scan the grid at every depth and duration, and refine each one's best node."""

@@ -48,7 +48,7 @@ def preliminary_search(
         durations_s = durations_s if term.uses_duration else durations_s[:1]
         single = Search((term,), (weighting,), search.grid.coarse(), search.depths_km, durations_s)
         own = [(at_depth[index],) for at_depth in responses]
-        return single.survey(own, Scenario(), mapper, "First look")
+        return single.grid_search(own, Scenario(), mapper, "First look")
 
     durations_s = search.durations_s
     timed = [index for index, term in enumerate(search.terms) if term.uses_duration]
@@ -61,7 +61,7 @@ def preliminary_search(
         balanced = term.balanced()
         survey = look(index, balanced, durations_s)
         pilot = survey.best
-        screened, left_out = term.screened(
+        screened, left_out = term.quality_controlled(
             pilot.responses[0], pilot.duration_s, pilot.source.tensor_nm
         )
         # The noise level must be that of the term as it is fitted, and not of its balanced copy.

@@ -7,8 +7,9 @@ import numpy as np
 
 from seishpc.arrays import Floats
 from seishpc.earth.perturbation import Scenario
+from seishpc.inverse.grid_edge import parabola_minimum
 from seishpc.inverse.monte_carlo import Realization
-from seishpc.search.grid_search import Candidate, parabola_minimum, refine
+from seishpc.search.grid_search import Candidate, refine
 from seishpc.search.misfit import Misfit
 from seishpc.search.objective import Objective
 from seishpc.search.point_source import Responses, Search

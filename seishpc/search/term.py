@@ -64,7 +64,7 @@ class DataTerm(ABC, Generic[Response]):
     ) -> Sequence[Response]:
         """The costly part: the earth's response to a source at each depth.
 
-        A response also serves the terms that `balanced`, `screened` and `with_noise` return.
+        It also serves the copies from `balanced`, `quality_controlled` and `with_noise`.
         """
 
     @abstractmethod
@@ -83,12 +83,12 @@ class DataTerm(ABC, Generic[Response]):
         """A copy in which no bad trace can outweigh the rest, for the search's first look."""
         return self
 
-    def screened(
+    def quality_controlled(
         self, response: Response, duration_s: float, tensor_nm: Floats
     ) -> tuple[Self, list[Exclusion]]:
         """A copy without the data that the source from the first look shows to be faulty."""
         return self, []
 
-    def cautions(self, response: Response, duration_s: float, tensor_nm: Floats) -> list[str]:
+    def warnings(self, response: Response, duration_s: float, tensor_nm: Floats) -> list[str]:
         """What the user should know about the final fit."""
         return []

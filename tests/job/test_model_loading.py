@@ -81,7 +81,7 @@ def test_screening_that_leaves_nothing_out_changes_no_weight(folder, monkeypatch
 
     looks, look = [], search.preliminary_search
     monkeypatch.setattr(
-        search, "first_look", lambda *given: looks.append(look(*given)) or looks[-1]
+        search, "preliminary_search", lambda *given: looks.append(look(*given)) or looks[-1]
     )
     for screening in (True, False):
         job = spectra_job(screening=screening)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from seishpc.arrays import Floats
-from seishpc.search.grid_search import parabola_minimum
+from seishpc.inverse.grid_edge import parabola_minimum
 from seishpc.source.time_function import brune, exponential
 
 # "slip" is the thesis's form, with the 1/f of slip itself, and equals "exponential" at 30 s.

@@ -118,7 +118,7 @@ class BodySpectraTerm(DataTerm[Response]):
             "earth": self.data.paths.earth.to_group(),
         }
 
-    def cautions(self, response: Response, duration_s: float, tensor_nm: Floats) -> list[str]:
+    def warnings(self, response: Response, duration_s: float, tensor_nm: Floats) -> list[str]:
         if len(self.weights) >= _FEWEST_WINDOWS:
             return []
         return [f"{len(self.weights)} body-wave spectra cannot fix a mechanism by themselves."]

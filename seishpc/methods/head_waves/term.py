@@ -64,7 +64,7 @@ class DepthPhaseTerm(DataTerm[tuple[float, Floats]]):
         values_km = np.array([response[0], source.moho_km, station.moho_km])
         return delay_group(self.waves, self.picks, self.picks.named(response[1]), values_km)
 
-    def cautions(
+    def warnings(
         self, response: tuple[float, Floats], duration_s: float, tensor_nm: Floats
     ) -> list[str]:
         if self.picks.misfits(response[1][None]).sum() <= self.null_misfit.sum():

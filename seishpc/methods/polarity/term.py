@@ -192,7 +192,7 @@ class PolarityTerm(DataTerm[TakeoffAngles]):
             },
         }
 
-    def cautions(self, response: TakeoffAngles, duration_s: float, tensor_nm: Floats) -> list[str]:
+    def warnings(self, response: TakeoffAngles, duration_s: float, tensor_nm: Floats) -> list[str]:
         columns = self.columns(response, tensor_nm)
         wrong = columns["predicted"] * columns["polarity"] < 0
         expected = np.sum(1 - np.abs(self._trust)) / 2

@@ -72,10 +72,10 @@ class RegionalTerm(WaveformTerm[RegionalResponse]):
             for at_depth, static_s in zip(spectra, statics_s, strict=True)
         ]
 
-    def cautions(
+    def warnings(
         self, response: RegionalResponse, duration_s: float, tensor_nm: Floats
     ) -> list[str]:
-        cautions = super().cautions(response, duration_s, tensor_nm)
+        cautions = super().warnings(response, duration_s, tensor_nm)
         greens = [functions for functions, _ in self.window_greens(response, duration_s)]
         if suspects := looks_reversed(self.windows, greens, tensor_nm):
             names = ", ".join(f"{self.stations[station]} {name}" for station, name in suspects)

@@ -116,7 +116,7 @@ class StaticTerm(DataTerm[StaticResponse]):
         noise = _without(self.ramps, rng.standard_normal(len(self.values)))
         return replace(self, values=self.values + noise)
 
-    def cautions(self, response: StaticResponse, duration_s: float, tensor_nm: Floats) -> list[str]:
+    def warnings(self, response: StaticResponse, duration_s: float, tensor_nm: Floats) -> list[str]:
         # The radius of a circular crack (Eshelby 1957).
         radius_km = 1e-3 * np.cbrt(7 / 16 * scalar_moment(tensor_nm) / _USUAL_STRESS_DROP_PA)
         nearest_km = np.linalg.norm(self.data.sites_km, axis=1).min()

@@ -189,7 +189,7 @@ class SurfaceSpectraTerm(DataTerm[SurfaceResponse]):
         doubtful = faint | (excess > np.log(_WRONG_FACTOR))
         return self._reweighted(np.where(doubtful, 0.01, 1)) if doubtful.any() else self
 
-    def screened(
+    def quality_controlled(
         self, response: SurfaceResponse, duration_s: float, tensor_nm: Floats
     ) -> tuple[Self, list[Exclusion]]:
         if not self._screens:

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from seishpc.earth.perturbation import Scenario
+from seishpc.inverse.grid_edge import edge_warning, on_edge
 from seishpc.inverse.monte_carlo import Uncertainties
 from seishpc.io.model import stored_model
 from seishpc.io.result import open_result
@@ -155,7 +156,7 @@ class SearchPlan(Plan):
             responses = (
                 at_epicentre if scenario == Scenario() else search.responses(scenario, mapper)
             )
-            survey = search.survey(responses, scenario, mapper, "Searching")
+            survey = search.grid_search(responses, scenario, mapper, "Searching")
             # Only the leader's Green's functions are kept, so memory does not grow with the grid.
             surveys.append(survey.without_responses())
             if leader is None or survey.best.source.misfit < leader.best.source.misfit:
@@ -210,7 +211,7 @@ class SearchPlan(Plan):
         ):
             fitted = response, best.duration_s, best.source.tensor_nm
             result.write(f"data/{number}", {"type": config.type, **term.describe(*fitted)})
-            for caution in term.cautions(*fitted):
+            for caution in term.warnings(*fitted):
                 context.warn(caution)
             config.follow_up(search, number - 1, best, context, result)
 
@@ -245,9 +246,8 @@ class SearchPlan(Plan):
         if model:
             result.write("model", model.to_group())
         for name in ("depth_km", "duration_s", "north_km", "east_km"):
-            nodes = getattr(grid, name) or []
-            if len(nodes) > 1 and values.get(name) in (nodes[0], nodes[-1]):
-                context.warn(f"The best {name} is at an end of the grid. Widen grid.{name}.")
+            if name in values and on_edge(values[name], getattr(grid, name) or []):
+                context.warn(edge_warning(name, values[name], f"grid.{name}"))
         if fit < _POOR_VARIANCE_REDUCTION:
             context.warn(f"The source explains only {fit:.0%} of the variance. Do not trust it.")
         return values

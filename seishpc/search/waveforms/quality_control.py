@@ -36,7 +36,9 @@ def balance(windows: Sequence[Window]) -> list[Window]:
     return balanced
 
 
-def screen(fits: Sequence[WindowFit], names: Sequence[str]) -> tuple[list[Window], list[Exclusion]]:
+def downweight_outliers(
+    fits: Sequence[WindowFit], names: Sequence[str]
+) -> tuple[list[Window], list[Exclusion]]:
     """The windows with new weights, and the traces whose weight was lowered."""
     windows, exclusions = [fit.window for fit in fits], []
     for members in _by_kind(windows):

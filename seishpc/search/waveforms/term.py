@@ -10,7 +10,7 @@ import numpy as np
 from seishpc.arrays import Floats
 from seishpc.groups import Array, Exclusion, ResultGroup, table
 from seishpc.search.term import DataTerm, Response, Scorer
-from seishpc.search.waveforms.quality_control import balance, screen, weigh_kinds
+from seishpc.search.waveforms.quality_control import balance, downweight_outliers, weigh_kinds
 from seishpc.search.waveforms.windows import (
     LagTables,
     Window,
@@ -64,7 +64,7 @@ class WaveformTerm(DataTerm[Response]):
     def balanced(self) -> Self:
         return replace(self, windows=tuple(balance(self.windows)))
 
-    def screened(
+    def quality_controlled(
         self, response: Response, duration_s: float, tensor_nm: Floats
     ) -> tuple[Self, list[Exclusion]]:
         # Balanced weights choose the shifts, so that a wild R does not drag its Z along.
@@ -74,15 +74,17 @@ class WaveformTerm(DataTerm[Response]):
         fits = [replace(fit, window=window) for fit, window in pairs]
         # A source without moment predicts nothing, so it can judge no trace.
         judge = self.screening and tensor_nm.any()
-        windows, exclusions = screen(fits, self.stations) if judge else (self.windows, [])
+        windows, exclusions = (
+            downweight_outliers(fits, self.stations) if judge else (self.windows, [])
+        )
         return replace(
             self, windows=tuple(weigh_kinds(windows, fits, self.kind_weights))
         ), exclusions
 
-    def cautions(self, response: Response, duration_s: float, tensor_nm: Floats) -> list[str]:
-        return self.cautions_of(self.fits(response, duration_s, tensor_nm))
+    def warnings(self, response: Response, duration_s: float, tensor_nm: Floats) -> list[str]:
+        return self.warnings_of(self.fits(response, duration_s, tensor_nm))
 
-    def cautions_of(self, fits: list[WindowFit]) -> list[str]:
+    def warnings_of(self, fits: list[WindowFit]) -> list[str]:
         stuck = [
             f"{self.stations[fit.window.station]} {fit.window.label} {fit.window.components}"
             for fit in fits

@@ -160,7 +160,7 @@ class UndersidePlan(Plan):
         result.write(
             "source", {**tensor_group(summed_tensor_nm(values)), "depth_km": values[DEPTH]}
         )
-        for caution in waves.term.cautions_of(fits):
+        for caution in waves.term.warnings_of(fits):
             context.warn(caution)
         self._write_bounce_points(waves, model, result)
         if self.job.envelopes:

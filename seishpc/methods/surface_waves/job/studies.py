@@ -149,7 +149,7 @@ class SpectraStudy:
             names.append(f"{number}: {name}")
         for name, model in zip(names, models, strict=True):
             search = self._alone(replace(term, structure=model))
-            survey = search.survey(search.responses(scenario, mapper), scenario, mapper, name)
+            survey = search.grid_search(search.responses(scenario, mapper), scenario, mapper, name)
             found = search.between_nodes(survey, mapper)
             fit = {"variance_reduction": float(search.variance_reduction(found.source.misfit))}
             rows.append({"depth_km": found.depth_km, **source_values(found.source, False), **fit})

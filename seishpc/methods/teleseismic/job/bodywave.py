@@ -33,7 +33,7 @@ from seishpc.methods.teleseismic.job.bodywave_groups import (
     write_solution,
 )
 from seishpc.methods.teleseismic.job.sources import Observations, TeleseismicSourcesJob
-from seishpc.search.waveforms.quality_control import screen, weigh_kinds
+from seishpc.search.waveforms.quality_control import downweight_outliers, weigh_kinds
 
 _DEPTH_REACH_KM = 15.0
 _LONGEST_S, _FARTHEST_KM = 500.0, 1000.0
@@ -141,7 +141,9 @@ class BodyWavePlan(Plan):
         ratio = np.median([one.amplitude_ratio for one in waves.aligned(values)])
         values = with_moment_times(values, ratio)
         fits = waves.fits(values)
-        windows, left_out = screen(fits, term.stations) if term.screening else (term.windows, [])
+        windows, left_out = (
+            downweight_outliers(fits, term.stations) if term.screening else (term.windows, [])
+        )
         context.exclude(*left_out)
         waves = waves.with_windows(weigh_kinds(windows, fits, term.kind_weights))
         inversion = replace(inversion, waves=waves)

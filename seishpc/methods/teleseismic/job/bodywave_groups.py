@@ -121,7 +121,7 @@ def write_solution(
     )
     result.write("data/1", {"type": "teleseismic", **waves.term.describe_fits(fits)})
 
-    for caution in waves.term.cautions_of(fits):
+    for caution in waves.term.warnings_of(fits):
         context.warn(caution)
     if unresolved.any():
         context.warn(
