@@ -19,7 +19,7 @@ from seishpc.methods.regional.job.library import LibraryProvider
 from seishpc.report.figures import captioned_figures
 from seishpc.signal.damped import ComplexFrequencies
 from seishpc.source import tensor
-from seishpc.synthetics.job.interpolator import Interpolator
+from seishpc.synthetics.job.interpolator import LibraryInterpolator
 from seishpc.tasks import SERIAL
 
 from support import (
@@ -216,7 +216,7 @@ def test_a_perturbed_curved_model_stays_curved(tmp_path):
 
 
 def test_a_search_computes_what_its_library_cannot_give(library):
-    source = Interpolator(Library.of(library))
+    source = LibraryInterpolator(Library.of(library))
     model = source.library.model
     provider, engine = LibraryProvider(source, model, 1e-3), FkProvider(model)
     frequencies = ComplexFrequencies.covering(-20, 40, 0.5, 1e-3).up_to(0.3)

@@ -7,7 +7,7 @@ import numpy as np
 from seishpc.arrays import Floats, Integers
 from seishpc.earth.layered import LayeredModel
 from seishpc.synthetics.interpolation import ON_NODE_KM, interfaces_km
-from seishpc.synthetics.job.interpolator import Interpolator
+from seishpc.synthetics.job.interpolator import LibraryInterpolator
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,14 +24,14 @@ class Cells:
     from_receiver_km: Floats  # of each node, kept from 0 by a gap
 
     @classmethod
-    def of_distances(cls, source: Interpolator) -> "Cells":
+    def of_distances(cls, source: LibraryInterpolator) -> "Cells":
         nodes_km = source.library.distances_km
         gaps_km = np.diff(nodes_km)
         traits = np.transpose([2 * np.log(gaps_km), np.log(nodes_km[1:])])
         return cls(nodes_km, nodes_km, traits, nodes_km + gaps_km.min(initial=1))
 
     @classmethod
-    def of_depths(cls, source: Interpolator) -> "Cells":
+    def of_depths(cls, source: LibraryInterpolator) -> "Cells":
         nodes_km, model = source.library.depths_km, source.library.model
         # The error jumps at an interface, and where another becomes the nearest and is fitted.
         tops_km = interfaces_km(model) if model else np.zeros(0)

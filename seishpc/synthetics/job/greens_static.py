@@ -15,7 +15,7 @@ from seishpc.job.context import Context
 from seishpc.job.schema import Depth, Estimate, Plan
 from seishpc.job.tables.model import ModelConfig
 from seishpc.synthetics.job.fk_engine import load_fk_engine
-from seishpc.synthetics.job.interpolator import Interpolator
+from seishpc.synthetics.job.interpolator import LibraryInterpolator
 from seishpc.synthetics.job.library_build import (
     PROGRAM_BYTES,
     NodesJob,
@@ -100,7 +100,7 @@ class StaticLibraryPlan(Plan):
         all_nodes = np.ones(self.shape[:2], bool)
         write_error(context, result, nodes_km, all_nodes, both, engine.tolerance, remedy)
         library = replace(Library.of(result.so_far()), unfinished=lambda *node: greens[node])
-        Probes.of(Interpolator(library)).static_errors(engine).write(result)
+        Probes.of(LibraryInterpolator(library)).static_errors(engine).write(result)
 
 
 def _block(plan: StaticLibraryPlan, task: tuple[slice, slice]) -> Floats:

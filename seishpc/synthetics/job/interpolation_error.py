@@ -14,7 +14,7 @@ from seishpc.io.library import InterpolationErrors
 from seishpc.job.context import Context
 from seishpc.signal.damped import PASS_BAND
 from seishpc.synthetics.job.cells import Cells
-from seishpc.synthetics.job.interpolator import Interpolator
+from seishpc.synthetics.job.interpolator import LibraryInterpolator
 from seishpc.synthetics.job.probes import Probes
 from seishpc.tasks import SERIAL
 
@@ -37,7 +37,7 @@ class WorstError:
     axis: str  # on which the nodes are too far apart
 
 
-def appraise(source: Interpolator, uses: list[Use], context: Context | None) -> ResultGroup:
+def appraise(source: LibraryInterpolator, uses: list[Use], context: Context | None) -> ResultGroup:
     """Warn the context if the error is large. Gives the estimate, if there is one."""
     library = source.library
     errors = library.errors or _measured_now(source, [paths for paths, _ in uses])
@@ -81,7 +81,7 @@ def _worst(
     return WorstError(float(total[at]), paths.depth_km, paths.distances_km[at], axis)
 
 
-def _measured_now(source: Interpolator, used: list[Paths]) -> InterpolationErrors | None:
+def _measured_now(source: LibraryInterpolator, used: list[Paths]) -> InterpolationErrors | None:
     """For a library of the first release, if its own model gives the answer quickly."""
     library = source.library
     if library.engine not in ("fk", "static") or library.model is None:
@@ -96,7 +96,7 @@ def _measured_now(source: Interpolator, used: list[Paths]) -> InterpolationError
     return probes.trace_errors(engine, SERIAL, max(_MOST_SAMPLES // library.samples, 1))
 
 
-def _by_rule_of_thumb(source: Interpolator, uses: list[Use]) -> str:
+def _by_rule_of_thumb(source: LibraryInterpolator, uses: list[Use]) -> str:
     """For what the nodes are too far apart, if they are."""
     library, highest_hz = source.library, np.inf
     model = library.model or LayeredModel(0, 6, 3.5, 2.7)

@@ -36,11 +36,11 @@ Node = tuple[int, int]
 
 
 @dataclass(frozen=True, eq=False)
-class Interpolator:
+class LibraryInterpolator:
     library: Library
 
     @classmethod
-    def load(cls, path: Path, context: Context, static: bool = False) -> "Interpolator":
+    def load(cls, path: Path, context: Context, static: bool = False) -> "LibraryInterpolator":
         """The library under the job's key `library`. Its warnings become the job's."""
         with open_result(path) as opened:
             with context.blaming("library"):

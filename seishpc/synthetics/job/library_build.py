@@ -36,7 +36,7 @@ from seishpc.job.schema import (
 )
 from seishpc.job.tables.time import TimeConfig
 from seishpc.signal.damped import PRECURSOR_SAMPLES
-from seishpc.synthetics.job.interpolator import Interpolator
+from seishpc.synthetics.job.interpolator import LibraryInterpolator
 from seishpc.synthetics.job.probes import Probes
 from seishpc.synthetics.job.synthesis import warn_of_short_traces
 from seishpc.synthetics.job.time_span import longest_time, start_offset_s
@@ -309,7 +309,7 @@ class LibraryPlan(Plan):
         library = replace(Library.of(result.so_far()), unfinished=slots.read)
         fitting = int(min(grid.work_bytes, _PROBE_BYTES) // grid.node_work_bytes)
         at_once = max(fitting, grid.distances_per_task)
-        probes = Probes.of(Interpolator(library))
+        probes = Probes.of(LibraryInterpolator(library))
         probes.trace_errors(self.engine, context.mapper, at_once).write(result)
 
     @property

@@ -15,7 +15,7 @@ from seishpc.synthetics.interpolation import (
     Patch,
 )
 from seishpc.synthetics.job.interpolation_error import Use, appraise
-from seishpc.synthetics.job.interpolator import Interpolator
+from seishpc.synthetics.job.interpolator import LibraryInterpolator
 from seishpc.tasks import Mapper, blocks
 
 _DISTANCES_PER_TASK = 32
@@ -23,10 +23,10 @@ _DISTANCES_PER_TASK = 32
 
 @dataclass(frozen=True, eq=False)
 class LibraryEngine(Engine):
-    source: Interpolator
+    source: LibraryInterpolator
     used: list[Paths]
     appraisal: ResultGroup = field(default_factory=dict)
-    # `Interpolator.serving` has refused what this library lacks.
+    # `LibraryInterpolator.serving` has refused what this library lacks.
     has_forces = True
     has_buried_receivers = True
 
@@ -69,7 +69,7 @@ class LibraryEngine(Engine):
         return self.source.to_group(self.used, self.appraisal)
 
 
-def _traces(shared: tuple[Interpolator, TraceRequest, list[Patch]], task: slice) -> Floats:
+def _traces(shared: tuple[LibraryInterpolator, TraceRequest, list[Patch]], task: slice) -> Floats:
     source, request, patches = shared
     library, dt_s, traces = source.library, request.dt_s, []
     for patch, start_s in zip(patches[task], request.start_s[task], strict=True):

@@ -19,7 +19,7 @@ from seishpc.io.library import InterpolationErrors
 from seishpc.signal.damped import real_frequencies
 from seishpc.synthetics.interpolation import ON_NODE_KM, Patch
 from seishpc.synthetics.job.cells import Cells
-from seishpc.synthetics.job.interpolator import Interpolator
+from seishpc.synthetics.job.interpolator import LibraryInterpolator
 from seishpc.tasks import Mapper, blocks
 
 _BANDS_PER_OCTAVE = 4
@@ -30,14 +30,14 @@ _SHARES = np.sqrt([{"DD": 1 / 6, "EX": 1 / 3}.get(name[1:], 1 / 2) for name in T
 
 @dataclass(frozen=True, eq=False)
 class Probes:
-    source: Interpolator
+    source: LibraryInterpolator
     depths_km: Floats
     distances_km: Floats
 
     @classmethod
     def of(
         cls,
-        source: Interpolator,
+        source: LibraryInterpolator,
         depths_km: Floats | None = None,
         distances_km: Floats | None = None,
     ) -> "Probes":
@@ -154,7 +154,7 @@ def _compare(probes: Probes, task: tuple[int, Floats]) -> Floats:
     return np.where(((begin_s <= first_s) & (first_s <= end_s))[:, None], norms, 0)
 
 
-def _shifts_s(source: Interpolator, patch: Patch) -> tuple[float, float]:
+def _shifts_s(source: LibraryInterpolator, patch: Patch) -> tuple[float, float]:
     """The least and the most by which a node's samples end up later than those of the place."""
     starts_s = source.library.tables["start_s"]
     later_s = patch.among(starts_s) - patch.value(starts_s)

@@ -8,7 +8,7 @@ from seishpc.job.context import Context
 from seishpc.job.schema import Plan
 from seishpc.job.tables.time import TimeConfig
 from seishpc.synthetics.job.fk_engine import EarthOrLibraryConfig, load_fk_engine
-from seishpc.synthetics.job.interpolator import Interpolator
+from seishpc.synthetics.job.interpolator import LibraryInterpolator
 from seishpc.synthetics.job.library_use import LibraryEngine
 from seishpc.synthetics.job.synthesis import SynthJob
 
@@ -26,7 +26,7 @@ class Job(EarthOrLibraryConfig, SynthJob):
             dt_s = self.time.dt_s if self.time else None
             engine = load_fk_engine(self.model, self.tolerance, *reach, context, dt_s)
             return self.plan_with(engine, scene, context)
-        source = Interpolator.load(context.path(self.library or "", "library"), context)
+        source = LibraryInterpolator.load(context.path(self.library or "", "library"), context)
         library, starts_s = source.library, source.library.tables["start_s"]
         time = TimeConfig(
             dt_s=library.dt_s,

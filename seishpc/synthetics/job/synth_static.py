@@ -15,7 +15,7 @@ from seishpc.job.context import Context
 from seishpc.job.schema import Estimate, Plan
 from seishpc.synthetics.job.fk_engine import EarthOrLibraryConfig, load_fk_engine
 from seishpc.synthetics.job.interpolation_error import appraise, static_uses
-from seishpc.synthetics.job.interpolator import Interpolator
+from seishpc.synthetics.job.interpolator import LibraryInterpolator
 from seishpc.synthetics.job.synthesis import Scene, SceneJob, SourceReceiverPairs
 
 _PAIRS_PER_TASK = 1024
@@ -31,7 +31,7 @@ class Job(EarthOrLibraryConfig, SceneJob):
         scene = self.scene(context)
         batches = scene.batches(_PAIRS_PER_TASK)
         if self.model is None:
-            source = Interpolator.load(
+            source = LibraryInterpolator.load(
                 context.path(self.library or "", "library"), context, static=True
             )
             uses = static_uses(source.serving(scene, context))
@@ -46,7 +46,7 @@ class Job(EarthOrLibraryConfig, SceneJob):
 
 @dataclass(frozen=True, eq=False)
 class StaticSynthPlan(Plan):
-    provider: FkEngine | Interpolator
+    provider: FkEngine | LibraryInterpolator
     scene: Scene
     batches: list[SourceReceiverPairs]
     appraisal: ResultGroup = field(default_factory=dict)  # of a library
@@ -78,7 +78,7 @@ class StaticSynthPlan(Plan):
         )
 
 
-def _functions(provider: FkEngine | Interpolator, paths: Paths) -> Floats:
+def _functions(provider: FkEngine | LibraryInterpolator, paths: Paths) -> Floats:
     if isinstance(provider, FkEngine):
         return static_greens(provider.geometry(paths), provider.tolerance)[0]
     return provider.static(paths)

@@ -18,7 +18,7 @@ from seishpc.search.job.data import Setting
 from seishpc.signal.damped import PASS_BAND, ComplexFrequencies
 from seishpc.signal.filters import BandPass
 from seishpc.synthetics.job.interpolation_error import Use, appraise
-from seishpc.synthetics.job.interpolator import Interpolator
+from seishpc.synthetics.job.interpolator import LibraryInterpolator
 from seishpc.tasks import Mapper
 
 # A band-pass lets waves through well above its corner.
@@ -29,7 +29,7 @@ _BAND_MARGIN = 1.5
 class LibraryProvider:
     """Interpolates for a search. In another earth, or outside the library, it computes."""
 
-    source: Interpolator
+    source: LibraryInterpolator
     model: LayeredModel
     tolerance: float
     bands: tuple[tuple[BandPass, list[int]], ...] = ()  # each with the stations that use it
@@ -75,7 +75,7 @@ class LibraryProvider:
 
 
 def _spectra(
-    shared: tuple[Interpolator, Floats, ComplexFrequencies], station: tuple[float, float]
+    shared: tuple[LibraryInterpolator, Floats, ComplexFrequencies], station: tuple[float, float]
 ) -> Complexes:
     (source, depths_km, frequencies), (distance_km, last_s) = shared, station
     patches = [source.patches(Paths(z, np.array([distance_km])))[0] for z in depths_km]
@@ -87,7 +87,7 @@ def library_provider(setting: Setting, term: RegionalTerm, tolerance: float) -> 
     """The search's library, once it is known to cover the term's stations, times and bands."""
     context = setting.context
     assert setting.library
-    source = Interpolator.load(setting.library, context)
+    source = LibraryInterpolator.load(setting.library, context)
     library, name = source.library, source.library.path.name
     if library.engine != "fk" or source.is_buried:
         raise context.error(
