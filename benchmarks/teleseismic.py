@@ -42,18 +42,18 @@ DEPTHS_KM, DISTANCES_DEG = np.linspace(0.5, 50, 100), np.linspace(30, 89, 60)
 DT_S, SAMPLES, LEAD_S = 0.25, 2048, 20.0
 
 
-def baseline(earth, phase, depths_km, links):
+def baseline(earth, phase, depths_km, ray_paths):
     frequencies = real_frequencies(SAMPLES * DT_S + FADING_S, DT_S)
     omega = frequencies.omega.real
     shaping = 1j * omega * anti_alias(omega, DT_S) * t_star_operator(omega, earth.t_star_s[phase])
-    for link in links:
+    for ray in ray_paths:
         out = np.zeros((len(depths_km), 10, SAMPLES), np.float32)
         for wave in WAVES[phase]:
-            p, crust = link.receiver_slowness_s_km, earth.receiver
+            p, crust = ray.receiver_slowness_s_km, earth.receiver
             delay_s = LEAD_S - vertical_time_s(crust, wave, p, crust.top_km[-1])
             path = haskell.receiver(crust, wave, p, omega) * np.exp(-1j * omega * delay_s)
-            sent = haskell.source(earth.source, wave, link.source_slowness_s_km, depths_km, omega)
-            sent *= link.gains[:, None, None] / DT_S
+            sent = haskell.source(earth.source, wave, ray.source_slowness_s_km, depths_km, omega)
+            sent *= ray.gains[:, None, None] / DT_S
             for component in SEEN_ON[wave]:
                 spectra = (sent * (path[COMPONENTS.index(component)] * shaping)).astype("c8")
                 traces = fft.irfft(spectra, 2 * frequencies.count)
@@ -61,9 +61,9 @@ def baseline(earth, phase, depths_km, links):
         yield out
 
 
-def kernel(earth, phase, depths_km, links):
-    starts_s = np.transpose([link.times_s for link in links]) - LEAD_S
-    return TeleseismicEngine(earth, phase).at_depths(depths_km, links, starts_s, DT_S, SAMPLES)
+def kernel(earth, phase, depths_km, ray_paths):
+    starts_s = np.transpose([ray.times_s for ray in ray_paths]) - LEAD_S
+    return TeleseismicEngine(earth, phase).at_depths(depths_km, ray_paths, starts_s, DT_S, SAMPLES)
 
 
 def library(engine, earth):
@@ -71,9 +71,9 @@ def library(engine, earth):
     kept = []
     for phase in WAVES:
         for group in depth_groups(DEPTHS_KM):
-            links = earth.links(phase, DEPTHS_KM[group], DISTANCES_DEG)
+            ray_paths = earth.ray_paths(phase, DEPTHS_KM[group], DISTANCES_DEG)
             kept += [
-                traces[::25].copy() for traces in engine(earth, phase, DEPTHS_KM[group], links)
+                traces[::25].copy() for traces in engine(earth, phase, DEPTHS_KM[group], ray_paths)
             ]
     return kept
 

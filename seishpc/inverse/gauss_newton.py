@@ -41,7 +41,6 @@ def gauss_newton(
     upper: ArrayLike = np.inf,
     *,
     damping: float = 0.0,
-    rank: int | None = None,
     largest_error: float = np.inf,
     largest_step: float = 3.0,
     iterations: int = 50,
@@ -49,7 +48,7 @@ def gauss_newton(
 ) -> Fit:
     """Lower the sum of squares of `residual`, which may be NaN where there is no prediction.
 
-    `scales`, `damping`, `rank` and `largest_error` are those of `GeneralizedInverse.of`; damping
+    `scales`, `damping` and `largest_error` are those of `GeneralizedInverse.of`; damping
     shortens steps and does not pull towards the start. Without `jacobian`, differences stand in.
     No parameter moves more than `largest_step` scales at once, and the fit has converged when
     none moves more than `tolerance` scales. Equal bounds hold a parameter fixed.
@@ -65,14 +64,8 @@ def gauss_newton(
         return found * (lower < upper)
 
     def invert(matrix: Floats, extra_damping: float = 0.0) -> GeneralizedInverse:
-        return GeneralizedInverse.of(
-            matrix,
-            1,
-            scales,
-            damping=damping + extra_damping,
-            rank=rank,
-            largest_error=largest_error,
-        )
+        total = damping + extra_damping
+        return GeneralizedInverse.of(matrix, 1, scales, damping=total, largest_error=largest_error)
 
     def step_within_bounds(extra_damping: float) -> Floats:
         free = np.ones(len(values), bool)

@@ -34,7 +34,6 @@ class GeneralizedInverse:
         scales: ArrayLike = 1.0,
         *,
         damping: float = 0.0,
-        rank: int | None = None,
         largest_error: float = np.inf,
     ) -> "GeneralizedInverse":
         """Decompose d(prediction) / d(parameter), shaped (datum, parameter).
@@ -53,8 +52,6 @@ class GeneralizedInverse:
         filters = kept * safe**2 / (safe**2 + damping**2)
         variances = np.cumsum(np.square(right.T * filters / safe), axis=1)
         filters[variances.max(axis=0, initial=0) > largest_error**2] = 0
-        if rank is not None:
-            filters[rank:] = 0
         return cls(left, values, right.T, filters, sigmas, scales)
 
     @property

@@ -26,7 +26,7 @@ def test_one_equation_fixes_neither_of_two_unknowns_whatever_their_scales():
 
 def test_truncation_leaves_unresolved_what_damping_does_not():
     matrix = np.diag([3, 0.5])
-    assert errors_of(matrix, rank=1).unresolved(9).tolist() == [False, True]
+    assert errors_of(matrix, largest_error=1).unresolved(9).tolist() == [False, True]
     assert not errors_of(matrix, damping=2).unresolved(9).any()
 
 

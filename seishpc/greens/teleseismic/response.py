@@ -3,13 +3,10 @@
 Langston (1976), chapter 1. One slowness serves the direct wave and its surface reflections.
 """
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import DTypeLike
-from scipy import fft
 
 from seishpc.arrays import Complexes, Floats
 from seishpc.earth.layered import LayeredModel
@@ -24,20 +21,18 @@ from seishpc.greens.plane_wave import (
     Wave,
     phase_of,
     receiver_response,
-    source_response,
     velocities_km_s,
     vertical_slowness_s_km,
     vertical_time_s,
 )
-from seishpc.greens.teleseismic.ray_sum import ray_sum
 from seishpc.groups import ResultGroup
 from seishpc.signal.attenuation import t_star_operator
-from seishpc.signal.damped import real_frequencies
 
 WAVES: dict[Phase, tuple[Wave, ...]] = {"P": ("P",), "S": ("SV", "SH")}
 SEEN_ON: dict[Wave, str] = {"P": "ZR", "SV": "ZR", "SH": "T"}
-# Spectra are not damped, so the period leaves this long for echoes and the tail of t* to fade.
+# Spectra are undamped, so reverberations and the tail of t* are left this long to fade.
 FADING_S = 200.0
+MAX_SAMPLES = 2**23
 _LAYERS_BELOW_SOURCE_KM = 50.0
 # Depths this close share a slowness, which is then off by about 0.1% at most.
 _SHARED_SLOWNESS_KM = 25.0
@@ -49,11 +44,10 @@ def functions_of(wave: Wave, component: str) -> list[int]:
 
 
 def source_weights(wave: Wave, azimuth_deg: float) -> Floats:
-    """The share of each of `SOURCES` in each tensor element, shaped (element, source)."""
+    """The weight of each of `SOURCES` in each tensor element, shaped (element, source)."""
     component = SEEN_ON[wave][0]
-    return tensor_weights(azimuth_deg)[COMPONENTS.index(component)][
-        :, functions_of(wave, component)
-    ]
+    weights = tensor_weights(azimuth_deg)[COMPONENTS.index(component)]
+    return weights[:, functions_of(wave, component)]
 
 
 def depth_groups(depths_km: Floats) -> list[slice]:
@@ -67,8 +61,8 @@ def depth_groups(depths_km: Floats) -> list[slice]:
 
 
 @dataclass(frozen=True, eq=False)
-class Link:
-    """The way from some depths to one distance."""
+class RayPath:
+    """Through the mantle, from some depths to one distance."""
 
     source_slowness_s_km: float
     receiver_slowness_s_km: float
@@ -101,7 +95,7 @@ class TeleseismicEarth:
                 f"surface, so give {self.model.water_depth_km:g} km or more."
             )
 
-    def links(self, phase: Phase, depths_km: Floats, distances_deg: Floats) -> list[Link]:
+    def ray_paths(self, phase: Phase, depths_km: Floats, distances_deg: Floats) -> list[RayPath]:
         """For depths that share a slowness, at each distance."""
         top_km, radius_km = self.mantle.water_depth_km, self.mantle.radius_km
         rays = [trace_rays(self.mantle, phase, max(z, top_km), distances_deg) for z in depths_km]
@@ -116,68 +110,17 @@ class TeleseismicEarth:
         spread = np.array([np.sqrt(ray.focusing) / ray.source_radius_km for ray in rays])
         gains = M_PER_NM * spread / (4 * np.pi * surface.receiver_radius_km * np.sqrt(flux))
         times_s = np.where(np.isfinite(gains), [ray.time_s for ray in rays], np.nan)
-        return [Link(*row) for row in zip(leaving, arriving, times_s.T, gains.T, strict=True)]
+        return [RayPath(*row) for row in zip(leaving, arriving, times_s.T, gains.T, strict=True)]
 
-    def path_response(self, wave: Wave, link: Link, omega: Floats) -> Complexes:
+    def path_response(self, wave: Wave, ray: RayPath, omega: Floats) -> Complexes:
         """Attenuation and the receiver crust, for each component of `SEEN_ON`."""
-        crust = receiver_response(self.receiver, wave, link.receiver_slowness_s_km, omega)
+        crust = receiver_response(self.receiver, wave, ray.receiver_slowness_s_km, omega)
         rows = [COMPONENTS.index(component) for component in SEEN_ON[wave]]
         return crust[rows] * t_star_operator(omega, self.t_star_s[phase_of(wave)])
 
-    def echo_s(self, depth_km: float) -> float:
-        """No reflection from the surface comes later than this after the direct wave."""
+    def depth_phase_s(self, depth_km: float) -> float:
+        """The delay of vertical sS, which no depth phase exceeds."""
         return 2 * float(vertical_time_s(self.source, "S", 0.0, depth_km))
-
-    def spectra(
-        self, wave: Wave, link: Link, depths_km: Floats, omega: Floats, transfers: Complexes
-    ) -> Complexes:
-        """`source_response` in SI units."""
-        p = link.source_slowness_s_km
-        return source_response(self.source, wave, p, depths_km, omega, transfers, gains=link.gains)
-
-    def traces(
-        self,
-        phase: Phase,
-        depths_km: Floats,
-        links: list[Link],
-        starts_s: Floats,
-        dt_s: float,
-        samples: int,
-        shaping: Callable[[Complexes], Complexes],
-        extent_s: tuple[float, float],
-        smallest_ray: float | None = None,
-        dtype: DTypeLike = np.float64,
-    ) -> Iterator[Floats]:
-        """For each link, the ten functions shaped (depth, function, time).
-
-        `shaping` multiplies the displacement for a step in moment, and is felt over `extent_s`
-        about each arrival. `starts_s` is shaped (depth, link).
-        """
-        delays_s = np.transpose([link.times_s for link in links]) - starts_s
-        end_s = max(samples * dt_s, delays_s.max() + self.echo_s(depths_km[-1]) + extent_s[1])
-        span_s = end_s - min(delays_s.min() + extent_s[0], 0) + FADING_S
-        frequencies = real_frequencies(span_s, dt_s)
-        omega = np.append(frequencies.omega.real, np.pi / dt_s)
-        # The shaping may be a ratio that has only a limit at zero frequency.
-        filtered = shaping(np.maximum(omega, 1e-9).astype(complex)) / dt_s
-        filtered[0] = filtered[0].real
-        paired = np.result_type(dtype, np.complex64)
-        for link, link_delays_s in zip(links, delays_s.T, strict=True):
-            out = np.zeros((len(depths_km), len(TENSOR_FUNCTIONS), samples), dtype)
-            for wave in WAVES[phase]:
-                transfers = self.path_response(wave, link, omega) * filtered
-                # Tiny values would only slow the transform down, as subnormal numbers.
-                transfers[
-                    np.abs(transfers) < np.finfo(dtype).eps * np.abs(transfers).max() / 99
-                ] = 0
-                model, p = self.source, link.source_slowness_s_km
-                nodes = depths_km, omega, transfers, link_delays_s, link.gains
-                if smallest_ray is None:
-                    spectra = source_response(model, wave, p, *nodes, explosion=False, dtype=paired)
-                else:
-                    spectra = _from_rays(model, wave, p, *nodes, smallest_ray)
-                _place(fft.irfft(spectra, 2 * frequencies.count)[..., :samples], wave, out)
-            yield out
 
     def to_group(self) -> ResultGroup:
         return {
@@ -189,33 +132,6 @@ class TeleseismicEarth:
                 "earth": self.mantle.to_group(),
             },
         }
-
-
-def _from_rays(
-    model: LayeredModel,
-    wave: Wave,
-    p: float,
-    depths_km: Floats,
-    omega: Floats,
-    transfers: Complexes,
-    delays_s: Floats,
-    gains: Floats,
-    smallest: float,
-) -> Complexes:
-    """As `source_response` without the explosion."""
-    sums = [ray_sum(model, wave, p, z, smallest=smallest).spectra(omega)[:3] for z in depths_km]
-    turns = gains[:, None] * np.exp(-1j * delays_s[:, None] * omega)
-    return (turns[:, None] * transfers)[:, :, None] * np.array(sums)[:, None]
-
-
-def _place(traces: Floats, wave: Wave, out: Floats) -> None:
-    """Put traces shaped (depth, component, source, time), which lack EX, among the functions."""
-    for index, component in enumerate(SEEN_ON[wave]):
-        rows = functions_of(wave, component)
-        out[:, rows[:3]] = traces[:, index]
-        # A plane wave has only three strains, so EX follows from DD and SS.
-        if wave != "SH":
-            np.matmul(np.array([0.5, 0, 1.5], out.dtype), traces[:, index], out=out[:, rows[3]])
 
 
 def _flux(model: LayeredModel, phase: Phase, slowness_s_km: Floats) -> Floats:

@@ -84,8 +84,10 @@ class TeleseismicConfig(MantleConfig):
         """For each distance, why the phase cannot be used there from all of the depths."""
         reasons = [self.out_of_range(distance_deg) for distance_deg in distances_deg]
         for depth_km in (min(depths_km), max(depths_km)):
-            for index, link in enumerate(earth.links(phase, np.array([depth_km]), distances_deg)):
-                if np.isnan(link.times_s[0]) and not reasons[index]:
+            for index, ray in enumerate(
+                earth.ray_paths(phase, np.array([depth_km]), distances_deg)
+            ):
+                if np.isnan(ray.times_s[0]) and not reasons[index]:
                     reasons[index] = (
                         f"no direct {phase} from a depth of {depth_km:g} km passes through the "
                         f"layers and the mantle to {distances_deg[index]:.1f} degrees"

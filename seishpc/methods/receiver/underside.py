@@ -69,7 +69,7 @@ class Envelopes:
         times_s = first.start_s - (first.pick_s or 0) + first.dt_s * np.arange(first.samples)
         rows = []
         for one, path in zip(waves.aligned(fit.values), waves.paths, strict=True):
-            window, p = one.window, path.link.source_slowness_s_km
+            window, p = one.window, path.ray.source_slowness_s_km
             own_s = window.start_s - (window.pick_s or 0) + window.dt_s * np.arange(window.samples)
             analytic = analytic_signal(np.array([one.data, one.synthetic]))
             shift_s = shifts_s.get(waves.term.stations[window.station], 0.0)

@@ -54,7 +54,7 @@ def prediction(
     partials: bool,
 ) -> Complexes:
     """The spectrum, timed from the first source's direct wave; then, if wanted, its partials."""
-    wave, p, omega = path.wave, path.link.source_slowness_s_km, path.frequencies.omega.real
+    wave, p, omega = path.wave, path.ray.source_slowness_s_km, path.frequencies.omega.real
     sources, s = by_source(values), 1j * omega
     depths_km, azimuth = sources[:, DEPTH], np.radians(path.azimuth_deg)
     delay_rates = np.array([1, -p * np.cos(azimuth), -p * np.sin(azimuth)])
@@ -63,7 +63,7 @@ def prediction(
         above_s = vertical_time_s(model, wave, p, depths_km)
         delays_s = delays_s + above_s[0] - above_s
     shares = sources[:, SHARE].sum()
-    transfer = path.transfer * (path.link.gains[0] * moment_from_mw(values[-1]) / shares)
+    transfer = path.transfer * (path.ray.gains[0] * moment_from_mw(values[-1]) / shares)
     spectra = np.zeros((1 + partials * len(values), len(omega)), complex)
     for index, (source, tensor) in enumerate(zip(sources, tensors, strict=True)):
         place = model, wave, p, source[DEPTH : DEPTH + 1], omega, transfer[None], delays_s[index]
@@ -158,7 +158,7 @@ class BodyWaves:
         kinds = np.array([one.window.kind for one in traces])
         for one, path in zip(traces, self.paths, strict=True):
             typical = energies[kinds == one.window.kind].mean(keepdims=True)
-            static_s = float((one.window.pick_s or 0) - path.link.times_s[0])
+            static_s = float((one.window.pick_s or 0) - path.ray.times_s[0])
             pair = one.data[None], one.synthetic[None]
             fits.append(WindowFit(one.window, *pair, typical, static_s, one.shift_s))
         return fits

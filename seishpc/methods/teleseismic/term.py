@@ -6,9 +6,15 @@ import numpy as np
 
 from seishpc.arrays import Complexes, Floats
 from seishpc.earth.geodesy import KM_PER_DEGREE, paths_from_offset
+from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Scenario
-from seishpc.greens.plane_wave import Wave, phase_of
-from seishpc.greens.teleseismic.response import Link, TeleseismicEarth, depth_groups, source_weights
+from seishpc.greens.plane_wave import Wave, phase_of, source_response
+from seishpc.greens.teleseismic.response import (
+    RayPath,
+    TeleseismicEarth,
+    depth_groups,
+    source_weights,
+)
 from seishpc.search.waveforms.term import WaveformTerm
 from seishpc.search.waveforms.windows import Window
 from seishpc.signal.damped import ComplexFrequencies, real_frequencies
@@ -28,21 +34,26 @@ class WindowPath:
     """All that lies between the source's layers and one window."""
 
     wave: Wave
-    link: Link
+    ray: RayPath
     azimuth_deg: float
     weights: Floats  # as from `source_weights`
     frequencies: ComplexFrequencies
     transfer: Complexes  # t*, receiver crust and filter
+
+    def spectra(self, model: LayeredModel, depths_km: Floats) -> Complexes:
+        """In SI units, shaped (depth, source, frequency)."""
+        way = model, self.wave, self.ray.source_slowness_s_km, depths_km
+        omega, gains = self.frequencies.omega.real, self.ray.gains
+        return source_response(*way, omega, self.transfer[None], gains=gains)[:, 0]
 
 
 @dataclass(frozen=True, eq=False)
 class TeleseismicResponse:
     """For each window. Spectra are shaped (source, frequency) and timed from the direct wave."""
 
-    spectra: list[Complexes]
-    frequencies: list[ComplexFrequencies]
-    weights: list[Floats]
-    times_s: Floats
+    spectra: tuple[Complexes, ...]
+    paths: list[WindowPath]
+    depth: int  # its index in the paths
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,28 +75,26 @@ class TeleseismicTerm(WaveformTerm[TeleseismicResponse]):
             scenario.north_km,
             scenario.east_km,
         )
-        links = {
-            phase: earth.links(phase, depths_km, distances_km / KM_PER_DEGREE)
+        ray_paths = {
+            phase: earth.ray_paths(phase, depths_km, distances_km / KM_PER_DEGREE)
             for phase in {phase_of(wave_of(window)) for window in self.windows}
         }
-        paths = []
+        paths, latest_s = [], earth.depth_phase_s(earth.deepest_km)
         for window in self.windows:
             wave, band = wave_of(window), window.band
-            link = links[phase_of(wave)][window.station]
-            if np.isnan(link.times_s).any():
+            ray = ray_paths[phase_of(wave)][window.station]
+            if np.isnan(ray.times_s).any():
                 # A move of the epicentre has taken the station just into the core's shadow.
                 at_rest_deg = np.array([self.sensors[window.station].distance_km / KM_PER_DEGREE])
-                (link,) = earth.links(phase_of(wave), depths_km, at_rest_deg)
-            span_s = window.dt_s * (window.samples + 2 * window.lags) + earth.echo_s(
-                earth.deepest_km
-            )
+                (ray,) = earth.ray_paths(phase_of(wave), depths_km, at_rest_deg)
+            span_s = window.dt_s * (window.samples + 2 * window.lags) + latest_s
             span_s += max(_RINGING_PERIODS / band.low_hz, _RINGING_S)
             frequencies = real_frequencies(span_s, window.dt_s).up_to(band.highest_hz)
             omega = frequencies.omega.real
-            transfer = earth.path_response(wave, link, omega)[0] * band(omega)
+            transfer = earth.path_response(wave, ray, omega)[0] * band(omega)
             azimuth_deg = azimuths_deg[window.station]
             weights = source_weights(wave, azimuth_deg)
-            paths.append(WindowPath(wave, link, azimuth_deg, weights, frequencies, transfer))
+            paths.append(WindowPath(wave, ray, azimuth_deg, weights, frequencies, transfer))
         return paths
 
     def responses(
@@ -95,16 +104,10 @@ class TeleseismicTerm(WaveformTerm[TeleseismicResponse]):
         earth, responses = self.earth.in_scenario(scenario), []
         for group in depth_groups(depths_km):
             paths = self.paths(earth, depths_km[group], scenario)
-            frequencies, weights = [p.frequencies for p in paths], [p.weights for p in paths]
-            spectra = [
-                earth.spectra(p.wave, p.link, depths_km[group], f.omega.real, p.transfer[None])[
-                    :, 0
-                ]
-                for p, f in zip(paths, frequencies, strict=True)
-            ]
+            spectra = [path.spectra(earth.source, depths_km[group]) for path in paths]
             responses += [
-                TeleseismicResponse([s[index] for s in spectra], frequencies, weights, times_s)
-                for index, times_s in enumerate(np.transpose([p.link.times_s for p in paths]))
+                TeleseismicResponse(own, paths, depth)
+                for depth, own in enumerate(zip(*spectra, strict=True))
             ]
         return responses
 
@@ -113,18 +116,19 @@ class TeleseismicTerm(WaveformTerm[TeleseismicResponse]):
     ) -> list[tuple[Floats, float]]:
         pulses = {
             f: triangle(f.omega, duration_s) * np.exp(-0.5j * f.omega * duration_s)
-            for f in set(response.frequencies)
+            for f in {path.frequencies for path in response.paths}
         }
         greens: list[tuple[Floats, float]] = []
-        for index, window in enumerate(self.windows):
+        for window, path, spectra in zip(
+            self.windows, response.paths, response.spectra, strict=True
+        ):
             assert window.pick_s is not None
-            frequencies = response.frequencies[index]
-            traces = frequencies.to_time(
-                response.spectra[index] * pulses[frequencies],
+            traces = path.frequencies.to_time(
+                spectra * pulses[path.frequencies],
                 window.start_s - window.lags * window.dt_s - window.pick_s,
                 window.dt_s,
                 window.samples + 2 * window.lags,
             )
-            static_s = float(window.pick_s - response.times_s[index])
-            greens.append(((response.weights[index] @ traces)[None], static_s))
+            static_s = float(window.pick_s - path.ray.times_s[response.depth])
+            greens.append(((path.weights @ traces)[None], static_s))
         return greens

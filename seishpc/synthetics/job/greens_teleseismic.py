@@ -10,7 +10,7 @@ from pydantic import model_validator
 from seishpc.arrays import Floats
 from seishpc.earth.geodesy import KM_PER_DEGREE
 from seishpc.greens.teleseismic.engine import TeleseismicEngine
-from seishpc.greens.teleseismic.response import Link, depth_groups
+from seishpc.greens.teleseismic.response import RayPath, depth_groups
 from seishpc.groups import Exclusion
 from seishpc.io.slots import Receipt, Slots
 from seishpc.job.context import Context
@@ -22,8 +22,8 @@ from seishpc.synthetics.job.library_build import GreensJob, LibraryPlan
 from seishpc.tasks import blocks
 
 _MOST_DEPTHS_PER_TASK, _DISTANCES_PER_TASK = 32, 20
-# The first depth and distance, all depths, their links, and the times of the first samples.
-_Task = tuple[int, int, Floats, list[Link], Floats]
+# The first depth and distance, all depths, their ray_paths, and the times of the first samples.
+_Task = tuple[int, int, Floats, list[RayPath], Floats]
 
 
 class Job(GreensJob, TeleseismicConfig):
@@ -77,13 +77,13 @@ class TeleseismicLibraryPlan(LibraryPlan):
         most = int(np.clip(grid.work_bytes // grid.node_work_bytes, 1, _MOST_DEPTHS_PER_TASK))
         for group in depth_groups(grid.depths_km):
             depths_km = grid.depths_km[group]
-            links = self.engine.earth.links(self.engine.phase, depths_km, distances_deg)
+            ray_paths = self.engine.earth.ray_paths(self.engine.phase, depths_km, distances_deg)
             for part in blocks(len(depths_km), most):
-                own = [replace(k, times_s=k.times_s[part], gains=k.gains[part]) for k in links]
+                own = [replace(k, times_s=k.times_s[part], gains=k.gains[part]) for k in ray_paths]
                 first, times_s = group.start + part.start, starts_s[group][part]
                 tasks += [
                     (first, row.start, depths_km[part], own[row], times_s[:, row])
-                    for row in blocks(len(links), _DISTANCES_PER_TASK)
+                    for row in blocks(len(ray_paths), _DISTANCES_PER_TASK)
                 ]
         return tasks
 

@@ -9,7 +9,7 @@ from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.greens.functions import COMPONENTS
 from seishpc.greens.plane_wave import Wave, receiver_response, velocities_km_s, vertical_time_s
-from seishpc.greens.teleseismic.response import FADING_S
+from seishpc.greens.teleseismic.response import FADING_S, MAX_SAMPLES
 from seishpc.groups import Array, axis
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
@@ -21,8 +21,6 @@ from seishpc.methods.receiver.job.interface_groups import interfaces_group
 from seishpc.signal.attenuation import t_star_operator
 from seishpc.signal.damped import ANTI_ALIAS, ComplexFrequencies, anti_alias, real_frequencies
 from seishpc.signal.wwssn import Seismograph, wwssn
-
-_MOST_SAMPLES = 2**23
 
 
 class Job(JobConfig):
@@ -58,9 +56,9 @@ class Job(JobConfig):
         span_s = time.samples * time.dt_s + abs(start_s) + abs(self.time_function.onset_s)
         span_s += abs(self.time_function.center_s) + FADING_S
         span_s += 40 * float(vertical_time_s(model, "S", 0.0, model.top_km[-1]))
-        if span_s / time.dt_s > _MOST_SAMPLES:
+        if span_s / time.dt_s > MAX_SAMPLES:
             raise context.error(
-                "time", f"the echoes take over {_MOST_SAMPLES:,} samples. Raise dt_s."
+                "time", f"the reverberations take over {MAX_SAMPLES:,} samples. Raise dt_s."
             )
         return ResponsePlan(self, model, start_s, real_frequencies(span_s, time.dt_s))
 

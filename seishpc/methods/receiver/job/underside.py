@@ -176,7 +176,7 @@ class UndersidePlan(Plan):
         self, waves: BodyWaves, model: LayeredModel, result: ResultWriter
     ) -> None:
         depth_km, paths = self.study.fit.values[DEPTH], waves.paths
-        ways = [(model, p.wave, p.link.source_slowness_s_km, depth_km) for p in paths]
+        ways = [(model, p.wave, p.ray.source_slowness_s_km, depth_km) for p in paths]
         offsets_km = np.array([bounce_offset_km(*way) for way in ways])
         places_km = offsets_km * np.exp(1j * np.radians([path.azimuth_deg for path in paths]))
         latitude, longitude = self.seen.setting.event.epicentre.to_geographic(

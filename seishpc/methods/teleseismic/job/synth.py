@@ -136,13 +136,13 @@ def _rays(
 ) -> list[tuple[Any, ...]]:
     (engine, batches, names), (number, pair) = shared, task
     batch, rows = batches[number], []
-    source, link = batch.sources[pair], engine.links(batch.paths)[pair]
+    source, ray = batch.sources[pair], engine.ray_paths(batch.paths)[pair]
     for wave in WAVES[engine.phase]:
-        way = engine.earth.source, wave, link.source_slowness_s_km, source.depth_km
+        way = engine.earth.source, wave, ray.source_slowness_s_km, source.depth_km
         rays = ray_sum(*way, smallest=engine.smallest_ray or 0)
         pattern = source.tensor_nm @ source_weights(wave, batch.azimuths_deg[pair])
-        sizes, station = link.gains[0] * rays.amplitudes @ pattern, names[batch.receivers[pair]]
-        direct_s = float(link.times_s[0] + source.delay_s + source.pulse.center_s)
+        sizes, station = ray.gains[0] * rays.amplitudes @ pattern, names[batch.receivers[pair]]
+        direct_s = float(ray.times_s[0] + source.delay_s + source.pulse.center_s)
         rows += [
             (station, wave, name, direct_s + delay_s, delay_s, size.real, -size.imag)
             for name, delay_s, size in zip(

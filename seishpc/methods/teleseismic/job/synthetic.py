@@ -10,7 +10,7 @@ from scipy import fft
 from seishpc.arrays import Floats
 from seishpc.earth.geodesy import KM_PER_DEGREE
 from seishpc.greens.plane_wave import Wave, phase_of
-from seishpc.greens.teleseismic.response import Link, TeleseismicEarth, source_weights
+from seishpc.greens.teleseismic.response import RayPath, TeleseismicEarth, source_weights
 from seishpc.groups import Exclusion
 from seishpc.io.stations import STATION
 from seishpc.io.tables import Column, read_table
@@ -119,18 +119,20 @@ class SyntheticTeleseismicConfig(WindowsConfig):
         with context.blaming(f"{key}.source"):
             earth.check_depth(depths_km.min())
         maker, recordings = _TraceMaker(self, earth), []
-        links = {phase: earth.links(phase, depths_km[:1], distances_deg) for phase in ("P", "S")}
+        ray_paths = {
+            phase: earth.ray_paths(phase, depths_km[:1], distances_deg) for phase in ("P", "S")
+        }
         for row, (name, azimuth_deg) in enumerate(zip(names, rows["azimuth_deg"], strict=True)):
             distance_km = distances_deg[row] * KM_PER_DEGREE
             place = epicentre.path_ends(distance_km, azimuth_deg)
             back_deg, channels = float(epicentre.paths_to(*place)[2]), []
             pointings: dict[Wave, tuple[float, float]] = {"P": (0, -90), "SH": (back_deg + 270, 0)}
             for wave, pointing in pointings.items():
-                link = links[phase_of(wave)][row]
-                if wave in phases[row] and np.isnan(link.times_s[0]):
+                ray = ray_paths[phase_of(wave)][row]
+                if wave in phases[row] and np.isnan(ray.times_s[0]):
                     context.exclude(Exclusion(f"{name} {wave}", "no such wave at this distance"))
                 elif wave in phases[row]:
-                    trace = maker.trace(wave, link, azimuth_deg)
+                    trace = maker.trace(wave, ray, azimuth_deg)
                     channels.append(Channel(f"{name}.{wave}", trace, flat_in("m"), *pointing))
             geometry = float(place[0]), float(place[1]), distance_km, azimuth_deg % 360, back_deg
             recordings.append(Recording(name, *geometry, tuple(channels)))
@@ -143,7 +145,7 @@ class _TraceMaker:
         self._rng = np.random.default_rng(config.seed)
         self._tensors = [double_couple_and_partials(*s[:DEPTH]) for s in by_source(self._values)]
         longest_s = max(window.length_s or 0 for window in config.window)
-        span_s = _BEFORE_S + max(longest_s, earth.echo_s(earth.deepest_km)) + _AFTER_S
+        span_s = _BEFORE_S + max(longest_s, earth.depth_phase_s(earth.deepest_km)) + _AFTER_S
         self._frequencies = real_frequencies(span_s + _AFTER_S, _DT_S)
         self._samples, self._loss = round(span_s / _DT_S), None
         if config.q_above_source:
@@ -152,14 +154,14 @@ class _TraceMaker:
             pulses = t_star_operator(omega, t_star_s) * np.exp(-1j * omega * times_s)
             self._loss = fft.irfft(pulses, 2 * len(omega))[:, : self._samples]
 
-    def trace(self, wave: Wave, link: Link, azimuth_deg: float) -> Trace:
+    def trace(self, wave: Wave, ray: RayPath, azimuth_deg: float) -> Trace:
         frequencies, omega = self._frequencies, self._frequencies.omega
-        transfer = self._earth.path_response(wave, link, omega.real)[0] * anti_alias(omega, _DT_S)
+        transfer = self._earth.path_response(wave, ray, omega.real)[0] * anti_alias(omega, _DT_S)
         weights = source_weights(wave, azimuth_deg)
-        path = WindowPath(wave, link, azimuth_deg, weights, frequencies, transfer)
+        path = WindowPath(wave, ray, azimuth_deg, weights, frequencies, transfer)
         (spectrum,) = prediction(self._earth.source, path, self._values, self._tensors, False)
         clean = frequencies.to_time(spectrum, -_BEFORE_S, _DT_S, self._samples)
         if self._loss is not None:
             clean = clean @ self._loss
         noise = noise_like(clean, _DT_S, self._section.noise_fraction, self._rng)
-        return Trace(float(link.times_s[0]) - _BEFORE_S, _DT_S, clean + noise)
+        return Trace(float(ray.times_s[0]) - _BEFORE_S, _DT_S, clean + noise)

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from seishpc.earth.geodesy import KM_PER_DEGREE
 from seishpc.greens.plane_wave import phase_of
-from seishpc.greens.teleseismic.response import Link, TeleseismicEarth
+from seishpc.greens.teleseismic.response import RayPath, TeleseismicEarth
 from seishpc.groups import Exclusion
 from seishpc.job.input_policy import nothing_left
 from seishpc.job.schema import Band, Config, FilterOrder, NonNegative, Positive
@@ -25,7 +25,7 @@ from seishpc.signal.wwssn import Seismograph, SeismographBand
 
 _DEFAULT_BAND_HZ = {"P": (0.01, 0.2), "SH": (0.01, 0.1)}
 _DEFAULT_SHIFT_S = {"P": 5.0, "SH": 8.0}
-_AFTER_LAST_ECHO_S = 30.0
+_AFTER_DEPTH_PHASES_S = 30.0
 
 
 class TeleseismicWindowConfig(Config):
@@ -70,11 +70,11 @@ class TeleseismicWindowConfig(Config):
     def component(self) -> str:
         return "Z" if self.phase == "P" else "T"
 
-    def cut(self, kind: int, label: str, link: Link, weight: float, echo_s: float) -> Cut:
-        arrival_s = float(link.times_s[0])
+    def cut(self, kind: int, label: str, ray: RayPath, weight: float, depth_phase_s: float) -> Cut:
+        arrival_s = float(ray.times_s[0])
         shift_s = _DEFAULT_SHIFT_S[self.phase] if self.max_shift_s is None else self.max_shift_s
         # sP takes about three quarters of the time of sS.
-        after_s = echo_s * (0.75 if self.phase == "P" else 1) + _AFTER_LAST_ECHO_S
+        after_s = depth_phase_s * (0.75 if self.phase == "P" else 1) + _AFTER_DEPTH_PHASES_S
         start_s = arrival_s - self.lead_s
         return Cut(
             kind,
@@ -128,9 +128,9 @@ class WindowsConfig(TeleseismicConfig):
         )
         cuts = []
         for window in (*self.window, *more):
-            (link,) = earth.links(phase_of(window.phase), np.array([depth_km]), distance_deg)
-            if np.isfinite(link.times_s[0]):
-                cuts.append(window.cut(0, "", link, 1.0, earth.echo_s(depth_km)))
+            (ray,) = earth.ray_paths(phase_of(window.phase), np.array([depth_km]), distance_deg)
+            if np.isfinite(ray.times_s[0]):
+                cuts.append(window.cut(0, "", ray, 1.0, earth.depth_phase_s(depth_km)))
         if obstacle := self.out_of_range(distance_deg[0]):
             return obstacle
         phase = phase_of(self.window[0].phase)
@@ -156,14 +156,14 @@ class WindowsConfig(TeleseismicConfig):
         for kind, (window, label) in enumerate(zip(windows, labels, strict=True)):
             phase, depth_km = phase_of(window.phase), setting.default_depth_km
             obstacles = self.obstacles(earth, phase, setting.depths_km, distances_deg)
-            links = earth.links(phase, np.array([depth_km]), distances_deg)
-            usable = [link.gains[0] for link, o in zip(links, obstacles, strict=True) if not o]
-            for (recording, cuts), link, obstacle in zip(plans, links, obstacles, strict=True):
+            ray_paths = earth.ray_paths(phase, np.array([depth_km]), distances_deg)
+            usable = [ray.gains[0] for ray, o in zip(ray_paths, obstacles, strict=True) if not o]
+            for (recording, cuts), ray, obstacle in zip(plans, ray_paths, obstacles, strict=True):
                 if obstacle:
                     context.exclude(Exclusion(f"{recording.name} {label}", obstacle))
                 elif window.component in recording.rotation():
-                    weight = float(np.median(usable) / link.gains[0]) ** 2
-                    cuts.append(window.cut(kind, label, link, weight, earth.echo_s(depth_km)))
+                    weight = float(np.median(usable) / ray.gains[0]) ** 2
+                    cuts.append(window.cut(kind, label, ray, weight, earth.depth_phase_s(depth_km)))
                 elif self._expects_all_components:
                     reason = f"its channels do not give {window.component}"
                     context.exclude(Exclusion(f"{recording.name} {label}", reason))
