@@ -11,6 +11,9 @@ from seishpc.errors import InputError
 from seishpc.groups import Array, table
 
 REFERENCE_FREQUENCY_HZ = 1.0
+# The Moho is where vp first reaches this. Mafic lower crust is slower, at up to about 7.4 km/s,
+# while the hot mantle under rifts and arcs can fall a little short of the customary 7.6 km/s.
+MANTLE_VP_KM_S = 7.5
 # Depths this close to an interface count as on it, whatever the rounding of summed thicknesses.
 ON_INTERFACE_KM = 1e-9
 
@@ -110,7 +113,7 @@ class LayeredModel:
 
 
 def material_problem(vp: float, vs: float, density: float, qp: float, qs: float) -> str | None:
-    """Why no rock or fluid has these values, with the likely slip."""
+    """Why no rock or fluid has these values, with the likely mistake."""
     if not 0 < vp < 20:
         return f"vp is {vp:g} km/s. Give a positive velocity in km/s, not m/s."
     if not 0 <= vs < vp * np.sqrt(3) / 2:

@@ -8,13 +8,12 @@ from numpy.typing import ArrayLike
 
 from seishpc.arrays import Floats
 from seishpc.earth.geodesy import EARTH_RADIUS_KM
-from seishpc.earth.layered import LayeredModel, LayerError, material_problem
+from seishpc.earth.layered import MANTLE_VP_KM_S, LayeredModel, LayerError, material_problem
 from seishpc.groups import Array, table
 
 Wave = Literal["P", "S"]
 # A model that reaches this deep ends at the centre of the earth.
 _WHOLE_EARTH_KM = 6300.0
-_MANTLE_VP_KM_S = 7.6
 
 
 class NodeError(LayerError):
@@ -77,7 +76,7 @@ class SphericalModel:
     @property
     def moho_depth_km(self) -> float:
         """The first node with the P velocity of the mantle."""
-        return float(self.depth_km[np.argmax(self.vp_km_s >= _MANTLE_VP_KM_S)])
+        return float(self.depth_km[np.argmax(self.vp_km_s >= MANTLE_VP_KM_S)])
 
     @property
     def core_depth_km(self) -> float:

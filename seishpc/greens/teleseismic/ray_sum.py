@@ -6,6 +6,7 @@ is a conversion. Rays that arrive together are summed under the name of the larg
 """
 
 import heapq
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,10 +14,10 @@ import numpy as np
 from seishpc.arrays import Complexes, Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.errors import InputError
+from seishpc.greens.interfaces import DOWN, UP, Medium, scattering, vertical_slowness
 from seishpc.greens.plane_wave import Wave, velocities_km_s
 
 _MOST_LEGS = 300_000
-_DOWN, _UP = 1, -1
 # A wave in a layer: the layer, the direction, and 0 for P or SH and 1 for SV.
 _Leg = tuple[int, int, int]
 
@@ -38,7 +39,7 @@ def radiation(wave: Wave, vp_km_s: float, vs_km_s: float, p: float, direction: i
 
     Equation 1.7, with the signs of greens/functions.py and an explosion added.
     """
-    a, b = direction * _eta(vp_km_s, p), direction * _eta(vs_km_s, p)
+    a, b = direction * vertical_slowness(vp_km_s, p), direction * vertical_slowness(vs_km_s, p)
     if wave == "P":
         return np.array([p**2 - 2 * a**2, -2 * p * a, -(p**2), -(vp_km_s**-2)])
     if wave == "SV":
@@ -54,19 +55,41 @@ def ray_sum(
     latest_s: float = np.inf,
     smallest: float = 0.005,
 ) -> SourceRays:
-    """Rays up to `latest_s` after the direct one, and above `smallest` times its usual size.
+    """Follow a source's plane waves through the layers, in the order of time.
 
-    Legs in which a wave is evanescent are left out.
+    Parameters
+    ----------
+    model : LayeredModel
+        The velocity model at the source. Its Q is not used.
+    wave : {"P", "SV", "SH"}
+        The wave that leaves through the half-space.
+    slowness_s_km, depth_km : float
+        The ray parameter in s/km, and the depth of the source in km.
+    latest_s, smallest : float
+        Rays are kept up to this many s after the direct one, and down to this fraction of the
+        direct wave's amplitude at unit radiation.
+
+    Returns
+    -------
+    SourceRays
+        Names, delays in s, and amplitudes in s/km.
+
+    Notes
+    -----
+    A ray's amplitude is the source's `radiation` times the coefficients of the interfaces that it
+    meets (Langston 1976, equations 1.2 to 1.13). Legs in which a wave is evanescent are left out.
     """
     p, sh, home = slowness_s_km, wave == "SH", int(model.layer_at(depth_km))
     modes: tuple[Wave, ...] = ("SH",) if sh else ("P", "SV")
-    speeds = np.array([velocities_km_s(model, mode) for mode in modes]).T
-    etas = np.array([[_eta(v, p).real if v else 0.0 for v in layer] for layer in speeds])
+    velocities = np.array([velocities_km_s(model, mode) for mode in modes]).T
+    etas = np.array(
+        [[vertical_slowness(v, p).real if v else 0.0 for v in layer] for layer in velocities]
+    )
     # Times a potential, the root of the energy that a wave carries up or down.
-    flux = np.sqrt(model.density_g_cm3[:, None] * etas) * (speeds * p if sh else 1)
+    flux = np.sqrt(model.density_g_cm3[:, None] * etas) * (velocities * p if sh else 1)
     last, final = len(model) - 1, modes.index(wave)
     below_km = model.thickness_between_km(depth_km, max(depth_km, model.top_km[-1]))
-    direct_s, onward = below_km @ etas[:, final], _scattering(model, p, sh)
+    direct_s, onward = below_km @ etas[:, final], _following_legs(model, p, sh)
     # Rays end on the top of the half-space, or at the source if that lies deeper.
     spans_km = np.append(model.thickness_km[:-1], max(depth_km - model.top_km[-1], 0))
     pending: dict[tuple[float, _Leg], tuple[float, Complexes, str, float]] = {}
@@ -84,22 +107,22 @@ def ray_sum(
         pending[key] = end_s, potentials, name, size
 
     for mode, own_wave in enumerate(modes):
-        for direction in (_DOWN, _UP) if etas[home, mode] else ():
+        for direction in (DOWN, UP) if etas[home, mode] else ():
             leg, medium = (home, direction, mode), (model.vp_km_s[home], model.vs_km_s[home])
-            span_km = below_km[home] if direction == _DOWN else depth_km - model.top_km[home]
+            span_km = below_km[home] if direction == DOWN else depth_km - model.top_km[home]
             potentials = radiation(own_wave, *medium, p, direction) / etas[home, mode]
-            send(leg, 0.0, span_km, potentials, _letter(model, leg, sh))
-    usual = 1 / (speeds[home, final] ** 2 * (etas[home, final] or p))
-    least = smallest * usual * np.sqrt(model.density_g_cm3[home] * (etas[home, final] or p))
+            send(leg, 0.0, span_km, potentials, _letter(leg, sh))
+    direct = 1 / (velocities[home, final] ** 2 * (etas[home, final] or p))
+    floor = smallest * direct * np.sqrt(model.density_g_cm3[home] * (etas[home, final] or p))
     found: dict[float, tuple[float, Complexes, str]] = {}
     for _ in range(_MOST_LEGS):
         if not queue:
             break
         key = heapq.heappop(queue)
         (layer, direction, mode), (time_s, potentials, name, _) = key[1], pending.pop(key)
-        if time_s - direct_s > latest_s or np.abs(potentials).max() * flux[layer, mode] < least:
+        if time_s - direct_s > latest_s or np.abs(potentials).max() * flux[layer, mode] < floor:
             continue
-        if (layer, direction) == (last, _DOWN):
+        if (layer, direction) == (last, DOWN):
             if mode == final:
                 _, earlier, name = found.get(key[0], (time_s, 0 * potentials, name))
                 found[key[0]] = time_s, potentials + earlier, name
@@ -130,52 +153,32 @@ def bounce_offset_km(
         return float(legs_km[legs_km > 0] @ (sines / np.sqrt(1 - sines**2)))
 
 
-def _eta(velocity_km_s: float, p: float) -> complex:
-    return complex(np.sqrt(complex(velocity_km_s**-2 - p**2))).conjugate()
-
-
-def _letter(model: LayeredModel, leg: _Leg, sh: bool) -> str:
+def _letter(leg: _Leg, sh: bool) -> str:
     letter = "S" if sh or leg[2] else "P"
-    return letter if leg[1] == _DOWN else letter.lower()
+    return letter if leg[1] == DOWN else letter.lower()
 
 
-def _motion(model: LayeredModel, leg: _Leg, p: float, sh: bool) -> Complexes:
-    """Horizontal and vertical motion, then shear and normal traction, of a unit potential."""
-    layer, direction, mode = leg
-    vp, vs, density = model.vp_km_s[layer], model.vs_km_s[layer], model.density_g_cm3[layer]
-    eta, rigidity = direction * _eta(vs if sh or mode else vp, p), density * vs**2
-    if sh:
-        return np.array([1, 0, rigidity * eta, 0])
-    x, z = (-eta, p) if mode else (-p, -eta)
-    normal = density * vp**2 * (p * x + eta * z) - 2 * rigidity * p * x
-    return np.array([x, z, rigidity * (eta * x + p * z), normal])
-
-
-def _scattering(
+def _following_legs(
     model: LayeredModel, p: float, sh: bool
 ) -> dict[_Leg, list[tuple[_Leg, complex, str]]]:
     """For each leg, those that follow it, with their coefficients and what they add to a name."""
-    onward: dict[_Leg, list[tuple[_Leg, complex, str]]] = {}
+    onward: dict[_Leg, list[tuple[_Leg, complex, str]]] = defaultdict(list)
     wet = model.vs_km_s == 0
-    modes = [range((not is_wet) + (not sh)) for is_wet in wet]
     for lower, depth_km in enumerate(model.top_km):
-        leaving = [(lower, _DOWN, mode) for mode in modes[lower]]
-        leaving += [(lower - 1, _UP, mode) for mode in modes[lower - 1]] if lower else []
+        above = Medium.of(model, lower - 1) if lower else None
         welded = lower > 0 and not wet[lower - 1]
-        rows = [0] * welded + [2] * (not wet[lower]) + ([] if sh else [1] * (lower > 0) + [3])
-        sides = np.array([leg[1] * _motion(model, leg, p, sh)[rows] for leg in leaving]).T
-        for layer, back, mode in leaving:
-            arriving = layer, -back, mode
-            shares = np.linalg.solve(sides, -back * _motion(model, arriving, p, sh)[rows])
-            onward[arriving] = []
-            for leg, share in zip(leaving, shares, strict=True):
-                place = f"{depth_km:.4g}" if welded else ""
-                if leg[0] == layer and welded:
-                    place = ("^" if back == _DOWN else "v") + place
-                suffix = place + _letter(model, leg, sh)
+        for (incoming, mode), waves in scattering(above, Medium.of(model, lower), p, sh).items():
+            for (direction, new_mode), coefficient in waves.items():
+                leg = lower - (direction == UP), direction, new_mode
+                label = f"{depth_km:.4g}" if welded else ""
+                if direction != incoming and welded:
+                    label = ("^" if direction == DOWN else "v") + label
+                suffix = label + _letter(leg, sh)
                 if wet[leg[0]]:
-                    suffix = "w" * (leg[1] == _UP)
-                elif leg[0] != layer and leg[2] == mode and welded:
+                    suffix = "w" * (direction == UP)
+                elif (direction, new_mode) == (incoming, mode) and welded:
                     suffix = ""
-                onward[arriving].append((leg, complex(share), suffix))
+                onward[lower - (incoming == DOWN), incoming, mode].append(
+                    (leg, coefficient, suffix)
+                )
     return onward

@@ -7,11 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seishpc.arrays import Floats, Integers
-from seishpc.earth.layered import LayeredModel
+from seishpc.earth.layered import MANTLE_VP_KM_S, LayeredModel
 from seishpc.errors import InputError
 from seishpc.groups import ResultGroup
-
-MANTLE_VP_KM_S = 7.5
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ A name lists the legs: 1 is the crust, 2 the mantle, and up or down the way out 
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from seishpc.arrays import Floats
 from seishpc.earth.perturbation import Scenario
 from seishpc.greens.functions import M_PER_NM
+from seishpc.greens.interfaces import DOWN, UP, Medium, scattering, surface_motion
 from seishpc.methods.head_waves.crust import Crust
 from seishpc.source.radiation import ray_and_motion
 
@@ -25,6 +27,7 @@ _UPWARD = np.array([name.startswith("up") for name in PHASES])
 _LEAVES, _DESCENDS, _ARRIVES = np.array(
     [[legs[at] == "S" for at in (0, -6, -2)] for _, legs in map(str.split, PHASES)], int
 ).T
+_P_DOWN, _S_DOWN = (DOWN, 0), (DOWN, 1)
 _SENSE = np.where(_UPWARD, 1, -1)
 
 
@@ -93,7 +96,8 @@ class HeadWaves:
 
         `matrix` is the moment tensor, north-east-down. A single couple is slip times normal.
         """
-        sine = self.source.slowness_s_km * self._source_speeds(depth_km)[_LEAVES]
+        crust = self.source
+        sine = crust.slowness_s_km * crust.speeds_km_s[crust.layer_at(depth_km), _LEAVES]
         takeoff_deg = np.degrees(np.where(_UPWARD, np.pi - np.arcsin(sine), np.arcsin(sine)))
         waves = np.array(["P", "SV"])[_LEAVES]
         ray, motion = ray_and_motion(waves, np.asarray(azimuth_deg)[..., None], takeoff_deg)
@@ -104,8 +108,8 @@ class HeadWaves:
 
         This is French's Table 6. At a finite distance, phases that do not exist yet are 0.
         """
-        at_source = self._source_side(depth_km) / np.sqrt(self._source_vertical(depth_km))[_LEAVES]
-        ratios = at_source * _station_side(self.station)
+        flux = _root_flux(self.source)[self.source.layer_at(depth_km), _LEAVES]
+        ratios = self._source_side(depth_km) / flux * _station_side(self.station)
         ratios = ratios / ratios[:, :1]
         if np.all(np.isinf(distances_km)):
             return ratios
@@ -121,21 +125,12 @@ class HeadWaves:
         wave has the shape of the moment, where a direct wave has that of the moment rate.
         """
         source, layer = self.source, self.source.layer_at(depth_km)
-        density = source.model.density_g_cm3[source.layers[layer]]
-        flux = self._source_speeds(depth_km) ** 2 * np.sqrt(
-            density * self._source_vertical(depth_km)
-        )
+        flux = source.speeds_km_s[layer] ** 2 * _root_flux(source)[layer]
         leaving = self.radiation(depth_km, matrix_nm, azimuth_deg) / (4 * np.pi * flux[_LEAVES])
         slowness = np.sqrt(source.slowness_s_km * self.station.slowness_s_km)
         along = slowness / 2 * self._source_side(depth_km) * self._spreading(depth_km, distances_km)
         along = along * np.where(_DESCENDS != _ARRIVES, self.conversion_gain, 1)
         return M_PER_NM * (leaving * along)[..., None, :] * _station_side(self.station)
-
-    def _source_speeds(self, depth_km: float) -> Floats:
-        return self.source.speeds_km_s[self.source.layer_at(depth_km)]
-
-    def _source_vertical(self, depth_km: float) -> Floats:
-        return self.source.vertical_s_km[self.source.layer_at(depth_km)]
 
     def _spreading(self, depth_km: float, distances_km: ArrayLike) -> Floats:
         distances = np.asarray(distances_km, float)[..., None]
@@ -147,8 +142,9 @@ class HeadWaves:
         crust, layer = self.source, self.source.layer_at(depth_km)
         passing = _transmissions(crust)
         above, below = passing[:layer].prod(axis=0), passing[layer:].prod(axis=0)
-        same, converted, _ = _free_surface(crust)
-        surface = np.array([[same, converted], [-converted, same]])
+        waves = scattering(None, Medium.of(crust.model, crust.layers[0]), crust.slowness_s_km)
+        flux = _root_flux(crust)[0]
+        surface = np.real([list(waves[UP, k].values()) for k in (0, 1)]) * flux / flux[:, None]
         detour = above[_LEAVES] * surface[_LEAVES, _DESCENDS] * above[_DESCENDS]
         return np.where(_UPWARD, detour, 1) * below[_DESCENDS]
 
@@ -172,7 +168,7 @@ def reflector_depth_km(crust: Crust, distance_km: float, delay_s: float) -> floa
 
 def _perturbed(crust: Crust, scenario: Scenario) -> Crust:
     model = scenario.perturb(crust.model)
-    # A drawn error may bring the mantle below 7.5 km/s, so the unperturbed model names it.
+    # A drawn error may bring the mantle below `MANTLE_VP_KM_S`, so the unperturbed model names it.
     swap = scenario.perturbation and scenario.perturbation.replacement
     mantle = Crust.of(swap[1]).mantle if swap and swap[0] is crust.model else crust.mantle
     return changed if (changed := Crust(model, mantle)).has_head_waves else crust
@@ -185,39 +181,31 @@ def _along_paths(to_source: Floats, to_moho: Floats, to_station_moho: Floats) ->
     )
 
 
+def _root_flux(crust: Crust) -> Floats:
+    """Turns a potential into the root of its vertical energy flux, shaped (layer, wave)."""
+    return np.sqrt(crust.model.density_g_cm3[crust.layers, None] * crust.vertical_s_km)
+
+
 def _transmissions(crust: Crust) -> Floats:
-    """Through the base of each crustal layer, shaped (layer, wave), for unit energy flux.
+    """Down through the base of each crustal layer, shaped (layer, wave), for unit energy flux.
 
-    Aki and Richards (2002), equations 5.38 to 5.40. At the Moho both waves pass into grazing P,
-    whose vanishing vertical slowness is left out of the flux.
+    At the Moho both waves pass into grazing P, whose flux omits its zero vertical slowness.
     """
-    model, p = crust.model, crust.slowness_s_km
-    media = np.append(crust.layers, crust.mantle)
-    density, vs = model.density_g_cm3[media], model.vs_km_s[media]
-    eta_p, eta_s = np.append(crust.vertical_s_km[:, 0], 0), np.sqrt(vs**-2 - p**2)
-    d = 2 * np.diff(density * vs**2)
-    a, b, c = np.diff(density) - d * p**2, density[1:] - d * p**2, density[:-1] + d * p**2
-    e, f = b * eta_p[:-1] + c * eta_p[1:], b * eta_s[:-1] + c * eta_s[1:]
-    g, h = a - d * eta_p[:-1] * eta_s[1:], a - d * eta_p[1:] * eta_s[:-1]
-    common = 2 * np.sqrt(density[:-1] * density[1:]) / (e * f + g * h * p**2)
-    onward = np.column_stack([f * np.sqrt(eta_p[1:]), e * np.sqrt(eta_s[1:])])
-    onward[-1] = f[-1], -p * g[-1]
-    return common[:, None] * onward * np.sqrt(crust.vertical_s_km)
-
-
-def _free_surface(crust: Crust) -> tuple[float, float, Floats]:
-    """P to P, P to S, and the motion shaped (Z and R, wave), for waves of unit energy flux."""
-    p, (eta_p, eta_s), vs = crust.slowness_s_km, crust.vertical_s_km[0], crust.speeds_km_s[0, 1]
-    g, cross = vs**-2 - 2 * p**2, 4 * p**2 * eta_p * eta_s
-    rayleigh, density = g**2 + cross, crust.model.density_g_cm3[crust.layers[0]]
-    motion = np.array([[g, -2 * p * eta_p], [2 * p * eta_s, g]]) * np.sqrt([eta_p, eta_s])
-    return (
-        (cross - g**2) / rayleigh,
-        4 * p * g * np.sqrt(eta_p * eta_s) / rayleigh,
-        2 * motion / (vs**2 * rayleigh * np.sqrt(density)),
-    )
+    media = [Medium.of(crust.model, layer) for layer in (*crust.layers, crust.mantle)]
+    rows = []
+    for above, below in pairwise(media):
+        waves = scattering(above, below, crust.slowness_s_km)
+        rows.append(
+            [waves[_P_DOWN][_P_DOWN], waves[_S_DOWN][_P_DOWN if below is media[-1] else _S_DOWN]]
+        )
+    flux, mantle = _root_flux(crust), np.sqrt(media[-1].density_g_cm3)
+    return np.real(rows) * np.vstack([flux[1:], [mantle, mantle]]) / flux
 
 
 def _station_side(crust: Crust) -> Floats:
     """From the mantle to the motion of the ground, shaped (Z and R, phase)."""
-    return (_free_surface(crust)[2] * _transmissions(crust).prod(axis=0))[:, _ARRIVES]
+    top = Medium.of(crust.model, crust.layers[0])
+    radial, down = np.real([surface_motion(top, (UP, k), crust.slowness_s_km) for k in (0, 1)]).T
+    # By reciprocity, waves of unit energy flux pass up as they pass down; SV changes its sign.
+    upward = _transmissions(crust).prod(axis=0) * [1, -1] / _root_flux(crust)[0]
+    return (np.array([down, -radial]) * upward)[:, _ARRIVES]

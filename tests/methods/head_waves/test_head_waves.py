@@ -6,8 +6,11 @@ from hypothesis import strategies as st
 
 import seishpc
 from seishpc.earth.geodesy import Coordinates
+from seishpc.earth.layered import LayeredModel
+from seishpc.earth.layering import as_nodes
 from seishpc.earth.travel_times import first_arrivals
 from seishpc.errors import InputError
+from seishpc.methods.head_waves.crust import Crust
 from seishpc.methods.head_waves.phases import LABELS, PHASES, reflector_depth_km
 from seishpc.source.tensor import as_matrix, double_couple, fault_vectors
 
@@ -244,3 +247,9 @@ def test_a_node_of_pn_is_pointed_out(tmp_path):
 def test_paths_without_head_waves_are_refused(change, words, tmp_path):
     with pytest.raises(InputError, match=words):
         seishpc.run(synth_job(WEST, engine="head-waves", **change), tmp_path / "x.h5", quiet=True)
+
+
+@pytest.mark.parametrize(("vp_km_s", "moho_km"), [(7.45, 40), (7.55, 30)])
+def test_flat_and_spherical_models_have_one_moho(vp_km_s, moho_km):
+    model = LayeredModel([30, 10, 0], [6.3, vp_km_s, 8.1], [3.6, 4.2, 4.6], 3)
+    assert Crust.of(model).moho_km == as_nodes(model, 100).moho_depth_km == moho_km

@@ -10,7 +10,7 @@ from seishpc.groups import Array, ResultGroup, axis
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.schema import Estimate, Plan, Positive
-from seishpc.job.tables.model import ModelConfig
+from seishpc.job.tables.model import ModelConfig, load_without_q
 from seishpc.methods.head_waves.engine import HeadWaveEngine
 from seishpc.methods.head_waves.job.config import load_head_waves
 from seishpc.methods.head_waves.phases import LABELS, HeadWaves
@@ -39,7 +39,7 @@ class Job(SynthJob):
     his Table 6."""
 
     def plan(self, context: Context) -> Plan:
-        waves = load_head_waves(self.model.load(context), self.station_model, context)
+        waves = load_head_waves(load_without_q(self.model, context), self.station_model, context)
         waves, scene = replace(waves, conversion_gain=self.conversion_gain), self.scene(context)
         if self.conversion_gain != 1:
             context.warn("conversion_gain is not 1, so six of the phases have a false size.")
