@@ -9,13 +9,12 @@ from seishpc.earth.layered import LayeredModel
 from seishpc.greens.static.elastic_earth import ElasticEarth
 from seishpc.inverse.monte_carlo import Realization
 from seishpc.inverse.uncertainty import interval
-from seishpc.methods.slip.appraisal import SlipModel, appraise
-from seishpc.methods.slip.geometry_search import Repeat, one_draw
-from seishpc.methods.slip.inversion import SlipProblem, all_sites_km, invert, normal_equations
+from seishpc.methods.slip.inversion import SlipProblem, all_sites_km
 from seishpc.methods.slip.job.config import SlipMonteCarloConfig
+from seishpc.methods.slip.model import SlipModel
 from seishpc.methods.slip.offsets import Offsets
-from seishpc.methods.slip.patch_mesh import neighbours
-from seishpc.methods.slip.unknowns import PatchRules, smooth_unknowns
+from seishpc.methods.slip.solution import invert_realization, invert_slip
+from seishpc.methods.slip.unknowns import PatchRules
 from seishpc.source.faults import Planes, slip_parts
 
 LAYERS = LayeredModel([3, 0], [4.8, 6.2], [2.7, 3.6], [2.5, 2.8])
@@ -58,11 +57,11 @@ def observed(data, engine, slip_m, rng):
 
 
 def coverage(events, draws):
-    """The share of events whose true moment lies in each kind of 90% interval."""
+    """The fraction of events whose true moment lies in each kind of 90% interval."""
     patches, earth, rules = FAULT.patches, ElasticEarth(LAYERS), thrust_rules(12)
-    unknowns, hits = smooth_unknowns(patches, rules, neighbours(patches)), []
+    hits = []
     for event in range(events):
-        rng, section = np.random.default_rng([7, event]), SlipMonteCarloConfig(seed=event)
+        rng, config = np.random.default_rng([7, event]), SlipMonteCarloConfig(seed=event)
         data = (
             empty_set("gnss", rng.uniform(-30, 30, (12, 2)), 0.005),
             empty_set(
@@ -74,24 +73,22 @@ def coverage(events, draws):
         slip_m = slip_parts(
             rng.uniform(1, 4) * bump * rng.lognormal(0, 0.2, 12), rng.uniform(70, 110)
         )
-        uncertainties = section.load(None, LAYERS)
+        uncertainties = config.load(None, LAYERS)
         error = replace(uncertainties.earth, seed=int(rng.integers(2**62)))
         truth = earth.perturbed(error).engine(FAULT, all_sites_km(data, FAULT))
         true_nm = SlipModel(patches, rules, slip_m, truth.rigidity_pa).totals()["moment_nm"]
         data = tuple(observed(one, truth, slip_m, rng) for one in data)
-        problem = SlipProblem(data, unknowns, earth, earth.engine(FAULT, all_sites_km(data, FAULT)))
-        estimate = invert(unknowns, normal_equations(problem), "abic")
-        repeat = Repeat(problem, rules, estimate.weight, 1)
-        ends = [
-            interval(
-                np.array(
-                    [one_draw(repeat, Realization(varied, n))["moment_nm"] for n in range(draws)]
-                )
-            )
-            for varied in (uncertainties, uncertainties.data_only())
-        ]
-        model = SlipModel.of(problem, rules, estimate.values)
-        ends.append(appraise(model, unknowns, estimate).intervals["moment_nm"])
+        problem = SlipProblem.of(data, FAULT, rules, earth)
+        solution = invert_slip(problem)
+        problem = replace(problem, regularization=solution.regularization)
+        ends = []
+        for varied in (uncertainties, uncertainties.data_only()):
+            found = [
+                invert_realization(problem, Realization(varied, n))["moment_nm"]
+                for n in range(draws)
+            ]
+            ends.append(interval(np.array(found)))
+        ends.append(solution.appraisal.intervals["moment_nm"])
         hits.append([low <= true_nm <= high for low, high in ends])
     names = "Monte Carlo", "Monte Carlo without model perturbation", "formal errors"
     return dict(zip(names, np.mean(hits, axis=0), strict=True))

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seishpc.methods.slip.patch_mesh import AHEAD, BELOW, first_zero_km, neighbours, roughness
+from seishpc.methods.slip.patch_mesh import AHEAD, BELOW, first_zero_km, laplacian, neighbours
 from seishpc.source.faults import Planes, slip_parts
 from seishpc.source.tensor import fault_vectors
 
@@ -28,7 +28,7 @@ def test_roughness_is_the_integral_of_the_squared_laplacian():
     patches = Planes(0, 0, 5, 70, 40, 60, 48, 30, 32).patches
     squares = np.square(patches.centre_km - patches.centre_km.mean(axis=0)).sum(axis=1)
     bump = np.exp(-squares / (2 * 6**2))
-    found = np.square(roughness(patches, neighbours(patches)) @ bump).sum()
+    found = np.square(laplacian(patches, neighbours(patches)) @ bump).sum()
     assert found == pytest.approx(2 * np.pi / 6**2, rel=0.04)
 
 

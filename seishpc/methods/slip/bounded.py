@@ -5,8 +5,8 @@ from scipy import linalg
 
 from seishpc.arrays import Booleans, Floats
 
-_MOST_STEPS = 80
-_MOST_EXCHANGES = 8
+_MAX_STEPS = 80
+_MAX_EXCHANGES = 8
 
 
 def solve_nonnegative(matrix: Floats, rhs: Floats, bounded: Booleans) -> Floats:
@@ -25,7 +25,7 @@ def solve_nonnegative(matrix: Floats, rhs: Floats, bounded: Booleans) -> Floats:
         return size * scale * linalg.cho_solve(_factor(matrix, 0.0), rhs)
     x, force = _interior_point(matrix, rhs, bounded)
     free = ~bounded | (x > force)
-    for _ in range(_MOST_EXCHANGES):
+    for _ in range(_MAX_EXCHANGES):
         trial = np.zeros(len(rhs))
         if free.any():
             trial[free] = linalg.cho_solve(_factor(matrix[np.ix_(free, free)], 0.0), rhs[free])
@@ -39,7 +39,7 @@ def solve_nonnegative(matrix: Floats, rhs: Floats, bounded: Booleans) -> Floats:
 def _interior_point(matrix: Floats, rhs: Floats, bounded: Booleans) -> tuple[Floats, Floats]:
     """The unknowns, and the force with which each bound pushes back."""
     x, force = np.where(bounded, 0.1, 0.0), np.where(bounded, 0.1, 0.0)
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_STEPS):
         slope, gap = matrix @ x - rhs, x @ force / bounded.sum()
         if gap < 1e-16 and np.abs(slope - force).max() < 1e-10:
             break
@@ -58,6 +58,6 @@ def _interior_point(matrix: Floats, rhs: Floats, bounded: Booleans) -> tuple[Flo
 
 def _factor(matrix: Floats, diagonal: Floats | float) -> tuple[Floats, bool]:
     shifted = matrix.copy().T
-    # The floor keeps rounding from making a barely damped matrix indefinite.
+    # The floor keeps rounding from making a barely regularized matrix indefinite.
     shifted[np.diag_indices(len(shifted))] += diagonal + 1e-15 * len(shifted)
     return linalg.cho_factor(shifted, lower=True, overwrite_a=True, check_finite=False)

@@ -1,65 +1,82 @@
-"""Repeat a slip inversion: on other geometries, and on Monte Carlo draws."""
+"""A grid search over the geometry of the faults, with a slip inversion at each node."""
 
+import itertools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from seishpc.inverse.monte_carlo import Realization
-from seishpc.methods.slip.appraisal import SlipModel
-from seishpc.methods.slip.inversion import SlipProblem, bounded_values, invert, normal_equations
-from seishpc.methods.slip.linear import WeightRule
-from seishpc.methods.slip.unknowns import PatchRules
+import numpy as np
+
+from seishpc.arrays import Floats
+from seishpc.groups import columns_of
+from seishpc.inverse.grid_edge import edge_warning, on_edge
+from seishpc.methods.slip.inversion import SlipProblem, estimate_slip, normal_equations
 from seishpc.source.faults import Planes
-
-
-class Change(NamedTuple):
-    depth_km: float
-    strike_deg: float
-    dip_deg: float
-    north_km: float
-    east_km: float
+from seishpc.tasks import SERIAL, Mapper
 
 
 @dataclass(frozen=True, eq=False)
-class Repeat:
-    problem: SlipProblem
-    rules: PatchRules
-    weight: WeightRule | float
-    passes: int
+class GeometrySearch:
+    problem: SlipProblem  # on the best geometry
+    changes: dict[str, float]  # that lead to it, on the axes that are not all zero
+    scores: dict[str, Floats]  # ABIC, chi-square, regularization and moment, shaped like the grid
+    warnings: list[str]
 
 
-def changed_faults(faults: list[Planes], change: Change) -> Planes:
-    lowered = [fault.shifted(0, 0, max(change.depth_km, 0)) for fault in faults]
-    planes = Planes.joined([fault.tilted(change.dip_deg) for fault in lowered])
-    planes = planes.turned(change.strike_deg)
-    return planes.shifted(change.north_km, change.east_km, min(change.depth_km, 0))
+def search_geometry(
+    problem: SlipProblem,
+    faults: list[Planes],
+    axes: Mapping[str, Sequence[float]],
+    mapper: Mapper = SERIAL,
+) -> GeometrySearch:
+    """Invert for slip on every changed geometry, and keep the one of minimum ABIC.
+
+    Parameters
+    ----------
+    problem : SlipProblem
+        On the starting geometry. A rule chooses the regularization anew at each node.
+    faults : list of Planes
+        The same geometry, fault by fault.
+    axes : mapping
+        Trial values in km or degrees, for any of the keywords of `changed_faults`.
+    mapper : Mapper
+        Shares out the nodes, one to a task.
+
+    Returns
+    -------
+    GeometrySearch
+        The best problem, ready for `invert_slip`, and the scores of all nodes.
+    """
+    nodes = [dict(zip(axes, node, strict=True)) for node in itertools.product(*axes.values())]
+    found = columns_of(list(mapper.map(_score, (problem, faults), nodes, "Geometry search")))
+    best, shape = nodes[int(np.argmin(found["abic"]))], tuple(map(len, axes.values()))
+    return GeometrySearch(
+        problem.changed(changed_faults(faults, **best), problem.earth),
+        {name: value for name, value in best.items() if any(axes[name])},
+        {name: np.reshape(values, shape) for name, values in found.items()},
+        [edge_warning(n, best[n], f"sweep.{n}") for n in axes if on_edge(best[n], axes[n])],
+    )
 
 
-def try_geometry(shared: tuple[Repeat, list[Planes]], change: Change) -> dict[str, float]:
-    repeat, faults = shared
-    problem = repeat.problem.changed(changed_faults(faults, change), repeat.problem.earth)
-    estimate = invert(problem.unknowns, normal_equations(problem), repeat.weight, repeat.passes)
-    model = SlipModel.of(problem, repeat.rules, estimate.values)
+def changed_faults(
+    faults: list[Planes],
+    depth_change_km: float = 0.0,
+    strike_change_deg: float = 0.0,
+    dip_change_deg: float = 0.0,
+    north_change_km: float = 0.0,
+    east_change_km: float = 0.0,
+) -> Planes:
+    """Each fault tilts about its own top edge, and all turn and move together."""
+    lowered = [fault.shifted(0, 0, max(depth_change_km, 0)) for fault in faults]
+    planes = Planes.joined([f.tilted(dip_change_deg) for f in lowered]).turned(strike_change_deg)
+    return planes.shifted(north_change_km, east_change_km, min(depth_change_km, 0))
+
+
+def _score(shared: tuple[SlipProblem, list[Planes]], node: dict[str, float]) -> dict[str, float]:
+    problem = shared[0].changed(changed_faults(shared[1], **node), shared[0].earth)
+    estimate = estimate_slip(problem, normal_equations(problem))
     return {
-        "abic": estimate.modes.abic(estimate.weight, estimate.cost),
+        "abic": estimate.inverse.abic(estimate.cost),
         "chi_square": estimate.chi_square,
-        "weight": estimate.weight,
-        "moment_nm": model.totals()["moment_nm"],
+        "weight": estimate.inverse.regularization,
+        "moment_nm": estimate.model.totals()["moment_nm"],
     }
-
-
-def one_draw(repeat: Repeat, draw: Realization) -> dict[str, float]:
-    """`repeat.weight` is the number that the best estimate chose."""
-    problem, scenario, unknowns = repeat.problem, draw.scenario, repeat.problem.unknowns
-    planes = problem.engine.planes
-    if scenario.north_km or scenario.east_km:
-        planes = planes.shifted(scenario.north_km, scenario.east_km)
-    problem = problem.changed(planes, problem.earth.perturbed(scenario.perturbation))
-    equations = normal_equations(problem, draw=draw)
-    if unknowns.cone is None:
-        values = invert(unknowns, equations, repeat.weight, repeat.passes).values
-    else:
-        values = bounded_values(
-            unknowns, equations, float(repeat.weight) * unknowns.penalty_matrix()
-        )
-    model = SlipModel.of(problem, repeat.rules, values)
-    return model.totals() | {"centroid_depth_km": model.mean(model.patches.centre_km[:, 2])}

@@ -1,10 +1,10 @@
-"""Static offsets as a linear problem in slip.
+"""Coseismic offsets as a linear problem in the slip on a finite fault.
 
-The matrix is never whole: each tile of data is computed, added to the normal equations and
+The Green's matrix is never whole: each tile of data is computed, added to the normal equations and
 dropped, so memory follows the number of patches and not the number of data.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,9 +15,11 @@ from seishpc.greens.static.elastic_earth import ElasticEarth
 from seishpc.greens.static.engine import SlipEngine
 from seishpc.inverse.monte_carlo import Realization
 from seishpc.methods.slip.bounded import solve_nonnegative
-from seishpc.methods.slip.linear import GeneralizedEigenvectors, NormalEquations, WeightRule
+from seishpc.methods.slip.linear import NormalEquations, RegularizationRule, RegularizedInverse
+from seishpc.methods.slip.model import SlipModel
 from seishpc.methods.slip.offsets import TILE_SIZE, Offsets
-from seishpc.methods.slip.unknowns import Unknowns
+from seishpc.methods.slip.patch_mesh import neighbours
+from seishpc.methods.slip.unknowns import PatchRules, Unknowns, smooth_unknowns, stochastic_unknowns
 from seishpc.source.faults import Planes
 from seishpc.tasks import SERIAL, Mapper, blocks
 
@@ -26,12 +28,61 @@ Tile = tuple[int, Integers]  # the number of a data set, and some of its rows
 
 @dataclass(frozen=True, eq=False)
 class SlipProblem:
+    """Data, faults and earth, with the regularization of their inversion. Make one with `of`."""
+
     data: tuple[Offsets, ...]
+    rules: PatchRules
+    adjoining: Integers  # the `neighbours` of each patch
     unknowns: Unknowns
     earth: ElasticEarth
     engine: SlipEngine
+    regularization: RegularizationRule | float
+    passes: int
     # Reads rows, counted through all data sets, of a matrix that an earlier run has stored.
     stored: Callable[[Integers], Floats] | None = None
+
+    @staticmethod
+    def of(
+        data: tuple[Offsets, ...],
+        planes: Planes,
+        rules: PatchRules,
+        earth: ElasticEarth,
+        bounded: bool = True,
+        regularization: RegularizationRule | float = "abic",
+        correlation_km: float = 0.0,
+        passes: int = 1,
+    ) -> "SlipProblem":
+        """Set up the engine and the unknowns.
+
+        Parameters
+        ----------
+        data : tuple of Offsets
+            The data sets, on the same map as the faults.
+        planes : Planes
+            The faults, divided into patches.
+        rules : PatchRules
+            Each patch's rakes and given slip. If all are frozen, the problem is a forward one.
+        earth : ElasticEarth
+            The half-space, layers or cross-section.
+        bounded : bool
+            Smooth slip within the allowed rakes, or else the stochastic inverse.
+        regularization : float or str
+            The regularization parameter, or the rule that chooses it.
+        correlation_km, passes : float, int
+            The stochastic inverse's correlation length in km, and how often it is applied.
+        """
+        adjoining = neighbours(planes.patches)
+        engine = earth.engine(planes, all_sites_km(data, planes))
+        if bounded and rules.prior_sigma_m.any():
+            unknowns = smooth_unknowns(planes.patches, rules, adjoining)
+        else:
+            unknowns = stochastic_unknowns(planes.patches, rules, correlation_km)
+        return SlipProblem(data, rules, adjoining, unknowns, earth, engine, regularization, passes)
+
+    def model(self, values: Floats) -> SlipModel:
+        """The slip for these values of the unknowns."""
+        engine, slip_m = self.engine, self.unknowns.slip_m(values)
+        return SlipModel(engine.planes.patches, self.rules, slip_m, engine.rigidity_pa)
 
     def changed(self, planes: Planes, earth: ElasticEarth) -> "SlipProblem":
         if planes is self.engine.planes and earth is self.earth:
@@ -55,26 +106,18 @@ class SlipProblem:
         data, rows = self.data[tile[0]], tile[1]
         if self.stored:
             return self.stored(self.all_rows(tile)).reshape(len(rows), -1).T
-        found = self.engine.responses(
-            data.sites_km[rows], data.directions[rows], self.unknowns.parts
-        )
+        sites_km, directions = data.sites_km[rows], data.directions[rows]
+        found = self.engine.responses(sites_km, directions, self.unknowns.parts)
         return found.reshape(-1, len(rows))
 
 
 @dataclass(frozen=True, eq=False)
 class SlipEstimate:
-    modes: GeneralizedEigenvectors
-    weight: float
+    inverse: RegularizedInverse  # of the problem without its bounds
     values: Floats  # of the unknowns
-    penalty: float
-
-    @property
-    def chi_square(self) -> float:
-        return self.modes.equations.chi_square(self.values)
-
-    @property
-    def cost(self) -> float:
-        return self.chi_square + self.weight * self.penalty
+    model: SlipModel
+    chi_square: float
+    cost: float  # chi-square plus the regularization parameter times the roughness
 
 
 def all_sites_km(data: tuple[Offsets, ...], planes: Planes) -> Floats:
@@ -89,15 +132,19 @@ def ramp_rows(data: tuple[Offsets, ...]) -> list[Floats]:
 
 
 def normal_equations(
-    problem: SlipProblem, mapper: Mapper = SERIAL, draw: Realization | None = None
+    problem: SlipProblem, mapper: Mapper = SERIAL, realization: Realization | None = None
 ) -> NormalEquations:
+    """Of the whitened data less the given slip's motion, with the ramps eliminated.
+
+    A Monte Carlo `realization` adds its noise and its station weights.
+    """
     tiles, ramps = problem.tiles(observed_only=True), ramp_rows(problem.data)
     undamped = len(ramps[0]) if ramps else 0
     size = len(problem.unknowns) + undamped + 1
     # A task covers enough data to outweigh the sending of its sums.
     tasks = [tiles[block] for block in blocks(len(tiles), 1 + 2 * size // TILE_SIZE)]
     packed = np.zeros(size * (size + 1) // 2)
-    for part in mapper.map(_packed_gram, (problem, ramps, draw), tasks, "Green's matrix"):
+    for part in mapper.map(_packed_gram, (problem, ramps, realization), tasks, "Green's matrix"):
         packed += part
     gram = lapack.dtpttr(size, packed)[0]
     gram += np.triu(gram, 1).T
@@ -107,7 +154,7 @@ def normal_equations(
 def _packed_gram(
     shared: tuple[SlipProblem, list[Floats], Realization | None], tiles: list[Tile]
 ) -> Floats:
-    problem, ramps, draw = shared
+    problem, ramps, realization = shared
     unknowns, parts = problem.unknowns, problem.unknowns.parts
     gram = np.zeros((len(unknowns) + len(ramps[0]) + 1,) * 2, order="F")
     for number, rows in tiles:
@@ -115,32 +162,33 @@ def _packed_gram(
         left_m = data.values_m[rows] - unknowns.base_m[:, :parts].ravel() @ greens
         columns = np.vstack([unknowns.to_parts(parts) @ greens, ramps[number][:, rows], left_m])
         columns = data.whiten(columns, rows)
-        if draw:
-            if rng := draw.noise_rng(number):
+        if realization:
+            if rng := realization.noise_rng(number):
                 columns[-1] += rng.standard_normal(len(data))[rows]
-            columns *= np.sqrt(draw.station_weights(data.site.max() + 1, number)[data.site[rows]])
+            columns *= np.sqrt(
+                realization.station_weights(data.site.max() + 1, number)[data.site[rows]]
+            )
         gram = blas.dsyrk(1.0, columns.T, 1.0, gram, trans=1, overwrite_c=True)
     return lapack.dtrttp(gram)[0]
 
 
-def invert(
-    unknowns: Unknowns, equations: NormalEquations, weight: WeightRule | float, passes: int = 1
-) -> SlipEstimate:
-    """A rule chooses the weight for the problem without its bounds."""
-    penalty = unknowns.penalty_matrix()
-    modes = GeneralizedEigenvectors.of(equations, penalty, passes)
-    chosen = modes.choose(weight) if isinstance(weight, str) else weight
+def estimate_slip(problem: SlipProblem, equations: NormalEquations) -> SlipEstimate:
+    """A rule chooses the regularization parameter for the problem without its bounds."""
+    unknowns, roughness = problem.unknowns, problem.unknowns.roughness_matrix()
+    inverse = RegularizedInverse.of(equations, roughness, problem.regularization, problem.passes)
     if unknowns.cone is None:
-        values = modes.estimate(chosen)
+        values = inverse.estimate()
     else:
-        values = bounded_values(unknowns, equations, chosen * penalty)
-    return SlipEstimate(modes, chosen, values, float(values @ penalty @ values))
+        values = bounded_values(unknowns, equations, inverse.regularization * roughness)
+    chi_square = equations.chi_square(values)
+    cost = chi_square + inverse.regularization * float(values @ roughness @ values)
+    return SlipEstimate(inverse, values, problem.model(values), chi_square, cost)
 
 
-def bounded_values(unknowns: Unknowns, equations: NormalEquations, damping: Floats) -> Floats:
-    """`damping` is the weighted penalty matrix, and is overwritten."""
+def bounded_values(unknowns: Unknowns, equations: NormalEquations, matrix: Floats) -> Floats:
+    """`matrix` is the roughness matrix times the regularization parameter, and is overwritten."""
     assert unknowns.bounded is not None and unknowns.in_base is not None
-    cone, matrix = unknowns.cone, damping
+    cone = unknowns.cone
     matrix += equations.matrix
     rhs = cone.T @ (equations.rhs + matrix @ unknowns.in_base)
     matrix[:] = cone.T @ (cone.T @ matrix).T
@@ -148,64 +196,59 @@ def bounded_values(unknowns: Unknowns, equations: NormalEquations, damping: Floa
 
 
 @dataclass(frozen=True, eq=False)
-class Prediction:
-    """For one data set."""
+class OffsetFit:
+    """One data set, with a row for each datum."""
 
-    motion_m: Floats
+    data: Offsets
+    motion_m: Floats  # that the slip causes
     ramp_m: Floats
-    importance: Floats
+    importance: Floats  # the diagonal of the data resolution matrix A K; 0 in a forward problem
+
+    @property
+    def residual_m(self) -> Floats:
+        return self.data.values_m - self.ramp_m - self.motion_m
 
 
-def predictions(
-    problem: SlipProblem,
-    equations: NormalEquations,
-    values: Floats,
-    mapper: Mapper = SERIAL,
-    estimate: SlipEstimate | None = None,
-) -> list[Prediction]:
-    """With an estimate, the importance of each datum: the diagonal of the projector A K."""
-    unknowns, ramps, tiles = problem.unknowns, ramp_rows(problem.data), problem.tiles()
-    patterns: Floats = np.zeros((len(unknowns), 0))
+def predict(
+    problem: SlipProblem, equations: NormalEquations, estimate: SlipEstimate | None, mapper: Mapper
+) -> list[OffsetFit]:
+    """For each data set. Without an estimate, the motion is that of the given slip."""
+    ramps, tiles = ramp_rows(problem.data), problem.tiles()
+    values, vectors = np.zeros(0), np.zeros((0, 0))
     if estimate:
-        modes, weight = estimate.modes, estimate.weight
-        seen = modes.resolved(weight) > 1e-7
-        patterns = modes.patterns[:, seen] * np.sqrt(modes.gains(weight)[seen])
-    shared = (
-        problem,
-        ramps,
-        unknowns.slip_m(values),
-        patterns,
-        equations.coupling[:, :-1] @ patterns,
-    )
+        inverse, seen = estimate.inverse, estimate.inverse.filters() > 1e-7
+        values = estimate.values
+        vectors = inverse.eigenvectors[:, seen] * np.sqrt(inverse.gains()[seen])
     sizes = equations.coupling @ np.append(-values, 1)
-    found = [Prediction(np.zeros(r.shape[1]), sizes @ r, np.zeros(r.shape[1])) for r in ramps]
+    fits = [
+        OffsetFit(data, np.zeros(len(data)), sizes @ own, np.zeros(len(data)))
+        for data, own in zip(problem.data, ramps, strict=True)
+    ]
+    slip_m, ramp_vectors = problem.unknowns.slip_m(values), equations.coupling[:, :-1] @ vectors
+    shared = problem, ramps, slip_m, vectors, ramp_vectors
     outcomes = mapper.map(_predict_tile, shared, tiles, "Predictions")
     for (number, rows), outcome in zip(tiles, outcomes, strict=True):
-        found[number].motion_m[rows], found[number].importance[rows] = outcome
-    return found
+        fits[number].motion_m[rows], fits[number].importance[rows] = outcome
+    return fits
 
 
 def _predict_tile(
     shared: tuple[SlipProblem, list[Floats], Floats, Floats, Floats], tile: Tile
 ) -> tuple[Floats, Floats]:
-    problem, ramps, slip_m, patterns, ramp_patterns = shared
+    problem, ramps, slip_m, vectors, ramp_vectors = shared
     (number, rows), parts, greens = tile, problem.unknowns.parts, problem.greens(tile)
     importance = np.zeros(len(rows))
-    if patterns.size:
-        seen = patterns.T @ (problem.unknowns.to_parts(parts) @ greens)
-        seen -= ramp_patterns.T @ ramps[number][:, rows]
-        importance = np.einsum(
-            "ki,ki->i", seen, problem.data[number].whiten(seen, rows, twice=True)
-        )
+    if vectors.size:
+        seen = vectors.T @ (problem.unknowns.to_parts(parts) @ greens)
+        seen -= ramp_vectors.T @ ramps[number][:, rows]
+        weighted = problem.data[number].whiten(seen, rows, twice=True)
+        importance = np.einsum("ki,ki->i", seen, weighted)
     return slip_m[:, :parts].ravel() @ greens, importance
 
 
-def variance_reduction(data: tuple[Offsets, ...], found: list[Prediction]) -> float:
+def variance_reduction(fits: Sequence[OffsetFit]) -> float:
     """Unweighted, over all offsets in metres less their ramps; NaN if there are none."""
-    parts = [
-        one.variance_parts(prediction.motion_m, prediction.ramp_m)
-        for one, prediction in zip(data, found, strict=True)
-        if one.observed
-    ]
-    residual, signal = np.sum([(0.0, 0.0), *parts], axis=0)
+    fits = [fit for fit in fits if fit.data.observed]
+    residual = sum(np.square(fit.residual_m).sum() for fit in fits)
+    signal = sum(np.square(fit.data.values_m - fit.ramp_m).sum() for fit in fits)
     return float(max(1 - residual / signal, 0.0)) if signal > 0 else np.nan

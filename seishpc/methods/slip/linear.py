@@ -1,21 +1,17 @@
-"""Damped least squares from normal equations: the stochastic inverse, and the choice of weight.
+"""Regularized least squares from normal equations, and the choice of the regularization."""
 
-The estimate minimises chi^2 + weight * x' P x. P is the inverse of the model covariance W, or a
-roughness, and the weight is the tan(theta) of Alewine (1974, equation 2.27).
-"""
-
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
 
 import numpy as np
 from scipy import linalg, optimize
 
 from seishpc.arrays import Floats
 
-WeightRule = Literal["abic", "cross-validation", "equal-errors"]
-# Below this share of the largest, an eigenvalue of normal equations is rounding.
+RegularizationRule = Literal["abic", "cross-validation", "equal-errors"]
+# Below this fraction of the largest, an eigenvalue of normal equations is rounding.
 _NULL = 1e-13
-NORMAL_95 = 1.96
+_NORMAL_95 = 1.96
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,117 +49,124 @@ class NormalEquations:
 
 
 @dataclass(frozen=True, eq=False)
-class GeneralizedEigenvectors:
-    """Patterns that diagonalise both A' A and P, so that any weight costs only a vector.
+class RegularizedInverse:
+    """The x that minimises ``chi^2 + regularization * x' P x``, and its errors.
 
-    `passes` feeds the estimate back as the starting model, which weakens the damping.
+    The roughness matrix P is the square of a Laplacian, or the inverse of a model covariance W.
+    The second gives the stochastic inverse of Alewine (1974, equation 2.27), whose tan(theta) is
+    the regularization parameter. The generalized eigenvectors of ``A' A v = lambda P v``
+    diagonalise both matrices, so that another value of the parameter costs only a vector.
     """
 
     equations: NormalEquations
-    strengths: Floats  # how well the data see each pattern
-    patterns: Floats  # columns, of unit penalty
-    loads: Floats  # the data's projection on each
-    sizes: Floats  # their squared lengths
-    passes: int = 1
+    eigenvalues: Floats  # 0 in the null space
+    eigenvectors: Floats  # columns, of unit roughness
+    projections: Floats  # of A' d on each
+    squared_norms: Floats  # of each
+    regularization: float = 0.0
+    passes: int = 1  # each starts from the last estimate, which weakens the regularization
 
-    @staticmethod
+    @classmethod
     def of(
-        equations: NormalEquations, penalty: Floats, passes: int = 1
-    ) -> "GeneralizedEigenvectors":
-        strengths, patterns = linalg.eigh(equations.matrix, penalty, check_finite=False)
-        seen = strengths > _NULL * strengths.max()
-        loads, sizes = equations.rhs @ patterns, np.einsum("ik,ik->k", patterns, patterns)
-        return GeneralizedEigenvectors(
-            equations, strengths * seen, patterns, loads * seen, sizes, passes
-        )
+        cls,
+        equations: NormalEquations,
+        roughness: Floats,
+        regularization: RegularizationRule | float,
+        passes: int = 1,
+    ) -> Self:
+        """`roughness` is the matrix P, which must be positive definite."""
+        values, vectors = linalg.eigh(equations.matrix, roughness, check_finite=False)
+        seen = values > _NULL * values.max()
+        projections, norms = equations.rhs @ vectors, np.einsum("ik,ik->k", vectors, vectors)
+        inverse = cls(equations, values * seen, vectors, projections * seen, norms, passes=passes)
+        return inverse.at(regularization)
 
-    def resolved(self, weight: float) -> Floats:
-        """The share of each pattern that comes through: the eigenvalues of the resolution."""
-        if weight == 0:
-            return np.sign(self.strengths)
-        return -np.expm1(-self.passes * np.log1p(self.strengths / weight))
+    def at(self, regularization: RegularizationRule | float) -> Self:
+        """With another regularization parameter, or the one that a rule chooses."""
+        chosen = self._choose(regularization) if isinstance(regularization, str) else regularization
+        return replace(self, regularization=chosen)
 
-    def gains(self, weight: float) -> Floats:
-        return self.resolved(weight) / np.where(self.strengths > 0, self.strengths, 1)
+    def filters(self) -> Floats:
+        """The filter factors, which are the eigenvalues of the resolution matrix."""
+        if self.regularization == 0:
+            return np.sign(self.eigenvalues)
+        return -np.expm1(-self.passes * np.log1p(self.eigenvalues / self.regularization))
 
-    def estimate(self, weight: float) -> Floats:
-        return self.patterns @ (self.gains(weight) * self.loads)
+    def gains(self) -> Floats:
+        return self.filters() / np.where(self.eigenvalues > 0, self.eigenvalues, 1)
 
-    def noise_variances(self, weight: float) -> Floats:
-        """Of each pattern in the estimate: V of equation 2.31."""
-        return self.gains(weight) * self.resolved(weight)
+    def estimate(self) -> Floats:
+        return self.eigenvectors @ (self.gains() * self.projections)
 
-    def total_variances(self, weight: float) -> Floats:
-        """With the part that the data do not see, for a prior covariance of W / weight."""
-        return self.noise_variances(weight) + (1 - self.resolved(weight)) ** 2 / (weight or 1.0)
+    def noise_variances(self) -> Floats:
+        """Of each eigenvector in the estimate: V of Alewine (1974, equation 2.31)."""
+        return self.gains() * self.filters()
 
-    def errors(self, weight: float) -> tuple[float, float]:
+    def posterior_variances(self) -> Floats:
+        """With the part that the data do not resolve, for the prior W / regularization."""
+        return self.noise_variances() + (1 - self.filters()) ** 2 / (self.regularization or 1.0)
+
+    def errors(self) -> tuple[float, float]:
         """The two sides of the trade-off: tr((I - R) W (I - R)') and tr V."""
-        unresolved = (1 - self.resolved(weight)) ** 2
-        return float(self.sizes @ unresolved), float(self.sizes @ self.noise_variances(weight))
+        unresolved, norms = (1 - self.filters()) ** 2, self.squared_norms
+        return float(norms @ unresolved), float(norms @ self.noise_variances())
 
-    def chi_square(self, weight: float) -> float:
-        explained = self.loads**2 @ (self.gains(weight) * (2 - self.resolved(weight)))
+    def chi_square(self) -> float:
+        explained = self.projections**2 @ (self.gains() * (2 - self.filters()))
         return max(float(self.equations.squares - explained), 0.0)
 
-    def penalty(self, weight: float) -> float:
-        return float(np.square(self.gains(weight) * self.loads).sum())
+    def roughness(self) -> float:
+        return float(np.square(self.gains() * self.projections).sum())
 
-    def noise_variance(self, weight: float, cost: float | None = None) -> float:
+    def variance_factor(self, cost: float) -> float:
         """The likeliest factor on the stated variances, which is never taken to be below 1."""
-        return max(self._cost(weight, cost) / max(self.equations.count, 1), 1.0)
+        return max(cost / max(self.equations.count, 1), 1.0)
 
-    def abic(self, weight: float, cost: float | None = None) -> float:
+    def abic(self, cost: float | None = None) -> float:
         """Akaike's Bayesian information criterion (Yabuki and Matsu'ura 1992), less a constant.
 
-        `cost` is chi^2 + weight * penalty, if bounds have raised it above its least value.
+        `cost` is chi^2 + regularization * roughness, if bounds have raised it above its minimum.
         """
-        variance = self.noise_variance(weight, cost)
-        volume = np.log1p(self.strengths / weight).sum() if weight else 0.0
-        fit = self.equations.count * np.log(variance) + self._cost(weight, cost) / variance
-        return float(fit + volume)
+        if cost is None:
+            cost = self.chi_square() + self.regularization * self.roughness()
+        factor, regularization = self.variance_factor(cost), self.regularization
+        volume = np.log1p(self.eigenvalues / regularization).sum() if regularization else 0.0
+        return float(self.equations.count * np.log(factor) + cost / factor + volume)
 
-    def cross_validation(self, weight: float) -> float:
+    def cross_validation(self) -> float:
         """The generalized form of Golub, Heath and Wahba (1979)."""
-        count = self.equations.count
-        chi_square = self.chi_square(weight) + _NULL * self.equations.squares
-        return float(count * chi_square / max(count - self.resolved(weight).sum(), 1e-9) ** 2)
+        count, chi_square = self.equations.count, self.chi_square() + _NULL * self.equations.squares
+        return float(count * chi_square / max(count - self.filters().sum(), 1e-9) ** 2)
 
-    @property
-    def trial_weights(self) -> Floats:
-        """From next to no damping to next to no estimate."""
-        seen = self.strengths[self.strengths > 0]
+    def trial_values(self) -> Floats:
+        """Regularization parameters from next to no effect to next to no estimate."""
+        seen = self.eigenvalues[self.eigenvalues > 0]
         if not len(seen):
             return np.logspace(-2, 2, 61)
         return np.geomspace(max(1e-4 * seen.min(), 10 * _NULL * seen.max()), 1e2 * seen.max(), 121)
 
-    def choose(self, rule: WeightRule) -> float:
-        def imbalance(weight: float) -> float:
-            # Scaling W by 1 / weight makes the two errors equal at theta = 45 degrees.
-            model, noise = self.errors(weight)
-            return abs(model - weight * noise) / (model + weight * noise)
+    def _choose(self, rule: RegularizationRule) -> float:
+        def score(log: float) -> float:
+            trial = self.at(np.exp(log))
+            if rule != "equal-errors":
+                return trial.abic() if rule == "abic" else trial.cross_validation()
+            # Dividing W by the parameter makes the two errors equal at theta = 45 degrees.
+            model, noise = np.multiply(trial.errors(), [1, trial.regularization])
+            return abs(model - noise) / (model + noise)
 
-        rules = {"abic": self.abic, "cross-validation": self.cross_validation}
-        score, logs = rules.get(rule, imbalance), np.log(self.trial_weights)
-        best = int(np.argmin([score(weight) for weight in np.exp(logs)]))
+        logs = np.log(self.trial_values())
+        best = int(np.argmin([score(log) for log in logs]))
         ends = logs[max(best - 1, 0)], logs[min(best + 1, len(logs) - 1)]
-        found = optimize.minimize_scalar(lambda log: score(np.exp(log)), bounds=ends)
-        return float(np.exp(found.x))
-
-    def _cost(self, weight: float, given: float | None) -> float:
-        return self.chi_square(weight) + weight * self.penalty(weight) if given is None else given
+        return float(np.exp(optimize.minimize_scalar(score, bounds=ends).x))
 
 
-def detectable_multiple(equations: NormalEquations, change: Floats) -> float:
-    """The largest multiple of a change q in the model that the data would not notice at 95%.
+def detectable_multiples(precision: Floats, changes: Any) -> Floats:
+    """The largest multiple of each change q in the model that would go unnoticed at 95%.
 
-    This is the test of Alewine (1974, equation 2.33) applied to R q, which needs no cutoff.
+    It is ``1.96 / sqrt(q' precision q)`` (Alewine 1974, equation 2.33), and infinite if the data
+    do not see q at all. `changes` has a row for each q, and may be sparse. As published,
+    `precision` is the pseudo-inverse of the noise covariance (equation 2.32), and the answer
+    follows its cutoff. With A' A the test is that of R q, which needs no cutoff.
     """
-    signal = float(change @ equations.matrix @ change)
-    return NORMAL_95 / np.sqrt(signal) if signal > 0 else np.inf
-
-
-def detectable_multiple_as_published(covariance: Floats, change: Floats, cutoff: float) -> float:
-    """Equations 2.32 and 2.33 as they stand. The answer follows the relative `cutoff`."""
-    signal = float(change @ np.linalg.pinv(covariance, cutoff, hermitian=True) @ change)
-    return NORMAL_95 / np.sqrt(signal) if signal > 0 else np.inf
+    signals = (changes * (changes @ precision)).sum(axis=1)
+    return np.where(signals > 0, _NORMAL_95 / np.sqrt(np.where(signals > 0, signals, 1)), np.inf)

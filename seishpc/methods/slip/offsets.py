@@ -1,4 +1,4 @@
-"""Static offsets: each datum is the ground's motion at one site along one direction."""
+"""Static (coseismic) offsets: each datum is the ground's motion at one site along one direction."""
 
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -15,7 +15,7 @@ Measurement = Literal["gnss", "insar", "uplift", "gravity"]
 Ramp = Literal["none", "offset", "plane"]
 TILE_SIZE = 2048
 FREE_AIR_MGAL_M, SLAB_MGAL_M = 0.3086, 0.04193  # the second for each g/cm3
-_WHITE_SHARE = 0.01  # of a correlated variance; it keeps coincident points from being singular
+_WHITE_FRACTION = 0.01  # of a correlated variance, or coincident points would be singular
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class Offsets:
             return np.zeros((0, len(self)))
         shapes = np.column_stack([np.ones(len(self)), self.sites_km - self.sites_km.mean(axis=0)])
         shapes = shapes[:, : 3 if self.ramp == "plane" else 1]
-        columns = [shapes * (self.components == name)[:, None] for name in set_of(self.components)]
+        columns = [shapes * (self.components == n)[:, None] for n in np.unique(self.components)]
         vectors, sizes, _ = np.linalg.svd(np.hstack(columns), full_matrices=False)
         return vectors.T[sizes > 1e-8 * sizes[0]]
 
@@ -81,10 +81,12 @@ class Offsets:
                 ).T
         return values / self.sigma_m[rows] if twice else values
 
-    def variance_parts(self, predicted_m: Floats, ramp_m: Floats) -> tuple[float, float]:
-        """Unweighted sums of squares of the residual, and of the data less their ramp."""
-        signal_m = self.values_m - ramp_m
-        return float(np.square(signal_m - predicted_m).sum()), float(np.square(signal_m).sum())
+    def whiten_all(self, values: Floats) -> Floats:
+        """Give unit noise to each row of `values`, which runs over all data."""
+        whitened = np.empty(values.shape)
+        for rows in self.tiles() if len(values) else []:
+            whitened[:, rows] = self.whiten(values[:, rows], rows)
+        return whitened
 
     def to_group(self, predicted_m: Floats, ramp_m: Floats, **more: Floats) -> ResultGroup:
         """`predicted_m` is the source's part, without the ramp."""
@@ -107,10 +109,6 @@ class Offsets:
         return {"measurement": self.measurement, **table("datum", **columns)}
 
 
-def set_of(labels: Any) -> list[str]:
-    return np.unique(labels).tolist()
-
-
 def compact_groups(sites_km: Floats, size: int) -> list[Integers]:
     """Halve the sites across their longer side until no group has more than `size`."""
     groups: list[Integers] = []
@@ -130,7 +128,7 @@ def _correlation_factor(data: Offsets, row_bytes: bytes) -> Floats:
     rows = np.frombuffer(row_bytes, int)
     sites_km = data.sites_km[rows]
     component = np.unique(data.components[rows], return_inverse=True)[1]
-    correlation = (1 - _WHITE_SHARE) * np.exp(cdist(sites_km, sites_km) / -data.correlation_km)
+    correlation = (1 - _WHITE_FRACTION) * np.exp(cdist(sites_km, sites_km) / -data.correlation_km)
     correlation *= component[:, None] == component
     np.fill_diagonal(correlation, 1)
     return linalg.cholesky(correlation.T, lower=True, overwrite_a=True, check_finite=False)
@@ -139,6 +137,11 @@ def _correlation_factor(data: Offsets, row_bytes: bytes) -> Floats:
 def gravity_gradient_mgal_m(density_g_cm3: float) -> float:
     """The change of gravity with uplift: free air, less a Bouguer slab."""
     return SLAB_MGAL_M * density_g_cm3 - FREE_AIR_MGAL_M
+
+
+def bouguer_density_g_cm3(gradient_mgal_m: float) -> float:
+    """The inverse of `gravity_gradient_mgal_m`."""
+    return (FREE_AIR_MGAL_M + gradient_mgal_m) / SLAB_MGAL_M
 
 
 def fitted_gradient_mgal_m(

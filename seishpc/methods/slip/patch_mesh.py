@@ -11,9 +11,9 @@ from seishpc.source.faults import Planes
 
 BEHIND, AHEAD, ABOVE, BELOW = range(4)
 _SAMPLES = np.array([-0.375, -0.125, 0.125, 0.375])
-# A probe lies this far beyond an edge, and finds a patch within reach; both in patch sizes.
-_BEYOND, _REACH = 0.25, 0.2
-_LEAST_COSINE = 0.6  # patches that differ by more than 53 degrees are not one surface
+# A probe lies this far beyond an edge, and finds a patch this near to it; both in patch sizes.
+_BEYOND, _TOLERANCE = 0.25, 0.2
+_MIN_COSINE = 0.6  # patches that differ by more than 53 degrees are not one surface
 _CANDIDATES = 24
 
 
@@ -30,15 +30,15 @@ def neighbours(patches: Planes) -> Integers:
         axes = patches.axes[near]
         local_km = np.einsum("pkai,pki->pka", axes, probes_km[:, None] - patches.centre_km[near])
         apart_km = np.linalg.norm(np.maximum(np.abs(local_km) - halves_km[near], 0), axis=-1)
-        apart_km[np.einsum("pkai,pai->pka", axes, patches.axes).min(-1) < _LEAST_COSINE] = np.inf
-        within = apart_km.min(axis=1) < _REACH * 2 * halves_km[:, edge // 2]
+        apart_km[np.einsum("pkai,pai->pka", axes, patches.axes).min(-1) < _MIN_COSINE] = np.inf
+        within = apart_km.min(axis=1) < _TOLERANCE * 2 * halves_km[:, edge // 2]
         found[:, edge, sample] = np.where(
             within, near[np.arange(len(near)), apart_km.argmin(1)], -1
         )
     return found
 
 
-def roughness(patches: Planes, adjoining: Integers) -> Any:
+def laplacian(patches: Planes, adjoining: Integers) -> Any:
     """A sparse L for which |L s|^2 is the integral of the squared Laplacian of s over the fault.
 
     Slip is zero beyond a buried edge, and free at an edge that is at or near the ground.
@@ -74,8 +74,8 @@ def first_zero_km(kernels: Floats, patches: Planes, adjoining: Integers, down_di
             rows, here, there, gone_km = (a[there >= 0] for a in (rows, here, there, gone_km))
             near, far = kernels[rows, here], kernels[rows, there]
             step_km, crossed = (sizes_km[here] + sizes_km[there]) / 2, far <= 0
-            share = near[crossed] / (near[crossed] - far[crossed])
-            side[rows[crossed]] = gone_km[crossed] + share * step_km[crossed]
+            fraction = near[crossed] / (near[crossed] - far[crossed])
+            side[rows[crossed]] = gone_km[crossed] + fraction * step_km[crossed]
             rows, here, gone_km = (a[~crossed] for a in (rows, there, gone_km + step_km))
             if not len(rows):
                 break

@@ -1,4 +1,4 @@
-"""Static offsets as data for the search of a point source."""
+"""Static offsets as data of the grid search for a point source."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,9 +21,9 @@ from seishpc.source.tensor import scalar_moment
 from seishpc.tasks import Mapper
 
 # A denser set is scored, and resampled, by districts of neighbouring sites.
-_MOST_STATIONS, _DISTRICTS = 300, 32
+_MAX_STATIONS, _DISTRICTS = 300, 32
 _TOLERANCE = 1e-4
-_USUAL_STRESS_DROP_PA = 3e6
+_TYPICAL_STRESS_DROP_PA = 3e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +51,14 @@ class StaticTerm(DataTerm[StaticResponse]):
     def of(data: Offsets, model: LayeredModel) -> "StaticTerm":
         station = data.site
         names = data.stations[np.unique(station, return_index=True)[1]].tolist()
-        if len(names) > _MOST_STATIONS:
+        if len(names) > _MAX_STATIONS:
             groups = compact_groups(data.sites_km, -(-len(data) // _DISTRICTS))
             names, station = [f"district {n + 1}" for n in range(len(groups))], station.copy()
             for number, rows in enumerate(groups):
                 station[rows] = number
         members = sparse.csr_array((np.ones(len(data)), (station, np.arange(len(data)))))
-        ramps = np.linalg.qr(_whitened(data, data.ramps()).T)[0].T
-        values = _without(ramps, _whitened(data, data.values_m[None])[0])
+        ramps = np.linalg.qr(data.whiten_all(data.ramps()).T)[0].T
+        values = _without(ramps, data.whiten_all(data.values_m[None])[0])
         return StaticTerm(data, model, names, members, ramps, values)
 
     @property
@@ -82,7 +82,7 @@ class StaticTerm(DataTerm[StaticResponse]):
         weights = np.einsum("ci,icef->ief", [-down, radial, across], tensor_weights(azimuth_deg))
         geometry = Geometry(scenario.perturb(self.model), depths_km, np.hypot(north_km, east_km))
         motions_m = np.einsum("ief,dif->dei", weights, static_greens(geometry, _TOLERANCE))
-        whitened = _whitened(self.data, motions_m.reshape(-1, len(self.data)))
+        whitened = self.data.whiten_all(motions_m.reshape(-1, len(self.data)))
         whitened = _without(self.ramps, whitened).reshape(motions_m.shape)
         return [StaticResponse(*pair) for pair in zip(motions_m, whitened, strict=True)]
 
@@ -101,7 +101,7 @@ class StaticTerm(DataTerm[StaticResponse]):
         self, response: StaticResponse, duration_s: float, tensor_nm: Floats
     ) -> ResultGroup:
         data, predicted_m, shapes = self.data, tensor_nm @ response.motion_m, self.data.ramps()
-        whitened = _whitened(data, np.vstack([shapes, data.values_m - predicted_m]))
+        whitened = data.whiten_all(np.vstack([shapes, data.values_m - predicted_m]))
         ramp_m = np.linalg.lstsq(whitened[:-1].T, whitened[-1], rcond=None)[0] @ shapes
         north_km, east_km = (self.members @ data.sites_km).T / self.members.sum(axis=1)
         stations = table(
@@ -118,7 +118,7 @@ class StaticTerm(DataTerm[StaticResponse]):
 
     def warnings(self, response: StaticResponse, duration_s: float, tensor_nm: Floats) -> list[str]:
         # The radius of a circular crack (Eshelby 1957).
-        radius_km = 1e-3 * np.cbrt(7 / 16 * scalar_moment(tensor_nm) / _USUAL_STRESS_DROP_PA)
+        radius_km = 1e-3 * np.cbrt(7 / 16 * scalar_moment(tensor_nm) / _TYPICAL_STRESS_DROP_PA)
         nearest_km = np.linalg.norm(self.data.sites_km, axis=1).min()
         if nearest_km >= radius_km:
             return []
@@ -127,13 +127,6 @@ class StaticTerm(DataTerm[StaticResponse]):
             f"offset is {nearest_km:.0f} km from the epicentre. Unless the source is much deeper "
             'than that, it is no point: use kind = "slip".'
         ]
-
-
-def _whitened(data: Offsets, values: Floats) -> Floats:
-    whitened = np.empty(values.shape)
-    for rows in data.tiles() if len(values) else []:
-        whitened[:, rows] = data.whiten(values[:, rows], rows)
-    return whitened
 
 
 def _without(ramps: Floats, values: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """What a slip inversion solves for, and what it expects before it sees the data."""
 
-from dataclasses import dataclass, fields
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ from scipy import linalg, sparse
 from scipy.spatial.distance import cdist
 
 from seishpc.arrays import Booleans, Floats, Integers
-from seishpc.methods.slip.patch_mesh import roughness
+from seishpc.methods.slip.patch_mesh import laplacian
 from seishpc.source.faults import Planes, slip_parts
 
 
@@ -22,10 +22,14 @@ class PatchRules:
     span_deg: Floats  # 0 for one rake, and 360 for any
     prior_sigma_m: Floats  # 0 freezes the patch
 
+    @property
+    def unknown_counts(self) -> Integers:
+        """None on a frozen patch, one for a fixed rake, and otherwise two."""
+        return np.where(self.span_deg > 0, 2, 1) * (self.prior_sigma_m > 0)
+
     @staticmethod
     def joined(parts: list["PatchRules"]) -> "PatchRules":
-        names = [field.name for field in fields(PatchRules)]
-        return PatchRules(*(np.concatenate([getattr(p, name) for p in parts]) for name in names))
+        return PatchRules(*map(np.concatenate, zip(*map(astuple, parts), strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +42,7 @@ class Unknowns:
     patch: Integers
     directions: Floats
     base_m: Floats
-    penalty: Any = None  # between patches; dense or sparse
+    roughness: Any  # the matrix between patches; dense or sparse
     # With bounds, the unknowns are `cone @ y - in_base`, where y[bounded] is not negative.
     cone: Any = None
     bounded: Booleans | None = None
@@ -54,63 +58,59 @@ class Unknowns:
     def to_parts(self, parts: int) -> Any:
         """A sparse matrix, shaped (unknown, patch and part of slip)."""
         columns = (parts * self.patch[:, None] + np.arange(2)).ravel()
-        places = np.repeat(np.arange(len(self)), 2), columns
+        indices = np.repeat(np.arange(len(self)), 2), columns
         shape = len(self), parts * len(self.base_m)
-        return sparse.csr_array((self.directions[:, :2].ravel(), places), shape=shape)
+        return sparse.csr_array((self.directions[:, :2].ravel(), indices), shape=shape)
 
     def slip_m(self, values: Floats) -> Floats:
         slip_m = self.base_m + (values @ self.to_parts(3)).reshape(-1, 3)
         return np.where(np.abs(slip_m) < 1e-13, 0.0, slip_m)
 
-    def penalty_matrix(self) -> Floats:
-        """Between unknowns: both parts of the slip are penalised alike."""
-        matrix = self.penalty.toarray() if sparse.issparse(self.penalty) else self.penalty
+    def roughness_matrix(self) -> Floats:
+        """Between unknowns: both parts of the slip are regularized alike."""
+        matrix = self.roughness.toarray() if sparse.issparse(self.roughness) else self.roughness
         matrix = matrix[np.ix_(self.patch, self.patch)]
         matrix *= self.directions @ self.directions.T
         return matrix
-
-
-def no_unknowns(rules: PatchRules) -> Unknowns:
-    return Unknowns(np.zeros(0, int), np.zeros((0, 3)), rules.given_m)
 
 
 def stochastic_unknowns(patches: Planes, rules: PatchRules, correlation_km: float) -> Unknowns:
     """Changes to the given slip, with the covariance w_i w_j exp(-distance / correlation)."""
     free = rules.prior_sigma_m > 0
     inverse_sigma = free / np.where(free, rules.prior_sigma_m, 1)
-    penalty = sparse.diags_array(inverse_sigma**2)
+    roughness = sparse.diags_array(inverse_sigma**2)
     if correlation_km:
         centres_km = patches.centre_km[free]
         correlation = np.exp(cdist(centres_km, centres_km) / -correlation_km)
-        penalty = np.zeros((len(free), len(free)))
-        penalty[np.ix_(free, free)] = linalg.inv(correlation + 1e-12 * np.eye(free.sum()))
-        penalty *= np.outer(inverse_sigma, inverse_sigma)
-    return Unknowns(*_directions(rules)[:2], rules.given_m, penalty)
+        roughness = np.zeros((len(free), len(free)))
+        roughness[np.ix_(free, free)] = linalg.inv(correlation + 1e-12 * np.eye(free.sum()))
+        roughness *= np.outer(inverse_sigma, inverse_sigma)
+    return Unknowns(*_directions(rules)[:2], rules.given_m, roughness)
 
 
 def smooth_unknowns(patches: Planes, rules: PatchRules, adjoining: Integers) -> Unknowns:
     """Slip within the allowed rakes. Of the given slip, only frozen patches and opening count."""
     patch, directions, across = _directions(rules)
-    laplacian = roughness(patches, adjoining)
+    operator = laplacian(patches, adjoining)
     base_m = np.where((rules.prior_sigma_m > 0)[:, None], [0, 0, 1], 1) * rules.given_m
-    plain = Unknowns(patch, directions, base_m, laplacian.T @ laplacian)
+    free = Unknowns(patch, directions, base_m, operator.T @ operator)
     # The smoothest slip is not zero beside a frozen patch that has slipped.
-    pull = plain.to_parts(3) @ (plain.penalty @ base_m).ravel()
-    in_base = -linalg.solve(plain.penalty_matrix(), pull, assume_a="pos") if pull.any() else pull
+    pull = free.to_parts(3) @ (free.roughness @ base_m).ravel()
+    in_base = -linalg.solve(free.roughness_matrix(), pull, assume_a="pos") if pull.any() else pull
     span_deg, index = rules.span_deg[patch], np.arange(len(patch))
     # Inside a range under 180 degrees, slip is a positive sum of its two limiting directions.
     wedge = (span_deg > 0) & (span_deg < 180)
     cos, sin = np.cos(np.radians(span_deg / 2)), np.sin(np.radians(span_deg / 2))
     own = np.where(wedge, np.where(across, sin, cos), 1.0)
     partner = np.where(across, -sin, cos)[wedge]
-    places = index[wedge], np.where(across, index - 1, index + 1)[wedge]
-    cone = sparse.diags_array(own) + sparse.csr_array((partner, places), shape=(len(index),) * 2)
+    indices = index[wedge], np.where(across, index - 1, index + 1)[wedge]
+    cone = sparse.diags_array(own) + sparse.csr_array((partner, indices), shape=(len(index),) * 2)
     bounded = wedge | ((span_deg <= 180) & ~across)
-    return Unknowns(patch, directions, plain.slip_m(in_base), plain.penalty, cone, bounded, in_base)
+    base_m = free.slip_m(in_base)
+    return replace(free, base_m=base_m, cone=cone, bounded=bounded, in_base=in_base)
 
 
 def _directions(rules: PatchRules) -> tuple[Integers, Floats, Booleans]:
-    counts = np.where(rules.span_deg > 0, 2, 1) * (rules.prior_sigma_m > 0)
-    patch = np.repeat(np.arange(len(counts)), counts)
+    patch = np.repeat(np.arange(len(rules.fault)), rules.unknown_counts)
     across = np.diff(patch, prepend=-1) == 0
     return patch, slip_parts(1.0, rules.middle_deg[patch] + 90 * across), across

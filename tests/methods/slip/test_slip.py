@@ -6,6 +6,7 @@ import json
 import re
 import shutil
 
+import h5py
 import numpy as np
 import pytest
 import xarray
@@ -181,7 +182,7 @@ def test_smooth_slip_joins_a_frozen_patch(run):
     assert slip_m[8] == pytest.approx(3) and 1.5 < slip_m[7] < 3 and slip_m[23] < 1
 
 
-def test_a_sweep_finds_the_geometry(run):
+def test_a_grid_search_finds_the_geometry(run):
     sweep = {
         "dip_change_deg": [-20, -10, 0],
         "depth_change_km": [-2, -1, 0],
@@ -191,7 +192,7 @@ def test_a_sweep_finds_the_geometry(run):
     assert [found.best[name] for name in sweep] == [-10, -1, 8]
     assert found["outlines/corners_km"] == pytest.approx(PLANE.patches.corners_km)
     assert found.warnings == [
-        "The best strike_change_deg is at an end of the sweep. Widen sweep.strike_change_deg."
+        "The best strike_change_deg, 8, is on the edge of the grid. Widen sweep.strike_change_deg."
     ]
     assert "sweep" in [captioned.name for captioned in captioned_figures(found)]
 
@@ -201,6 +202,28 @@ def test_a_stored_matrix_is_reused_only_for_its_own_problem(run, result):
     assert again["patches/slip_m"] == pytest.approx(result["patches/slip_m"], abs=1e-8)
     with pytest.raises(InputError, match="differs from this job in its faults and earth"):
         run(fault={"dip_deg": 51}, poisson=0.3, library=str(result.path))
+
+
+def test_damage_to_a_large_stored_matrix_is_noticed(run, tmp_path):
+    north_km, east_km = np.random.default_rng(3).uniform(-35, 35, (2, 2000))
+    save(tmp_path / "sites.csv", north_km=north_km, east_km=east_km)
+    keys = {
+        "method": "forward",
+        "origin": vars(ORIGIN),
+        "fault": {"patches": [12, 8], "slip_m": 1},
+        "data": [{"type": "gnss", "file": str(tmp_path / "sites.csv")}],
+    }
+    name = "greens/motion_per_slip"
+    with run(store_greens=True, **keys) as stored:
+        assert stored[name].nbytes > 2**23
+        again = run(library=str(stored.path), **keys)
+        assert again["data/1/predicted_m"] == pytest.approx(stored["data/1/predicted_m"])
+    with h5py.File(stored.path, "r+") as file:
+        file[name][-1] = 0
+    with pytest.raises(InputError, match=f"library: .* {name} does not match its checksum"):
+        run(library=str(stored.path), **keys)
+    with seishpc.open_result(stored.path) as damaged, pytest.raises(InputError, match="checksum"):
+        damaged[name]
 
 
 def test_a_circular_crack_has_eshelbys_stress_drop_and_energy(run):

@@ -11,9 +11,9 @@ import seishpc
 from seishpc.greens.static.dislocation import surface_greens
 from seishpc.greens.static.elastic_earth import ElasticEarth, uniform_model
 from seishpc.greens.static.plane_strain import CrossSection
-from seishpc.methods.slip.appraisal import SlipModel
 from seishpc.methods.slip.job.fault_table import read_fault_table
-from seishpc.methods.slip.linear import detectable_multiple_as_published
+from seishpc.methods.slip.linear import detectable_multiples
+from seishpc.methods.slip.model import SlipModel
 from seishpc.methods.slip.offsets import fitted_gradient_mgal_m, gravity_gradient_mgal_m
 from seishpc.source.faults import Planes, slip_parts
 
@@ -69,9 +69,8 @@ def test_san_fernando_resolution(san_fernando):
     tested = san_fernando.group("summary/resolvability")
     assert tested["detectable_slip_m"] == pytest.approx([1.63], rel=0.02)
     covariance, change = san_fernando["appraisal/noise_covariance"], np.arange(21) >= 18
-    literal_m = [
-        detectable_multiple_as_published(covariance, change, c) for c in (1e-2, 1e-4, 1e-6)
-    ]
+    precisions = [np.linalg.pinv(covariance, c, hermitian=True) for c in (1e-2, 1e-4, 1e-6)]
+    literal_m = [detectable_multiples(precision, change[None])[0] for precision in precisions]
     assert literal_m == pytest.approx([0.092, 0.043, 0.036], abs=1e-3)
     assert tested["as_published_m"] == pytest.approx(literal_m[:1])
 

@@ -1,4 +1,4 @@
-"""Patches on a map, unrolled side by side, or in section."""
+"""Patches on a map, unrolled side by side, or in cross-section."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -86,9 +86,9 @@ class FaultViews:
             outlines_km[sheet] = np.stack([x_km - x_km.min() + start_km, y_km], axis=-1)
             if not sheet.all() and np.ptp(x_km) > 0.1 * np.ptp(self.corners_km @ along[0]):
                 label = f"{self.patches['strike_deg'][first]:.0f}°"
-                place = axes.get_xaxis_transform()
+                above = axes.get_xaxis_transform()
                 axes.text(
-                    start_km + np.ptp(x_km) / 2, 1.02, label, transform=place, ha="center", size=7
+                    start_km + np.ptp(x_km) / 2, 1.02, label, transform=above, ha="center", size=7
                 )
             start_km += np.ptp(x_km) + 0.5 * np.median(self.patches["length_km"])
             left &= ~sheet

@@ -16,7 +16,7 @@ def panel_height_in(result: Result, group: str) -> float:
 
 def draw_panel(panel: FigureBase, result: Result, group: str) -> None:
     def draw_source(axes: Axes) -> None:
-        place_km = (result.best.get(name, 0.0) for name in ("east_km", "north_km"))
-        axes.plot(*place_km, "*", color=ORANGE, ms=12, zorder=4)
+        location_km = (result.best.get(name, 0.0) for name in ("east_km", "north_km"))
+        axes.plot(*location_km, "*", color=ORANGE, ms=12, zorder=4)
 
     draw_fit(panel, result.group(f"{group}/offsets"), draw_source)

@@ -18,7 +18,7 @@ _NAMES = {
     "uplift": "uplift",
     "gravity": "uplift from gravity",
 }
-_MOST_LABELS = 25
+_MAX_LABELS = 25
 _ROW_IN = 4.2
 Columns = dict[str, Any]
 
@@ -79,7 +79,7 @@ def _draw_profile(panel: FigureBase, data: Columns, x_km: Floats, label: str) ->
 
 def _draw_arrows(part: FigureBase, data: Columns) -> list[Axes]:
     _, first, site = np.unique(data["site"], return_index=True, return_inverse=True)
-    places_km = data["east_km"][first], data["north_km"][first]
+    locations_km = data["east_km"][first], data["north_km"][first]
 
     def vectors_m(values_m: Floats) -> Floats:
         return np.array(
@@ -96,17 +96,17 @@ def _draw_arrows(part: FigureBase, data: Columns) -> list[Axes]:
         panels.append([(observed_m - predicted_m, BLUE, "observed less predicted", 0.004)])
     # Far sites that hardly move would squeeze the rest into a corner.
     sizes_m = np.hypot(*panels[0][0][0])
-    shown = sizes_m >= 0.04 * sizes_m.max() * (len(first) > _MOST_LABELS)
-    shown_km = np.array(places_km)[:, shown]
+    shown = sizes_m >= 0.04 * sizes_m.max() * (len(first) > _MAX_LABELS)
+    shown_km = np.array(locations_km)[:, shown]
     span_km = max(np.ptp(shown_km, axis=1).max(), 1.0)
     maps = list(part.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)[0])
     for axes, layers in zip(maps, panels, strict=True):
         longest_m = max(np.hypot(*layer[0]).max() for layer in layers) or 1.0
         style = {"angles": "xy", "scale_units": "xy", "scale": longest_m / (0.22 * span_km)}
-        axes.plot(*places_km, ".", color=FAINT, ms=3)
+        axes.plot(*locations_km, ".", color=FAINT, ms=3)
         for arrows_m, colour, label, width in layers:
             arrows = axes.quiver(
-                *places_km,
+                *locations_km,
                 *arrows_m,
                 color=colour,
                 width=width,
@@ -121,8 +121,8 @@ def _draw_arrows(part: FigureBase, data: Columns) -> list[Axes]:
     middle_km = (shown_km.min(axis=1) + shown_km.max(axis=1)) / 2
     east_km, north_km = middle_km[:, None] + 0.7 * span_km * np.array([-1, 1])
     maps[0].set(xlim=east_km, ylim=north_km)
-    if len(first) <= _MOST_LABELS:
-        name_points(maps[0], data["station"][first], *places_km)
+    if len(first) <= _MAX_LABELS:
+        name_points(maps[0], data["station"][first], *locations_km)
     return maps
 
 

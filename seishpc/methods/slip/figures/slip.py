@@ -46,13 +46,13 @@ def figures(result: Result) -> Iterator[CaptionedFigure]:
         offset_fits.draw_fit(figure, data, views.draw_map)
         yield CaptionedFigure(f"fit-{number}", offset_fits.CAPTION, figure)
     if "appraisal" in result:
-        caption = "The trade-off without bounds, and the weight that was used."
+        caption = "The trade-off without bounds, and the regularization parameter that was used."
         yield CaptionedFigure("trade-off", caption, _trade_off_figure(result))
         caption = "Averaging kernels: the weights with which true slip enters a patch's estimate."
         yield CaptionedFigure("kernels", caption, _kernels_figure(result, views))
     if "sweep" in result and result["sweep/abic"].size > 1:
-        caption = "ABIC above its least value, for the best geometry at each value of an axis."
-        yield CaptionedFigure("sweep", caption, _sweep_figure(result))
+        caption = "ABIC above its minimum, for the best geometry at each value of an axis."
+        yield CaptionedFigure("sweep", caption, _geometry_figure(result))
     if "field" in result and np.count_nonzero(np.array(result["field/strain"].shape[:3]) > 1) > 1:
         caption = "Uplift and released strain energy on the first slice of the grid."
         yield CaptionedFigure("field", caption, _field_figure(result))
@@ -137,8 +137,8 @@ def _profile_figure(result: Result, views: FaultViews) -> Figure:
 
 
 def _trade_off_figure(result: Result) -> Figure:
-    curve, weight = result.group("trade_off"), result["summary/weight"]
-    used = np.abs(curve["weight"] - weight).argmin()
+    curve, chosen = result.group("trade_off"), result["summary/weight"]
+    used = np.abs(curve["weight"] - chosen).argmin()
     near = np.abs(np.log10(curve["weight"] / curve["weight"][used])) <= 4
     figure = new_figure(_WIDTH_IN, 3.3)
     fit, errors, rule = figure.subplots(1, 3)
@@ -148,13 +148,13 @@ def _trade_off_figure(result: Result) -> Figure:
         (rule, curve["weight"], curve["abic"] - curve["abic"].min()),
     ):
         axes.plot(x[near], y[near], color=BLUE)
-        axes.plot(x[used], y[used], "o", color=RED, label=f"weight {weight:.3g}")
+        axes.plot(x[used], y[used], "o", color=RED, label=f"used: {chosen:.3g}")
     bounded = result["summary/method"] == "bounded"
     fit.set(xlabel="roughness (m/km)" if bounded else "change from the start (prior sigmas)")
     fit.set(ylabel="chi-square", yscale="log" if curve["chi_square"][near].min() > 0 else "linear")
     fit.set_xscale("log" if curve["penalty"][near].min() > 0 else "linear")
     errors.set(xlabel="error of resolution (m)", ylabel="error from noise (m)", yscale="log")
-    rule.set(xlabel="weight", ylabel="ABIC above its least value", xscale="log")
+    rule.set(xlabel="regularization parameter", ylabel="ABIC above its minimum", xscale="log")
     rule.set_yscale("symlog", linthresh=10)
     rule.set_ylim(bottom=-1)
     rule.legend(frameon=False)
@@ -193,17 +193,17 @@ def _kernels_figure(result: Result, views: FaultViews) -> Figure:
     return figure
 
 
-def _sweep_figure(result: Result) -> Figure:
+def _geometry_figure(result: Result) -> Figure:
     abic = result["sweep/abic"]
     names = [dimension[0].name for dimension in result.file["sweep/abic"].dims]
     varied = np.flatnonzero(np.array(abic.shape) > 1)
     figure = new_figure(1 + 2.6 * len(varied), 3)
     row = figure.subplots(1, len(varied), squeeze=False)[0]
     for axes, index in zip(row, varied, strict=True):
-        least = np.moveaxis(abic, index, 0).reshape(abic.shape[index], -1).min(axis=1)
-        axes.plot(result[names[index]], least - abic.min(), "o-", color=ORANGE, ms=4)
+        minima = np.moveaxis(abic, index, 0).reshape(abic.shape[index], -1).min(axis=1)
+        axes.plot(result[names[index]], minima - abic.min(), "o-", color=ORANGE, ms=4)
         axes.set_xlabel(axis_label(names[index].rpartition("/")[2]))
-    row[0].set_ylabel("ABIC above its least value")
+    row[0].set_ylabel("ABIC above its minimum")
     return figure
 
 

@@ -1,7 +1,7 @@
 """The smaller tables of a slip job."""
 
-import itertools
-from typing import Annotated, Any, Self
+import math
+from typing import Annotated, Any, Self, get_args
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -12,32 +12,25 @@ from seishpc.errors import suggestion
 from seishpc.greens.static.plane_strain import CrossSection, Unit, section_axes, section_segments_km
 from seishpc.job.context import Context
 from seishpc.job.monte_carlo import MonteCarloConfig
-from seishpc.job.schema import (
-    ASCENDING,
-    Config,
-    DepthAxis,
-    NonNegative,
-    Positive,
-    RisingAxis,
-)
-from seishpc.methods.slip.geometry_search import Change, changed_faults
+from seishpc.job.schema import ASCENDING, Config, DepthAxis, NonNegative, Positive, RisingAxis
+from seishpc.methods.slip.geometry_search import changed_faults
 from seishpc.methods.slip.job.fault import Count
 from seishpc.methods.slip.job.offsets import OffsetTableConfig
-from seishpc.methods.slip.linear import WeightRule
+from seishpc.methods.slip.linear import RegularizationRule
 from seishpc.methods.slip.offsets import Measurement
 from seishpc.methods.slip.unknowns import PatchRules
 from seishpc.source.faults import PlaneError, Planes
 
-_RULES = ("abic", "cross-validation", "equal-errors")
-_MOST_NODES = 100_000
-_MOST_FIELD_POINTS = 5_000_000
+_RULES = get_args(RegularizationRule)
+_MAX_NODES = 100_000
+_MAX_FIELD_POINTS = 5_000_000
 
 
 def _rule_or_number(value: Any) -> Any:
     if isinstance(value, str) and value not in _RULES:
         raise ValueError(f"{value!r} is no rule or number. {suggestion(value, _RULES)}")
     if isinstance(value, int | float) and not value >= 0:
-        raise ValueError("the weight is negative. Give 0 or more.")
+        raise ValueError("the regularization parameter is negative. Give 0 or more.")
     return value
 
 
@@ -49,10 +42,11 @@ class OffsetsConfig(OffsetTableConfig):
 
 
 class InversionConfig(Config):
-    """How the slip is damped, and which tests of resolution are made."""
+    """How the slip is regularized, and which tests of resolution are made."""
 
-    weight: Annotated[WeightRule | float, BeforeValidator(_rule_or_number)] = "abic"
-    """Of the smoothing or the prior against chi-square, or the rule that chooses it."""
+    weight: Annotated[RegularizationRule | float, BeforeValidator(_rule_or_number)] = "abic"
+    """The regularization parameter, which multiplies the roughness, or the rule that chooses it.
+    Unlike `weight` in a search, it weighs no data."""
     correlation_km: NonNegative = 0.0
     """The stochastic inverse expects slip to be correlated as exp(-distance / this)."""
     passes: Count = 1
@@ -60,67 +54,71 @@ class InversionConfig(Config):
     resolvability: list[Annotated[list[Count], Field(min_length=1)]] = Field(default_factory=list)
     """Groups of patches, counted from 1 through all faults, whose joint slip is tested."""
     resolvability_cutoff: Annotated[float, Field(gt=0, lt=1)] | None = None
-    """Also make the test as Alewine published it, with this relative cutoff of eigenvalues."""
+    """Also make the test of Alewine (1974) as published, with this relative eigenvalue cutoff."""
 
 
 class GeometrySearchConfig(Config):
-    """Trial changes to the geometry, made to all faults together. The best is kept."""
+    """A grid search over changes to the geometry of all faults together. The best is kept."""
 
     depth_change_km: RisingAxis = (0.0,)
-    """Downward."""
+    """Trial shifts downward."""
     strike_change_deg: RisingAxis = (0.0,)
-    """Clockwise, about the middle of the top edges."""
+    """Trial turns clockwise, about the middle of the top edges."""
     dip_change_deg: RisingAxis = (0.0,)
-    """Steeper, about each fault's top edge."""
+    """Trial increases of the dip, about each fault's top edge."""
     north_change_km: RisingAxis = (0.0,)
-    """Northward."""
+    """Trial shifts northward."""
     east_change_km: RisingAxis = (0.0,)
-    """Eastward."""
+    """Trial shifts eastward."""
 
     @property
     def axes(self) -> dict[str, tuple[float, ...]]:
         return self.model_dump()
 
-    def load(self, faults: list[Planes], context: Context) -> list[Change]:
-        if np.prod([len(values) for values in self.axes.values()], dtype=float) > _MOST_NODES:
-            raise context.error("sweep", f"it has over {_MOST_NODES:,} nodes. Take larger steps.")
+    @property
+    def size(self) -> int:
+        return math.prod(map(len, self.axes.values()))
+
+    def check(self, faults: list[Planes], context: Context) -> None:
+        if self.size > _MAX_NODES:
+            raise context.error("sweep", f"it has over {_MAX_NODES:,} nodes. Take larger steps.")
         # Only depth and dip can lift a fault out of the ground.
-        for depth_km, dip_deg in itertools.product(self.depth_change_km[:1], self.dip_change_deg):
+        depth_km = self.depth_change_km[0]
+        for dip_deg in self.dip_change_deg:
             try:
-                changed_faults(faults, Change(depth_km, 0, dip_deg, 0, 0))
+                changed_faults(faults, depth_km, dip_change_deg=dip_deg)
             except PlaneError as error:
                 raise context.error(
                     "sweep",
                     f"with a change of {depth_km:g} km in depth and {dip_deg:g} degrees in dip, a "
-                    f"plane is impossible: {error.problem} Or narrow the sweep.",
+                    f"plane is impossible: {error.problem} Or narrow the grid search.",
                 ) from None
-        return [Change(*node) for node in itertools.product(*self.axes.values())]
 
 
 class FieldConfig(Config):
     """A grid on which displacement, strain, stress and released energy are computed."""
 
     north_km: RisingAxis = (0.0,)
-    """From the origin."""
+    """Distances north of the origin."""
     east_km: RisingAxis = (0.0,)
-    """From the origin."""
+    """Distances east of the origin."""
     depth_km: DepthAxis = (0.0,)
-    """Below the ground."""
+    """Depths below the ground."""
 
     @model_validator(mode="after")
     def _not_too_large(self) -> Self:
-        if self.size > _MOST_FIELD_POINTS:
-            raise ValueError(f"the grid has over {_MOST_FIELD_POINTS:,} points. Take larger steps.")
+        if math.prod(self.shape) > _MAX_FIELD_POINTS:
+            raise ValueError(f"the grid has over {_MAX_FIELD_POINTS:,} points. Take larger steps.")
         return self
 
     @property
-    def size(self) -> int:
-        return len(self.north_km) * len(self.east_km) * len(self.depth_km)
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.depth_km), len(self.north_km), len(self.east_km)
 
     def points_km(self) -> Floats:
-        """Shaped (depth, north, east, north east depth)."""
+        """Rows of north, east and depth, which run through `shape`."""
         depth, north, east = np.meshgrid(self.depth_km, self.north_km, self.east_km, indexing="ij")
-        return np.stack([north, east, depth], axis=-1)
+        return np.stack([north, east, depth], axis=-1).reshape(-1, 3)
 
 
 class UnitConfig(Config):
@@ -137,10 +135,11 @@ class UnitConfig(Config):
 
 
 class PlaneStrainConfig(Config):
-    """A vertical section by finite elements. x runs from the origin to the right of the strike."""
+    """A cross-section by finite elements. x runs from the origin to the right of the strike."""
 
     unit: list[UnitConfig] = Field(default_factory=list)
-    """Bodies that differ from the model."""
+    """Geological units: polygons that differ from the velocity model. Elsewhere, `unit` is a
+    unit of measurement."""
     sides_km: Annotated[tuple[float, float], ASCENDING] | None = None
     """The x of the two fixed sides. By default too far to matter."""
     base_km: Positive | None = None
@@ -161,7 +160,7 @@ class PlaneStrainConfig(Config):
             ),
             (
                 len(np.unique(segments_km.round(4), axis=0)) == len(segments_km),
-                "patches repeat along strike, where the section is endless. Give only one.",
+                "patches repeat along strike, where the cross-section is endless. Give only one.",
             ),
             (
                 not oblique.any() and np.abs(rules.given_m[:, 0]).max() < 1e-9,
@@ -190,7 +189,7 @@ class PlaneStrainConfig(Config):
 
 
 class SlipMonteCarloConfig(MonteCarloConfig):
-    """Error bars from repeating the inversion with other data and another earth."""
+    """Uncertainty from repeating the inversion with other data and another velocity model."""
 
     epicentre_km: NonNegative = 0.0
     """Standard deviation of the faults' position, north and east."""

@@ -10,7 +10,7 @@ from seishpc.search.job.data import DataConfig, Setting
 
 
 class Data(OffsetTableConfig, DataConfig):
-    """Lasting offsets of the ground. Local coordinates count from the epicentre."""
+    """Static (coseismic) offsets of the ground. Local coordinates count from the epicentre."""
 
     measurement: Measurement = "gnss"
     """What the file holds, in the columns that a slip job reads."""

@@ -26,8 +26,8 @@ from seishpc.source.faults import PlaneError, Planes, plane_axes, slip_parts
 
 Count = Annotated[int, Field(ge=1, le=100_000)]
 _SHAPE = ("top_km", "strike_deg", "dip_deg", "length_km", "width_km")
-_PLACE = ("latitude", "longitude", "north_km", "east_km")
-_MOST_PATCHES = 1_000_000
+_LOCATION = ("latitude", "longitude", "north_km", "east_km")
+_MAX_PATCHES = 1_000_000
 
 
 class OriginConfig(Config):
@@ -59,13 +59,13 @@ class FaultConfig(Config):
     """One plane or listric fault, or the patches of a file."""
 
     latitude: Latitude | None = None
-    """Of the middle of the top edge."""
+    """Latitude of the middle of the top edge."""
     longitude: Longitude | None = None
-    """Of the middle of the top edge."""
+    """Longitude of the middle of the top edge."""
     north_km: float | None = None
-    """In place of latitude."""
+    """North of the origin, in place of latitude."""
     east_km: float | None = None
-    """In place of longitude."""
+    """East of the origin, in place of longitude."""
     top_km: float | None = None
     """Depth of the top edge."""
     strike_deg: float | None = None
@@ -89,7 +89,7 @@ class FaultConfig(Config):
     slip_m: Axis | None = None
     """For all patches or each: a forward run's slip, the starting model, or that held frozen."""
     opening_m: Axis | None = None
-    """For all patches or each. It is never solved for."""
+    """Tensile opening, for all patches or each. It is never solved for."""
     prior_sigma_m: NonNegativeAxis | None = None
     """The stochastic inverse's expected change of slip, for all patches or each; 1 by default."""
     frozen: bool | list[Count] = False
@@ -99,18 +99,18 @@ class FaultConfig(Config):
     def _complete(self) -> Self:
         given = {name for name in self.model_fields_set if getattr(self, name) is not None}
         if self.file is not None:
-            if extra := [name for name in (*_PLACE, *_SHAPE, "patches") if name in given]:
+            if extra := [name for name in (*_LOCATION, *_SHAPE, "patches") if name in given]:
                 raise ValueError(f"the file gives the geometry. Remove {', '.join(extra)}.")
         elif given & {"columns", "position"}:
             raise ValueError("columns and position describe a file. Remove them, or give file.")
-        elif given & set(_PLACE) not in ({*_PLACE[:2]}, {*_PLACE[2:]}):
+        elif given & set(_LOCATION) not in ({*_LOCATION[:2]}, {*_LOCATION[2:]}):
             raise ValueError("give latitude and longitude, or north_km and east_km, or file.")
         elif missing := [name for name in _SHAPE if name not in given]:
             raise ValueError(f"the fault is incomplete. Add {', '.join(missing)}.")
         elif len(self.dip_deg or ()) > self.patches[1]:
             raise ValueError("there are more dips than rows of patches. Raise patches.")
-        elif self.patches[0] * self.patches[1] > _MOST_PATCHES:
-            raise ValueError(f"there are over {_MOST_PATCHES:,} patches. Take fewer.")
+        elif self.patches[0] * self.patches[1] > _MAX_PATCHES:
+            raise ValueError(f"there are over {_MAX_PATCHES:,} patches. Take fewer.")
         rakes = self.rake_deg or (0.0,)
         if len(rakes) > 2 or not (0 <= rakes[-1] - rakes[0] <= 180 or rakes[-1] - rakes[0] == 360):
             raise ValueError(
@@ -137,13 +137,13 @@ class FaultConfig(Config):
 
     def planes(self, origin: Coordinates | None, context: Context, key: str) -> Planes:
         assert self.dip_deg and self.length_km and self.width_km and self.strike_deg is not None
-        (place_km,), (turn_deg,) = self.positions.on_map(origin)
+        (middle_km,), (turn_deg,) = self.positions.on_map(origin)
         strike_deg, (columns, rows) = (self.strike_deg + turn_deg) % 360, self.patches
         count = rows if len(self.dip_deg) > 1 else 1
         nodes = np.linspace(0, 1, len(self.dip_deg))
         dips_deg = np.interp(np.linspace(0, 1, count), nodes, self.dip_deg)
         steps_km = plane_axes(strike_deg, dips_deg)[:, 1] * self.width_km / count
-        tops_km = np.append(place_km, self.top_km or 0) + (np.cumsum(steps_km, axis=0) - steps_km)
+        tops_km = np.append(middle_km, self.top_km or 0) + (np.cumsum(steps_km, axis=0) - steps_km)
         north_km, east_km, top_km = tops_km.T
         sizes = self.length_km, self.width_km / count, columns, rows // count
         try:
@@ -185,22 +185,22 @@ class FaultConfig(Config):
 
 
 def load_faults(
-    sections: list[FaultConfig], origin: OriginConfig | None, context: Context
+    configs: list[FaultConfig], origin: OriginConfig | None, context: Context
 ) -> tuple[Frame, list[Planes], PatchRules]:
     frame = Frame(Coordinates(origin.latitude, origin.longitude), True) if origin else None
     faults, rules = [], []
-    for number, section in enumerate(sections):
+    for number, config in enumerate(configs):
         key = f"fault[{number + 1}]"
-        listed = section.listed(context, key)
-        positions = listed.positions if listed else section.positions
+        listed = config.listed(context, key)
+        positions = listed.positions if listed else config.positions
         frame = frame or Frame(_middle(positions), False)
         frame.check(positions, context, key)
         if listed:
             faults.append(listed.planes(frame.origin, context.warn))
         else:
-            faults.append(section.planes(frame.origin, context, key))
+            faults.append(config.planes(frame.origin, context, key))
         columns = listed.columns if listed else {}
-        rules.append(section.rules(number, len(faults[-1].patches), columns, context, key))
+        rules.append(config.rules(number, len(faults[-1].patches), columns, context, key))
     assert frame is not None
     return frame, faults, PatchRules.joined(rules)
 

@@ -15,10 +15,10 @@ from seishpc.methods.slip.job.positions import POSITION_COLUMNS, Positions, posi
 from seishpc.source.faults import PlaneError, Planes, plane_axes
 
 Anchor = Literal["top-center", "top-start", "center"]
-# Shares of the length and width from the listed point to the middle of the top edge.
+# Fractions of the length and width from the listed point to the middle of the top edge.
 _TO_TOP_MIDDLE = {"top-center": (0, 0), "top-start": (0.5, 0), "center": (0, -0.5)}
 # A top that comes out above ground by less than both is a rounded centre depth.
-_ROUNDING_KM, _ROUNDING_SHARE = 0.06, 0.03
+_ROUNDING_KM, _ROUNDING_FRACTION = 0.06, 0.03
 _SHAPE = ("strike_deg", "dip_deg", "length_km", "width_km")
 _OPTIONAL = ("slip_m", "rake_deg", "opening_m", "prior_sigma_m")
 _COLUMNS = (
@@ -41,13 +41,13 @@ class ListedPatches:
 
     def planes(self, origin: Coordinates | None, warn: Callable[[str], None]) -> Planes:
         strike_deg, dip_deg, length_km, width_km = (self.columns[name] for name in _SHAPE)
-        places_km, turn_deg = self.positions.on_map(origin)
+        locations_km, turn_deg = self.positions.on_map(origin)
         mean_turn_deg = np.bincount(self.segment, turn_deg) / np.bincount(self.segment)
         strike_deg = (strike_deg + mean_turn_deg[self.segment]) % 360
         steps_km = np.column_stack([length_km, width_km]) * _TO_TOP_MIDDLE[self.anchor]
         moves_km = np.einsum("pa,pai->ip", steps_km, plane_axes(strike_deg, dip_deg)[:, :2])
-        north_km, east_km, top_km = moves_km + np.vstack([places_km.T, self.depth_km])
-        slack_km = np.minimum(_ROUNDING_KM, -2 * _ROUNDING_SHARE * moves_km[2])
+        north_km, east_km, top_km = moves_km + np.vstack([locations_km.T, self.depth_km])
+        slack_km = np.minimum(_ROUNDING_KM, -2 * _ROUNDING_FRACTION * moves_km[2])
         rounded = (top_km < 0) & (top_km > -slack_km)
         if (top_km[rounded] < -1e-3).any():
             warn(

@@ -1,4 +1,4 @@
-"""Finite-source models in the FSP format of SRCMOD and the USGS."""
+"""Finite-fault models in the FSP format of SRCMOD and the USGS."""
 
 import re
 from collections.abc import Mapping
@@ -80,10 +80,10 @@ def _parse(path: Path) -> tuple[list[_Segment], Anchor | None]:
             continue
         if _SEGMENT.match(text):
             segments.append(_Segment(number))
-        if place := re.search(
+        if stated := re.search(
             r"coordinates are given for\s+(?:the\s+)?(top|cent)", " ".join(words)
         ):
-            anchor = "top-center" if place[1] == "top" else "center"
+            anchor = "top-center" if stated[1] == "top" else "center"
         if are_titles:
             # Nothing before the file's first titles is a patch, or before a segment's own.
             if not segments[-1].has_titles:
@@ -139,8 +139,8 @@ def _columns(path: Path, segment: _Segment, header: Mapping[str, float]) -> dict
     unknown = [title.upper() for title in titles if not _KNOWN.fullmatch(title)]
     if unknown:
         remark(f"{path.name}: columns not used: {', '.join(unknown)}.")
-    places = np.column_stack([found[title] for title in ("lat", "lon", "z")])
-    if repeated := len(rows) - len(np.unique(places, axis=0)):
+    locations = np.column_stack([found[title] for title in ("lat", "lon", "z")])
+    if repeated := len(rows) - len(np.unique(locations, axis=0)):
         remark(
             f"{path.name}: {repeated} patches from line {rows[0].line} on have the LAT, LON and Z "
             "of another, and so lie on top of it. Check these columns; X and Y are not read."

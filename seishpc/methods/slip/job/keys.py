@@ -27,17 +27,17 @@ class SlipConfig(JobConfig):
     origin: OriginConfig | None = None
     """Needed only to mix local coordinates with latitudes and longitudes."""
     model: ModelConfig | None = None
-    """Layers, in place of the uniform half-space."""
+    """A layered velocity model, in place of the uniform half-space."""
     rigidity_pa: Annotated[float, Field(ge=1e7, le=3e11)] = 30e9
-    """Of the uniform half-space."""
+    """Rigidity of the uniform half-space."""
     poisson: Annotated[float, Field(ge=0, le=0.49)] = 0.25
     """Poisson's ratio of the uniform half-space."""
     section: PlaneStrainConfig | None = None
-    """Treat the faults as endless, in an earth that varies across them."""
+    """Plane strain: treat the faults as endless, in a cross-section that varies across them."""
     inversion: InversionConfig = Field(default_factory=InversionConfig)
-    """The damping, and tests of resolution."""
+    """The regularization, and tests of resolution."""
     sweep: GeometrySearchConfig | None = None
-    """Trial changes of depth, strike, dip and position."""
+    """A grid search over changes of depth, strike, dip and position."""
     field: FieldConfig | None = None
     """Also compute the fields on a grid."""
     prestress_pa: NonNegative | None = None
@@ -47,11 +47,11 @@ class SlipConfig(JobConfig):
     library: str | None = None
     """A result that holds the Green's matrix of the same faults, earth and sites."""
     monte_carlo: SlipMonteCarloConfig | None = None
-    """Error bars that include the earth model."""
+    """Uncertainty that includes the error of the velocity model."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        given, damping = self.model_fields_set, self.inversion
+        given, inversion = self.model_fields_set, self.inversion
         forward = self.method == "forward"
         for wrong, problem in (
             (
@@ -67,12 +67,12 @@ class SlipConfig(JobConfig):
                 "a forward run estimates nothing. Remove [inversion], [sweep] and [monte_carlo].",
             ),
             (
-                self.method == "bounded" and (damping.correlation_km or damping.passes > 1),
+                self.method == "bounded" and (inversion.correlation_km or inversion.passes > 1),
                 'inversion.correlation_km and passes need method = "stochastic". Set it.',
             ),
             (
-                self.method == "bounded" and damping.weight == 0,
-                "a weight of 0 leaves the slip undetermined. Give a small one.",
+                self.method == "bounded" and inversion.weight == 0,
+                "inversion.weight = 0 leaves the slip undetermined. Give a small one.",
             ),
             (
                 self.method == "bounded" and any(fault.prior_sigma_m for fault in self.fault),
@@ -84,7 +84,7 @@ class SlipConfig(JobConfig):
             ),
             (
                 self.sweep and self.section and any(self.sweep.strike_change_deg),
-                "a section cannot turn with the faults. Remove sweep.strike_change_deg.",
+                "a cross-section cannot turn with the faults. Remove sweep.strike_change_deg.",
             ),
         ):
             if wrong:

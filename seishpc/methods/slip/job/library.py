@@ -1,21 +1,25 @@
 """Keep a slip job's Green's matrix in its result, and use it in a later job."""
 
 import hashlib
+import math
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
+import h5py
 import numpy as np
 
 from seishpc.arrays import Floats, Integers
 from seishpc.greens.static.elastic_earth import ElasticEarth
 from seishpc.groups import axis
+from seishpc.io.checksums import CHECKED_AT_ONCE_BYTES, CRC32
 from seishpc.io.result import open_result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.methods.slip.inversion import SlipProblem, Tile
 from seishpc.methods.slip.offsets import Offsets
 from seishpc.source.faults import SLIP_PARTS, Planes
-from seishpc.tasks import Mapper
+from seishpc.tasks import Mapper, blocks
 
 _MATRIX = "greens/motion_per_slip"
 
@@ -61,14 +65,16 @@ def open_greens(name: str, wanted: dict[str, str], parts: int, context: Context)
             raise context.error(
                 "library", f"{path} holds no matrix. Give a slip result made with store_greens."
             )
+        matrix = stored.file[_MATRIX]
         others = [what for what, digest in wanted.items() if stored[f"greens/{what}"] != digest]
-        if stored.file[_MATRIX].shape[2] < parts:
+        if matrix.shape[2] < parts:
             others.append("opening")
-    if others:
-        raise context.error(
-            "library",
-            f"{path} differs from this job in its {' and '.join(others)}. Remove library.",
-        )
+        if others:
+            problem = f"differs from this job in its {' and '.join(others)}. Remove library."
+            raise context.error("library", f"{path} {problem}")
+        if CRC32 in matrix.attrs and matrix.attrs[CRC32] != _checksum(matrix):
+            problem = "does not match its checksum. Copy the file again, or remove library."
+            raise context.error("library", f"{path} is damaged: {_MATRIX} {problem}")
     return StoredGreens(path.absolute(), parts)
 
 
@@ -79,10 +85,20 @@ def write_greens(problem: SlipProblem, mapper: Mapper, result: ResultWriter) -> 
     shape = sum(map(len, problem.data)), len(planes.patches), parts
     description = "motion for unit slip; rows run through the data sets in order"
     matrix = result.allocate(_MATRIX, ("datum", "patch", "part"), shape, "m/m", description)
-    outcomes = mapper.map(_rows, problem, tiles, "Storing the matrix", checkpoint=False)
+    outcomes = mapper.map(_rows, problem, tiles, "Storing the Green's matrix", checkpoint=False)
     for tile, block in zip(tiles, outcomes, strict=True):
         for row, values in zip(problem.all_rows(tile), block, strict=True):
             matrix[row] = values
+    if matrix.nbytes > CHECKED_AT_ONCE_BYTES:  # the writer stamps only what it can read at once
+        matrix.attrs[CRC32] = np.uint32(_checksum(matrix))
+
+
+def _checksum(matrix: h5py.Dataset) -> int:
+    """The CRC-32 of the whole matrix, read in pieces because it may not fit in memory."""
+    checksum = 0
+    for rows in blocks(len(matrix), 1 + CHECKED_AT_ONCE_BYTES // (8 * math.prod(matrix.shape[1:]))):
+        checksum = zlib.crc32(np.ascontiguousarray(matrix[rows], "<f8").data, checksum)
+    return checksum
 
 
 def _rows(problem: SlipProblem, tile: Tile) -> Floats:

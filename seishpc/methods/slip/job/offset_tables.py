@@ -66,7 +66,7 @@ class OffsetTable:
     values: Floats
     sigmas: Floats
     wanted: Booleans  # the rows that the job does not exclude
-    faults: dict[tuple[int, int], str]  # why a value, by its row and component, cannot be used
+    defects: dict[tuple[int, int], str]  # why a value, by its row and component, cannot be used
 
 
 def read_offset_table(
@@ -106,7 +106,7 @@ def read_offset_table(
         values,
         np.column_stack([table.get(c.sigma[0]) for c in used]),
         wanted,
-        _faults(table, used, wanted),
+        _defects(table, used, wanted),
     )
 
 
@@ -156,17 +156,17 @@ def _check(table: Table, wanted: Booleans, component: _Component, has_values: bo
         )
 
 
-def _faults(
+def _defects(
     table: Table, components: list[_Component], wanted: Booleans
 ) -> dict[tuple[int, int], str]:
-    faults = {}
+    defects = {}
     for column, component in enumerate(components):
         value, sigma = component.value[0], component.sigma[0]
         if value in table and sigma in table:
             for row in np.flatnonzero(wanted & np.isfinite(table[value]) & ~(table[sigma] > 0)):
                 shown = "empty" if np.isnan(table[sigma][row]) else f"{table[sigma][row]:g}"
-                faults[int(row), column] = f"{sigma} is {shown}, but must be positive"
-    return faults
+                defects[int(row), column] = f"{sigma} is {shown}, but must be positive"
+    return defects
 
 
 def _looks(table: Table, look: tuple[float, float, float] | None, needed: Booleans) -> Floats:

@@ -19,9 +19,9 @@ from seishpc.station_names import doubts
 
 _ATMOSPHERE_KM = 10.0  # over which the delays in an interferogram are alike
 _FARTHEST_KM = 2000.0
-_MOST_LISTED = 50
-_USUAL_SIGMA_M = 0.01
-_USUAL_DENSITY_G_CM3 = 2.67
+_MAX_LISTED = 50
+_DEFAULT_SIGMA_M = 0.01
+_DEFAULT_DENSITY_G_CM3 = 2.67
 
 
 class OffsetTableConfig(Config):
@@ -30,7 +30,7 @@ class OffsetTableConfig(Config):
     columns: ColumnMapping | None = None
     """The file's own headers or column numbers, where they differ."""
     unit: str | None = None
-    """Of the values and their sigmas, such as "cm", where the header does not say."""
+    """The unit of the values and their sigmas, such as "cm", where the header does not say."""
     sigma_m: Positive | None = None
     """The error of values for which the file has no column of sigmas; 0.01 by default."""
     sigma_floor_m: NonNegative = 0.0
@@ -77,18 +77,18 @@ class OffsetTableConfig(Config):
             context.warn(f"{key}.exclude: {doubt}")
         if not (given := given & read.wanted[:, None]).any():
             raise context.error(f"{key}.exclude", "no station is left. Exclude fewer.")
-        for place in read.faults:
-            given[place] = False
-        faults = _listed_faults(read)
+        for cell in read.defects:
+            given[cell] = False
+        defects = _listed_defects(read)
         if not given.any():
-            raise nothing_left(context, key, faults)
-        context.exclude(*faults)
+            raise nothing_left(context, key, defects)
+        context.exclude(*defects)
         row, column = np.nonzero(given)
-        density = _USUAL_DENSITY_G_CM3 if self.density_g_cm3 is None else self.density_g_cm3
+        density = _DEFAULT_DENSITY_G_CM3 if self.density_g_cm3 is None else self.density_g_cm3
         gradient = gravity_gradient_mgal_m(density) if measurement == "gravity" else None
         sites_km, turn_deg = read.positions.on_map(frame.origin)
         sigma_m = read.sigmas[row, column] / abs(gradient or 1)
-        usual_km = _ATMOSPHERE_KM if measurement == "insar" else 0.0
+        default_km = _ATMOSPHERE_KM if measurement == "insar" else 0.0
         data = Offsets(
             measurement,
             read.stations[row],
@@ -99,7 +99,7 @@ class OffsetTableConfig(Config):
             read.values[row, column] / (gradient or 1),
             self._completed(sigma_m, context, key) if observed else np.full(len(row), np.nan),
             self.ramp or ("plane" if measurement == "insar" else "none"),
-            usual_km if self.correlation_km is None else self.correlation_km,
+            default_km if self.correlation_km is None else self.correlation_km,
             gradient,
             {name: values[row] for name, values in _extras(read, frame, sites_km).items()},
         )
@@ -126,10 +126,10 @@ class OffsetTableConfig(Config):
             )
         if lacking.any() and not self.sigma_m:
             context.warn(
-                f"{self.file} gives no sigma for {lacking.sum()} values, so {_USUAL_SIGMA_M} m is "
-                f"taken. Set {key}.sigma_m."
+                f"{self.file} gives no sigma for {lacking.sum()} values, so {_DEFAULT_SIGMA_M} m "
+                f"is taken. Set {key}.sigma_m."
             )
-        sigma_m = np.where(lacking, self.sigma_m or _USUAL_SIGMA_M, sigma_m)
+        sigma_m = np.where(lacking, self.sigma_m or _DEFAULT_SIGMA_M, sigma_m)
         return np.maximum(sigma_m, self.sigma_floor_m)
 
 
@@ -143,12 +143,12 @@ def check_nearness(data: Offsets, source_km: Floats, context: Context, key: str)
         )
 
 
-def _listed_faults(read: OffsetTable) -> list[Exclusion]:
+def _listed_defects(read: OffsetTable) -> list[Exclusion]:
     """One entry for each cause, since a scene may have thousands of such values."""
     names = defaultdict(list)
-    for (row, column), cause in read.faults.items():
+    for (row, column), cause in read.defects.items():
         names[cause].append(f"{read.stations[row]} {read.components[column]}")
-    return [Exclusion(some_of(own, _MOST_LISTED), cause) for cause, own in names.items()]
+    return [Exclusion(some_of(own, _MAX_LISTED), cause) for cause, own in names.items()]
 
 
 def _extras(read: OffsetTable, frame: Frame, sites_km: Floats) -> dict[str, Floats]:

@@ -32,8 +32,8 @@ class Positions:
         if not self.geographic:
             return np.column_stack([self.first, self.second]), np.zeros(len(self.first))
         assert origin is not None
-        places = self.first, self.second
-        return np.column_stack(origin.to_local_km(*places)), north_turn_deg(origin, *places)
+        degrees = self.first, self.second
+        return np.column_stack(origin.to_local_km(*degrees)), north_turn_deg(origin, *degrees)
 
 
 def positions_of(table: Table) -> Positions:

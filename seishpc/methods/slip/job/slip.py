@@ -23,7 +23,7 @@ _LAYER_TOLERANCE = 1e-2
 
 
 class Job(SlipConfig):
-    """Static slip on rectangular patches."""
+    """Finite-fault inversion of static offsets for the slip on rectangular patches."""
 
     def plan(self, context: Context) -> Plan:
         frame, faults, rules = load_faults(self.fault, self.origin, context)
@@ -62,14 +62,13 @@ class Job(SlipConfig):
             uncertainties = self.monte_carlo.load(
                 context, earth.model, "q_fraction", load_model=load_model
             )
-        changes = self.sweep.load(faults, context) if self.sweep else []
-        return SlipPlan(
-            self, frame.origin, faults, rules, data, earth, changes, stored, uncertainties
-        )
+        if self.sweep:
+            self.sweep.check(faults, context)
+        return SlipPlan(self, frame.origin, faults, rules, data, earth, stored, uncertainties)
 
     def _offsets(self, index: int, frame: Frame, planes: Planes, context: Context) -> Offsets:
-        section, key = self.data[index], f"data[{index + 1}]"
-        data = section.offsets(section.type, frame, context, key, self.method != "forward")
+        config, key = self.data[index], f"data[{index + 1}]"
+        data = config.offsets(config.type, frame, context, key, self.method != "forward")
         check_nearness(data, planes.centre_km[0, :2], context, key)
         on_trace = planes.on_trace(data.sites_km)
         if on_trace.any() and not data.observed:
@@ -86,12 +85,12 @@ class Job(SlipConfig):
         return data
 
 
-def _load_model(section: ModelConfig, context: Context, key: str, planes: Planes) -> LayeredModel:
-    if section.flatten:
+def _load_model(config: ModelConfig, context: Context, key: str, planes: Planes) -> LayeredModel:
+    if config.flatten:
         raise context.error(f"{key}.flatten", "static slip takes a flat earth. Remove it.")
-    reach_km = planes.bottom_km.max() + _DEEPEST_FELT_KM
-    flat = section.model_copy(update={"flatten": False})
-    model = flat.load(context, key, reach_km, _LAYER_TOLERANCE, needs_q=False)
+    bottom_km = planes.bottom_km.max() + _DEEPEST_FELT_KM
+    flat = config.model_copy(update={"flatten": False})
+    model = flat.load(context, key, bottom_km, _LAYER_TOLERANCE, needs_q=False)
     if model.water_depth_km:
         raise context.error(
             key, "the top layer is water. Remove it, and count depths from the sea floor."
