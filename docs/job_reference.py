@@ -10,6 +10,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from seishpc.job.synonyms import SYNONYMS, shown
 from seishpc.registry import DATA_TYPES, KINDS
 from seishpc.search.job.data import DataConfig
 
@@ -21,7 +22,13 @@ Generated from the schemas by `python docs/job_reference.py`.
 An **axis** is a number, a list, or `{ start = 2, stop = 40, step = 2 }` with both ends included.
 **Strings** is one string or a list. Paths start at the job's folder, or at `--input-dir`. An
 unknown key is an error. A dash under "default" means that the key may be left out.
-"""
+
+Each of these words may stand for the other, in a job or in `--set`. The value has the form that
+its own table gives. A table that holds both is an error.
+
+| shown here | also accepted |
+|---|---|
+""" + "".join(f"| `{word}` | `{other}` |\n" for word, other in SYNONYMS)
 PLAIN = {float: "number", int: "integer", bool: "true or false", str: "string", datetime: "time"}
 
 
@@ -56,7 +63,7 @@ class Reference:
             kinds = [self.value(one, key, metadata) for one in arguments if one is not type(None)]
             return " or ".join(dict.fromkeys(kinds))
         if origin is typing.Literal:
-            return ", ".join(f"`{json.dumps(choice)}`" for choice in arguments)
+            return ", ".join(f"`{json.dumps(shown(choice))}`" for choice in arguments)
         if origin is tuple and arguments[-1] is not ...:
             return f"{len(arguments)} numbers"
         if origin in (list, tuple):
@@ -78,8 +85,8 @@ class Reference:
                 continue
             assert field.description, f"{schema}.{key} has no docstring"
             meaning = " ".join(field.description.split()).replace("|", "\\|")
-            value = self.value(field.annotation, key, field.metadata)
-            lines.append(f"| `{key}` | {value} | {default(field)} | {meaning} |")
+            value = self.value(field.annotation, shown(key), field.metadata)
+            lines.append(f"| `{shown(key)}` | {value} | {default(field)} | {meaning} |")
         return [*lines, ""]
 
     def text(self):
@@ -104,7 +111,8 @@ def default(field):
         return "-"
     if isinstance(field.default, tuple) and len(field.default) > 8:
         return f"`[{field.default[0]}, {field.default[1]}, ..., {field.default[-1]}]`"
-    return f"`{json.dumps(field.default)}`"
+    value = shown(field.default) if isinstance(field.default, str) else field.default
+    return f"`{json.dumps(value)}`"
 
 
 if __name__ == "__main__":

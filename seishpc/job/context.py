@@ -10,6 +10,7 @@ from typing import Any
 
 from seishpc.errors import InputError, option
 from seishpc.groups import Exclusion
+from seishpc.job.synonyms import as_written
 from seishpc.tasks import SERIAL, Mapper
 
 
@@ -32,6 +33,8 @@ class Context:
     extends: Path | None = None
     # ObsPy objects of a job that was given as a dict, by the names that stand in for them.
     objects: dict[str, Any] = field(default_factory=dict)
+    # As the job spells them, for messages.
+    key_names: set[str] = field(default_factory=set)
     inputs: dict[Path, None] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     excluded: list[Exclusion] = field(default_factory=list)
@@ -40,7 +43,7 @@ class Context:
 
     def error(self, key: str, problem: str) -> InputError:
         """An error about a key of the job. `problem` gives the cause and the remedy."""
-        return InputError(f"{self.job_name}: {key}: {problem}")
+        return InputError(f"{self.job_name}: {as_written(key, self.key_names)}: {problem}")
 
     @contextmanager
     def blaming(self, key: str) -> Iterator[None]:

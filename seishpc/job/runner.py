@@ -22,6 +22,7 @@ from seishpc.job.identity import Identity, identify, identify_result
 from seishpc.job.job_file import apply_setting, read_job, validate_job
 from seishpc.job.objects import plain_keys
 from seishpc.job.schema import Estimate, JobConfig, Plan
+from seishpc.job.synonyms import key_names
 from seishpc.job.work_folder import WorkFolder, is_visible
 from seishpc.parallel.farm import Farm
 from seishpc.parallel.interrupts import Interrupted, interrupts
@@ -52,6 +53,7 @@ class Request:
         for setting in self.settings:
             apply_setting(keys, setting)
         context = Context(name, Path(self.input_dir or folder), farm, objects=objects)
+        context.key_names = key_names(keys)
         description = {"text": text, "settings": "\n".join(self.settings)}
         return validate_job(keys, name), context, description
 

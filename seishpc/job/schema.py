@@ -3,17 +3,20 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args, get_origin
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic_core import PydanticCustomError
 
 from seishpc.errors import suggestion
 from seishpc.io.columns import UNUSED
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
+from seishpc.job.synonyms import shown, spelt_as_in
 from seishpc.registry import variant_of
 
+KEY_ERROR = "key_error"
 _LONGEST_AXIS = 1_000_000
 
 
@@ -28,10 +31,63 @@ class Config(BaseModel):
         defer_build=True,
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _in_any_spelling(cls, keys: Any) -> Any:
+        return cls._respelt(keys) if isinstance(keys, dict) else keys
+
+    @classmethod
+    def _respelt(cls, keys: dict[Any, Any]) -> dict[Any, Any]:
+        """Accept synonyms, any letter case and either kind of brackets.
+
+        The table is changed in place, so that a later error's location can be followed in it.
+        """
+        for key in list(keys):
+            name = spelt_as_in(cls.model_fields, key)
+            if name not in cls.model_fields:
+                known = [shown(field) for field in cls.model_fields]
+                raise _key_error(key, f"unknown key. {suggestion(str(key), known)}")
+            if name != key and name in keys:
+                raise _key_error(
+                    key, f"it is the same key as {name}, which is given too. Keep one."
+                )
+            keys[name] = _respelt_value(name, keys.pop(key), cls.model_fields[name].annotation)
+        return keys
+
     def _require_for(self, key: str, is_met: object, need: str) -> None:
         """In a validator: refuse a key that would do nothing."""
         if key in self.model_fields_set and getattr(self, key) is not None and not is_met:
             raise ValueError(f"{key} does nothing without {need}. Remove it, or give that.")
+
+
+def _key_error(key: str, problem: str) -> PydanticCustomError:
+    return PydanticCustomError(KEY_ERROR, "{key}: {problem}", {"key": str(key), "problem": problem})
+
+
+def _respelt_value(key: str, value: Any, annotation: Any) -> Any:
+    """Take [data] for one [[data]] or the reverse, and a keyword in any of its spellings."""
+    parts = _parts(annotation)
+    wants_list = any(get_origin(part) in (list, tuple) for part in parts)
+    if isinstance(value, dict):
+        wants_table = any(isinstance(part, type) and issubclass(part, Config) for part in parts)
+        return [value] if wants_list and wants_table else value
+    keywords = {part for part in parts if isinstance(part, str)}
+    if not isinstance(value, list):
+        return spelt_as_in(keywords, value) if isinstance(value, str) else value
+    if wants_list or {type(item) for item in value} != {dict}:
+        return [spelt_as_in(keywords, item) if isinstance(item, str) else item for item in value]
+    if len(value) > 1:
+        raise _key_error(
+            key,
+            f"this kind of job takes one such table, and there are {len(value)}. Join them, or run "
+            "a job for each.",
+        )
+    return value[0]
+
+
+def _parts(annotation: Any) -> list[Any]:
+    """A type and all types and literal values within it."""
+    return [annotation, *(part for inner in get_args(annotation) for part in _parts(inner))]
 
 
 @dataclass(frozen=True)
@@ -69,7 +125,7 @@ class JobConfig(Config):
 
     @abstractmethod
     def plan(self, context: Context) -> Plan:
-        """Read all input and raise `InputError` for any fault in it, without long computation."""
+        """Read all input and raise `InputError` for any mistake in it, without long computation."""
 
 
 def _is_number(value: Any) -> bool:

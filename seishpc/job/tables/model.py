@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -156,4 +156,12 @@ class StationCrustConfig(Config):
     stations: Strings = ("*",)
     """Which stations stand on it; * and ? are wild. The first table that names one holds."""
     model: ModelConfig
-    """Its layers, over a half-space of mantle."""
+    """Its layers, over a half-space of mantle. Their keys may also stand beside `stations`."""
+
+    @classmethod
+    def _respelt(cls, keys: dict[Any, Any]) -> dict[Any, Any]:
+        """So that a table of a model alone serves here as in the other kinds of job."""
+        own = [key for key in keys if str(key).lower() in ModelConfig.model_fields]
+        if own and "model" not in keys:
+            keys["model"] = {key: keys.pop(key) for key in own}
+        return super()._respelt(keys)

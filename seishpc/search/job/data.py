@@ -77,20 +77,14 @@ class DataConfig(Config):
     ) -> None:
         """Write what takes further searches of the term `search.terms[index]`."""
 
-    @classmethod
-    def for_keys(cls, keys: dict[str, Any]) -> Any:
-        """The schema of the type that a table names."""
-        name = str(keys.get("type", ""))
-        if name in DATA_TYPES:
-            return DATA_TYPES[name].load_job().Data
-        problem = f"the type {name!r} is unknown" if name else "the key type is missing"
-        raise ValueError(f"{problem}. {suggestion(name, DATA_TYPES)}")
-
 
 def _as_its_type(keys: Any) -> Any:
     if not isinstance(keys, dict):
         raise ValueError("this must be a table. Begin it with [[data]].")
-    return DataConfig.for_keys(keys).model_validate(keys)
+    if (name := str(keys.get("type", ""))) not in DATA_TYPES:
+        problem = f"the type {name!r} is unknown" if name else "the key type is missing"
+        raise ValueError(f"{problem}. {suggestion(name, DATA_TYPES)}")
+    return DATA_TYPES[name].load_job().Data.model_validate(keys)
 
 
 AnyData = Annotated[SerializeAsAny[DataConfig], BeforeValidator(_as_its_type)]
