@@ -88,9 +88,8 @@ class Context:
         self.inputs[path] = None
         return path
 
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
+    def warn(self, *messages: str) -> None:
+        self.warnings += [text for text in dict.fromkeys(messages) if text not in self.warnings]
 
     def exclude(self, *exclusions: Exclusion) -> None:
         self.excluded += [item for item in dict.fromkeys(exclusions) if item not in self.excluded]

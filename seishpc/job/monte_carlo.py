@@ -1,8 +1,7 @@
 """The [monte_carlo] table of a job, and the draws that it asks for."""
 
-import re
-from collections.abc import Callable, Mapping
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -10,19 +9,16 @@ from pydantic import Field
 from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Perturbation
-from seishpc.groups import columns_of, table
-from seishpc.inverse import uncertainty as spread
+from seishpc.groups import table
 from seishpc.inverse.monte_carlo import Realization, Uncertainties
-from seishpc.io.result import open_result
+from seishpc.inverse.realizations import Earlier, Ensemble, Estimates, realize
+from seishpc.inverse.uncertainty import structure_fraction
+from seishpc.io.result import Result, open_result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.schema import Config, Fraction, NonNegative, Seed
 from seishpc.job.tables.model import ModelConfig, ModelLoader
-from seishpc.tasks import Shared, blocks
-
-_CHEAP_DRAWS_PER_TASK = 20
-_MOST_DATA_ONLY_DRAWS = 200  # enough to split a variance
-_LARGEST_END_ERROR = 0.1
+from seishpc.tasks import Shared
 
 
 class MonteCarloConfig(Config):
@@ -89,88 +85,49 @@ class MonteCarloConfig(Config):
 
 
 def run_draws(
-    estimate: Callable[[Shared, Realization], Mapping[str, float]],
+    estimate: Callable[[Shared, Realization], Estimates],
     shared: Shared,
     uncertainties: Uncertainties,
     count: int,
-    best: Mapping[str, float],
+    best: Estimates,
     context: Context,
     result: ResultWriter,
 ) -> dict[str, Floats]:
-    """Repeat an estimate on all ranks, and write the draws, 90% intervals and their appraisal.
-
-    `estimate(shared, draw)` applies the draw's station weights, noise and scenario, and returns
-    the same names each time. Names that hold "strike", "rake", "azimuth" or "direction" and end
-    in "_deg" are angles on a circle, and are unwrapped about their value in `best`. "kagan_deg" is
-    a distance from the best estimate, whose interval starts at 0.
-    """
-
-    def draws_of(settings: Uncertainties, wanted: int, group: str, label: str) -> dict[str, Floats]:
-        rows = _earlier_rows(context, group)
-        # Even cheap draws share a task only where that leaves tasks for a thousand ranks.
-        size = 1 if settings.vary_structure else min(1 + wanted // 1000, _CHEAP_DRAWS_PER_TASK)
-        tasks = [range(len(rows), wanted)[block] for block in blocks(wanted - len(rows), size)]
-        for found in context.mapper.map(_some_draws, (estimate, shared, settings), tasks, label):
-            rows += found
-        columns = {name: np.array(values, float) for name, values in columns_of(rows).items()}
-        for name in columns.keys() & best.keys():
-            if re.search(r"(strike|rake|azimuth|direction).*_deg$", name):
-                columns[name] -= 360 * np.round((columns[name] - best[name]) / 360)
-        result.write(f"monte_carlo/{group}", table("draw", **columns))
-        return columns
-
-    result.write("monte_carlo", {"seed": uncertainties.seed})
-    draws = data_only = draws_of(uncertainties, count, "draws", "Monte Carlo")
-    if uncertainties.vary_structure:
-        wanted = min(count, _MOST_DATA_ONLY_DRAWS)
-        data_only = draws_of(
-            uncertainties.data_only(), wanted, "data_only", "Monte Carlo, data only"
-        )
-    known = {name: values for name, values in draws.items() if np.isfinite(values).sum() > 1}
-    result.write_intervals(
-        {name: spread.interval(values, name == "kagan_deg") for name, values in known.items()}
-    )
-    _appraise(known, data_only, count, context, result)
-    return draws
+    """Call `realize` on all ranks, store what it gives, and return the estimates' values."""
+    earlier = earlier_realizations(context)
+    ensemble = realize(estimate, shared, uncertainties, count, best, context.mapper, earlier)
+    write_ensemble(ensemble, result)
+    context.warn(*ensemble.warnings)
+    return ensemble.values
 
 
-def _some_draws(shared: tuple[Any, Any, Uncertainties], indices: range) -> list[dict[str, float]]:
-    estimate, problem, uncertainties = shared
-    outcomes = (estimate(problem, Realization(uncertainties, index)) for index in indices)
-    return [{name: float(value) for name, value in outcome.items()} for outcome in outcomes]
-
-
-def _earlier_rows(context: Context, group: str) -> list[dict[str, float]]:
-    """The draws of the finished run that this one extends."""
+def earlier_realizations(context: Context) -> Earlier:
+    """Those of the finished run that this one extends."""
     if context.extends is None:
-        return []
+        return (), ()
     with open_result(context.extends) as earlier:
-        columns = earlier.group(f"monte_carlo/{group}")
-    del columns["draw"]
+        return _rows(earlier, "monte_carlo/draws"), _rows(earlier, "monte_carlo/data_only")
+
+
+def _rows(result: Result, group: str) -> list[Estimates]:
+    columns = result.group(group) if group in result else {}
+    columns.pop("draw", None)
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _appraise(
-    draws: dict[str, Floats],
-    data_only: dict[str, Floats],
-    count: int,
-    context: Context,
-    result: ResultWriter,
-) -> None:
-    names = [name for name, values in draws.items() if np.nanstd(values) > 0]
-    if not names:
-        context.warn("All Monte Carlo draws are the same, so their intervals say nothing.")
-        return
-    shares = np.array([spread.structure_fraction(draws[name], data_only[name]) for name in names])
-    errors = [spread.end_error(draws[name]) for name in names]
-    columns = {"share_from_data": 1 - shares, "share_from_structure": shares, "end_error": errors}
-    result.write("summary/monte_carlo", table("estimate", estimate=names, **columns))
-    usual_error = float(np.median(errors))
-    enough = usual_error <= _LARGEST_END_ERROR
-    result.write("summary", {"draws": count, "enough_draws": "yes" if enough else "no"})
-    if not enough:
-        needed = 50 * int(np.ceil(1.2 * count * (usual_error / _LARGEST_END_ERROR) ** 2 / 50))
-        context.warn(
-            f"With {count} draws the ends of the intervals are uncertain by {usual_error:.0%} of "
-            f"their width. Run again with monte_carlo.draws = {needed} to add more."
+def write_ensemble(ensemble: Ensemble, result: ResultWriter) -> None:
+    values, data_only = ensemble.values, ensemble.data_only
+    result.write("monte_carlo", {"seed": ensemble.uncertainties.seed})
+    result.write("monte_carlo/draws", table("draw", **values))
+    if ensemble.uncertainties.vary_structure:
+        result.write("monte_carlo/data_only", table("draw", **data_only))
+    result.write_intervals(ensemble.intervals)
+    if errors := ensemble.end_errors:
+        fractions = np.array([structure_fraction(values[name], data_only[name]) for name in errors])
+        columns = {"share_from_data": 1 - fractions, "share_from_structure": fractions}
+        result.write(
+            "summary/monte_carlo",
+            table("estimate", estimate=list(errors), **columns, end_error=list(errors.values())),
         )
+        enough = "no" if ensemble.warnings else "yes"
+        result.write("summary", {"draws": ensemble.count, "enough_draws": enough})

@@ -12,7 +12,7 @@ from seishpc.earth.perturbation import Scenario
 from seishpc.inverse.grid_edge import parabola_minimum
 from seishpc.search.grid_search import Candidate, Scan, refine, scan
 from seishpc.search.objective import Objective, Weighting
-from seishpc.search.source_grid import RAKE, SourceGrid
+from seishpc.search.source_grid import ANGLES, RAKE, SourceGrid
 from seishpc.search.term import DataTerm
 from seishpc.tasks import Mapper, blocks
 
@@ -43,9 +43,6 @@ class GridSearchResult:
     def misfits(self) -> Floats:
         return np.array([[source.misfit for source in row] for row in self.sources])
 
-    def without_responses(self) -> "GridSearchResult":
-        return replace(self, best=replace(self.best, responses=()))
-
 
 @dataclass(frozen=True, eq=False)
 class Search:
@@ -55,6 +52,15 @@ class Search:
     depths_km: Floats
     durations_s: Floats
     refine: bool = True
+    north_km: Sequence[float] = (0.0,)  # trial offsets of the centroid from the epicentre
+    east_km: Sequence[float] = (0.0,)
+
+    @property
+    def axes(self) -> dict[str, Floats]:
+        """The nodes of the whole grid."""
+        axes = dict(zip(ANGLES, self.grid.axes, strict=True))
+        axes |= {"north_km": np.array(self.north_km), "east_km": np.array(self.east_km)}
+        return axes | {"depth_km": self.depths_km, "duration_s": self.durations_s}
 
     @property
     def null_misfit(self) -> float:
@@ -81,15 +87,12 @@ class Search:
     def rows_per_task(self) -> int:
         return max(_NODES_PER_TASK // len(self.grid.axes[RAKE]), 1)
 
-    def row_blocks(self) -> list[slice]:
-        return blocks(self.grid.rows, self.rows_per_task)
-
     def grid_search(
         self, responses: Sequence[Responses], scenario: Scenario, mapper: Mapper, label: str
     ) -> GridSearchResult:
         """Scan the grid at every depth and duration, and refine each one's best node."""
         nodes = list(itertools.product(responses, self.durations_s.tolist()))
-        row_blocks = self.row_blocks()
+        row_blocks = blocks(self.grid.rows, self.rows_per_task)
         tasks = [(at_depth, span_s, rows) for at_depth, span_s in nodes for rows in row_blocks]
         sources, marginals = [], None
         for number, found in enumerate(mapper.map(_scan_block, self, tasks, label)):
@@ -101,9 +104,9 @@ class Search:
         assert marginals is not None
         best = int(np.argmin([source.misfit for source in sources]))
         depth, duration = divmod(best, len(self.durations_s))
-        place = float(self.depths_km[depth]), float(self.durations_s[duration])
+        node = float(self.depths_km[depth]), float(self.durations_s[duration])
         return GridSearchResult(
-            SourceSolution(sources[best], *place, responses[depth], scenario),
+            SourceSolution(sources[best], *node, responses[depth], scenario),
             [sources[block] for block in blocks(len(sources), len(self.durations_s))],
             marginals,
         )
@@ -129,12 +132,12 @@ class Search:
             column = dict(sorted({**column, depth_km: source}.items()))
         return column
 
-    def between_nodes(self, survey: GridSearchResult, mapper: Mapper) -> SourceSolution:
+    def between_nodes(self, grid: GridSearchResult, mapper: Mapper) -> SourceSolution:
         """Try the depth and duration at which parabolas through the best nodes are lowest."""
-        best, misfits = survey.best, survey.misfits
+        best, misfits = grid.best, grid.misfits
         depth_km = parabola_minimum(self.depths_km, misfits.min(axis=1))
         if self.refines_depth:
-            column = {z: row[0] for z, row in zip(self.depths_km, survey.sources, strict=True)}
+            column = {z: row[0] for z, row in zip(self.depths_km, grid.sources, strict=True)}
             depth_km = _lowest_km(self.with_closer_depths(column, best.scenario, mapper))
         duration_s = parabola_minimum(self.durations_s, misfits.min(axis=0))
         if not self.refine or (depth_km, duration_s) == (best.depth_km, best.duration_s):

@@ -24,6 +24,7 @@ _LEAST_UNEXPLAINED = 0.01
 
 @dataclass(frozen=True)
 class TermOptions:
+    name: str = "data"  # for messages
     weight: float = 1.0
     independent_samples: float | None = None
 

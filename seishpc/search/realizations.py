@@ -25,7 +25,7 @@ Node = tuple[int, int]  # depth and duration
 
 
 @dataclass(frozen=True, eq=False)
-class SearchDraws:
+class SearchRealizations:
     """A finished search, with the responses at its best epicentre."""
 
     search: Search
@@ -53,7 +53,7 @@ class SearchDraws:
         }
 
 
-def estimate(problem: SearchDraws, draw: Realization) -> dict[str, float]:
+def estimate(problem: SearchRealizations, draw: Realization) -> dict[str, float]:
     search, scenario = problem.search, draw.scenario
     noisy = [
         term.with_noise(rng) if (rng := draw.noise_rng(index)) else term
@@ -100,7 +100,9 @@ def _objectives(search: Search, responses: list[Responses]) -> dict[Node, Object
 
 
 def _descend(
-    problem: SearchDraws, objectives: dict[Node, Objective], starts: dict[Node, tuple[float, int]]
+    problem: SearchRealizations,
+    objectives: dict[Node, Objective],
+    starts: dict[Node, tuple[float, int]],
 ) -> tuple[Node, dict[Node, Candidate]]:
     """Refine every node that might be the best, and the neighbours of the best."""
     refined: dict[Node, Candidate] = {}
@@ -133,13 +135,15 @@ def _neighbours(node: Node) -> list[Node]:
     ]
 
 
-def _nearest_twin(problem: SearchDraws, tensor_nm: Floats) -> Floats:
+def _nearest_twin(problem: SearchRealizations, tensor_nm: Floats) -> Floats:
     """Of the tensors that no term can tell apart, the one nearest the best source."""
     twins_nm = tensor_nm * np.array([(1,) * 6, *sorted(problem.search.symmetries)])
     return twins_nm[tensor.scalar_moment(twins_nm - problem.best.tensor_nm).argmin()]
 
 
-def _values(problem: SearchDraws, node: Node, refined: dict[Node, Candidate]) -> dict[str, float]:
+def _values(
+    problem: SearchRealizations, node: Node, refined: dict[Node, Candidate]
+) -> dict[str, float]:
     search, source = problem.search, refined[node]
     depths = [d for d in range(node[0] - 1, node[0] + 2) if (d, node[1]) in refined]
     spans = [d for d in range(node[1] - 1, node[1] + 2) if (node[0], d) in refined]

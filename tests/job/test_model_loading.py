@@ -77,7 +77,7 @@ def test_an_alternative_is_cut_once_and_as_the_jobs_model(job, folder, monkeypat
 
 
 def test_screening_that_leaves_nothing_out_changes_no_weight(folder, monkeypatch):
-    from seishpc.search.job import search
+    from seishpc.search import inversion as search
 
     looks, look = [], search.preliminary_search
     monkeypatch.setattr(

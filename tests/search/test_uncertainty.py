@@ -10,7 +10,7 @@ from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Perturbation
 from seishpc.inverse import uncertainty as spread
 from seishpc.inverse.monte_carlo import Realization, Uncertainties
-from seishpc.search.job.uncertainty import mode_table
+from seishpc.search.uncertainty import mode_table
 from seishpc.source import tensor
 
 import calibration
