@@ -5,7 +5,6 @@ import numpy as np
 from seishpc.arrays import Floats
 from seishpc.groups import Array, ResultGroup, axis, columns_of, table
 from seishpc.io.result_writer import ResultWriter
-from seishpc.job.monte_carlo import write_ensemble
 from seishpc.search.appraisal import flat_estimates, source_values
 from seishpc.search.inversion import PointSourceInversion
 from seishpc.search.source_grid import ANGLES
@@ -13,7 +12,7 @@ from seishpc.source import tensor
 
 
 def write_inversion(found: PointSourceInversion, types: list[str], result: ResultWriter) -> None:
-    """`types` are those of the job's [[data]]."""
+    """All but its uncertainty. `types` are those of the job's [[data]]."""
     best = found.best
     if posterior := found.appraisal.posterior:
         result.write("summary", {"uncertainty_deg": posterior.uncertainty_deg})
@@ -30,10 +29,6 @@ def write_inversion(found: PointSourceInversion, types: list[str], result: Resul
     for index, term in enumerate(found.search.terms):
         fit = term.describe(best.responses[index], best.duration_s, best.source.tensor_nm)
         result.write(f"data/{index + 1}", {"type": types[index], **fit})
-    if found.uncertainty:
-        write_ensemble(found.uncertainty.ensemble, result)
-        if len(found.uncertainty.modes["share"]) > 1:
-            result.write("summary/modes", table("mode", **found.uncertainty.modes))
 
 
 def tensor_group(tensor_nm: Floats) -> ResultGroup:

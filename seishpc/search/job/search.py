@@ -7,12 +7,13 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from seishpc.groups import table
 from seishpc.inverse.monte_carlo import Uncertainties
 from seishpc.io.model import stored_model
 from seishpc.io.result import open_result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
-from seishpc.job.monte_carlo import MonteCarloConfig, earlier_realizations
+from seishpc.job.monte_carlo import MonteCarloConfig, earlier_realizations, write_ensemble
 from seishpc.job.schema import Estimate, JobConfig, Plan
 from seishpc.job.tables.event import EventConfig, load_event
 from seishpc.job.tables.model import ModelConfig
@@ -151,3 +152,7 @@ class SearchPlan(Plan):
             result.write("model", model.to_group())
         for index, data in enumerate(job.data):
             data.follow_up(found.search, index, found.best, context, result)
+        if found.uncertainty:
+            write_ensemble(found.uncertainty.ensemble, result)
+            if len(found.uncertainty.modes["share"]) > 1:
+                result.write("summary/modes", table("mode", **found.uncertainty.modes))

@@ -17,7 +17,7 @@ from seishpc.methods.surface_waves import omega_square
 from seishpc.methods.surface_waves.job.tables import read_magnitudes
 from seishpc.methods.surface_waves.probable_range import probable_range
 from seishpc.methods.surface_waves.term import SAME_AMPLITUDES, SurfaceSpectraTerm
-from seishpc.search.job.groups import source_values
+from seishpc.search.appraisal import source_values
 from seishpc.search.objective import Weighting
 from seishpc.search.point_source import Responses, Search, SourceSolution
 from seishpc.search.source_grid import ANGLES, RAKE
