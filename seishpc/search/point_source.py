@@ -87,12 +87,18 @@ class Search:
     def rows_per_task(self) -> int:
         return max(_NODES_PER_TASK // len(self.grid.axes[RAKE]), 1)
 
+    def row_blocks(self) -> list[slice]:
+        return blocks(self.grid.rows, self.rows_per_task)
+
     def grid_search(
         self, responses: Sequence[Responses], scenario: Scenario, mapper: Mapper, label: str
     ) -> GridSearchResult:
-        """Scan the grid at every depth and duration, and refine each one's best node."""
+        """Scan the focal mechanisms at every depth and duration, and refine each one's best.
+
+        `responses` are those of `scenario` at each depth, and `label` names the progress.
+        """
         nodes = list(itertools.product(responses, self.durations_s.tolist()))
-        row_blocks = blocks(self.grid.rows, self.rows_per_task)
+        row_blocks = self.row_blocks()
         tasks = [(at_depth, span_s, rows) for at_depth, span_s in nodes for rows in row_blocks]
         sources, marginals = [], None
         for number, found in enumerate(mapper.map(_scan_block, self, tasks, label)):
@@ -118,7 +124,7 @@ class Search:
     def with_closer_depths(
         self, column: dict[float, Candidate], scenario: Scenario, mapper: Mapper
     ) -> dict[float, Candidate]:
-        """The best sources by rising depth, with more depths around the least misfit.
+        """The best sources by rising depth, with more depths around the minimum misfit.
 
         Close to a source the misfit is lopsided in depth, which biases a single parabola.
         """
