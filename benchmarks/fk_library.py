@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from seishpc.earth.layered import LayeredModel
-from seishpc.greens.fk.seismograms import arrival_times_s, fk_traces, problem_for, sampling_from
+from seishpc.greens.fk.seismograms import first_p_s, fk_traces, problem_for, sampling_from
 from seishpc.greens.fk.spectra import Geometry
 
 LAYERS = np.array(
@@ -24,7 +24,7 @@ LAYERS = np.array(
 
 def library(depths_km, tolerance=1e-3):
     geometry = Geometry(LayeredModel(*LAYERS.T), np.array(depths_km), np.arange(5.0, 501, 5))
-    first_s, _ = arrival_times_s(geometry)
+    first_s = first_p_s(geometry)
     sampling = sampling_from(first_s, 0.25, 1024, 0.0)
     return fk_traces(problem_for(geometry, sampling, first_s, tolerance), sampling)
 

@@ -67,9 +67,7 @@ def compare(folder, keys, depths_km, distances_km, dt_s, widths_s):
             },
             "receivers": {"distance_km": distance_km, "azimuth_deg": 37},
         }
-        # Sums of modes have no true offset, so their displacements differ even on a node.
-        is_velocity = dt_s and (number % 2 or keys.get("engine") == "modes")
-        name = "velocity_m_s" if is_velocity else "displacement_m"
+        name = "velocity_m_s" if dt_s and number % 2 else "displacement_m"
         if dt_s:
             job["time"] = {"dt_s": dt_s, "samples": 100}
             job["quantity"] = name.partition("_")[0]

@@ -2,7 +2,8 @@
 
 Axes are Okada's: x along strike, y to its left, z up, from the middle of the top edge. A field
 is a signed sum over the corners. Each part has nine terms: for strike slip, dip slip and opening,
-the motion along strike, up dip and along the normal.
+the motion along strike, up dip and along the normal. Numbers such as (D1) are those of the
+equations in docs/kernels.md.
 
 A row of `planes` holds north, east, top depth, length, width, and the cosine and sine of the
 strike and of the dip. The number of points is a multiple of 8.
@@ -61,7 +62,7 @@ cdef inline Dual reach(Dual r, Dual over_r, Dual along, Dual across_squared) noe
 
 
 cdef inline Corner corner(Dual xi, Dual eta, Dual q, lanes xi_side, lanes eta_side) noexcept nogil:
-    """A side of -1 takes -ln(R - xi) for ln(R + xi), and its derivatives likewise.
+    """The terms (D3). A side of -1 takes -ln(R - xi) for ln(R + xi), by (D10).
 
     The two differ by a term that cancels between corners, and one of them is always regular on
     the line that continues an edge.
@@ -87,6 +88,7 @@ cdef inline Corner corner(Dual xi, Dual eta, Dual q, lanes xi_side, lanes eta_si
 
 
 cdef inline void full_space_part(Plane p, Corner k, Dual *f) noexcept nogil:
+    # Part A, (D4).
     cdef double a = 0.5 * (1.0 - p.alpha), b = 0.5 * p.alpha
     cdef Dual qx = times(k.q, k.x11), qy = times(k.q, k.y11)
     cdef Dual log_xi = chain(
@@ -107,7 +109,7 @@ cdef inline void full_space_part(Plane p, Corner k, Dual *f) noexcept nogil:
 
 
 cdef inline Dual log_remainder(Plane p, Dual v, lanes ratio) noexcept nogil:
-    """(u - ln(1 + u)) / cos^2, where u = v cos and `ratio` is 1 + u."""
+    """The last term of (D6): (u - ln(1 + u)) / cos^2, where u = v cos and `ratio` is 1 + u."""
     cdef lanes value, half, z
     if p.secant_squared:
         value = (p.cos * v.value - logarithm(ratio)) * p.secant_squared
@@ -119,7 +121,7 @@ cdef inline Dual log_remainder(Plane p, Dual v, lanes ratio) noexcept nogil:
 
 
 cdef inline Dual angle_remainder(Plane p, Dual a) noexcept nogil:
-    """2 (w - atan w) / cos^2, where w = a cos / (1 + sin)."""
+    """The last term of (D7): 2 (w - atan w) / cos^2, where w = a cos / (1 + sin)."""
     cdef lanes w = p.cos * p.share * a.value
     cdef lanes size = 2.0 * p.cos * p.share * p.share * p.share * a.value * a.value
     cdef lanes value
@@ -131,7 +133,7 @@ cdef inline Dual angle_remainder(Plane p, Dual a) noexcept nogil:
 
 
 cdef inline void surface_part(Plane p, Corner k, Dual *f) noexcept nogil:
-    """The whole field at the surface.
+    """Part B, (D5), which is the whole field at the surface.
 
     Okada's I3 and I4 divide by cos^2 of the dip. Here the terms that cancel are taken out by hand,
     so one formula keeps its digits at every dip. I4's arctangent is replaced by the solid angle
@@ -173,6 +175,7 @@ cdef inline Dual third_power_term(Corner k, Dual first, Dual r_along, lanes side
 
 
 cdef inline void depth_part(Plane p, Corner k, Dual z, Dual *f) noexcept nogil:
+    # Part C, (D8).
     cdef double c = p.cos, s = p.sin, a = 1.0 - p.alpha, b = p.alpha
     cdef Dual y = mix(c, k.eta, s, k.q), d = mix(s, k.eta, -c, k.q)
     cdef Dual depth = plus(d, z)
@@ -327,7 +330,7 @@ cdef void add_part(const Dual *f, const double *slip, double sign, Dual *total) 
 cdef void patch_field(
     Plane p, const double *slip, lanes x, lanes y, Dual z, Dual *u
 ) noexcept nogil:
-    """Okada's equation 5, in his axes and times 2 pi."""
+    """The displacement (D9), times 2 pi, summed over the corners as in (D2)."""
     cdef Dual f[9]
     cdef Dual plain[3]
     cdef Dual deep[3]

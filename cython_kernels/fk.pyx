@@ -3,7 +3,8 @@
 By reciprocity the response to every source is the strain, at the source, of the field of a
 unit force at the receiver. The layers form two stacks that lead away from the receiver; the
 upper one is mirrored, so one routine serves both. A sweep inward gives each stack's impedance,
-and a sweep outward carries the field past all source depths.
+and a sweep outward carries the field past all source depths. Numbers such as (F1) are those of the
+equations in docs/kernels.md.
 """
 
 from libc.math cimport fabs, sqrt
@@ -83,7 +84,7 @@ cdef inline double least_decay_rate(double k, const double *medium) noexcept nog
 cdef inline void trim(
     Stack *stack, double k, const double *media, double decay_limit, bint has_half_space
 ) noexcept nogil:
-    """Leave out the sources and the reflectors that evanescent waves do not reach."""
+    """Leave out the sources and the reflectors that evanescent waves do not reach: (F17)."""
     cdef double decay = 0.0, source_decay = 0.0, rate = 0.0
     cdef Py_ssize_t index
     stack.sources_end = 0
@@ -105,7 +106,7 @@ cdef inline void trim(
 cdef void sweep_inward(
     Stack *stack, const double *wavenumbers, const double *media, Field *impedance
 ) noexcept nogil:
-    """Turn the impedance at the stack's far end into that at the receiver."""
+    """Turn the impedance at the stack's far end into that at the receiver: (F8) to (F10)."""
     cdef lanes k = load(wavenumbers)
     cdef Waves waves
     cdef Matrix reflection
@@ -180,7 +181,7 @@ cdef inline void put_integrands(
     const Output *out, long long source, lanes k, Matrix u, Matrix t, Complex w, Complex shear_w,
     Complex ratio, Complex compliance,
 ) noexcept nogil:
-    """Average the strains over the azimuth of the wavenumber. Their order is in fk_sums.py."""
+    """The integrands of (F15), in the order of its table, from the strains (F14)."""
     cdef lanes half = splat(0.5)
     cdef Complex axial = mul(ratio, compliance)
     cdef Complex lateral = offset(scale(ratio, splat(-2.0)), 1.0)
@@ -216,7 +217,7 @@ cdef void sweep_outward(
     const Stack *stack, const double *wavenumbers, const double *media, const Field *at_receiver,
     double direction, const Output *out,
 ) noexcept nogil:
-    """Write the integrands of the stack's sources. `direction` is 1 down and -1 up."""
+    """Write the integrands of the stack's sources, by (F13). `direction` is 1 down and -1 up."""
     cdef Matrix down = rows_times(at_receiver.psv, 1.0, direction)
     cdef Complex down_sh = at_receiver.sh
     cdef Matrix up, u, net, z, traction
@@ -278,7 +279,7 @@ cdef void solve(
             )
         sweep_inward(lower, wavenumbers, media, &below)
         sweep_inward(upper, wavenumbers, media, &above)
-        # The force is the jump in traction between the two stacks.
+        # The force is the jump in traction between the two stacks: (F12).
         at_receiver.psv = inverse(minus(upgoing(above.psv), below.psv))
         at_receiver.sh = neg(reciprocal(add(above.sh, below.sh)))
     sweep_outward(lower, wavenumbers, media, &at_receiver, 1.0, out)

@@ -4,6 +4,7 @@
 # z is down and time goes as exp(+i w t). For a horizontal dependence Y = exp(i k x) the
 # displacement is (i V, W, U) Y and the traction on a horizontal plane is (i S, T, P) Y. Matrices
 # act on (V, U) and give (V, U) or (S, P). Upgoing waves are the mirror images of downgoing ones.
+# Numbers such as (F1) are those of the equations in docs/kernels.md.
 
 from lanes cimport (
     Complex, add, complex_exponential, complex_root, constant, lanes, mul, mul_add, neg, norm,
@@ -19,7 +20,7 @@ cdef struct Matrix:
 
 
 cdef struct Waves:
-    Complex alpha        # vertical decay rate of P, sqrt(k^2 - w^2 / vp^2)
+    Complex alpha        # vertical decay rate of P, sqrt(k^2 - w^2 / vp^2): (F2)
     Complex beta         # the same for S
     Complex difference   # alpha - beta
     Complex coupling     # (alpha - beta) / (k^2 - alpha beta)
@@ -74,19 +75,19 @@ cdef inline Matrix inverse(Matrix a) noexcept nogil:
 
 
 cdef inline Matrix mirrored(Matrix a) noexcept nogil:
-    """The same map with z reversed."""
+    """The same map with z reversed: (F7)."""
     return matrix(a.xx, neg(a.xz), neg(a.zx), a.zz)
 
 
 cdef inline Matrix upgoing(Matrix impedance) noexcept nogil:
-    """The impedance with z reversed, which also reverses the normal of the plane."""
+    """The impedance with z reversed, which also reverses the normal of the plane: (F7)."""
     return matrix(neg(impedance.xx), impedance.xz, impedance.zx, neg(impedance.zz))
 
 
 cdef inline Waves layer_waves(
     lanes k, Complex shear_squared, Complex ratio, Complex rigidity
 ) noexcept nogil:
-    """`shear_squared` is (w / vs)^2 and `ratio` is (vs / vp)^2."""
+    """The impedance (F4) of the waves (F3). `shear_squared` is (w / vs)^2, `ratio` (vs / vp)^2."""
     cdef Waves w
     cdef Complex horizontal = pair(k * k, splat(0.0))
     cdef Complex spread, q, rigid_q, cross
@@ -94,7 +95,7 @@ cdef inline Waves layer_waves(
     w.beta = complex_root(sub(horizontal, shear_squared))
     spread = mul(offset(neg(ratio), 1.0), reciprocal(add(w.alpha, w.beta)))
     w.difference = mul(shear_squared, spread)
-    # q = (w / vs)^2 / (k^2 - alpha beta), written so that nothing cancels at low frequency.
+    # q = (w / vs)^2 / (k^2 - alpha beta), written so that nothing cancels at low frequency: (F5).
     q = scale(reciprocal(offset(mul_add(w.difference, spread, ratio), 1.0)), splat(2.0))
     w.coupling = mul(spread, q)
     rigid_q = mul(rigidity, q)
@@ -105,6 +106,7 @@ cdef inline Waves layer_waves(
 
 
 cdef inline Passage layer_passage(lanes k, const Waves *w, lanes thickness) noexcept nogil:
+    # E of (F6).
     cdef Passage p
     cdef Complex decay_p = complex_exponential(scale(w.alpha, -thickness))
     cdef Complex decay_s = complex_exponential(scale(w.beta, -thickness))
@@ -132,17 +134,17 @@ cdef inline Passage layer_passage(lanes k, const Waves *w, lanes thickness) noex
 
 
 cdef inline Matrix reflection_from(Matrix below, Matrix impedance) noexcept nogil:
-    """Upgoing per downgoing displacement, in a layer that rests on the impedance `below`."""
+    """Upgoing per downgoing displacement, in a layer that rests on the impedance `below`: (F8)."""
     return product(inverse(minus(upgoing(impedance), below)), minus(below, impedance))
 
 
 cdef inline Matrix reflection_above(Matrix reflection, Matrix passage) noexcept nogil:
-    """Carry a reflection matrix from the bottom of a layer to its top."""
+    """Carry a reflection matrix from the bottom of a layer to its top: (F9)."""
     return product(mirrored(passage), product(reflection, passage))
 
 
 cdef inline Matrix impedance_above(Matrix impedance, Matrix downgoing_share) noexcept nogil:
-    """Impedance at the top of a layer; `downgoing_share` is (1 + reflection)^-1 there."""
+    """Impedance at the top of a layer, (F10); `downgoing_share` is (1 + reflection)^-1 there."""
     cdef Complex xx = add(impedance.xx, impedance.xx)
     cdef Complex zz = add(impedance.zz, impedance.zz)
     cdef Complex cross = mul_add(xx, downgoing_share.xz, impedance.xz)
@@ -157,7 +159,7 @@ cdef inline Matrix impedance_above(Matrix impedance, Matrix downgoing_share) noe
 cdef inline Complex fluid_impedance(
     lanes k, Complex sound_squared, Complex inertia, lanes thickness
 ) noexcept nogil:
-    """Normal impedance of water with a free far side; `inertia` is density times w^2."""
+    """Normal impedance of water with a free far side, (F11); `inertia` is density times w^2."""
     cdef Complex alpha = complex_root(sub(pair(k * k, splat(0.0)), sound_squared))
     cdef Complex echo = complex_exponential(scale(alpha, -2.0 * thickness))
     return mul(

@@ -7,7 +7,7 @@ import obspy
 
 from seishpc.earth.geodesy import Coordinates
 from seishpc.earth.layered import LayeredModel
-from seishpc.greens.fk.seismograms import arrival_times_s, fk_traces, problem_for, sampling_from
+from seishpc.greens.fk.seismograms import first_p_s, fk_traces, problem_for, sampling_from
 from seishpc.greens.fk.spectra import Geometry
 from seishpc.greens.functions import tensor_weights
 from seishpc.source.tensor import double_couple, kagan_angle_deg, moment_from_mw
@@ -26,7 +26,7 @@ START_S, DT_S, SAMPLES = -60.0, 0.25, 1100
 def velocity_m_s(model, depth_km, tensor_nm, distances_km, azimuths_deg, dt_s=DT_S):
     """Shaped (station, ZRT, time)."""
     geometry = Geometry(model, np.array([depth_km]), distances_km)
-    first_s, _ = arrival_times_s(geometry)
+    first_s = first_p_s(geometry)
     sampling = sampling_from(first_s, dt_s, round(SAMPLES * DT_S / dt_s), START_S)
     (functions,) = fk_traces(
         problem_for(geometry, sampling, first_s),

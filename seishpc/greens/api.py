@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from seishpc.arrays import Complexes, Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.errors import InputError, suggestion
-from seishpc.greens.fk.seismograms import arrival_times_s, fk_traces, problem_for, sampling_from
+from seishpc.greens.fk.seismograms import first_p_s, fk_traces, problem_for, sampling_from
 from seishpc.greens.fk.spectra import DEFAULT_TOLERANCE, Geometry
 from seishpc.greens.modes.solver import find_modes
 from seishpc.greens.plane_wave import receiver_response
@@ -59,20 +59,22 @@ def fk_greens(
 
     Notes
     -----
-    Each is the inverse Fourier transform of integrals ``F(k, w) J_m(k r) k dk`` of order m = 0 to
-    2, with F from the reflection matrices of the layers (Kennett 1983). The manual's page on the
-    kernels derives them.
+    Each is the inverse Fourier transform of a sum of ``1 / (2 pi) integral of F(k, w) J_m(k r) k
+    dk``, with m from 0 to 3. By reciprocity, F is a strain at the source in the field of a force at
+    the receiver, which follows from a recursion for the impedance of the layers. The manual's page
+    on the kernels derives them as (F1) to (F18). The traces carry a zero-phase anti-alias filter,
+    and Q is constant, with the velocities given at 1 Hz.
     """
     model = _model(layers)
-    places_km = [np.array(values, float, ndmin=1) for values in (depth_km, distance_km)]
-    if not all(x.ndim == 1 and x.size and np.isfinite(x).all() for x in places_km):
+    axes_km = [np.array(values, float, ndmin=1) for values in (depth_km, distance_km)]
+    if not all(x.ndim == 1 and x.size and np.isfinite(x).all() for x in axes_km):
         raise InputError("depth_km and distance_km must each be a number or a list of numbers.")
     if not (0 < dt_s < np.inf and samples >= 2 and np.isfinite(start_s)):
         raise InputError("the samples are impossible. Give a positive dt_s and 2 or more samples.")
     if not 1e-6 <= tolerance <= 0.1:
         raise InputError(f"the tolerance is {tolerance:g}. Give one from 1e-6 to 0.1.")
-    geometry = Geometry(model, places_km[0], places_km[1], receiver_depth_km, forces)
-    first_s, _ = arrival_times_s(geometry)
+    geometry = Geometry(model, axes_km[0], axes_km[1], receiver_depth_km, forces)
+    first_s = first_p_s(geometry)
     sampling = sampling_from(first_s, dt_s, samples, start_s)
     return fk_traces(problem_for(geometry, sampling, first_s, tolerance), sampling)
 
@@ -103,9 +105,11 @@ def dispersion(
 
     Notes
     -----
-    A phase velocity c is a root of ``det K(w, w / c) = 0`` for the layers' stiffness matrix K.
-    Roots are counted (Wittrick and Williams 1971), so none is missed. The group velocity is
-    ``dw / dk``.
+    A phase velocity c is a root of ``det K(w, w / c) = 0``, where the real symmetric matrix K is
+    the dynamic stiffness of the layers. Its negative eigenvalues count the slower modes (Wittrick
+    and Williams 1971), which brackets every root, however close. The group velocity ``dw / dk``
+    comes from energy integrals. With Q, the velocities hold at 1 Hz and both curves include the
+    dispersion that Q brings.
     """
     _check_wave(wave, ("rayleigh", "love"))
     if modes < 1:
@@ -142,8 +146,10 @@ def plane_wave_response(
 
     Notes
     -----
-    The transfer function of Haskell (1962), with all reverberations and conversions. At vertical
-    incidence on a bare half-space it is 2.
+    All reverberations and conversions are included. The reflection matrices (F8) and (F9) of the
+    manual's page on the kernels carry the wave, at the wavenumber ``w p`` for the slowness p. A
+    delay t multiplies the response by ``exp(-i w t)``. At vertical incidence on a bare half-space
+    its modulus is 2.
     """
     _check_wave(wave, ("P", "SV", "SH"))
     omega = 2 * np.pi * np.asarray(frequency_hz, float)
@@ -176,9 +182,10 @@ def dislocation(
 
     Notes
     -----
-    The closed forms of Okada (1992), tables 6 to 9, summed over the four corners as
-    ``f(x, p) - f(x, p - W) - f(x - L, p) + f(x - L, p - W)``. The manual's page on the kernels
-    states them.
+    The displacement is that of Okada (1992), table 6, summed over the four corners as
+    ``f(x + L/2, p + W) - f(x + L/2, p) - f(x - L/2, p + W) + f(x - L/2, p)``, in a form that
+    keeps its digits at every dip. The strain is its exact derivative, by automatic
+    differentiation. The manual's page on the kernels states them as (D1) to (D10).
     """
     rows = np.array(rectangles, float, ndmin=2)
     if rows.shape[1:] != (7,) or np.shape(slip_m) not in ((3,), (len(rows), 3)):

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,20 +50,28 @@ class TraceRequest:
     samples: int
     start_s: Floats  # after the origin, at each distance
     # Multiplies the spectrum of the displacement for an impulse of moment, at complex angular
-    # frequencies. It may hold 1 / (i w), so engines work with `signal.damped.Frequencies`.
+    # frequencies. It may hold 1 / (i w), so engines work with `ComplexFrequencies`.
     source: Callable[[Complexes], Complexes] = impulse
     onset_s: float = 0.0  # when `source` begins, after the origin
+    # The first samples of a library's trace, which make it integrate to the true displacement.
+    lead_in: int = 0
 
     @property
     def end_s(self) -> Floats:
         return self.start_s + (self.samples - 1) * self.dt_s
 
+    def led_in(self, samples: int) -> "TraceRequest":
+        """With a lead-in of so many samples before the start."""
+        start_s = self.start_s - samples * self.dt_s
+        return replace(self, samples=samples + self.samples, start_s=start_s, lead_in=samples)
+
 
 class Engine(ABC):
-    """An earth and a method. It travels to all ranks, so it holds no open file."""
+    """A velocity model and a method. It travels to all ranks, so it holds no open file."""
 
     has_forces = False
     has_buried_receivers = False
+    is_causal = True  # nothing but the ringing of the anti-alias filter precedes the first arrival
 
     @abstractmethod
     def timing(self, paths: Paths) -> Timing:
@@ -84,10 +92,14 @@ class Engine(ABC):
     def to_group(self) -> ResultGroup:
         """Groups for the top of the result, among them `model`."""
 
+    def traces_at_depths(self, requests: list[TraceRequest], mapper: Mapper) -> Floats:
+        """The `traces` of requests that differ only in depth and start, stacked by depth."""
+        return np.array([self.traces(request, mapper) for request in requests])
+
     def check(self, request: TraceRequest) -> list[str]:
         """Warnings about a request. Raises `InputError` if it cannot be met."""
         return []
 
-    def finer(self) -> "Engine | None":
-        """The same at much finer sampling, against which a library's error is estimated."""
-        return None
+    def finer(self) -> "Engine":
+        """The same at much finer sampling, if it has any, to estimate a library's errors by."""
+        return self

@@ -19,7 +19,7 @@ M_PER_NM = 1e-15
 
 
 def tensor_weights(azimuth_deg: ArrayLike) -> Floats:
-    """The share of each function, shaped (..., component, tensor element, function)."""
+    """The weight of each function, shaped (..., component, tensor element, function)."""
     azimuth = np.radians(azimuth_deg)
     cos, sin, cos2, sin2 = (f(n * azimuth) for n in (1, 2) for f in (np.cos, np.sin))
     zero, one = np.zeros_like(azimuth), np.ones_like(azimuth)
@@ -35,7 +35,7 @@ def tensor_weights(azimuth_deg: ArrayLike) -> Floats:
 
 
 def force_weights(azimuth_deg: ArrayLike) -> Floats:
-    """The share of each function, shaped (..., component, force element, function)."""
+    """The weight of each function, shaped (..., component, force element, function)."""
     azimuth = np.radians(azimuth_deg)
     cos, sin, zero = np.cos(azimuth), np.sin(azimuth), np.zeros_like(azimuth)
     patterns = {"VF": [zero, zero, zero + 1], "HF": [cos, sin, zero], "THF": [sin, -cos, zero]}
@@ -43,7 +43,7 @@ def force_weights(azimuth_deg: ArrayLike) -> Floats:
 
 
 def torque_weights(azimuth_deg: ArrayLike) -> Floats:
-    """Likewise for a right-handed torque. The functions are those of one about the axis T."""
+    """As `force_weights`, for a right-handed torque. Its functions are of one about the axis T."""
     azimuth = np.radians(azimuth_deg)
     return _weights(TORQUE_FUNCTIONS, {"HT": [-np.sin(azimuth), np.cos(azimuth), 0 * azimuth]})
 

@@ -27,7 +27,7 @@ class GreensProvider(Protocol):
         last_s: Floats,
         mapper: Mapper,
     ) -> Complexes:
-        """As `fk_spectra`, in the scenario's earth, and good until `last_s` at each distance."""
+        """As `fk_spectra`, in the scenario's velocity model, until `last_s` at each distance."""
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 Four nodes in depth and four in distance are combined with a cubic's weights; beside an interface, a
 fifth node fits the kink there. Before that, each node's trace is split between P and S, and each
-part is moved to its arrival time at the place that is wanted. The shifts are phase factors, so they
+part is moved to its arrival time at the wanted location. The shifts are phase factors, so they
 keep pulse shapes and static offsets.
 """
 
@@ -26,33 +26,33 @@ _SMALLEST_JUMP = 0.03
 
 @dataclass(frozen=True, eq=False)
 class Stencil:
-    """The nodes of one axis that serve a place."""
+    """The nodes of one axis that serve a location."""
 
     nodes: Integers
     weights: Floats
-    offsets_km: Floats  # from each node to the place
+    offsets_km: Floats  # from each node to the location
     slope_per_km: Floats  # weights for the slope between the two nearest nodes
 
     @classmethod
-    def at(cls, nodes_km: Floats, place_km: float, kink_km: float = np.inf) -> "Stencil":
-        """`place_km` lies within the nodes. At `kink_km` the slope may jump."""
-        nearest = np.abs(nodes_km - place_km).argmin()
-        if abs(nodes_km[nearest] - place_km) <= ON_NODE_KM:
+    def at(cls, nodes_km: Floats, target_km: float, kink_km: float = np.inf) -> "Stencil":
+        """`target_km` lies within the nodes. At `kink_km` the slope may jump."""
+        nearest = np.abs(nodes_km - target_km).argmin()
+        if abs(nodes_km[nearest] - target_km) <= ON_NODE_KM:
             return cls(np.array([nearest]), np.ones(1), np.zeros(1), np.zeros(1))
-        above, count = int(np.searchsorted(nodes_km, place_km)), len(nodes_km)
+        above, count = int(np.searchsorted(nodes_km, target_km)), len(nodes_km)
         for size, kinked in ((MOST_NODES, True), (4, False), (2, False)):
             size = min(size, count)
-            # A fifth node is added on the side of the kink on which the place lies.
-            first = above - (size + (place_km < kink_km)) // 2
+            # A fifth node is added on the side of the kink on which the location lies.
+            first = above - (size + (target_km < kink_km)) // 2
             nodes = np.clip(first, 0, count - size) + np.arange(size)
-            offsets_km = place_km - nodes_km[nodes]
+            offsets_km = target_km - nodes_km[nodes]
             if kinked and not (size > 2 and nodes_km[nodes[0]] < kink_km < nodes_km[nodes[-1]]):
                 continue
-            # Each column holds the basis functions at a node. The last is for the place.
+            # Each column holds the basis functions at a node. The last is for the location.
             across = np.append(offsets_km, 0) / np.ptp(offsets_km)
             basis = across ** np.arange(size)[:, None]
             if kinked:
-                basis[-1] = np.abs(across - (place_km - kink_km) / np.ptp(offsets_km))
+                basis[-1] = np.abs(across - (target_km - kink_km) / np.ptp(offsets_km))
             weights = np.linalg.lstsq(basis[:, :-1], basis[:, -1])[0]
             if np.abs(weights).sum() <= _LARGEST_GAIN:
                 break
@@ -66,7 +66,7 @@ class Stencil:
 
 
 @dataclass(frozen=True, eq=False)
-class Patch:
+class GridStencil:
     """The nodes that serve a depth and a distance. Tables are shaped (depth, distance)."""
 
     depth: Stencil
@@ -83,7 +83,7 @@ class Patch:
         return float((self.weights * self.among(table)).sum())
 
     def delays_s(self, arrivals_s: Floats) -> Floats:
-        """How much later a wave arrives at the place than at each node.
+        """How much later a wave arrives at the location than at each node.
 
         The delays are linear in the offsets, since a kink where one ray overtakes another would
         spoil the interpolation of all later waves.
@@ -107,14 +107,15 @@ def nearest_interface_km(model: LayeredModel, depth_km: float) -> float:
 
 
 def across_interfaces(
-    model: LayeredModel, node_km: float, depth_km: float, functions: int
+    model: LayeredModel | None, node_km: float, depth_km: float, functions: int
 ) -> Floats:
     """The matrix that gives a node's functions the elastic constants of another depth.
 
     By reciprocity the functions are strains at the source. Those that jump at an interface follow
     from the tractions and the horizontal strains, which do not.
     """
-    layers = model.layer_at([node_km, depth_km])
+    if model is None or not np.ptp(layers := model.layer_at([node_km, depth_km])):
+        return np.eye(functions)
     rigidity, axial = (
         model.density_g_cm3[layers] * speed[layers] ** 2 for speed in (model.vs_km_s, model.vp_km_s)
     )
@@ -131,7 +132,7 @@ def across_interfaces(
     return matrix
 
 
-def s_share(time_s: Floats, p_s: float, s_s: float, dt_s: float) -> Floats:
+def s_fraction(time_s: Floats, p_s: float, s_s: float, dt_s: float) -> Floats:
     """Rises smoothly from 0 to 1 shortly before S."""
     width_s = max(0.12 * (s_s - p_s), 4 * dt_s)
     return 0.5 * special.erfc((0.3 * p_s + 0.7 * s_s - time_s) / width_s)

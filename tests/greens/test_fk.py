@@ -6,7 +6,7 @@ from scipy import signal, special
 import seishpc
 from seishpc._kernels.bessel import fill_bessel
 from seishpc.earth.layered import LayeredModel
-from seishpc.greens.fk.seismograms import arrival_times_s, fk_traces, problem_for, sampling_from
+from seishpc.greens.fk.seismograms import first_p_s, fk_traces, problem_for, sampling_from
 from seishpc.greens.fk.spectra import Geometry
 from seishpc.greens.functions import TENSOR_FUNCTIONS, tensor_weights
 from seishpc.io.model import read_layered_model
@@ -19,7 +19,7 @@ TENSOR_NM = np.array([1.2e15, -0.9e15, 0.3e15, 0.7e15, -0.5e15, 0.8e15])
 
 
 def step_response(geometry, dt_s, samples, pulse=np.ones_like):
-    first_s, _ = arrival_times_s(geometry)
+    first_s = first_p_s(geometry)
     sampling = sampling_from(first_s, dt_s, samples, 0.0)
     problem = problem_for(geometry, sampling, first_s)
     return fk_traces(problem, sampling, lambda omega: pulse(omega) / (1j * omega))

@@ -121,6 +121,20 @@ def test_a_static_library_states_its_error_too(tmp_path):
         assert "errs by about" in result.warnings[0]
 
 
+@pytest.mark.parametrize("flatten", [False, True])
+def test_static_jobs_do_not_miss_q(tmp_path, flatten):
+    (tmp_path / "elastic.csv").write_text(
+        "thickness_km,vp_km_s,vs_km_s,density_g_cm3\n21,6.2,3.55,2.75\n0,7.9,4.5,3.3\n"
+    )
+    model = {"file": tmp_path / "elastic.csv", "flatten": flatten}
+    nodes = {"kind": "greens", "depth_km": 5, "distance_km": 10, "model": model}
+    for job in (nodes, synth(5, 10, None, model=model)):
+        with run({**job, "engine": "static"}, tmp_path) as result:
+            assert not result.warnings
+    with run(synth(5, 10, model=model), tmp_path) as result:
+        assert "has no qp and qs" in result.warnings[0]
+
+
 def test_a_centre_may_fall_on_a_buried_receiver(tmp_path):
     nodes = {"depth_km": [4, 6], "distance_km": [0, 2], "receiver_depth_km": 5}
     with run({**NODES, **nodes, "engine": "static"}, tmp_path) as result:

@@ -1,3 +1,6 @@
+import shutil
+
+import h5py
 import numpy as np
 import pytest
 import xarray
@@ -57,6 +60,29 @@ def test_a_library_of_modes_gives_the_same_seismograms(tmp_path):
     found = run({**stored, "library": str(library.path)}, tmp_path)["velocity_m_s"]
     expected = run({**SYNTH, "engine": "modes", "modes": 2}, tmp_path)["velocity_m_s"]
     assert relative_error(found, expected) < 2e-3
+
+
+@pytest.mark.parametrize("samples", [128, 512])
+def test_a_library_of_modes_gives_the_same_displacement(tmp_path, samples):
+    """A sum of modes rings before its first arrival, and so before the library's traces."""
+    nodes = {"depth_km": 10, "distance_km": [200, 380], "time": {"dt_s": 2, "samples": samples}}
+    library = run({**TABLES, **nodes}, tmp_path)
+    job = {
+        **SYNTH,
+        "quantity": "displacement",
+        "time": {"dt_s": 2, "samples": samples - 28},
+        "time_function": {"shape": "gaussian", "sigma_s": 5},
+        "receivers": {"distance_km": [200, 380], "azimuth_deg": 37},
+    }
+    expected = run({**job, "engine": "modes"}, tmp_path)["displacement_m"]
+    del job["model"]
+    found = run({**job, "library": str(library.path)}, tmp_path)
+    assert not found.warnings
+    assert relative_error(found["displacement_m"], expected) < 2e-3
+    old = shutil.copy(library.path, tmp_path / "old.h5")
+    with h5py.File(old, "r+") as file:
+        del file["interpolation"]  # which release 1 did not write
+    assert "false offset" in run({**job, "library": str(old)}, tmp_path).warnings[0]
 
 
 def test_the_tables_explain_themselves(tmp_path):

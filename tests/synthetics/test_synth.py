@@ -164,7 +164,7 @@ def test_several_sources_add_up_in_north_and_east(from_files, tmp_path, geograph
         ({"source": {"depth_km": 10}}, "give one of these"),
         ({"source": {"tensor_ned_nm": TENSOR_NM}}, "depth_km is missing"),
         ({"time": None}, "time: this key is missing"),
-        ({"receivers": {"file": "stations.csv"}}, "stations need the source's place"),
+        ({"receivers": {"file": "stations.csv"}}, "stations need the source's location"),
         ({"receivers": {"distance_km": [1, 2], "azimuth_deg": [1, 2, 3]}}, "differ in length"),
         ({"model": {"layers": [[11, 1.5, 0, 1], [0, 6, 3.5, 2.7]]}}, "above the solid earth"),
         ({"model": {"name": "ak153"}}, "Did you mean 'ak135'"),

@@ -10,7 +10,13 @@ from seishpc.earth.layered import LayeredModel
 from seishpc.earth.travel_times import first_arrivals
 from seishpc.errors import InputError
 from seishpc.greens.engine import Engine, Paths, Timing, TraceRequest, impulse
-from seishpc.greens.fk.spectra import DEFAULT_TOLERANCE, FkProblem, Geometry, fk_spectra
+from seishpc.greens.fk.spectra import (
+    DEFAULT_TOLERANCE,
+    FkProblem,
+    Geometry,
+    fk_spectra,
+    static_greens,
+)
 from seishpc.groups import ResultGroup
 from seishpc.signal.damped import PRECURSOR_SAMPLES, ComplexFrequencies, anti_alias
 from seishpc.tasks import SERIAL, Mapper
@@ -29,13 +35,10 @@ class Sampling:
         return self.start_s + (self.samples - 1) * self.dt_s
 
 
-def arrival_times_s(geometry: Geometry) -> tuple[Floats, Floats]:
-    """The first P and the first S, each shaped (depth, distance)."""
+def first_p_s(geometry: Geometry) -> Floats:
+    """The time of the first P, shaped (depth, distance)."""
     model, path = geometry.model, (geometry.distances_km, geometry.receiver_km)
-    return (
-        np.array([first_arrivals(model, "P", z, *path).time_s for z in geometry.depths_km]),
-        np.array([first_arrivals(model, "S", z, *path).time_s for z in geometry.depths_km]),
-    )
+    return np.array([first_arrivals(model, "P", z, *path).time_s for z in geometry.depths_km])
 
 
 def sampling_from(first_s: Floats, dt_s: float, samples: int, start_s: float | None) -> Sampling:
@@ -103,7 +106,10 @@ def spectra_to_traces(
     samples: int,
     source: Callable[[Complexes], Complexes] = impulse,
 ) -> Floats:
-    """Filter spectra shaped (distance, function, frequency), and start each distance on time."""
+    """Filter spectra shaped (distance, function, frequency), and start each distance on time.
+
+    This is (F18) of docs/kernels.md.
+    """
     shaping = source(frequencies.omega) * anti_alias(frequencies.omega, dt_s)
     return frequencies.to_time(spectra, start_s[:, None], dt_s, samples, shaping)
 
@@ -116,10 +122,11 @@ class FkEngine(Engine):
     has_forces = True
     has_buried_receivers = True
 
-    def geometry(self, paths: Paths) -> Geometry:
-        depths_km = np.array([paths.depth_km])
+    def geometry(self, *paths: Paths) -> Geometry:
+        """Of paths that differ only in depth."""
+        first, depths_km = paths[0], np.array([one.depth_km for one in paths])
         return Geometry(
-            self.model, depths_km, paths.distances_km, paths.receiver_depth_km, paths.forces
+            self.model, depths_km, first.distances_km, first.receiver_depth_km, first.forces
         )
 
     def timing(self, paths: Paths) -> Timing:
@@ -139,10 +146,21 @@ class FkEngine(Engine):
         return []
 
     def traces(self, request: TraceRequest, mapper: Mapper) -> Floats:
-        return fk_traces(*self._problem(request), request.source, mapper)[0]
+        return self.traces_at_depths([request], mapper)[0]
+
+    def traces_at_depths(self, requests: list[TraceRequest], mapper: Mapper) -> Floats:
+        """One pass through the layers serves all depths."""
+        return fk_traces(*self.problem(requests), requests[0].source, mapper)
+
+    def static(self, paths: Paths) -> Floats:
+        """Static displacement in m per N m or m per N, shaped (distance, function)."""
+        return self.static_at_depths([paths])[0]
+
+    def static_at_depths(self, paths: list[Paths]) -> Floats:
+        return static_greens(self.geometry(*paths), self.tolerance)
 
     def cpu_s(self, request: TraceRequest) -> float:
-        return self._problem(request)[0].cpu_s()
+        return self.problem([request])[0].cpu_s()
 
     def to_group(self) -> ResultGroup:
         return {"model": self.model.to_group()}
@@ -150,11 +168,11 @@ class FkEngine(Engine):
     def finer(self) -> "FkEngine":
         return FkEngine(self.finer_model or self.model, self.tolerance / 20)
 
-    def _problem(self, request: TraceRequest) -> tuple[FkProblem, Sampling]:
-        geometry = self.geometry(request.paths)
-        sampling = Sampling(request.dt_s, request.samples, request.start_s[None])
-        first_s = self.timing(request.paths).first_s[None]
-        return problem_for(geometry, sampling, first_s, self.tolerance, -request.onset_s), sampling
+    def problem(self, requests: list[TraceRequest]) -> tuple[FkProblem, Sampling]:
+        geometry, first = self.geometry(*(request.paths for request in requests)), requests[0]
+        sampling = Sampling(first.dt_s, first.samples, np.array([r.start_s for r in requests]))
+        first_s = first_p_s(geometry)
+        return problem_for(geometry, sampling, first_s, self.tolerance, -first.onset_s), sampling
 
 
 def surface_wave_km_s(model: LayeredModel) -> float:

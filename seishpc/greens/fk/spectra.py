@@ -1,4 +1,4 @@
-"""Complete Green's functions of flat layers, by integration over wavenumber."""
+"""Complete Green's functions of flat layers, by frequency-wavenumber (FK) integration."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -118,9 +118,9 @@ class FkProblem:
         cutoff = _cutoff_per_km(
             geometry, depths, abs(omega) / np.where(vs > 0, vs, vp), self.decay_limit
         )
-        echo_path_km = max((geometry.distances_km + travelled_km).max(), 1e-3)
+        wall_path_km = max((geometry.distances_km + travelled_km).max(), 1e-3)
         last_pole = abs(omega) / _slowest_wave_km_s(vp, vs)
-        return wave_rule(geometry.distances_km, echo_path_km, last_pole, cutoff, self.decay_limit)
+        return wave_rule(geometry.distances_km, wall_path_km, last_pole, cutoff, self.decay_limit)
 
     def cpu_s(self) -> float:
         """A rough estimate of the time on one core."""
@@ -133,9 +133,24 @@ class FkProblem:
 
 
 def fk_spectra(problem: FkProblem, mapper: Mapper = SERIAL) -> Complexes:
-    """Displacement for an impulse of moment or force, in m per N m or m per N.
+    """Spectra of the complete Green's functions of flat layers.
 
-    Shaped (depth, distance, function, frequency).
+    Parameters
+    ----------
+    problem : FkProblem
+        The velocity model, depths and distances in km, complex frequencies, and the tolerance.
+    mapper : Mapper
+        Shares out blocks of depths and frequencies.
+
+    Returns
+    -------
+    ndarray
+        Displacement for an impulse of moment or force, in m per N m or m per N, shaped (depth,
+        distance, function, frequency).
+
+    Notes
+    -----
+    Sums of ``1 / (2 pi) integral of F(k, w) J_m(k r) k dk``: (F15) of docs/kernels.md.
     """
     geometry, tasks = problem.geometry, problem.tasks()
     shape = len(geometry.depths_km), len(geometry.distances_km), len(geometry.functions)
@@ -154,9 +169,23 @@ def block_spectra(problem: FkProblem, task: tuple[slice, slice]) -> Complexes:
 
 
 def static_greens(geometry: Geometry, tolerance: float = DEFAULT_TOLERANCE) -> Floats:
-    """Lasting displacement in m per N m or m per N, shaped (depth, distance, function).
+    """Static Green's functions of elastic layers, with their tabulated velocities.
 
-    The layers are elastic, with their tabulated velocities.
+    Parameters
+    ----------
+    geometry : Geometry
+        The velocity model, and depths and distances in km.
+    tolerance : float
+        The relative error aimed at.
+
+    Returns
+    -------
+    ndarray
+        Displacement in m per N m or m per N, shaped (depth, distance, function).
+
+    Notes
+    -----
+    The integrals (F15) of docs/kernels.md at zero frequency, where (F5) keeps them finite.
     """
     flat, everything = geometry.flat, slice(None)
     # Far from the source the integral is thousands of times smaller than its integrand.
@@ -203,7 +232,7 @@ def _integrate(
     stacks = Stacks.of(flat.model, flat.receiver_km, flat.depths_km[depths])
     spectra = integrate(stacks, flat.distances_km, flat.functions, omega, rule, decay_limit)
     if flat is not geometry:
-        places = geometry.depths_km[depths, None], geometry.receiver_km, geometry.distances_km
+        locations_km = geometry.depths_km[depths, None], geometry.receiver_km, geometry.distances_km
         for force, part in enumerate(np.split(spectra, [len(TENSOR_FUNCTIONS)], axis=2)):
-            part *= amplitude_factor(*places, force=bool(force))[..., None, None]
+            part *= amplitude_factor(*locations_km, force=bool(force))[..., None, None]
     return spectra

@@ -1,4 +1,4 @@
-"""The sums over wavenumber of the FK engine, as matrix products.
+"""The sums over wavenumber of the FK engine, (F15) of docs/kernels.md, as matrix products.
 
 All frequencies of a block share their wavenumbers, and so their Bessel functions.
 """
@@ -133,11 +133,11 @@ def _chunks(
         if served is not None and 2 * len(served) + _FEW_DISTANCES > len(distances_km):
             taper = np.zeros((len(distances_km), len(nodes.weights)))
             taper[served], served = nodes.taper, None
-        places_km = np.array(distances_km if served is None else distances_km[served], float)
+        served_km = np.array(distances_km if served is None else distances_km[served], float)
         for chunk in blocks(len(nodes.weights), _CHUNK):
             wavenumbers = nodes.wavenumbers_per_km[chunk]
-            bessel = _aligned(4 * len(places_km) * len(wavenumbers)).reshape(4, len(places_km), -1)
-            fill_bessel(wavenumbers, nodes.weights[chunk], places_km, bessel)
+            bessel = _aligned(4 * len(served_km) * len(wavenumbers)).reshape(4, len(served_km), -1)
+            fill_bessel(wavenumbers, nodes.weights[chunk], served_km, bessel)
             if taper is not None:
                 bessel *= taper[:, chunk]
             yield wavenumbers, bessel, served
@@ -161,9 +161,9 @@ def _orders(integrands: int) -> list[tuple[int, slice]]:
 @cache
 def _mixing(names: tuple[str, ...]) -> Floats:
     """From the sums of the integrands to the functions."""
-    shares = [shares for _, shares in _INTEGRANDS[: len(names)]]
+    signs = [signs for _, signs in _INTEGRANDS[: len(names)]]
     return np.array(
-        [[s.get(name, 0) * _TO_SI[name] / (2 * np.pi) for s in shares] for name in names]
+        [[s.get(name, 0) * _TO_SI[name] / (2 * np.pi) for s in signs] for name in names]
     )
 
 

@@ -1,8 +1,8 @@
 """Quadrature rules for the integral of F(k) J(k r) k dk, chosen from the problem.
 
 Up to the slowest surface wave F has sharp poles. There the nodes are the zeros of J0 (Frappier
-and Olivier 1993): this is the field inside a wide cylinder, exact until the echo of its wall
-arrives, and free of the error that evenly spaced nodes make at k = 0.
+and Olivier 1993): this is the field inside a wide cylinder, exact until the reflection from its
+wall arrives, and free of the error that evenly spaced nodes make at k = 0.
 
 Beyond the poles F is smooth, but for a shallow source it hardly decays. A smooth cut of width w
 changes nothing at distances well beyond 1 / w. So the tail is a row of Gauss-Legendre panels of
@@ -31,21 +31,21 @@ class Nodes:
 
 def wave_rule(
     distances_km: Floats,
-    echo_path_km: float,
+    wall_path_km: float,
     last_pole_per_km: float,
     cutoff_per_km: float,
     decay_limit: float,
 ) -> list[Nodes]:
     """A rule whose errors are about exp(-decay_limit).
 
-    `echo_path_km` is the largest sum of a distance and the way that the fastest wave travels by
+    `wall_path_km` is the largest sum of a distance and the way that the fastest wave travels by
     the last time wanted there. F is negligible beyond `cutoff_per_km`, which may be infinite.
     """
-    echo_path_km = max(echo_path_km, 1.5 * distances_km.max())
+    wall_path_km = max(wall_path_km, 1.5 * distances_km.max())
     sharpness = _sharpness(decay_limit)
-    width_per_km = 8 * sharpness / echo_path_km
+    width_per_km = 8 * sharpness / wall_path_km
     end_per_km = min(last_pole_per_km + width_per_km, cutoff_per_km)
-    wavenumbers, weights = _cylinder_nodes(echo_path_km / 2, end_per_km)
+    wavenumbers, weights = _cylinder_nodes(wall_path_km / 2, end_per_km)
     fading = wavenumbers > last_pole_per_km
     across = 2 * (wavenumbers[fading] - last_pole_per_km) / width_per_km - 1
     weights[fading] *= _cut(sharpness)(np.minimum(across, 1))
@@ -66,6 +66,7 @@ def _sharpness(decay_limit: float) -> int:
 
 
 def _cylinder_nodes(radius_km: float, end_per_km: float) -> tuple[Floats, Floats]:
+    """The nodes and weights of (F16) in docs/kernels.md."""
     count = REGISTER_WIDTH * int(np.ceil((end_per_km * radius_km / np.pi + 1) / REGISTER_WIDTH))
     zeros = (np.arange(count) + 0.75) * np.pi
     zeros += 1 / (8 * zeros)

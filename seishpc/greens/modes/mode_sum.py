@@ -34,6 +34,7 @@ class ModeEngine(Engine):
     model: LayeredModel
     waves: tuple[Wave, ...] = WAVES
     modes: int | None = None
+    is_causal = False  # each mode's spectrum ends abruptly at its cut-off, and so rings
 
     def timing(self, paths: Paths) -> Timing:
         check_depths(self.model, np.array([paths.depth_km]))
@@ -67,7 +68,16 @@ class ModeEngine(Engine):
         spectra[..., 1:] *= request.source(omega) * anti_alias(omega, request.dt_s)
         if isinstance(self.model, SphericalLayers):
             spectra *= amplitude_factor(0.0, 0.0, paths.distances_km)[:, None, None]
-        return frequencies.to_time(spectra, request.start_s[:, None], request.dt_s, request.samples)
+        start_s, dt_s = request.start_s[:, None], request.dt_s
+        traces = frequencies.to_time(spectra, start_s, dt_s, request.samples)
+        if count := request.lead_in // 4:
+            # A library integrates from its first sample on. So the sum of all earlier samples
+            # goes into a smooth pulse at the start of the lead-in.
+            summing = np.append(0, 1 / np.expm1(1j * omega * dt_s))
+            pulse = np.hanning(count + 2)[1:-1]
+            earlier = frequencies.to_time(spectra * summing, start_s, dt_s, 1)
+            traces[..., :count] += earlier * (pulse / pulse.sum())
+        return traces
 
     def cpu_s(self, request: TraceRequest) -> float:
         most = sum(self._count(wave, 2 * request.dt_s) for wave in self.waves)

@@ -61,9 +61,28 @@ def find_modes(
 ) -> Modes:
     """The first `modes` modes, the fundamental first, at periods and depths in any order.
 
-    Modes are counted (Wittrick and Williams 1971), so none is missed however close they lie.
-    They are numbered by phase velocity, the rare ones of negative group velocity included.
-    A model of shells is flattened, and its velocities are those at the earth's surface.
+    Parameters
+    ----------
+    model : LayeredModel
+        A model of shells is flattened, and its velocities are those at the earth's surface.
+    wave : {"rayleigh", "love"}
+    periods_s : array_like
+        In s.
+    modes : int
+    depths_km : array_like
+        Where eigenfunctions and excitation are wanted, in km.
+    mapper : Mapper
+        Shares out blocks of periods.
+
+    Returns
+    -------
+    Modes
+
+    Notes
+    -----
+    The roots of ``det K(w, k) = 0`` for the layers' dynamic stiffness K are counted (Wittrick and
+    Williams 1971), so none is missed however close they lie. They are numbered by phase velocity,
+    the rare ones of negative group velocity included.
     """
     periods_s = np.array(periods_s, float, ndmin=1)
     depths_km = np.array(depths_km, float, ndmin=1)
@@ -92,10 +111,10 @@ def count_modes(model: LayeredModel, wave: Wave, periods_s: ArrayLike) -> Intege
 def check_periods(model: LayeredModel, periods_s: Floats) -> None:
     if not (len(periods_s) and np.isfinite(periods_s).all() and periods_s.min() > 0):
         raise InputError("periods must be positive. Give one or more in s.")
-    lowest_q = min(model.qp.min(), model.qs[model.vs_km_s > 0].min())
-    if np.log(periods_s.max() * REFERENCE_FREQUENCY_HZ) > 0.9 * np.pi * lowest_q:
+    minimum_q = min(model.qp.min(), model.qs[model.vs_km_s > 0].min())
+    if np.log(periods_s.max() * REFERENCE_FREQUENCY_HZ) > 0.9 * np.pi * minimum_q:
         raise InputError(
-            f"a constant Q of {lowest_q:g} leaves no stiffness at {periods_s.max():g} s. "
+            f"a constant Q of {minimum_q:g} leaves no stiffness at {periods_s.max():g} s. "
             "Raise that Q or use shorter periods."
         )
 

@@ -11,7 +11,7 @@ from seishpc.io.library import Library
 from seishpc.io.result import Result
 from seishpc.report.drawing import FAINT, CaptionedFigure, new_figure
 from seishpc.report.layer_plots import draw_layers
-from seishpc.synthetics.figures.record_section import draw_section
+from seishpc.synthetics.figures.record_section import PICKS, draw_section
 
 _MOST_TRACES = 20
 _SHOWN = ("ZSS", "RDS", "TSS")
@@ -20,12 +20,12 @@ _SHOWN = ("ZSS", "RDS", "TSS")
 def figures(result: Result) -> Iterator[CaptionedFigure]:
     library = Library.of(result)
     depth = len(library.depths_km) // 2
-    place = f"for a source at {library.depths_km[depth]:g} km"
+    source = f"for a source at {library.depths_km[depth]:g} km"
     if library.samples:
-        caption = f"Some of the functions {place}: velocity for a step, each scaled to its peak."
+        caption = f"Some of the functions {source}: velocity for a step, each scaled to its peak."
         yield CaptionedFigure("functions", caption, _section(result, library, depth))
     else:
-        caption = f"Static displacement {place}."
+        caption = f"Static dissourcement {source}."
         yield CaptionedFigure("functions", caption, _static(result, library, depth))
     if library.model:
         yield CaptionedFigure(
@@ -37,17 +37,12 @@ def _section(result: Result, library: Library, depth: int) -> Figure:
     figure, chosen = new_figure(7.5, 5.5), evenly_chosen(len(library.distances_km), _MOST_TRACES)
     stored, tables = result.node_reader("greens")(depth, chosen).astype(float), library.tables
     times_s = tables["start_s"][depth, chosen, None] + result["time_s"]
-    names = {"P": "p_time_s", "S": "s_time_s"}
-    picks_s = {wave: tables[name][depth, chosen] for wave, name in names.items() if name in tables}
+    picks_s = {wave: tables[name][depth, chosen] for wave, name in PICKS.items() if name in tables}
     levels, unit, zero = library.distances_km[chosen], "km", "origin"
     if result["variant"] == "teleseismic":  # its traces are far shorter than their travel times
         zero, onsets_s = next((w, t) for w, t in picks_s.items() if np.isfinite(t).all())
-        levels, unit, times_s, picks_s = (
-            levels / KM_PER_DEGREE,
-            "°",
-            times_s - onsets_s[:, None],
-            {},
-        )
+        levels, unit = levels / KM_PER_DEGREE, "°"
+        times_s, picks_s = times_s - onsets_s[:, None], {}
     shown = [name for name in _SHOWN if stored[:, library.functions.index(name)].any()] or _SHOWN
     panels = figure.subplots(1, len(shown), sharey=True, squeeze=False)[0]
     for axes, name in zip(panels, shown, strict=True):
@@ -73,7 +68,7 @@ def _static(result: Result, library: Library, depth: int) -> Figure:
         axes.axhline(0, color=FAINT, linewidth=0.5)
         axes.set_xlabel("distance (km)")
         axes.legend(frameon=False)
-    panels[0].set_ylabel("displacement (m for 10$^{18}$ N m)")
+    panels[0].set_ylabel("dissourcement (m for 10$^{18}$ N m)")
     return figure
 
 

@@ -6,13 +6,11 @@ from matplotlib.axes import Axes
 from seishpc.arrays import Floats
 from seishpc.report.drawing import BLUE, ORANGE
 
+PICKS = {"P": "p_time_s", "S": "s_time_s"}
+
 
 def draw_section(
-    axes: Axes,
-    times_s: Floats,
-    traces: Floats,
-    levels: Floats,
-    picks_s: dict[str, Floats],
+    axes: Axes, times_s: Floats, traces: Floats, levels: Floats, picks_s: dict[str, Floats]
 ) -> None:
     """One trace at each level. A trace of size 1 reaches most of the way to the next."""
     step = np.ptp(levels) / (len(levels) - 1) if np.ptp(levels) else 1.0

@@ -10,7 +10,7 @@ from seishpc.groups import unit_of
 from seishpc.io.result import Result
 from seishpc.io.streams import seismogram_name
 from seishpc.report.drawing import FAINT, CaptionedFigure, new_figure, plain
-from seishpc.synthetics.figures.record_section import draw_section
+from seishpc.synthetics.figures.record_section import PICKS, draw_section
 
 _MOST_TRACES = 50
 
@@ -34,8 +34,7 @@ def _seismograms(result: Result, name: str) -> Figure:
     traces = np.array([result.file[name][index] for index in chosen])
     peaks, levels = np.abs(traces).max(axis=(1, 2)), np.arange(len(chosen), dtype=float)
     times_s = result["start_s"][chosen, None] + result["time_s"]
-    names = {"P": "p_time_s", "S": "s_time_s"}
-    picks_s = {wave: result[path][chosen] for wave, path in names.items() if path in result}
+    picks_s = {wave: result[path][chosen] for wave, path in PICKS.items() if path in result}
     figure = new_figure(7.5, max(2.8, 1.3 + min(0.5 * len(chosen), 4 + 0.1 * len(chosen))))
     panels = figure.subplots(1, traces.shape[1], sharey=True, squeeze=False)[0]
     scaled = traces.transpose(1, 0, 2) / np.where(peaks, peaks, 1)[:, None]
@@ -61,14 +60,23 @@ def _static(result: Result) -> Figure:
     azimuths, figure = np.radians(result["azimuth_deg"]), new_figure(6, 5)
     up_m, radial_m, transverse_m = result["displacement_m"].T
     outward = np.sin(azimuths) + 1j * np.cos(azimuths)  # east + i north
-    places_km, motion_m = result["distance_km"] * outward, (radial_m - 1j * transverse_m) * outward
+    locations_km, motion_m = (
+        result["distance_km"] * outward,
+        (radial_m - 1j * transverse_m) * outward,
+    )
     axes, most_m = figure.subplots(), np.abs(up_m).max() or 1
     dots = axes.scatter(
-        places_km.real, places_km.imag, c=up_m, cmap="RdBu_r", vmin=-most_m, vmax=most_m, ec=FAINT
+        locations_km.real,
+        locations_km.imag,
+        c=up_m,
+        cmap="RdBu_r",
+        vmin=-most_m,
+        vmax=most_m,
+        ec=FAINT,
     )
     if longest_m := float(f"{np.abs(motion_m).max():.1g}"):
         arrows = axes.quiver(
-            *(part for values in (places_km, motion_m) for part in (values.real, values.imag)),
+            *(part for values in (locations_km, motion_m) for part in (values.real, values.imag)),
             scale=8 * longest_m,
             width=0.004,
         )

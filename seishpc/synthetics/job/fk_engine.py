@@ -21,14 +21,14 @@ class EarthOrLibraryConfig(Config):
     """Where a synth job gets its Green's functions."""
 
     model: ModelConfig | None = None
-    """The earth."""
+    """The velocity model."""
     library: str | None = None
     """In place of [model]: the result of a greens job, static for static displacement."""
     tolerance: Tolerance = DEFAULT_TOLERANCE
     """The relative error allowed. A library has its own."""
 
     @model_validator(mode="after")
-    def _one_earth(self) -> Self:
+    def _model_or_library(self) -> Self:
         if (self.model is None) == (self.library is None):
             raise ValueError("give either [model] or library.")
         self._require_for("tolerance", self.model, "[model] in place of library")
@@ -42,9 +42,10 @@ def load_fk_engine(
     farthest_km: float,
     context: Context,
     dt_s: float | None = None,
+    needs_q: bool = True,
 ) -> FkEngine:
-    reach_km = depth_reached_km(deepest_km, farthest_km)
-    model = config.load(context, "model", reach_km, tolerance, dt_s)
+    bottom_km = depth_reached_km(deepest_km, farthest_km)
+    model = config.load(context, "model", bottom_km, tolerance, dt_s, needs_q)
     if config.is_cut and deepest_km > model.top_km[-1]:
         context.warn(
             f"The model's gradients and curvature end at {model.top_km[-1]:g} km, above a source "
@@ -55,5 +56,5 @@ def load_fk_engine(
     finer_model: LayeredModel | None = None
     if config.is_cut:
         finer = config.layer_tolerance(tolerance, dt_s) / _FINER_LAYERS
-        finer_model = config.cut(context, "model", model.top_km[-1], finer, dt_s)
+        finer_model = config.cut(context, "model", model.top_km[-1], finer, dt_s, needs_q)
     return FkEngine(model, tolerance, finer_model)

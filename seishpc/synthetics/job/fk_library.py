@@ -9,6 +9,7 @@ its file whole has nothing to do.
 """
 
 import errno
+import math
 import os
 import uuid
 import zlib
@@ -36,8 +37,8 @@ _MOST_FREQUENCIES = 16
 # With fewer depths times frequencies than this, the Bessel functions cost more than their sums.
 _FEWEST_ROWS = 64
 _MOST_DEPTHS = 64
-# A pass through the layers should take no more than this share of a task.
-_LAYER_SHARE = 0.1
+# A pass through the layers should take no more than this fraction of a task.
+_LAYER_FRACTION = 0.1
 _CHECKSUM_BYTES = 4
 # Unscaled, damped spectra in SI units can underflow single precision.
 _SCALE = 2.0**70
@@ -59,7 +60,7 @@ class Blocks:
     def cut(cls, problem: FkProblem, grid: Grid) -> "Blocks":
         depth_count, distance_count = grid.tables["start_s"].shape
         layers_ns, depth_ns = problem.geometry.cost_ns()
-        parts = max(int(depth_count * _LAYER_SHARE * depth_ns / layers_ns), 1)
+        parts = max(int(depth_count * _LAYER_FRACTION * depth_ns / layers_ns), 1)
         depths = min(-(-depth_count // parts), _MOST_DEPTHS)
         wanted = int(np.clip(problem.cpu_s() / _SHORTEST_TASK_S, 1, _WANTED_TASKS))
         frequencies = max(problem.frequencies.count * parts // wanted, _FEWEST_ROWS // depths)
@@ -84,33 +85,25 @@ class Blocks:
         """Single precision, if its rounding stays harmless when the damping is undone."""
         return np.dtype(np.complex64 if self.problem.tolerance >= 1e-3 else np.complex128)
 
-    @property
-    def task_count(self) -> int:
+    @cached_property
+    def axes(self) -> tuple[list[slice], list[slice], list[slice]]:
+        """The blocks of depths, of distances and of frequencies."""
         geometry = self.problem.geometry
-        return (
-            -(-self.problem.frequencies.count // self.frequencies)
-            * -(-len(geometry.depths_km) // self.depths)
-            * -(-len(geometry.distances_km) // self.distances)
-        )
+        depths = blocks(len(geometry.depths_km), self.depths)
+        distances = blocks(len(geometry.distances_km), self.distances)
+        return depths, distances, blocks(self.problem.frequencies.count, self.frequencies)
 
     def tasks(self) -> list[Task]:
         """The costly high frequencies first."""
-        geometry = self.problem.geometry
+        depths, distances, frequencies = self.axes
         return [
-            (depths, distances, frequencies)
-            for frequencies, depths, distances in product(
-                blocks(self.problem.frequencies.count, self.frequencies)[::-1],
-                blocks(len(geometry.depths_km), self.depths),
-                blocks(len(geometry.distances_km), self.distances),
-            )
+            (*nodes, band) for band in frequencies[::-1] for nodes in product(depths, distances)
         ]
 
     def tasks_holding(self, depth: int, distance: int) -> list[Task]:
-        geometry = self.problem.geometry
-        depths = _block_holding(depth, self.depths, len(geometry.depths_km))
-        distances = _block_holding(distance, self.distances, len(geometry.distances_km))
-        rows = blocks(self.problem.frequencies.count, self.frequencies)
-        return [(depths, distances, frequencies) for frequencies in rows]
+        depths, distances, frequencies = self.axes
+        nodes = depths[depth // self.depths], distances[distance // self.distances]
+        return [(*nodes, band) for band in frequencies]
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,19 +167,14 @@ class Scratch:
         return np.frombuffer(stored[:size], self.cut.dtype).reshape(-1, *shape)
 
 
-def _block_holding(index: int, size: int, count: int) -> slice:
-    start = index - index % size
-    return slice(start, min(start + size, count))
-
-
 def _name(task: Task) -> str:
     return f"{task[0].start}-{task[1].start}-{task[2].start}"
 
 
 def _checksum(name: str, offset: int, data: bytes | memoryview) -> bytes:
-    """It covers the place too, so that a piece is never taken for another."""
-    place = zlib.crc32(f"{name}:{offset}".encode())
-    return zlib.crc32(data, place).to_bytes(_CHECKSUM_BYTES, "little")
+    """It covers the position too, so that a piece is never taken for another."""
+    position = zlib.crc32(f"{name}:{offset}".encode())
+    return zlib.crc32(data, position).to_bytes(_CHECKSUM_BYTES, "little")
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,20 +186,15 @@ class FkLibraryPlan(LibraryPlan):
         grid = self.grid
         geometry = replace(self.engine.geometry(grid.first), depths_km=grid.depths_km)
         first_s = grid.tables["first_arrival_s"]
-        return Blocks.cut(problem_for(geometry, grid.sampling, first_s, self.tolerance), grid)
-
-    @property
-    def remedy(self) -> str:
-        if self.engine.finer_model is None:
-            return super().remedy
-        return "The model's gradients need thinner layers: lower model.tolerance."
+        problem = problem_for(geometry, grid.sampling, first_s, self.engine.tolerance)
+        return Blocks.cut(problem, grid)
 
     def estimate(self) -> Estimate:
         traces, cut, grid = super().estimate(), self.cut, self.grid
         values = grid.tables["start_s"].size * len(grid.functions) * cut.problem.frequencies.count
         return replace(
             traces,
-            tasks=traces.tasks + cut.task_count,
+            tasks=traces.tasks + math.prod(map(len, cut.axes)),
             memory_bytes=max(
                 traces.memory_bytes, grid.memory_bytes - grid.work_bytes + cut.task_bytes
             ),
@@ -244,5 +227,5 @@ def _transform(shared: tuple[Scratch, Grid, Slots], task: tuple[int, slice]) -> 
     depth, distances = task
     request, frequencies = grid.request(*task), scratch.cut.problem.frequencies
     spectra = scratch.gather(depth, distances.start)
-    traces = spectra_to_traces(frequencies, spectra, request.start_s, grid.dt_s, request.samples)
+    traces = spectra_to_traces(frequencies, spectra, request.start_s, request.dt_s, request.samples)
     return slots.write([(task, traces)])

@@ -1,4 +1,4 @@
-"""A library of Green's functions from the FK engine."""
+"""A library of Green's functions by frequency-wavenumber integration."""
 
 from seishpc.job.context import Context
 from seishpc.job.schema import Depth, Plan
@@ -14,7 +14,7 @@ class Job(GreensJob):
     engine: str = "fk"
     """How they are computed."""
     model: ModelConfig
-    """The earth."""
+    """The velocity model."""
     receiver_depth_km: Depth | None = None
     """From the top of the model. By default on the ground or the sea floor."""
     forces: bool = False
@@ -25,4 +25,4 @@ class Job(GreensJob):
         reach = deepest_km, self.distance_km[-1]
         engine = load_fk_engine(self.model, self.tolerance, *reach, context, self.time.dt_s)
         grid = self.grid(engine, context, self.receiver_depth_km, self.forces)
-        return FkLibraryPlan(engine, grid, self.tolerance)
+        return FkLibraryPlan(engine, grid)

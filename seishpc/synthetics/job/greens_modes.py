@@ -81,7 +81,7 @@ class Job(ModesConfig, GreensJob):
             if self.distance_km[0] == 0:
                 raise context.error("distance_km", "modes do not hold at 0. Start farther out.")
             engine = ModeEngine(model, self.wave_types, self.most_modes)
-            library = LibraryPlan(engine, self.grid(engine, context), self.tolerance)
+            library = LibraryPlan(engine, self.grid(engine, context))
         if self.period_s:
             with context.blaming("period_s"):
                 check_periods(model, periods_s)
@@ -122,8 +122,10 @@ class ModesPlan(Plan):
             self.library.compute(context, result)
         else:
             result.write("model", self.model.to_group())
-        if not self.counts:
-            return
+        if self.counts:
+            self._write_tables(context, result)
+
+    def _write_tables(self, context: Context, result: ResultWriter) -> None:
         result.write("modes", axis("period_s", self.periods_s))
         if len(self.depths_km):
             result.write("modes", axis("depth_km", self.depths_km))
@@ -133,19 +135,19 @@ class ModesPlan(Plan):
             modes = find_modes(
                 self.model, wave, self.periods_s, count, self.depths_km, context.mapper
             )
-            result.write(f"modes/{wave}", _record(modes, wave))
+            result.write(f"modes/{wave}", _mode_group(modes, wave))
             shown[f"{wave}_phase_km_s"] = modes.phase_km_s[0, rows]
             shown[f"{wave}_group_km_s"] = modes.group_km_s[0, rows]
             result.write("summary", {f"{wave}_roots": int(np.isfinite(modes.phase_km_s).sum())})
         result.write("summary/fundamental_modes", table("period_s", **shown))
 
 
-def _record(modes: Modes, wave: Wave) -> ResultGroup:
+def _mode_group(modes: Modes, wave: Wave) -> ResultGroup:
     axes = ("mode", "period_s")
     with np.errstate(divide="ignore"):
         q = np.pi / (modes.periods_s * np.abs(modes.flux_km_s) * modes.attenuation_per_km)
-    recorded = ground_amplitude(modes, wave)
-    record = {
+    on_ground = ground_amplitude(modes, wave)
+    group = {
         **axis("mode", np.arange(len(modes.phase_km_s))),
         "phase_km_s": Array(modes.phase_km_s, axes, description="NaN beyond a mode's cut-off"),
         "group_km_s": Array(modes.group_km_s, axes),
@@ -154,13 +156,13 @@ def _record(modes: Modes, wave: Wave) -> ResultGroup:
     }
     if wave == "rayleigh":
         with np.errstate(divide="ignore", invalid="ignore"):
-            record["ellipticity"] = Array(modes.ground[0] / recorded, axes, "1", "r1 / r2 on top")
+            group["ellipticity"] = Array(modes.ground[0] / on_ground, axes, "1", "r1 / r2 on top")
     if modes.excitation.shape[1]:
         axes = ("depth_km", *axes)  # type: ignore[assignment]
         for name, row in _EIGENFUNCTIONS[wave].items():
             unit = "GPa/km" if row > 1 else "1"
-            record[name] = Array(modes.eigenfunctions[row], axes, unit, _UNIT_MASS)
+            group[name] = Array(modes.eigenfunctions[row], axes, unit, _UNIT_MASS)
         for name, row in _EXCITATIONS[wave].items():
-            values = modes.excitation[row] * recorded
-            record[f"{name}_excitation"] = Array(values, axes, "m per N m")
-    return record
+            values = modes.excitation[row] * on_ground
+            group[f"{name}_excitation"] = Array(values, axes, "m per N m")
+    return group

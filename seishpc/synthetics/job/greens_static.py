@@ -2,27 +2,35 @@
 
 from dataclasses import dataclass, replace
 
+import h5py
 import numpy as np
 
-from seishpc.arrays import Floats, Integers
+from seishpc.arrays import Floats
 from seishpc.greens.engine import Paths
 from seishpc.greens.fk.seismograms import FkEngine
 from seishpc.greens.fk.spectra import Geometry, static_greens
 from seishpc.io.checksums import checksums_by_node
-from seishpc.io.library import NODE_AXES, Library, allocate_checksums, units_of, write_checksums
+from seishpc.io.library import (
+    NODE_AXES,
+    InterpolationErrors,
+    Library,
+    allocate_checksums,
+    units_of,
+    write_checksums,
+)
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.schema import Depth, Estimate, Plan
 from seishpc.job.tables.model import ModelConfig
+from seishpc.synthetics.interpolator import Interpolator
 from seishpc.synthetics.job.fk_engine import load_fk_engine
-from seishpc.synthetics.job.interpolator import LibraryInterpolator
 from seishpc.synthetics.job.library_build import (
     PROGRAM_BYTES,
     NodesJob,
-    write_error,
     write_grid,
+    write_node_errors,
 )
-from seishpc.synthetics.job.probes import Probes
+from seishpc.synthetics.probes import Probes
 from seishpc.tasks import blocks
 
 _DEPTHS_PER_TASK = 32
@@ -30,12 +38,12 @@ _DISTANCES_PER_TASK = 1024
 
 
 class Job(NodesJob):
-    """The lasting displacement in elastic layers, on a grid of depths and distances."""
+    """The static displacement in elastic layers, on a grid of depths and distances."""
 
     engine: str = "static"
     """How it is computed."""
     model: ModelConfig
-    """The earth. Its Q is not used."""
+    """The velocity model. Its Q is not used."""
     receiver_depth_km: Depth | None = None
     """From the top of the model. By default on the ground or the sea floor."""
     forces: bool = False
@@ -44,7 +52,7 @@ class Job(NodesJob):
     def plan(self, context: Context) -> Plan:
         self.check_size(context)
         reach = max(self.depth_km[-1], self.receiver_depth_km or 0), self.distance_km[-1]
-        engine = load_fk_engine(self.model, self.tolerance, *reach, context)
+        engine = load_fk_engine(self.model, self.tolerance, *reach, context, needs_q=False)
         nodes_km = np.array(self.depth_km), np.array(self.distance_km)
         with context.blaming("depth_km"):
             geometry = Geometry(engine.model, *nodes_km, self.receiver_depth_km, self.forces)
@@ -73,14 +81,20 @@ class StaticLibraryPlan(Plan):
         )
 
     def compute(self, context: Context, result: ResultWriter) -> None:
-        geometry, engine, tasks = self.geometry, self.engine, self.tasks()
-        nodes_km = depths_km, distances_km = geometry.depths_km, geometry.distances_km
-        first = Paths(depths_km[0], distances_km, geometry.receiver_depth_km, geometry.forces)
-        result.write("", {**engine.to_group(), "quantity": "static displacement"})
-        write_grid(result, depths_km, first)
+        greens = self._write_functions(context, result)
+        library = replace(Library.of(result.so_far()), unfinished=lambda *node: greens[node])
+        errors = Probes.of(Interpolator(library)).static_errors(self.engine.finer())
+        write_node_errors(context, result, errors, self.engine)
+        InterpolationErrors(*errors[:-1]).write(result)
+
+    def _write_functions(self, context: Context, result: ResultWriter) -> h5py.Dataset:
+        geometry, tasks = self.geometry, self.tasks()
+        receivers = geometry.distances_km, geometry.receiver_depth_km
+        result.write("", {**self.engine.to_group(), "quantity": "static displacement"})
+        write_grid(result, geometry.depths_km, Paths(0.0, *receivers, geometry.forces))
         units = units_of("m", geometry.functions)
         greens = result.allocate(
-            "greens", (*NODE_AXES, "function"), self.shape, units, "lasting displacement"
+            "greens", (*NODE_AXES, "function"), self.shape, units, "static displacement"
         )
         allocate_checksums(result, "greens", self.shape[:2])
         checksums = np.zeros(self.shape[:2], np.uint32)
@@ -88,19 +102,7 @@ class StaticLibraryPlan(Plan):
         for task, block in zip(tasks, outcomes, strict=True):
             greens[task], checksums[task] = block, checksums_by_node(block, block.shape[:2])
         write_checksums(result, "greens", checksums)
-        finer = engine.finer()
-
-        def both(depth: int, distances: Integers) -> tuple[Floats, Floats]:
-            sample = replace(first, depth_km=depths_km[depth], distances_km=distances_km[distances])
-            return greens[depth, distances], static_greens(finer.geometry(sample), finer.tolerance)[
-                0
-            ]
-
-        remedy = f"Lower {'model.' if engine.finer_model else ''}tolerance."
-        all_nodes = np.ones(self.shape[:2], bool)
-        write_error(context, result, nodes_km, all_nodes, both, engine.tolerance, remedy)
-        library = replace(Library.of(result.so_far()), unfinished=lambda *node: greens[node])
-        Probes.of(LibraryInterpolator(library)).static_errors(engine).write(result)
+        return greens
 
 
 def _block(plan: StaticLibraryPlan, task: tuple[slice, slice]) -> Floats:

@@ -62,7 +62,7 @@ class Job(GreensJob, TeleseismicConfig):
             raise nothing_left(context, "distance_deg", context.excluded)
         engine = TeleseismicEngine(earth, self.phase)
         grid = self.model_copy(update={"distance_km": kept}).grid(engine, context)
-        return TeleseismicLibraryPlan(engine, grid, self.tolerance)
+        return TeleseismicLibraryPlan(engine, grid)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,14 +88,16 @@ class TeleseismicLibraryPlan(LibraryPlan):
         return tasks
 
     def estimate(self) -> Estimate:
-        plain = super().estimate()
+        generic = super().estimate()
         groups = depth_groups(self.grid.depths_km)
         tasks = sum(-(-(run.stop - run.start) // _MOST_DEPTHS_PER_TASK) for run in groups)
         tasks *= len(blocks(len(self.grid.distances_km), _DISTANCES_PER_TASK))
-        return replace(plain, tasks=tasks, cpu_s=1 + 3e-9 * plain.disk_bytes + 8 * self.timing_s)
+        return replace(
+            generic, tasks=tasks, cpu_s=1 + 3e-9 * generic.disk_bytes + 8 * self.timing_s
+        )
 
     def fill(self, context: Context, slots: Slots) -> Iterator[Receipt]:
-        shared = self.engine, self.grid.dt_s, self.grid.sampling.samples, slots
+        shared = self.engine, self.grid.time.dt_s, self.grid.sampling.samples, slots
         return context.mapper.map(_write_nodes, shared, self.tasks(), "Traces", checkpoint=False)
 
 

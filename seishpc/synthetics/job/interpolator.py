@@ -1,14 +1,11 @@
-"""What a library covers, and its functions between the nodes."""
+"""A library file in a job: what it covers, and which of its nodes served."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from scipy import special
 
-from seishpc.arrays import Complexes, Floats
+from seishpc.arrays import Floats
 from seishpc.errors import InputError
 from seishpc.greens.engine import Paths
 from seishpc.greens.functions import FORCE_FUNCTIONS
@@ -16,27 +13,16 @@ from seishpc.groups import ResultGroup, table
 from seishpc.io.library import Library
 from seishpc.io.result import open_result
 from seishpc.job.context import Context
-from seishpc.signal.damped import ComplexFrequencies
-from seishpc.synthetics.interpolation import (
-    MOST_NODES,
-    ON_NODE_KM,
-    Patch,
-    Stencil,
-    across_interfaces,
-    damped_spectra,
-    nearest_interface_km,
-    s_share,
-)
+from seishpc.synthetics.interpolation import ON_NODE_KM, GridStencil
+from seishpc.synthetics.interpolator import Interpolator
 from seishpc.synthetics.job.synthesis import Scene
 
 # Rounding of start times may take a trace this many samples past the library's end.
 _OVERHANG = 2
 
-Node = tuple[int, int]
-
 
 @dataclass(frozen=True, eq=False)
-class LibraryInterpolator:
+class LibraryInterpolator(Interpolator):
     library: Library
 
     @classmethod
@@ -78,13 +64,10 @@ class LibraryInterpolator:
             )
         return used
 
-    def patches(self, paths: Paths) -> list[Patch]:
+    def stencils(self, paths: Paths) -> list[GridStencil]:
         """Raises `InputError` for what lies outside the library."""
-        library = self.library
         self.require(np.array([paths.depth_km]), paths.distances_km)
-        kink_km = nearest_interface_km(library.model, paths.depth_km) if library.model else np.inf
-        depth = Stencil.at(library.depths_km, paths.depth_km, kink_km)
-        return [Patch(depth, Stencil.at(library.distances_km, r)) for r in paths.distances_km]
+        return super().stencils(paths)
 
     def require(self, depths_km: Floats, distances_km: Floats) -> None:
         for what, wanted_km, nodes_km in (
@@ -100,11 +83,10 @@ class LibraryInterpolator:
 
     def require_times(self, paths: Paths, last_s: Floats) -> None:
         """Raises `InputError` unless the traces hold all from their first arrival to `last_s`."""
-        library, tables = self.library, self.library.tables
-        for patch, wanted_s, distance_km in zip(
-            self.patches(paths), last_s, paths.distances_km, strict=True
+        library, times = self.library, self.times(self.stencils(paths))
+        for start_s, first_s, wanted_s, distance_km in zip(
+            times["start_s"], times["first_arrival_s"], last_s, paths.distances_km, strict=True
         ):
-            start_s, first_s = (patch.value(tables[n]) for n in ("start_s", "first_arrival_s"))
             end_s = start_s + (library.samples - 1) * library.dt_s
             begins_late = start_s - library.lead_in * library.dt_s / 2 > first_s
             if begins_late or wanted_s > end_s + _OVERHANG * library.dt_s:
@@ -116,105 +98,18 @@ class LibraryInterpolator:
                 )
 
     @property
-    def receiver_km(self) -> float:
-        library = self.library
-        if library.receiver_depth_km is not None:
-            return library.receiver_depth_km
-        return library.model.water_depth_km if library.model else 0.0
-
-    @property
     def is_buried(self) -> bool:
-        return self.receiver_km > (self.library.model.water_depth_km if self.library.model else 0)
-
-    def shares(self, patch: Patch, functions: int) -> Iterator[tuple[Node, Node, Floats]]:
-        """Each node's place in the patch and in the library, and the matrix that weighs it."""
-        library, weights = self.library, patch.weights
-        for row, depth in enumerate(patch.depth.nodes):
-            node_km = library.depths_km[depth]
-            depth_km = node_km + patch.depth.offsets_km[row]
-            matrix: Floats = np.eye(functions)
-            if library.model and depth_km != node_km:
-                matrix = across_interfaces(library.model, node_km, depth_km, functions)
-            # Times the distance travelled, the functions vary less.
-            across_km = library.distances_km[patch.distance.nodes]
-            factors = np.hypot(node_km - self.receiver_km, across_km) / np.maximum(
-                np.hypot(depth_km - self.receiver_km, across_km + patch.distance.offsets_km),
-                ON_NODE_KM,
-            )
-            for column, distance in enumerate(patch.distance.nodes):
-                weight = weights[row, column] * factors[column]
-                yield (row, column), (depth, distance), weight * matrix
-
-    def static(self, paths: Paths) -> Floats:
-        """Shaped (distance, function)."""
-        library, count = self.library, len(paths.functions)
-        with library.reading() as greens:
-            return np.array(
-                [
-                    sum(
-                        share @ greens(*node)[:count]
-                        for _, node, share in self.shares(patch, count)
-                    )
-                    for patch in self.patches(paths)
-                ]
-            )
-
-    def spectra(
-        self,
-        patches: list[Patch],
-        functions: int,
-        frequencies: ComplexFrequencies,
-        zero_s: float = 0.0,
-        quiet_s: float | None = None,
-    ) -> Complexes:
-        """Shaped (patch, function, frequency), with time counted from `zero_s`.
-
-        If nothing arrives before `quiet_s`, the traces fade in during the eighth of a period
-        before it. Their rounding errors would otherwise wrap around, magnified by the damping.
-        """
-        library, omega = self.library, frequencies.omega
-        spectra = np.zeros((len(patches), functions, frequencies.count), complex)
-        delays_s = [np.array([p.delays_s(t) for t in self.aligned_s]) for p in patches]
-        early_s = max(delays[0].max() for delays in delays_s)
-        with library.reading() as read:
-            # Patches at neighbouring depths share most of their nodes.
-            @lru_cache(MOST_NODES**2)
-            def parts(node: Node) -> Complexes:
-                traces = read(*node)[:functions]
-                start_s = library.tables["start_s"][node] - library.lead_in * library.dt_s
-                time_s = start_s + library.dt_s * np.arange(traces.shape[-1])
-                if quiet_s is not None:
-                    ahead = (quiet_s - early_s - time_s) / (frequencies.period_s / 8)
-                    traces *= 0.5 * special.erfc(8 * ahead - 4)
-                p_s, s_s = (times_s[node] for times_s in self.aligned_s)
-                late = traces * s_share(time_s, p_s, s_s, library.dt_s)
-                found = damped_spectra(np.array([traces - late, late]), library.dt_s, frequencies)
-                return found * np.exp(-1j * omega * (start_s - zero_s))
-
-            for total, patch, delays in zip(spectra, patches, delays_s, strict=True):
-                shifts = np.exp(-1j * omega * delays[..., None, None])
-                for (row, column), node, share in self.shares(patch, functions):
-                    moved = (parts(node) * shifts[:, row, column]).sum(axis=0)
-                    total += (share @ moved.view(float)).view(complex)
-        return spectra
-
-    @property
-    def aligned_s(self) -> tuple[Floats, Floats]:
-        """The arrivals on which the early and the late part of each trace are aligned."""
-        tables = self.library.tables
-        if "p_time_s" in tables and "s_time_s" in tables:
-            return tables["p_time_s"], tables["s_time_s"]
-        return tables["first_arrival_s"], tables["first_arrival_s"]
+        return self.receiver_km > self.ground_km
 
     def to_group(self, used: list[Paths], appraisal: ResultGroup) -> ResultGroup:
-        """The model, and the nodes that served each path."""
+        """The velocity model, and the nodes that served each path."""
         library, rows = self.library, []
         for paths in used:
-            for patch, distance_km in zip(self.patches(paths), paths.distances_km, strict=True):
+            for stencil, distance_km in zip(self.stencils(paths), paths.distances_km, strict=True):
                 rows += [
                     (paths.depth_km, distance_km, library.depths_km[z], library.distances_km[r], w)
-                    for z, weights in zip(patch.depth.nodes, patch.weights, strict=True)
-                    for r, w in zip(patch.distance.nodes, weights, strict=True)
+                    for z, weights in zip(stencil.depth.nodes, stencil.weights, strict=True)
+                    for r, w in zip(stencil.distance.nodes, weights, strict=True)
                 ]
         names = "at_depth_km", "at_distance_km", "node_depth_km", "node_distance_km", "weight"
         nodes = table("entry", **dict(zip(names, np.transpose(rows), strict=True)))

@@ -1,26 +1,33 @@
-"""What all engines of the job `greens` share: the grid, the error estimate and the file.
+"""What all engines of the job `greens` share: the grid and the file.
 
 An engine's `Job` subclasses `GreensJob`, and its `plan` returns
-`LibraryPlan(engine, self.grid(engine, context), self.tolerance)`.
+`LibraryPlan(engine, self.grid(engine, context))`.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from seishpc.arrays import Booleans, Floats, Integers, evenly_chosen
+from seishpc.arrays import Floats, evenly_chosen
 from seishpc.errors import StoppedError
 from seishpc.greens.engine import Engine, Paths, TraceRequest
-from seishpc.greens.fk.seismograms import Sampling, sampling_from
+from seishpc.greens.fk.seismograms import FkEngine, Sampling, sampling_from
 from seishpc.greens.fk.spectra import DEFAULT_TOLERANCE
-from seishpc.greens.functions import TENSOR_FUNCTIONS
 from seishpc.groups import table
 from seishpc.io.checksums import Checksums
-from seishpc.io.library import NODE_TABLES, Library, allocate_traces, grid_group, write_checksums
+from seishpc.io.library import (
+    NODE_TABLES,
+    InterpolationErrors,
+    Library,
+    allocate_traces,
+    grid_group,
+    write_checksums,
+)
 from seishpc.io.result_writer import ResultWriter
 from seishpc.io.slots import Receipt, Slots
 from seishpc.job.context import Context
@@ -36,10 +43,10 @@ from seishpc.job.schema import (
 )
 from seishpc.job.tables.time import TimeConfig
 from seishpc.signal.damped import PRECURSOR_SAMPLES
-from seishpc.synthetics.job.interpolator import LibraryInterpolator
-from seishpc.synthetics.job.probes import Probes
+from seishpc.synthetics.interpolator import Interpolator
 from seishpc.synthetics.job.synthesis import warn_of_short_traces
 from seishpc.synthetics.job.time_span import longest_time, start_offset_s
+from seishpc.synthetics.probes import ProbeErrors, Probes
 from seishpc.tasks import SERIAL, Mapper, blocks
 
 PROGRAM_BYTES = 1.5e8  # Python, NumPy, HDF5 and MPI
@@ -64,44 +71,40 @@ class Grid:
 
     depths_km: Floats
     first: Paths  # of the first depth
-    dt_s: float
-    samples: int
-    # Samples kept apart, before the start. They hold the ringing of the anti-alias filter, without
-    # which a trace that starts close to its first arrival would integrate to a false offset.
-    lead_in: int
-    tables: dict[str, Floats]
+    time: TimeConfig
+    # The engine's `Timing`. While `is_sketched`, it is interpolated between some of the depths.
+    known: Times
+    is_sketched: bool
+    is_causal: bool  # as the engine is
     memory_bytes: float
-    # The job's [time], while the tables are only interpolated between some of the depths.
-    sketched: TimeConfig | None = None
-    long_key: str | None = None  # a time that makes the job larger than its samples do
+    long_key: str | None  # a time that makes the job larger than its samples do
 
-    @classmethod
-    def timed(
-        cls, first: Paths, depths_km: Floats, known: Times, time: TimeConfig, memory_bytes: float
-    ) -> "Grid":
-        first_s = known["first_s"]
+    @cached_property
+    def tables(self) -> dict[str, Floats]:
+        first_s, time = self.known["first_s"], self.time
         start_s = sampling_from(first_s, time.dt_s, time.samples, time.start_s).start_s
-        ringing = np.ceil((start_s - first_s).max() / time.dt_s) + PRECURSOR_SAMPLES
-        known = {**known, "start_s": start_s, "first_arrival_s": first_s}
-        return cls(
-            depths_km,
-            first,
-            time.dt_s,
-            time.samples,
-            int(np.clip(ringing, 0, PRECURSOR_SAMPLES)),
-            {name: known[name] for name in NODE_TABLES if name in known},
-            memory_bytes,
-        )
+        known = {**self.known, "start_s": start_s, "first_arrival_s": first_s}
+        return {name: known[name] for name in NODE_TABLES if name in known}
+
+    @cached_property
+    def lead_in(self) -> int:
+        """Samples kept apart, before the start.
+
+        They hold the ringing of the anti-alias filter, or all that precedes a sum of modes.
+        Without that a trace would integrate to a false offset.
+        """
+        late = np.ceil((self.tables["start_s"] - self.known["first_s"]).max() / self.time.dt_s)
+        return PRECURSOR_SAMPLES + int(np.clip(late, -PRECURSOR_SAMPLES, 0)) * self.is_causal
 
     def completed(self, engine: Engine, mapper: Mapper) -> "Grid":
         """With the true times at every depth."""
-        if self.sketched is None:
+        if not self.is_sketched:
             return self
         tasks = [self.depths_km[part] for part in blocks(len(self.depths_km), _DEPTHS_PER_TASK)]
         shared = engine, self.first
         parts = list(mapper.map(_times, shared, tasks, "Arrival times", checkpoint=False))
         known = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        return self.timed(self.first, self.depths_km, known, self.sketched, self.memory_bytes)
+        return replace(self, known=known, is_sketched=False)
 
     @property
     def distances_km(self) -> Floats:
@@ -114,8 +117,8 @@ class Grid:
     @property
     def sampling(self) -> Sampling:
         """With the lead-in."""
-        start_s = self.tables["start_s"] - self.lead_in * self.dt_s
-        return Sampling(self.dt_s, self.lead_in + self.samples, start_s)
+        start_s = self.tables["start_s"] - self.lead_in * self.time.dt_s
+        return Sampling(self.time.dt_s, self.lead_in + self.time.samples, start_s)
 
     @property
     def work_bytes(self) -> float:
@@ -126,23 +129,28 @@ class Grid:
 
     @property
     def node_work_bytes(self) -> int:
-        return _WORK_BYTES_PER_SAMPLE * len(self.functions) * (self.lead_in + self.samples)
+        return _WORK_BYTES_PER_SAMPLE * len(self.functions) * (self.lead_in + self.time.samples)
 
     @property
     def distances_per_task(self) -> int:
         return int(np.clip(self.work_bytes // self.node_work_bytes, 1, _MOST_DISTANCES_PER_TASK))
+
+    @property
+    def probes_at_once(self) -> int:
+        fitting = int(min(self.work_bytes, _PROBE_BYTES) // self.node_work_bytes)
+        return max(fitting, self.distances_per_task)
 
     def tasks(self) -> list[tuple[int, slice]]:
         """A depth and a block of distances each."""
         rows = blocks(len(self.distances_km), self.distances_per_task)
         return [(depth, row) for depth in range(len(self.depths_km)) for row in rows]
 
-    def request(self, depth: int, distances: slice | Integers) -> TraceRequest:
+    def request(self, depth: int, distances: slice) -> TraceRequest:
         """With the lead-in."""
         depth_km, distances_km = float(self.depths_km[depth]), self.distances_km[distances]
         paths = replace(self.first, depth_km=depth_km, distances_km=distances_km)
-        start_s = self.tables["start_s"][depth, distances] - self.lead_in * self.dt_s
-        return TraceRequest(paths, self.dt_s, self.lead_in + self.samples, start_s)
+        start_s = self.tables["start_s"][depth, distances]
+        return TraceRequest(paths, self.time.dt_s, self.time.samples, start_s).led_in(self.lead_in)
 
 
 def _times(shared: tuple[Engine, Paths], depths_km: Floats) -> Times:
@@ -159,10 +167,10 @@ def _sketch_times(engine: Engine, first: Paths, depths_km: Floats) -> Times:
     known = _times((engine, first), depths_km[chosen])
     if len(chosen) == len(depths_km):
         return known
-    place = np.interp(depths_km, depths_km[chosen], np.arange(len(chosen)))
-    above = np.minimum(place.astype(int), len(chosen) - 2)
-    share = (place - above)[:, None]
-    return {name: t[above] + share * np.diff(t, axis=0)[above] for name, t in known.items()}
+    position = np.interp(depths_km, depths_km[chosen], np.arange(len(chosen)))
+    above = np.minimum(position.astype(int), len(chosen) - 2)
+    fraction = (position - above)[:, None]
+    return {name: t[above] + fraction * np.diff(t, axis=0)[above] for name, t in known.items()}
 
 
 class NodesJob(JobConfig):
@@ -210,10 +218,9 @@ class GreensJob(NodesJob):
             known = _sketch_times(engine, first, depths_km)
         first_s = known["first_s"]
         long_key = longest_time(start_offset_s(time, first_s), time, first_s.max(), context)
-        grid = replace(
-            Grid.timed(first, depths_km, known, time, 1e6 * self.memory_mb),
-            sketched=time if len(depths_km) > _PLANNED_DEPTHS else None,
-            long_key=long_key,
+        sketched, memory_bytes = len(depths_km) > _PLANNED_DEPTHS, 1e6 * self.memory_mb
+        grid = Grid(
+            depths_km, first, time, known, sketched, engine.is_causal, memory_bytes, long_key
         )
         sampling = Sampling(time.dt_s, time.samples, grid.tables["start_s"])
         if (sampling.end_s < first_s).all():
@@ -254,12 +261,15 @@ class GreensJob(NodesJob):
 class LibraryPlan(Plan):
     engine: Engine
     grid: Grid
-    tolerance: float
 
     def estimate(self) -> Estimate:
         grid, rows = self.grid, blocks(len(self.grid.distances_km), self.grid.distances_per_task)
         tasks, middle = len(grid.depths_km) * len(rows), len(grid.depths_km) // 2
-        shape = (*grid.tables["start_s"].shape, len(grid.functions), grid.lead_in + grid.samples)
+        shape = (
+            *grid.tables["start_s"].shape,
+            len(grid.functions),
+            grid.lead_in + grid.time.samples,
+        )
         axes = {"depth_km": 10 * shape[0], "distance_km": shape[1], "time.samples": shape[3] / 4}
         return Estimate(
             tasks=tasks,
@@ -280,42 +290,28 @@ class LibraryPlan(Plan):
 
     def compute(self, context: Context, result: ResultWriter) -> None:
         with context.blaming("depth_km"):
-            grid = self.grid.completed(self.engine, context.mapper)
-        replace(self, grid=grid)._write(context, result)
+            plan = replace(self, grid=self.grid.completed(self.engine, context.mapper))
+        slots = plan._write_traces(context, result)
+        library = replace(Library.of(result.so_far()), unfinished=slots.read)
+        probes = Probes.of(Interpolator(library), far_field=library.engine == "teleseismic")
+        errors = probes.trace_errors(self.engine.finer(), context.mapper, self.grid.probes_at_once)
+        if isinstance(self.engine, FkEngine):  # no other has a tolerance
+            write_node_errors(context, result, errors, self.engine)
+        InterpolationErrors(*errors[:-1]).write(result)
 
-    def _write(self, context: Context, result: ResultWriter) -> None:
+    def _write_traces(self, context: Context, result: ResultWriter) -> Slots:
         grid = self.grid
         result.write("", self.engine.to_group())
         write_grid(result, grid.depths_km, grid.first)
         slots = allocate_traces(
-            result, grid.functions, grid.tables, grid.dt_s, grid.samples, grid.lead_in
+            result, grid.functions, grid.tables, grid.time.dt_s, grid.time.samples, grid.lead_in
         )
         checksums = slots.complete(self.fill(context, slots))
         for name, sums in zip(slots.parts, checksums, strict=True):
             write_checksums(result, name, sums)
         self._read_back(context, slots, checksums)
-        result.write("summary", {"samples": grid.samples, "dt_s": grid.dt_s})
-        if finer := self.engine.finer():
-
-            def both(depth: int, distances: Integers) -> tuple[Floats, Floats]:
-                stored = np.array([slots.read(depth, n) for n in distances])
-                traces = finer.traces(grid.request(depth, distances), context.mapper)
-                return stored[..., grid.lead_in :], traces[..., grid.lead_in :]
-
-            # A trace that ends before its first arrival has no size to measure an error by.
-            reached = grid.sampling.end_s >= grid.tables["first_arrival_s"]
-            nodes_km = grid.depths_km, grid.distances_km
-            write_error(context, result, nodes_km, reached, both, self.tolerance, self.remedy)
-        library = replace(Library.of(result.so_far()), unfinished=slots.read)
-        fitting = int(min(grid.work_bytes, _PROBE_BYTES) // grid.node_work_bytes)
-        at_once = max(fitting, grid.distances_per_task)
-        probes = Probes.of(LibraryInterpolator(library))
-        probes.trace_errors(self.engine, context.mapper, at_once).write(result)
-
-    @property
-    def remedy(self) -> str:
-        """What to do when the tolerance is missed."""
-        return "Lower tolerance."
+        result.write("summary", {"samples": grid.time.samples, "dt_s": grid.time.dt_s})
+        return slots
 
     def fill(self, context: Context, slots: Slots) -> Iterator[Receipt]:
         """Have the ranks write all traces."""
@@ -352,45 +348,22 @@ def write_grid(result: ResultWriter, depths_km: Floats, first: Paths) -> None:
         result.write("summary", {name: coverage})
 
 
-def write_error(
-    context: Context,
-    result: ResultWriter,
-    nodes_km: tuple[Floats, Floats],
-    eligible: Booleans,
-    both: Callable[[int, Integers], tuple[Floats, Floats]],
-    tolerance: float,
-    remedy: str,
+def write_node_errors(
+    context: Context, result: ResultWriter, found: ProbeErrors, engine: FkEngine
 ) -> None:
-    """Estimate the error at the corners of the grid and a few nodes between them.
-
-    `both` gives the stored and the finer functions at a depth and some distances.
-    """
-    (depths_km, distances_km), rows = nodes_km, []
-    for depth in _spread(eligible.sum(axis=1) > 0, 2 if len(depths_km) < 30 else 3):
-        distances = _spread(eligible[depth], 4)
-        for distance, stored, finer in zip(distances, *both(depth, distances), strict=True):
-            # Forces have other units than moments.
-            kinds = [
-                np.split(values, [len(TENSOR_FUNCTIONS)]) for values in (stored - finer, finer)
-            ]
-            error = max(
-                np.linalg.norm(miss) / (np.linalg.norm(size) + 1e-300)
-                for miss, size in zip(*kinds, strict=True)
-            )
-            rows.append((depths_km[depth], distances_km[distance], error))
-    depth_km, distance_km, errors = np.transpose(rows)
-    columns = table("node", at_depth_km=depth_km, at_distance_km=distance_km, relative_l2=errors)
-    result.write("error", columns)
-    result.write("summary", {"tolerance": tolerance, "estimated_error": errors.max()})
-    if not errors.max() <= tolerance:
-        worst = errors.argmax()
+    """Store how much finer sampling changes some nodes, and warn if that exceeds the tolerance."""
+    rows, columns = np.nonzero(found.on_nodes != -1)
+    depth_km, distance_km = found.depths_km[rows], found.distances_km[columns]
+    errors = found.on_nodes[rows, columns]
+    nodes = table("node", at_depth_km=depth_km, at_distance_km=distance_km, relative_l2=errors)
+    result.write("error", nodes)
+    result.write("summary", {"tolerance": engine.tolerance, "estimated_error": errors.max()})
+    if not errors.max() <= engine.tolerance:
+        worst, remedy = errors.argmax(), "Lower tolerance."
+        if engine.finer_model:
+            remedy = "The model's gradients need thinner layers: lower model.tolerance."
         context.warn(
-            f"The tolerance of {tolerance:g} is missed: finer sampling changes the node at depth "
-            f"{depth_km[worst]:g} km and distance {distance_km[worst]:g} km by "
+            f"The tolerance of {engine.tolerance:g} is missed: finer sampling changes the node at "
+            f"depth {depth_km[worst]:g} km and distance {distance_km[worst]:g} km by "
             f"{errors[worst]:.2g}. {remedy}"
         )
-
-
-def _spread(eligible: Booleans, most: int) -> Integers:
-    indices = np.flatnonzero(eligible)
-    return indices[evenly_chosen(len(indices), most)]

@@ -11,10 +11,9 @@ from seishpc.greens.engine import Engine, Paths, Timing, TraceRequest
 from seishpc.groups import ResultGroup
 from seishpc.job.context import Context
 from seishpc.signal.damped import PRECURSOR_SAMPLES, ComplexFrequencies, anti_alias
-from seishpc.synthetics.interpolation import (
-    Patch,
-)
-from seishpc.synthetics.job.interpolation_error import Use, appraise
+from seishpc.synthetics.error_estimate import Use
+from seishpc.synthetics.interpolation import GridStencil
+from seishpc.synthetics.job.interpolation_error import appraise
 from seishpc.synthetics.job.interpolator import LibraryInterpolator
 from seishpc.tasks import Mapper, blocks
 
@@ -31,8 +30,7 @@ class LibraryEngine(Engine):
     has_buried_receivers = True
 
     def timing(self, paths: Paths) -> Timing:
-        patches, tables = self.source.patches(paths), self.source.library.tables
-        times = {name: np.array([p.value(tables[name]) for p in patches]) for name in tables}
+        times = self.source.times(self.source.stencils(paths))
         del times["start_s"]
         return Timing(times.pop("first_arrival_s"), None, **times)
 
@@ -57,7 +55,7 @@ class LibraryEngine(Engine):
 
     def traces(self, request: TraceRequest, mapper: Mapper) -> Floats:
         tasks = blocks(len(request.start_s), _DISTANCES_PER_TASK)
-        shared = self.source, request, self.source.patches(request.paths)
+        shared = self.source, request, self.source.stencils(request.paths)
         return np.concatenate(
             list(mapper.map(_traces, shared, tasks, "Interpolating", checkpoint=False))
         )
@@ -69,18 +67,20 @@ class LibraryEngine(Engine):
         return self.source.to_group(self.used, self.appraisal)
 
 
-def _traces(shared: tuple[LibraryInterpolator, TraceRequest, list[Patch]], task: slice) -> Floats:
-    source, request, patches = shared
+def _traces(
+    shared: tuple[LibraryInterpolator, TraceRequest, list[GridStencil]], task: slice
+) -> Floats:
+    source, request, stencils = shared
     library, dt_s, traces = source.library, request.dt_s, []
-    for patch, start_s in zip(patches[task], request.start_s[task], strict=True):
-        begin_s = patch.value(library.tables["start_s"]) - library.lead_in * library.dt_s
+    for stencil, start_s in zip(stencils[task], request.start_s[task], strict=True):
+        begin_s = stencil.value(library.tables["start_s"]) - library.lead_in * library.dt_s
         begin_s += min(request.onset_s, 0) - PRECURSOR_SAMPLES * dt_s
         span_s = start_s + request.samples * dt_s - min(start_s, begin_s)
         # Stored traces are rounded and cut off, so the damping is kept light by a long period.
         half = fft.next_fast_len(int(2 * span_s / dt_s) + 1, real=True)
         frequencies = ComplexFrequencies(2 * half * dt_s, half, 7 / (half * dt_s))
         omega, functions = frequencies.omega, len(request.paths.functions)
-        (spectra,) = source.spectra([patch], functions, frequencies, start_s)
+        (spectra,) = source.spectra([stencil], functions, frequencies, start_s)
         if dt_s > library.dt_s * (1 + 1e-9):
             spectra *= anti_alias(omega, dt_s)
         traces.append(

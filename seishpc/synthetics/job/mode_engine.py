@@ -30,7 +30,7 @@ class ModesConfig(Config):
     engine: str = "modes"
     """How they are computed."""
     model: ModelConfig
-    """The earth. Only waves slower than S in its half-space are trapped."""
+    """The velocity model. Only waves slower than S in its half-space are trapped."""
     wave_types: WaveTypes = WAVES
     """By default both."""
     modes: Annotated[int, Field(ge=1, le=100_000)] | Literal["all"] = "all"

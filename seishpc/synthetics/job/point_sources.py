@@ -31,15 +31,15 @@ class PointSourceConfig(MechanismConfig):
     latitude: Latitude | None = None
     """By default the source is under the epicentre."""
     longitude: Longitude | None = None
-    """Likewise."""
+    """With latitude, the location of the source."""
     north_km: float = 0.0
-    """From the epicentre, in place of latitude and longitude."""
+    """North of the epicentre, in place of latitude and longitude."""
     east_km: float = 0.0
-    """Likewise."""
+    """East of the epicentre, in place of latitude and longitude."""
     delay_s: float = 0.0
     """Added to the time of this source."""
     time_function: TimeFunctionConfig | None = None
-    """Replaces the job's for this source."""
+    """Replaces the job's source time function for this source."""
 
     @model_validator(mode="after")
     def _one_description(self) -> Self:
@@ -53,8 +53,8 @@ class PointSourceConfig(MechanismConfig):
         places = [self.latitude is not None, bool(self.north_km or self.east_km), given[2]]
         if sum(places) > 1:
             raise ValueError(
-                "the place is given twice. Keep one of file; latitude and longitude; north_km and "
-                "east_km."
+                "the location is given twice. Keep one of file; latitude and longitude; north_km "
+                "and east_km."
             )
         return self
 
@@ -113,7 +113,7 @@ def load_sources(
     pulse: TimeFunctionConfig | None,
     context: Context,
 ) -> Sources:
-    """Without `event`, the first source that has a time or a place gives the origin's."""
+    """Without `event`, the first source that has a time or a location gives the origin's."""
     keys = [f"source[{n + 1}]" if len(configs) > 1 else "source" for n in range(len(configs))]
     time, epicentre = (event.time, event.epicentre) if event else (None, None)
     points = []
@@ -122,17 +122,10 @@ def load_sources(
         for item in _centroids(config, key, event, context):
             time, epicentre = time or item.hypocentre.time, epicentre or item.centroid.epicentre
             depth_km = item.centroid.depth_km if config.depth_km is None else config.depth_km
-            points.append(
-                PointSource(
-                    key,
-                    depth_km or 0.0,
-                    *_offset_km(epicentre, item.centroid.epicentre),
-                    item.tensor_nm,
-                    np.zeros(3),
-                    (item.centroid.time - time).total_seconds() + config.delay_s,
-                    own_pulse or TimeFunctionConfig(shape="triangle", duration_s=item.duration_s),
-                )
-            )
+            at_km = depth_km or 0.0, *_offset_km(epicentre, item.centroid.epicentre)
+            delay_s = (item.centroid.time - time).total_seconds() + config.delay_s
+            shape = own_pulse or TimeFunctionConfig(shape="triangle", duration_s=item.duration_s)
+            points.append(PointSource(key, *at_km, item.tensor_nm, np.zeros(3), delay_s, shape))
         if config.file is not None:
             continue
         offset_km = config.north_km, config.east_km
@@ -140,16 +133,11 @@ def load_sources(
             place = Coordinates(config.latitude, config.longitude)
             epicentre = epicentre or place
             offset_km = _offset_km(epicentre, place)
+        at_km = config.depth_km or 0.0, *offset_km
+        force_n = np.array(config.force_ned_n or np.zeros(3))
+        tensor_nm = np.zeros(6) if config.is_blank else config.tensor_nm
         points.append(
-            PointSource(
-                key,
-                config.depth_km or 0.0,
-                *offset_km,
-                np.zeros(6) if config.is_blank else config.tensor_nm,
-                np.array(config.force_ned_n or np.zeros(3)),
-                config.delay_s,
-                own_pulse or STEP,
-            )
+            PointSource(key, *at_km, tensor_nm, force_n, config.delay_s, own_pulse or STEP)
         )
     return Sources(points, time, epicentre)
 

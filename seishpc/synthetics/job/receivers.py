@@ -88,7 +88,7 @@ class ReceiversConfig(Config):
         typed = self.distance_km, self.distance_deg, self.azimuth_deg, self.station
         if self.file is not None:
             if any(typed):
-                raise ValueError("file gives the names and places. Remove the keys that also do.")
+                raise ValueError("file gives the names and locations. Remove the other keys.")
             return self
         if self.azimuth_deg is None or (self.distance_km is None) == (self.distance_deg is None):
             raise ValueError("give file, or azimuth_deg and one of distance_km and distance_deg.")
@@ -105,7 +105,7 @@ class ReceiversConfig(Config):
         doubts = {name: cause for name, cause in found.items() if isinstance(cause, str)}
         for name, cause in doubts.items():
             if len(doubts) == len(found):
-                raise context.error("receivers.file", f"{name}: {cause}. Keep one place for it.")
+                raise context.error("receivers.file", f"{name}: {cause}. Keep one location for it.")
             leave_out(context, name, cause)
         if not found:
             raise context.error("receivers.file", f"{file} places no station. Give another file.")
@@ -123,7 +123,7 @@ class ReceiversConfig(Config):
         elif sources.epicentre is None:
             raise context.error(
                 "receivers.file",
-                "stations need the source's place. Add latitude and longitude under [source].",
+                "stations need the source's location. Add latitude and longitude under [source].",
             )
         else:
             places = self._places(self.file, context, sources)

@@ -33,6 +33,11 @@ class Job(EarthOrLibraryConfig, SynthJob):
             samples=library.samples,
             start_s=None if np.ptp(starts_s) else starts_s[0, 0],
         )
+        if library.engine == "modes" and not library.errors and self.quantity == "displacement":
+            context.warn(
+                f"{library.path.name} is a library of modes from release 1, whose displacement has "
+                "a false offset of some percent. Build it again, or ask for velocity."
+            )
         stored = LibraryEngine(source, source.serving(scene, context))
         plan = self.plan_with(stored, scene, context, time)
         return replace(plan, engine=stored.appraised(plan.requests, context))

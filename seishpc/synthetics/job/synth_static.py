@@ -1,20 +1,19 @@
 """Static displacement from point sources in layers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from seishpc.arrays import Floats
-from seishpc.greens.engine import Paths
+from seishpc.greens.engine import Paths, impulse
 from seishpc.greens.fk.seismograms import FkEngine
-from seishpc.greens.fk.spectra import static_greens
 from seishpc.greens.functions import COMPONENTS
 from seishpc.groups import Array, ResultGroup
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.schema import Estimate, Plan
 from seishpc.synthetics.job.fk_engine import EarthOrLibraryConfig, load_fk_engine
-from seishpc.synthetics.job.interpolation_error import appraise, static_uses
+from seishpc.synthetics.job.interpolation_error import appraise
 from seishpc.synthetics.job.interpolator import LibraryInterpolator
 from seishpc.synthetics.job.synthesis import Scene, SceneJob, SourceReceiverPairs
 
@@ -22,7 +21,7 @@ _PAIRS_PER_TASK = 1024
 
 
 class Job(EarthOrLibraryConfig, SceneJob):
-    """The lasting displacement in elastic layers."""
+    """The static displacement in elastic layers."""
 
     engine: str = "static"
     """How it is computed."""
@@ -31,17 +30,18 @@ class Job(EarthOrLibraryConfig, SceneJob):
         scene = self.scene(context)
         batches = scene.batches(_PAIRS_PER_TASK)
         if self.model is None:
-            source = LibraryInterpolator.load(
-                context.path(self.library or "", "library"), context, static=True
-            )
-            uses = static_uses(source.serving(scene, context))
-            return StaticSynthPlan(source, scene, batches, appraise(source, uses, context))
+            path = context.path(self.library or "", "library")
+            source = LibraryInterpolator.load(path, context, static=True)
+            used = source.serving(scene, context)
+            appraisal = appraise(source, [(paths, impulse) for paths in used], context)
+            group = source.to_group([batch.paths for batch in batches], appraisal)
+            return StaticSynthPlan(source, scene, batches, group)
         reach = scene.deepest_km, scene.farthest_km
-        engine = load_fk_engine(self.model, self.tolerance, *reach, context)
+        engine = load_fk_engine(self.model, self.tolerance, *reach, context, needs_q=False)
         for batch in batches:
             with context.blaming(batch.sources[0].key):
                 engine.geometry(batch.paths)
-        return StaticSynthPlan(engine, scene, batches)
+        return StaticSynthPlan(engine, scene, batches, engine.to_group())
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class StaticSynthPlan(Plan):
     provider: FkEngine | LibraryInterpolator
     scene: Scene
     batches: list[SourceReceiverPairs]
-    appraisal: ResultGroup = field(default_factory=dict)  # of a library
+    provider_group: ResultGroup  # the velocity model, and the nodes of a library
 
     def estimate(self) -> Estimate:
         pairs = sum(len(batch.receivers) for batch in self.batches)
@@ -62,10 +62,7 @@ class StaticSynthPlan(Plan):
         outcomes = context.mapper.map(_functions, provider, paths, "Static displacements")
         for batch, functions in zip(self.batches, outcomes, strict=True):
             np.add.at(displacement_m, batch.receivers, batch.motion(functions[..., None])[..., 0])
-        if isinstance(provider, FkEngine):
-            result.write("", provider.to_group())
-        else:
-            result.write("", provider.to_group(paths, self.appraisal))
+        result.write("", self.provider_group)
         self.scene.write(result)
         peak_m = float(np.abs(displacement_m).max())
         result.write(
@@ -79,6 +76,4 @@ class StaticSynthPlan(Plan):
 
 
 def _functions(provider: FkEngine | LibraryInterpolator, paths: Paths) -> Floats:
-    if isinstance(provider, FkEngine):
-        return static_greens(provider.geometry(paths), provider.tolerance)[0]
     return provider.static(paths)

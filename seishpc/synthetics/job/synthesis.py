@@ -12,7 +12,7 @@ import numpy as np
 from seishpc.arrays import Complexes, Floats, Integers
 from seishpc.greens.engine import Engine, Paths, TraceRequest
 from seishpc.greens.fk.seismograms import sampling_from
-from seishpc.greens.functions import COMPONENTS, force_weights, tensor_weights, torque_weights
+from seishpc.greens.functions import COMPONENTS
 from seishpc.groups import Array, axis, table
 from seishpc.io.library import ON_INTERFACE
 from seishpc.io.result_writer import ResultWriter
@@ -32,6 +32,7 @@ from seishpc.synthetics.job.point_sources import (
 )
 from seishpc.synthetics.job.receivers import Receivers, ReceiversConfig
 from seishpc.synthetics.job.time_span import longest_time, start_offset_s
+from seishpc.synthetics.summation import ground_motion
 
 # Bounds the Green's functions that are in memory at once: paths times samples.
 _BATCH_SAMPLES = 2**19
@@ -42,7 +43,7 @@ class SourceReceiverPairs:
     """Pairs of a source and a receiver that one call of an engine serves."""
 
     paths: Paths
-    sources: list[PointSource]  # one for each pair; all have the same depth and pulse
+    sources: list[PointSource]  # one for each pair; all have the same depth and time function
     receivers: Integers
     azimuths_deg: Floats
     turns_deg: Floats
@@ -53,18 +54,8 @@ class SourceReceiverPairs:
 
     def motion(self, functions: Floats) -> Floats:
         """Z, R and T of each pair from its functions, which are shaped (pair, function, time)."""
-        tensors_nm = np.array([source.tensor_nm for source in self.sources])[:, None, None]
-        weights = tensors_nm @ tensor_weights(self.azimuths_deg)
-        if self.paths.forces:
-            forces_n = np.array([source.force_n for source in self.sources])[:, None, None]
-            weights = np.concatenate([weights, forces_n @ force_weights(self.azimuths_deg)], -1)
-        if self.paths.torques:
-            torques_nm = np.array([source.torque_nm for source in self.sources])[:, None, None]
-            weights = np.concatenate([weights, torques_nm @ torque_weights(self.azimuths_deg)], -1)
-        up, radial, transverse = weights[:, :, 0].transpose(1, 0, 2)
-        cos, sin = (f(np.radians(self.turns_deg))[:, None] for f in (np.cos, np.sin))
-        turned = [up, cos * radial - sin * transverse, sin * radial + cos * transverse]
-        return np.stack(turned, axis=1) @ functions
+        strengths = np.array([[*s.tensor_nm, *s.force_n, *s.torque_nm] for s in self.sources])
+        return ground_motion(functions, self.paths, strengths, self.azimuths_deg, self.turns_deg)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +76,8 @@ class Scene:
     def batches(self, most_pairs: int) -> list[SourceReceiverPairs]:
         alike: dict[tuple[float, TimeFunctionConfig, bool, bool], list[PointSource]] = {}
         for point in self.sources.points:
-            kind = (
-                point.depth_km,
-                point.pulse,
-                bool(point.force_n.any()),
-                bool(point.torque_nm.any()),
-            )
-            alike.setdefault(kind, []).append(point)
+            forces, torques = bool(point.force_n.any()), bool(point.torque_nm.any())
+            alike.setdefault((point.depth_km, point.pulse, forces, torques), []).append(point)
         levels: dict[float | None, list[int]] = {}
         for receiver, receiver_km in enumerate(self.receivers.depths_km):
             levels.setdefault(receiver_km, []).append(receiver)
@@ -117,7 +103,7 @@ class SceneJob(JobConfig):
     """Sources and receivers."""
 
     event: EventConfig | None = None
-    """The origin. By default the first source gives its place, and a source file its time."""
+    """The origin. By default the first source gives the epicentre, and a source file its time."""
     source: PointSources
     """One [source] table, or several [[source]] tables whose motions add up."""
     receivers: ReceiversConfig
@@ -141,7 +127,7 @@ class SynthJob(SceneJob):
     time: TimeConfig | None = None
     """The samples. Only with a library may this be left out."""
     time_function: TimeFunctionConfig | None = None
-    """By default a triangle as long as a source file says, or else a step in moment."""
+    """The source time function. By default a triangle as long as a source file says, or a step."""
 
     @property
     def _pulse(self) -> TimeFunctionConfig | None:

@@ -17,7 +17,8 @@ from seishpc.methods.regional.term import RegionalTerm
 from seishpc.search.job.data import Setting
 from seishpc.signal.damped import PASS_BAND, ComplexFrequencies
 from seishpc.signal.filters import BandPass
-from seishpc.synthetics.job.interpolation_error import Use, appraise
+from seishpc.synthetics.error_estimate import Use
+from seishpc.synthetics.job.interpolation_error import appraise
 from seishpc.synthetics.job.interpolator import LibraryInterpolator
 from seishpc.tasks import Mapper
 
@@ -78,7 +79,7 @@ def _spectra(
     shared: tuple[LibraryInterpolator, Floats, ComplexFrequencies], station: tuple[float, float]
 ) -> Complexes:
     (source, depths_km, frequencies), (distance_km, last_s) = shared, station
-    patches = [source.patches(Paths(z, np.array([distance_km])))[0] for z in depths_km]
+    patches = [source.stencils(Paths(z, np.array([distance_km])))[0] for z in depths_km]
     quiet_s = last_s - frequencies.longest_span_s
     return source.spectra(patches, len(TENSOR_FUNCTIONS), frequencies, quiet_s=quiet_s)
 
