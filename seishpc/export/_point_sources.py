@@ -17,7 +17,7 @@ from seishpc.source.event import Event
 class CatalogueSource:
     name: str
     origin: Event
-    place: Coordinates
+    centroid: Coordinates
     depth_km: float
     unit_tensor: Floats
     moment_nm: float = np.nan
@@ -37,11 +37,11 @@ def point_sources(result: Result, need_moment: bool = False) -> list[CatalogueSo
             f"{result.path} holds no point source. Export a search or bodywave result."
         )
     sources = [
-        s for s in sources if np.isfinite([*s.unit_tensor, s.depth_km, s.place.latitude]).all()
+        s for s in sources if np.isfinite([*s.unit_tensor, s.depth_km, s.centroid.latitude]).all()
     ]
     if not sources:
         raise InputError(
-            f"{result.path}: no source has a mechanism, a depth and a place to export."
+            f"{result.path}: no source has a mechanism, a depth and a location to export."
         )
     if need_moment and not all(source.moment_nm > 0 for source in sources):
         raise InputError(f"{result.path}: its data give no moment. Export quakeml or meca instead.")
@@ -56,7 +56,7 @@ def _safe(name: str) -> str:
 def _of_search(result: Result) -> list[CatalogueSource]:
     if "event" not in result:
         raise InputError(
-            f"{result.path}: its job had no [event], so the source has no place. Add one."
+            f"{result.path}: its job had no [event], so the source has no location. Add one."
         )
     best, origin = result.best, Event.from_group(result.group("event"))
     tensor_nm = result["source/tensor_ned_nm"]

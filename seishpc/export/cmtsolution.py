@@ -21,7 +21,7 @@ def export(result: Result, path: Path) -> None:
 
 
 def _text(source: CatalogueSource) -> str:
-    origin, centroid = source.origin, source.place
+    origin, centroid = source.origin, source.centroid
     # The whole time is rounded, and not its seconds alone, which could become 60.00. The time
     # shift takes up the difference.
     rounding = timedelta(microseconds=round(origin.time.microsecond, -4) - origin.time.microsecond)

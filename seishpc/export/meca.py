@@ -18,7 +18,8 @@ def export(result: Result, path: Path) -> None:
     else:
         title, columns = "-Sa: lon lat depth_km strike dip rake size (no magnitude)", _plane
     lines = [
-        f"{s.place.longitude:.4f} {s.place.latitude:.4f} {s.depth_km:.2f} {columns(s)} 0 0 {s.name}"
+        f"{s.centroid.longitude:.4f} {s.centroid.latitude:.4f} {s.depth_km:.2f} "
+        f"{columns(s)} 0 0 {s.name}"
         for s in sources
     ]
     path.write_text("\n".join([f"# gmt meca {title}", *lines, ""]), encoding="ascii")

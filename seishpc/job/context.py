@@ -29,7 +29,7 @@ class Context:
     output: Path | None = None
     # While computing: a folder that all ranks see, and that survives an interruption.
     scratch: Path | None = None
-    # A finished result of the same job with fewer Monte Carlo draws.
+    # A finished result of the same job with fewer Monte Carlo realizations.
     extends: Path | None = None
     # ObsPy objects of a job that was given as a dict, by the names that stand in for them.
     objects: dict[str, Any] = field(default_factory=dict)

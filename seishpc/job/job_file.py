@@ -64,26 +64,26 @@ def apply_setting(keys: dict[str, Any], setting: str) -> None:
         value = parse_toml(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         value = text
-    place: Any = keys
+    table: Any = keys
     for number, step in enumerate(steps, start=1):
-        if isinstance(place, list) and len(place) == 1 and not step.isdigit():
-            place = place[0]
-        if isinstance(place, dict) and step == "1" and 1 < number < len(steps):
+        if isinstance(table, list) and len(table) == 1 and not step.isdigit():
+            table = table[0]
+        if isinstance(table, dict) and step == "1" and 1 < number < len(steps):
             continue
         index: int | str = step
-        if isinstance(place, list) and step.isdigit() and 1 <= int(step) <= len(place):
+        if isinstance(table, list) and step.isdigit() and 1 <= int(step) <= len(table):
             index = int(step) - 1
-        elif not isinstance(place, dict):
+        elif not isinstance(table, dict):
             raise InputError(
                 f"--set {setting}: the job has no {step!r} there. "
                 "Name an entry of a list by its number from 1, as in data[1].unit."
             )
         else:
-            index = spelt_as_in(place, step)
+            index = spelt_as_in(table, step)
         if number == len(steps):
-            place[index] = value
+            table[index] = value
         else:
-            place = place.setdefault(index, {}) if isinstance(place, dict) else place[index]
+            table = table.setdefault(index, {}) if isinstance(table, dict) else table[index]
 
 
 def validate_job(keys: dict[str, Any], name: str) -> JobConfig:

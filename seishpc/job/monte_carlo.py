@@ -1,4 +1,4 @@
-"""The [monte_carlo] table of a job, and the draws that it asks for."""
+"""The [monte_carlo] table of a job, and the realizations that it asks for."""
 
 from collections.abc import Callable
 from typing import Annotated
@@ -22,14 +22,14 @@ from seishpc.tasks import Shared
 
 
 class MonteCarloConfig(Config):
-    """Error bars from repeating the estimate with other data and another earth."""
+    """Error bars from repeating the estimate with other data and another velocity model."""
 
     draws: Annotated[int, Field(ge=2, le=10_000_000)] = 200
-    """How many times the estimate is repeated."""
+    """How many realizations there are, in each of which the estimate is repeated."""
     seed: Seed = 1
-    """The same seed gives the same draws, on any number of ranks."""
+    """The same seed gives the same realizations, on any number of ranks."""
     resample_stations: bool = True
-    """Give the stations random weights."""
+    """Give the stations random weights: a bootstrap."""
     add_noise: bool = True
     """Add noise like that before the event, or of the data's stated errors."""
     epicentre_km: NonNegative = 2.0

@@ -55,7 +55,9 @@ def estimates(result: Result) -> list[Line]:
 def error_note(result: Result) -> str:
     """What the error bars rest on, or how to get some. Empty if nothing was estimated."""
     if "monte_carlo/draws" in result:
-        note = f"The errors are from {len(result['monte_carlo/draws/draw'])} Monte Carlo draws."
+        note = (
+            f"The errors are from {len(result['monte_carlo/draws/draw'])} Monte Carlo realizations."
+        )
         tips_over = result.intervals.get("dip_deg", [0, 0])[1] > 90
         return note + " A dip above 90° leans the other way." * tips_over
     values = (value for name, value in result.best.items() if name not in _MEASURES_OF_FIT)

@@ -5,8 +5,7 @@ from itertools import islice
 
 from seishpc.io.result import Result
 from seishpc.registry import KINDS
-from seishpc.report import station_map
-from seishpc.report import uncertainty as spread
+from seishpc.report import station_map, uncertainty
 from seishpc.report.drawing import CaptionedFigure
 
 
@@ -18,4 +17,4 @@ def captioned_figures(result: Result) -> Iterator[CaptionedFigure]:
     yield from station_map.figures(result)
     yield from own
     if "monte_carlo/draws" in result:
-        yield from spread.figures(result)
+        yield from uncertainty.figures(result)

@@ -29,20 +29,20 @@ def name_points(axes: Axes, stations: Iterable[str], x: ArrayLike, y: ArrayLike)
 class _Names(Artist):
     """Room is known only once the layout is done, so the names are placed as they are drawn."""
 
-    def __init__(self, axes: Axes, stations: Iterable[str], places: np.ndarray) -> None:
+    def __init__(self, axes: Axes, stations: Iterable[str], points: np.ndarray) -> None:
         super().__init__()
         self.set(zorder=5, in_layout=False)
-        self._to_page, self._places = axes.transData, places
+        self._to_page, self._points = axes.transData, points
         self._texts = [
             axes.annotate(station_code(name), tuple(place), (0, 0), textcoords="offset points")
-            for name, place in zip(stations, places, strict=True)
+            for name, place in zip(stations, points, strict=True)
         ]
         for text in self._texts:
             text.set(size=7, zorder=6, in_layout=False)
 
     def draw(self, renderer: RendererBase) -> None:
-        reach = np.array([[-1], [1]]) * renderer.points_to_pixels(_MARKER_PT)
-        taken = [Bbox(point + reach) for point in self._to_page.transform(self._places)]
+        half_width = np.array([[-1], [1]]) * renderer.points_to_pixels(_MARKER_PT)
+        taken = [Bbox(point + half_width) for point in self._to_page.transform(self._points)]
         for text in self._texts:
             text.set_visible(True)
             for right, up in product((1, -1), repeat=2):

@@ -1,4 +1,4 @@
-"""Velocity against depth, and the misfit of a sweep over layers."""
+"""Velocity against depth, and the misfit of a grid search over layers."""
 
 import itertools
 
@@ -40,7 +40,7 @@ def draw_layers(
 
 
 def draw_sweep(panel: FigureBase, result: Result, source_km: float | None = None) -> None:
-    """The best layers, and the least misfit against the first pairs of swept values."""
+    """The best layers, and the minimum misfit against the first pairs of searched values."""
     found = result.group("summary/parameters") if "sweep" in result else {}
     values = dict(zip(found.get("parameter", ()), found.get("value", ()), strict=True))
     names = [name for name in values if len(result[f"sweep/{name}"]) > 1]
@@ -62,6 +62,6 @@ def draw_sweep(panel: FigureBase, result: Result, source_km: float | None = None
         axes.plot(*(values[name] for name in view), "*", color=RED, mec="white", ms=12)
         axes.set(xlabel=axis_label(view[0]), ylabel=axis_label(view[1]))
         bar = panel.colorbar(mesh, ax=axes, format="%.2g", aspect=30)
-        axes.set_title("least misfit", size=9)
+        axes.set_title("minimum misfit", size=9)
         bar.set_ticks(np.geomspace(shown.min(), shown.max(), 4).tolist())
         bar.minorticks_off()

@@ -15,6 +15,8 @@ _WORDS = {
     "kagan": "Kagan angle to the best",
     "vp vs": "vp/vs",
     "chi square": "chi-square",
+    "share": "fraction",
+    "draws": "realizations",
     "corner": "corner frequency",
     "rise": "rise time",
     "fall": "fall time",

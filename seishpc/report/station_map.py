@@ -21,22 +21,22 @@ def figures(result: Result) -> Iterator[CaptionedFigure]:
     groups = result.subgroups("data") if "data" in result else []
     groups += [name for name in ("spectra", "recordings") if name in result]
     groups += ["/"] if result.kind == "synth" and "time_s" in result else []
-    networks = {group: found for group in groups if (found := _places(result, group))}
+    networks = {group: found for group in groups if (found := _locations(result, group))}
     if not networks:
         return
-    farthest_km = max(km for places in networks.values() for _, km in places.values())
+    farthest_km = max(km for locations in networks.values() for _, km in locations.values())
     unit, scale = ("°", KM_PER_DEGREE) if farthest_km > _TELESEISMIC_KM else (" km", 1.0)
     figure = new_figure(5.5, 5.7)
     named: dict[str, tuple[Any, ...]] = {}
     axes: Any = figure.add_subplot(projection="polar", theta_offset=np.pi / 2, theta_direction=-1)
-    for index, (group, places) in enumerate(networks.items()):
+    for index, (group, locations) in enumerate(networks.items()):
         colour, marker, size = _STYLES[index % len(_STYLES)]
-        points = np.array(list(places.values())) * [np.pi / 180, 1 / scale]
+        points = np.array(list(locations.values())) * [np.pi / 180, 1 / scale]
         data_type = result.file[group].attrs.get("type", "stations")
-        size = size if len(places) <= _MOST_LABELS else 2.5
+        size = size if len(locations) <= _MOST_LABELS else 2.5
         axes.plot(*points.T, marker, color=colour, ms=size, label=data_type.replace("_", " "))
-        if len(places) <= _MOST_LABELS:
-            named |= {station_code(n): (n, *at) for n, at in zip(places, points, strict=True)}
+        if len(locations) <= _MOST_LABELS:
+            named |= {station_code(n): (n, *at) for n, at in zip(locations, points, strict=True)}
     if named:
         stations, azimuths, distances = zip(*named.values(), strict=True)
         name_points(axes, stations, azimuths, distances)
@@ -54,8 +54,8 @@ def figures(result: Result) -> Iterator[CaptionedFigure]:
     yield CaptionedFigure("stations", caption, figure)
 
 
-def _places(result: Result, group: str) -> dict[str, tuple[float, float]]:
-    """The azimuth in degrees and distance in km of each station whose place is known."""
+def _locations(result: Result, group: str) -> dict[str, tuple[float, float]]:
+    """The azimuth in degrees and distance in km of each station whose location is known."""
     for path in (f"{group}/stations/", f"{group}/picks/", f"{group.rstrip('/')}/"):
         for distance, km in (("distance_km", 1.0), ("distance_deg", KM_PER_DEGREE)):
             columns = [path + name for name in ("station", "azimuth_deg", distance)]

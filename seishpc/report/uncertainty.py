@@ -1,4 +1,4 @@
-"""Figures of Monte Carlo draws, for any kind of job."""
+"""Figures of Monte Carlo realizations, for any kind of job."""
 
 from collections.abc import Iterator
 
@@ -52,7 +52,7 @@ def figures(result: Result) -> Iterator[CaptionedFigure]:
             axes.set_ylabel(axis_label(up), size=8)
     yield CaptionedFigure(
         "draws",
-        f"The {len(draws['draw'])} Monte Carlo draws: histograms with the 90% intervals (dashed), "
-        "and pairs. Red marks the best estimate.",
+        f"The {len(draws['draw'])} Monte Carlo realizations: histograms with the 90% intervals "
+        "(dashed), and pairs. Red marks the best estimate.",
         figure,
     )

@@ -26,7 +26,7 @@ class AcceptableSet:
     mean_deg: Floats  # its strike, dip and rake
     uncertainty_deg: float  # the root mean square of the Kagan angle from the mean
     intervals_deg: Floats  # (angle, 2): 90%
-    member_tensors: Floats  # (MEMBERS, 6), drawn by their probability
+    member_tensors: Floats  # (MEMBERS, 6), sampled by their probability
     likeliest_deg: Floats  # the five angles of the best node
 
     @property
@@ -37,9 +37,24 @@ class AcceptableSet:
 def acceptable_set(
     objective: Objective, grid: SourceGrid, plane_deg: Floats | None = None
 ) -> AcceptableSet:
-    """`objective` gives -2 ln(likelihood). All orientations are equally likely beforehand.
+    """The posterior of the focal mechanism, with all orientations equally likely beforehand.
 
-    The intervals are of the nodal planes nearest `plane_deg`, or else nearest that of the mean.
+    Parameters
+    ----------
+    objective, grid
+        -2 ln(likelihood), and the nodes at which it is taken.
+    plane_deg
+        Strike, dip and rake. The intervals are of the nodal planes nearest these, or by default
+        nearest that of the mean.
+
+    Returns
+    -------
+    AcceptableSet
+        With angles in degrees and tensors of unit moment.
+
+    Notes
+    -----
+    A node's probability is proportional to ``exp(-misfit / 2) sin(dip)`` times its cell's size.
     """
     row_blocks = blocks(grid.rows, max(_NODES_PER_BLOCK // len(grid.axes[RAKE]), 1))
     tensors = grid.tensors(slice(0, grid.rows))
@@ -51,23 +66,23 @@ def acceptable_set(
     count = np.searchsorted(cumulative, _ACCEPTED_PROBABILITY) + 1
     mean = probability[:count] @ tensors[order[:count]]
 
-    def drawn(number: int, share: float) -> Floats:
+    def sampled(number: int, fraction: float) -> Floats:
         return tensors[
-            order[np.searchsorted(cumulative, share * (np.arange(number) + 0.5) / number)]
+            order[np.searchsorted(cumulative, fraction * (np.arange(number) + 0.5) / number)]
         ]
 
     likeliest_deg = grid.node_deg(int(order[0]))
     mean_deg = plane_nearest_deg(mean, likeliest_deg[:3] if plane_deg is None else plane_deg)
     mean_deg = np.round(tensor.fault_angles_deg(*tensor.fault_vectors(*mean_deg)), 9)
     lune_deg = tensor.lune_coordinates_deg(mean) if grid.has_lune else np.zeros(2)
-    samples = drawn(_SAMPLES, 1.0)
+    samples = sampled(_SAMPLES, 1.0)
     planes_deg = plane_nearest_deg(samples, mean_deg if plane_deg is None else plane_deg)
     return AcceptableSet(
         node_tensors(*mean_deg, *lune_deg),
         mean_deg,
         float(np.sqrt(np.mean(tensor.kagan_angle_deg(samples, mean) ** 2))),
         np.quantile(planes_deg, [0.05, 0.95], axis=0).T,
-        drawn(MEMBERS, _ACCEPTED_PROBABILITY),
+        sampled(MEMBERS, _ACCEPTED_PROBABILITY),
         likeliest_deg,
     )
 
@@ -88,7 +103,7 @@ def plane_nearest_deg(tensors: Floats, plane_deg: Floats) -> Floats:
 
 
 def cell_sizes(grid: SourceGrid) -> Floats:
-    """Each node's share of all orientations. Nodes on the lune hold equal shares already."""
+    """Each node's fraction of all orientations. Nodes on the lune hold equal fractions already."""
     strike, dip, rake = (
         np.abs(np.gradient(axis)) if len(axis) > 1 else np.ones(1) for axis in grid.axes[:3]
     )

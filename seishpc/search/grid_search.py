@@ -33,7 +33,7 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """The best node, and marginals: the least misfit over all other axes."""
+    """The best node, and marginals: the minimum misfit over all other axes."""
 
     best: Candidate
     strike_dip: Floats
@@ -71,7 +71,10 @@ def scan(objective: Objective, grid: SourceGrid, rows: slice) -> Scan:
 def refine(
     objective: Objective, grid: SourceGrid, start_deg: Floats, precision_deg: float = 0.02
 ) -> Candidate:
-    """A pattern search, which the steps that time shifts make in the misfit do not upset."""
+    """From five angles to the nearest minimum, within the grid's bounds.
+
+    It is a pattern search, which the steps that time shifts make in the misfit do not upset.
+    """
     low, high = grid.bounds_deg.T
     pattern = _pattern(tuple(low < high))
     steps_deg = np.where(low < high, np.maximum(grid.steps_deg, 1.0), 0) / 2

@@ -54,7 +54,7 @@ def invert_point_source(
     Parameters
     ----------
     search
-        The data terms, and the grid in degrees, km and s. Its weightings are replaced.
+        The data terms, and the grid in degrees, km and s.
     options
         Each term's name for messages, and its weight.
     mapper

@@ -50,7 +50,7 @@ class Misfit:
         return value
 
     def best_moment_nm(self) -> Floats:
-        """The moment of least misfit, never negative; NaN if the misfit does not depend on it."""
+        """The moment of minimum misfit, never negative; NaN if the misfit does not depend on it."""
         tiny = np.finfo(float).tiny
         if self.log_linear is None or self.log_quadratic is None:
             if self.linear is None or self.quadratic is None:

@@ -17,8 +17,8 @@ _REWEIGHTINGS = 3
 class Weighting:
     """How one term's stations enter the sum.
 
-    With `expected`, each station's usual misfit, the norm is robust: a station adds
-    2 sqrt(expected * misfit), which has the slope of least squares at the usual misfit and grows
+    With `expected`, each station's typical misfit, the norm is robust: a station adds
+    2 sqrt(expected * misfit), which has the slope of least squares at the typical misfit and grows
     only as the residual's amplitude beyond it.
     """
 
@@ -35,8 +35,8 @@ class Weighting:
         """The least-squares misfit that touches this norm at `moment_nm`."""
         if self.expected is None:
             return misfit.weighted(self.weights)
-        usual = self.expected[:, None]
-        slopes = np.sqrt(usual / np.maximum(misfit.at(moment_nm), 1e-4 * usual + 1e-300))
+        typical = self.expected[:, None]
+        slopes = np.sqrt(typical / np.maximum(misfit.at(moment_nm), 1e-4 * typical + 1e-300))
         return misfit.scaled(slopes).weighted(self.weights)
 
 

@@ -47,13 +47,13 @@ class GridSearchResult:
 @dataclass(frozen=True, eq=False)
 class Search:
     terms: tuple[DataTerm[Any], ...]
-    weightings: tuple[Weighting, ...]
     grid: SourceGrid
     depths_km: Floats
     durations_s: Floats
     refine: bool = True
     north_km: Sequence[float] = (0.0,)  # trial offsets of the centroid from the epicentre
     east_km: Sequence[float] = (0.0,)
+    weightings: tuple[Weighting, ...] = ()  # of each term; the preliminary search finds them
 
     @property
     def axes(self) -> dict[str, Floats]:

@@ -1,5 +1,6 @@
-"""One Monte Carlo draw of a search: the whole search again, by the shortest safe route."""
+"""One Monte Carlo realization of a search: the whole search again, by the shortest safe route."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -32,6 +33,7 @@ class SearchRealizations:
     responses: list[Responses]
     centre: Scenario
     best: Candidate
+    unresolved: Collection[str] = ()  # estimates that the realizations leave out
 
     @cached_property
     def coarse(self) -> SourceGrid:
@@ -43,7 +45,7 @@ class SearchRealizations:
 
     @cached_property
     def unperturbed(self) -> dict[Node, tuple[Objective, list[Misfit] | None]]:
-        """Each station's misfits, which serve all draws that change only the stations' weights."""
+        """Each station's misfits, for the realizations that change only the stations' weights."""
         objectives = _objectives(self.search, self.responses)
         stations = sum(len(term.stations) for term in self.search.terms)
         keep = 2 * stations * self.coarse.size * len(objectives) < _LARGEST_KEPT_SCAN
@@ -168,4 +170,4 @@ def _values(
     if len(search.durations_s) > 1:
         misfits = np.array([refined[node[0], span].misfit for span in spans])
         values["duration_s"] = parabola_minimum(search.durations_s[spans], misfits)
-    return values
+    return {name: value for name, value in values.items() if name not in problem.unresolved}

@@ -1,4 +1,4 @@
-"""Grids of mechanisms. A node is the five angles of `ANGLES`."""
+"""Grids of focal mechanisms and moment tensors. A node is the five angles of `ANGLES`."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -93,8 +93,8 @@ class SourceGrid:
         # A tensor holds no harmonic of the rake beyond the second, so five rakes give them all.
         angles.insert(RAKE, _FIVE_RAKES_DEG)
         turn = np.radians(self.axes[RAKE][:, None] - _FIVE_RAKES_DEG)
-        shares = (1 + 2 * np.cos(turn) + 2 * np.cos(2 * turn)) / 5
-        return (shares @ node_tensors(*angles)).reshape(-1, 6)
+        weights = (1 + 2 * np.cos(turn) + 2 * np.cos(2 * turn)) / 5
+        return (weights @ node_tensors(*angles)).reshape(-1, 6)
 
     def node_deg(self, index: int) -> Floats:
         row, rake = divmod(index, len(self.axes[RAKE]))
@@ -104,13 +104,13 @@ class SourceGrid:
 
 
 def _lune_longitudes_deg(half: int) -> Floats:
-    """Equal shares of all tensors (Tape and Tape 2015): evenly spaced in sin(3 longitude)."""
+    """Equal fractions of all tensors (Tape and Tape 2015): evenly spaced in sin(3 longitude)."""
     return np.degrees(np.arcsin(np.arange(-half, half + 1) / (half + 0.5))) / 3
 
 
 def _lune_latitudes_deg(half: int) -> Floats:
-    """Equal shares of all tensors, whose density goes as cos(latitude)^4."""
+    """Equal fractions of all tensors, whose density goes as cos(latitude)^4."""
     latitude = np.linspace(-np.pi / 2, np.pi / 2, 2001)
-    share = latitude * 3 / 4 + np.sin(2 * latitude) / 2 + np.sin(4 * latitude) / 16
-    wanted = np.arange(-half, half + 1) / (half + 0.5) * share[-1]
-    return np.round(np.degrees(np.interp(wanted, share, latitude)), 6) + 0.0
+    fraction = latitude * 3 / 4 + np.sin(2 * latitude) / 2 + np.sin(4 * latitude) / 16
+    wanted = np.arange(-half, half + 1) / (half + 0.5) * fraction[-1]
+    return np.round(np.degrees(np.interp(wanted, fraction, latitude)), 6) + 0.0

@@ -24,13 +24,13 @@ FEWEST_PICKS = 8  # for a mechanism from polarities alone
 class DataTerm(ABC, Generic[Response]):
     """Prepared observations. A term is never changed, and can be sent to other ranks.
 
-    `duration_s` is the length of a triangular moment rate that begins at the origin time.
+    `duration_s` is the length of a triangular source time function that begins at the origin time.
     """
 
     # True if the misfit is -2 ln(likelihood). If not, the search estimates the noise level.
     is_likelihood: ClassVar[bool] = False
     uses_duration: ClassVar[bool] = False
-    # True if every Monte Carlo draw can afford responses between the grid's depths.
+    # True if every Monte Carlo realization can afford responses between the grid's depths.
     has_quick_responses: ClassVar[bool] = False
 
     @property
@@ -46,7 +46,7 @@ class DataTerm(ABC, Generic[Response]):
     @property
     @abstractmethod
     def stations(self) -> Sequence[str]:
-        """Names of the rows of a `Misfit`: the units that Monte Carlo draws resample."""
+        """Names of the rows of a `Misfit`: the units that Monte Carlo realizations resample."""
 
     @property
     @abstractmethod
@@ -62,7 +62,7 @@ class DataTerm(ABC, Generic[Response]):
     def responses(
         self, depths_km: Floats, scenario: Scenario, mapper: Mapper
     ) -> Sequence[Response]:
-        """The costly part: the earth's response to a source at each depth.
+        """The costly part: the Green's functions of a source at each depth.
 
         It also serves the copies from `balanced`, `quality_controlled` and `with_noise`.
         """
@@ -77,16 +77,16 @@ class DataTerm(ABC, Generic[Response]):
 
     @abstractmethod
     def with_noise(self, rng: np.random.Generator) -> Self:
-        """A copy whose data carry one more realisation of their noise."""
+        """A copy whose data carry one more realization of their noise."""
 
     def balanced(self) -> Self:
-        """A copy in which no bad trace can outweigh the rest, for the search's first look."""
+        """A copy in which no bad trace can outweigh the rest, for the preliminary grid search."""
         return self
 
     def quality_controlled(
         self, response: Response, duration_s: float, tensor_nm: Floats
     ) -> tuple[Self, list[Exclusion]]:
-        """A copy without the data that the source from the first look shows to be faulty."""
+        """A copy without the data that the preliminary source shows to be unusable."""
         return self, []
 
     def warnings(self, response: Response, duration_s: float, tensor_nm: Floats) -> list[str]:

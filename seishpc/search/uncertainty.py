@@ -1,13 +1,13 @@
 """The uncertainty of a point source: its Monte Carlo realizations, and their separate modes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from seishpc.arrays import Floats
 from seishpc.groups import columns_of
 from seishpc.inverse.grid_edge import on_edge
-from seishpc.inverse.monte_carlo import Realization, Uncertainties
+from seishpc.inverse.monte_carlo import Uncertainties
 from seishpc.inverse.realizations import Earlier, Ensemble, Estimates, realize
 from seishpc.inverse.uncertainty import interval, mode_labels
 from seishpc.search.realizations import SearchRealizations, estimate
@@ -37,12 +37,9 @@ def source_uncertainty(
     earlier: Earlier,
 ) -> SourceUncertainty:
     """`best` holds NaN for what the data do not resolve, which the realizations then leave out."""
-    unresolved = frozenset(name for name, value in best.items() if np.isnan(value))
-    if "strike_deg" in unresolved:
-        unresolved |= {"kagan_deg"}
-    ensemble = realize(
-        _resolved, (problem, unresolved), uncertainties, count, best, mapper, earlier
-    )
+    unresolved = [name for name, value in best.items() if np.isnan(value)]
+    problem = replace(problem, unresolved=unresolved + ["kagan_deg"] * ("strike_deg" in unresolved))
+    ensemble = realize(estimate, problem, uncertainties, count, best, mapper, earlier)
     depths_km, warnings = problem.search.depths_km, ensemble.warnings
     fraction = sum(on_edge(km, depths_km) for km in ensemble.values.get("depth_km", ())) / count
     if fraction > _LARGEST_FRACTION_ON_EDGE:
@@ -61,7 +58,7 @@ def source_uncertainty(
 
 
 def mode_table(draws: dict[str, Floats], depth_step_km: float) -> dict[str, list[float]]:
-    """For each mode its share of the draws, its most central draw and its own"""
+    """For each mode its fraction of the realizations, its most central one and its intervals."""
     count = len(next(iter(draws.values())))
     kagan_deg: Floats = np.zeros((count, count))
     distances = kagan_deg
@@ -87,10 +84,3 @@ def mode_table(draws: dict[str, Floats], depth_step_km: float) -> dict[str, list
                 row |= {name: draws[name][centre], f"low_{name}": low, f"high_{name}": high}
         rows.append(row)
     return columns_of(rows)
-
-
-def _resolved(
-    shared: tuple[SearchRealizations, frozenset[str]], draw: Realization
-) -> dict[str, float]:
-    problem, unresolved = shared
-    return {name: v for name, v in estimate(problem, draw).items() if name not in unresolved}

@@ -62,7 +62,7 @@ def test_a_source_without_moment_blames_no_trace_and_gets_no_error_bars(tmp_path
     assert result.best["moment_nm"] == 0
     assert not result.excluded
     assert not result.intervals
-    assert any("no draws" in warning for warning in result.warnings)
+    assert any("no realizations" in warning for warning in result.warnings)
 
 
 def test_a_window_that_ends_before_it_starts_is_refused(tmp_path):

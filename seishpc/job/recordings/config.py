@@ -73,10 +73,10 @@ class RecordingsConfig(Config):
     """The unit of traces that are ground motion already, such as "m", "cm/s" or "m/s2"."""
     responses: Strings = ()
     """Patterns of StationXML, SEED, RESP, or SAC or ISOLA pole-zero files. With `unit`, only their
-    places and orientations are used."""
+    locations and orientations are used."""
     station_file: str | None = None
-    """A table of station, latitude and longitude, StationXML or Pyrocko's station file. Its places
-    override those in other files."""
+    """A table of station, latitude and longitude, StationXML or Pyrocko's station file. Its
+    locations override those in other files."""
     station_columns: ColumnMapping | None = None
     """That table's own headers or column numbers, where they differ."""
     stations: Strings = ()
@@ -182,7 +182,7 @@ class RecordingsConfig(Config):
         event: Event,
         key: str,
     ) -> list[Sensor]:
-        """Those whose place is known and serves the job."""
+        """Those whose location is known and serves the job."""
         sources = list(_sources(self.responses, context, f"{key}.responses").values())
         stations = Counter(channels[0].codes[1].upper() for channels in chosen.values())
         read = read_each(
@@ -227,7 +227,7 @@ class RecordingsConfig(Config):
         metadata: Metadata,
         event: Event,
     ) -> tuple[Coordinates, list[str]] | str:
-        """A sensor's place and the cautions about it, or why it has none."""
+        """A sensor's location and the cautions about it, or why it has none."""
         if place := listed.find(name, event.time):
             return place if isinstance(place, str) else (place, [])
         if (found := locate(channels, metadata, event.epicentre)) != NO_COORDINATES:

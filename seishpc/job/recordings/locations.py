@@ -1,4 +1,4 @@
-"""The files of a job that place its stations."""
+"""The files of a job that locate its stations."""
 
 from collections.abc import Sequence
 from pathlib import Path

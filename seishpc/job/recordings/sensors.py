@@ -1,4 +1,4 @@
-"""Join the samples, places and metadata of a sensor's channels into its recording."""
+"""Join the samples, locations and metadata of a sensor's channels into its recording."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -16,7 +16,7 @@ from seishpc.job.recordings.orientations import Pointing, Stated, pointings
 from seishpc.signal.instrument import Calibration
 from seishpc.signal.recording import Channel, Recording, Span
 
-# Sensors of one station may lie this far apart, and places are often rounded by as much.
+# Sensors of one station may lie this far apart, and locations are often rounded by as much.
 _SAME_SITE_KM = 2.0
 NO_COORDINATES = "no coordinates; give them in `station_file`"
 
@@ -42,7 +42,7 @@ class Sensor:
 def locate(
     channels: Sequence[ChannelParts], metadata: Metadata, epicentre: Coordinates
 ) -> tuple[Coordinates, list[str]] | str:
-    """The place and the cautions: by the channels' metadata, else their headers, else the
+    """The location and the cautions: by the channels' metadata, else their headers, else the
     station's other entries.
     """
     in_headers = next(filter(None, (_header_place(c.named, None) for c in channels)), None)
@@ -56,12 +56,12 @@ def locate(
     if not places:
         return NO_COORDINATES
     if differ := contradiction(list(dict.fromkeys(places)), _same_site):
-        conflict = f"the metadata put it at places {_apart_km(*differ):.0f} km apart"
+        conflict = f"the metadata put it at locations {_apart_km(*differ):.0f} km apart"
         if len(stations) < len(places) or contradiction(stations, _same_site):
             return f"{conflict}; give one in `station_file`"
-        return stations[0], [f"{conflict}, so the station's place is used"]
+        return stations[0], [f"{conflict}, so the station's location is used"]
     return places[0], [
-        f"the place in its metadata is used, which lies {_apart_km(places[0], other):.0f} km from "
+        f"its location in the metadata is used, and lies {_apart_km(places[0], other):.0f} km from "
         f"that of {holder}"
         for other, holder in (
             (next(iter(stations), None), "its station"),
@@ -141,7 +141,7 @@ def _channel(
     cautions += parts.statements.cautions
     cautions += [caution for info in parts.statements.infos for caution in info.cautions]
     cautions += [
-        f"only the sound records of the file are used ({segment.complaint.rstrip('.')})"
+        f"only the intact records of the file are used ({segment.complaint.rstrip('.')})"
         for segment in parts.segments
         if segment.complaint
     ]

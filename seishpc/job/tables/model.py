@@ -18,8 +18,8 @@ from seishpc.job.context import Context
 from seishpc.job.schema import ColumnMapping, Config, Depth, Strings
 from seishpc.job.tables.spherical import load_node_model
 
-_USUAL_REACH_KM = 800.0
-_USUAL_TOLERANCE = 1e-3
+_DEFAULT_BOTTOM_KM = 800.0
+_DEFAULT_TOLERANCE = 1e-3
 _FINEST_DEFAULT = 2e-4
 _MOST_LAYERS = 10_000
 _MANTLE_KM = 2900.0
@@ -31,7 +31,7 @@ def depth_reached_km(deepest_km: float, farthest_km: float) -> float:
 
 
 class ModelConfig(Config):
-    """Layers over a half-space."""
+    """A velocity model: layers over a half-space."""
 
     file: str | None = None
     """A table with thickness_km, vp_km_s, vs_km_s, density_g_cm3, qp and qs; or .nd or .tvel."""
@@ -80,8 +80,8 @@ class ModelConfig(Config):
         self,
         context: Context,
         key: str = "model",
-        reach_km: float = _USUAL_REACH_KM,
-        tolerance: float = _USUAL_TOLERANCE,
+        reach_km: float = _DEFAULT_BOTTOM_KM,
+        tolerance: float = _DEFAULT_TOLERANCE,
         dt_s: float | None = None,
         needs_q: bool = True,
     ) -> LayeredModel:

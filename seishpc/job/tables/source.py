@@ -18,11 +18,11 @@ class MechanismConfig(Config):
     tensor_ned_nm: tuple[float, float, float, float, float, float] | None = None
     """The elements nn, ee, dd, ne, nd and ed."""
     strike_deg: float | None = None
-    """Of a double couple, as in Aki and Richards."""
+    """Of a double couple: clockwise from north, with the fault dipping to the right."""
     dip_deg: Dip | None = None
-    """Likewise."""
+    """Of a double couple: down from the horizontal."""
     rake_deg: float | None = None
-    """Likewise."""
+    """Of a double couple: the hanging wall's slip, anticlockwise from the strike."""
     mw: Annotated[float, Field(ge=-10, le=11)] | None = None
     """The double couple's magnitude."""
     moment_nm: Positive | None = None

@@ -1,4 +1,4 @@
-"""The table of a job that names a spherical earth for rays."""
+"""The table of a job that names a spherical velocity model for rays."""
 
 from typing import Self
 
@@ -14,7 +14,7 @@ DEFAULT_MODEL = "ak135f"
 
 
 class SphericalConfig(Config):
-    """A spherical earth. By default it is ak135f: the velocities of ak135, with Q."""
+    """A spherical velocity model. By default it is ak135f: the velocities of ak135, with Q."""
 
     name: str | None = None
     """One of ObsPy's models: ak135f, prem or jb, which have Q, or ak135, iasp91 and others."""

@@ -43,7 +43,7 @@ class MantleConfig(Config):
     p_t_star_s: TStar = DEFAULT_T_STAR_S["P"]
     """Travel time over Q, for the whole path of P. The layers' own Q is not used."""
     s_t_star_s: TStar = DEFAULT_T_STAR_S["S"]
-    """Likewise for S."""
+    """Travel time over Q, for the whole path of S. The layers' own Q is not used."""
 
     def load_mantle(self, context: Context, key: str) -> SphericalModel:
         if self.earth.q_layers:

@@ -16,7 +16,7 @@ _KEYS = {
     "brune": ("corner_hz",),
     "exponential": ("time_constant_s",),
 }
-_GAUSSIAN_REACH = 6  # in standard deviations
+_GAUSSIAN_HALF_WIDTH = 6  # in standard deviations
 
 
 class TimeConfig(Config):
@@ -31,7 +31,7 @@ class TimeConfig(Config):
 
 
 class TimeFunctionConfig(Config):
-    """The moment rate, of unit area."""
+    """The source time function: the moment rate, of unit area."""
 
     shape: Literal["gaussian", "triangle", "trapezoid", "brune", "exponential"]
     """Each shape takes its own keys below."""
@@ -40,11 +40,11 @@ class TimeFunctionConfig(Config):
     duration_s: NonNegative | None = None
     """Whole length of a triangle."""
     rise_s: NonNegative | None = None
-    """Of a trapezoid."""
+    """How long a trapezoid rises."""
     top_s: NonNegative | None = None
-    """Of a trapezoid."""
+    """How long a trapezoid stays level."""
     fall_s: NonNegative | None = None
-    """Of a trapezoid."""
+    """How long a trapezoid falls."""
     corner_hz: Positive | None = None
     """Of Brune's pulse."""
     time_constant_s: Positive | None = None
@@ -68,8 +68,8 @@ class TimeFunctionConfig(Config):
             return self.center_s - time_function.trapezoid_centroid_s(first, *others)
         if self.shape == "brune":
             return self.center_s - 1 / (np.pi * first)
-        reach = {"gaussian": _GAUSSIAN_REACH, "triangle": 0.5, "exponential": 1}
-        return self.center_s - reach[self.shape] * first
+        leads = {"gaussian": _GAUSSIAN_HALF_WIDTH, "triangle": 0.5, "exponential": 1}
+        return self.center_s - leads[self.shape] * first
 
     @property
     def times_s(self) -> dict[str, float]:

@@ -1,5 +1,6 @@
-"""One event of a catalogue: its acceptable mechanisms, their mean and its errors."""
+"""First-motion focal mechanisms of a catalogue: each event's acceptable set, mean and errors."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -17,24 +18,26 @@ from seishpc.search.grid_search import refine
 from seishpc.search.objective import Objective, Weighting
 from seishpc.search.source_grid import ANGLES, SourceGrid, node_tensors
 from seishpc.source.tensor import nodal_planes_deg
+from seishpc.tasks import SERIAL, Mapper
 
+_SOLVED = "solved"
 _LIKELIEST = tuple(f"likeliest_{name}" for name in ANGLES[:3])
 _ESTIMATES = (*ANGLES[:3], "uncertainty_deg", *_LIKELIEST, "contradicted")
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    number: int  # in the catalogue
+class EventPolarities:
+    name: str
+    number: int  # in the catalogue, which seeds its realizations
     depth_km: float | None
     terms: tuple[PolarityTerm, ...] = ()
     weights: tuple[float, ...] = ()
-    earths: tuple[int, ...] = ()  # once the terms' tracers have gone to the `Method`
 
     @property
     def picks(self) -> int:
         return sum(len(term.picks) for term in self.terms)
 
-    def with_term(self, term: PolarityTerm, weight: float) -> "Problem":
+    def with_term(self, term: PolarityTerm, weight: float) -> "EventPolarities":
         return replace(self, terms=(*self.terms, term), weights=(*self.weights, weight))
 
     def rays(self, scenario: Scenario) -> list[TakeoffAngles]:
@@ -50,29 +53,16 @@ class Problem:
 
 
 @dataclass(frozen=True, eq=False)
-class Method:
+class MechanismSearch:
     grid: SourceGrid
     refine: bool
     fewest_picks: int
     uncertainties: Uncertainties | None = None
-    draws: int = 0
-    tracers: tuple[Tracer | None, ...] = ()
-
-    def sharing_earths(self, problems: Sequence[Problem]) -> tuple["Method", list[Problem]]:
-        """Earth models travel once, and beside the draws, which know the job's by its identity."""
-        tracers = tuple(dict.fromkeys(term.tracer for one in problems for term in one.terms))
-        return replace(self, tracers=tracers), [
-            replace(
-                one,
-                terms=tuple(replace(term, tracer=None) for term in one.terms),
-                earths=tuple(tracers.index(term.tracer) for term in one.terms),
-            )
-            for one in problems
-        ]
+    realizations: int = 0
 
 
 @dataclass(frozen=True, eq=False)
-class Mechanism:
+class FocalMechanism:
     """Whatever the data do not give is NaN, and `status` says why."""
 
     status: str
@@ -84,14 +74,72 @@ class Mechanism:
     members: Floats = field(default_factory=lambda: np.full((MEMBERS, 6), np.nan))
 
 
-def solve_event(method: Method, problem: Problem) -> Mechanism:
-    blank = dict.fromkeys(_ESTIMATES, np.nan) | {"picks": problem.picks}
-    traced = any(np.isnan(pick.takeoff_deg) for term in problem.terms for pick in term.picks)
-    if traced and problem.depth_km is None:
-        return Mechanism("no depth for the rays", blank)
-    own, left_out = Problem(problem.number, problem.depth_km), []
-    for term, weight, earth in zip(problem.terms, problem.weights, problem.earths, strict=True):
-        term, lost = replace(term, tracer=method.tracers[earth]).reached_from(own.depth_km or 0)
+@dataclass(frozen=True, eq=False)
+class MechanismCatalogue:
+    names: list[str]
+    mechanisms: list[FocalMechanism]
+
+    @property
+    def warnings(self) -> list[str]:
+        unsolved = defaultdict(list)
+        for name, mechanism in zip(self.names, self.mechanisms, strict=True):
+            if mechanism.status != _SOLVED:
+                unsolved[mechanism.status].append(name)
+        return [
+            f"No mechanism for {len(names)} event{'s' * (len(names) > 1)}, {cause}: "
+            f"{', '.join(names[:20])}."
+            for cause, names in unsolved.items()
+        ]
+
+
+def invert_first_motions(
+    events: Sequence[EventPolarities], search: MechanismSearch, mapper: Mapper = SERIAL
+) -> MechanismCatalogue:
+    """Find the focal mechanism of each event from the signs of its first motions.
+
+    Parameters
+    ----------
+    events
+        Each one's polarities, and its depth in km for the rays that have no take-off angle.
+    search
+        The grid of trial mechanisms, and any Monte Carlo realizations for the intervals.
+    mapper
+        Runs one task for each event.
+
+    Returns
+    -------
+    MechanismCatalogue
+        For each event the mean of its acceptable set, with 90% intervals in degrees.
+
+    Notes
+    -----
+    `PolarityTerm` gives the likelihood, and `acceptable_set` the posterior. As in Hardebeck and
+    Shearer (2002), the answer is the mean of the acceptable mechanisms, not the likeliest one.
+    """
+    # Velocity models travel once, and beside the uncertainties, which know the job's by identity.
+    tracers = tuple(dict.fromkeys(term.tracer for event in events for term in event.terms))
+    tasks = [
+        (
+            replace(event, terms=tuple(replace(term, tracer=None) for term in event.terms)),
+            [tracers.index(term.tracer) for term in event.terms],
+        )
+        for event in events
+    ]
+    mechanisms = mapper.map(_solve_event, (search, tracers), tasks, "Focal mechanisms")
+    return MechanismCatalogue([event.name for event in events], list(mechanisms))
+
+
+def _solve_event(
+    shared: tuple[MechanismSearch, Sequence[Tracer | None]], task: tuple[EventPolarities, list[int]]
+) -> FocalMechanism:
+    (search, tracers), (event, tracer_indices) = shared, task
+    blank = dict.fromkeys(_ESTIMATES, np.nan) | {"picks": event.picks}
+    traced = any(np.isnan(pick.takeoff_deg) for term in event.terms for pick in term.picks)
+    if traced and event.depth_km is None:
+        return FocalMechanism("no depth for the rays", blank)
+    own, left_out = replace(event, terms=(), weights=()), []
+    for term, weight, index in zip(event.terms, event.weights, tracer_indices, strict=True):
+        term, lost = replace(term, tracer=tracers[index]).reached_from(own.depth_km or 0)
         left_out += lost
         if term.picks:
             own = own.with_term(term, weight)
@@ -101,39 +149,39 @@ def solve_event(method: Method, problem: Problem) -> Mechanism:
         return [term.columns(ray, tensor) for term, ray in zip(own.terms, rays, strict=True)]
 
     blank["picks"] = own.picks
-    unsolved = Mechanism("too few picks", blank, columns(np.full(6, np.nan)), left_out)
-    if own.picks < method.fewest_picks:
+    unsolved = FocalMechanism("too few picks", blank, columns(np.full(6, np.nan)), left_out)
+    if own.picks < search.fewest_picks:
         return unsolved
     objective = own.objective(rays, [np.ones(len(term.stations)) for term in own.terms])
-    found = acceptable_set(objective, method.grid)
+    found = acceptable_set(objective, search.grid)
     blank["uncertainty_deg"] = found.uncertainty_deg
     if not found.resolved:
         return replace(unsolved, status="not resolved", members=found.member_tensors)
     likeliest_deg = found.likeliest_deg
-    if method.refine:
-        likeliest_deg = refine(objective, method.grid, likeliest_deg, 0.2).angles_deg
+    if search.refine:
+        likeliest_deg = refine(objective, search.grid, likeliest_deg, 0.2).angles_deg
     picks = columns(found.mean_tensor)
     wrong = sum(np.sum(part["predicted"] * part["polarity"] < 0) for part in picks)
     plane_deg = nodal_planes_deg(node_tensors(*likeliest_deg))[0]
     estimates = (*found.mean_deg, found.uncertainty_deg, *plane_deg, wrong)
     intervals_deg = found.intervals_deg
-    if method.uncertainties:
-        draws = [Realization(method.uncertainties, index) for index in range(method.draws)]
-        tensors = np.array([_drawn_mean(own, method.grid.coarse(), draw) for draw in draws])
+    if search.uncertainties:
+        draws = [Realization(search.uncertainties, index) for index in range(search.realizations)]
+        tensors = np.array([_realized_mean(own, search.grid.coarse(), draw) for draw in draws])
         planes_deg = plane_nearest_deg(tensors, found.mean_deg)
         intervals_deg = np.array([interval(angles_deg) for angles_deg in planes_deg.T])
     values = blank | dict(zip(_ESTIMATES, map(float, estimates), strict=True))
-    return Mechanism(
-        "solved", values, picks, left_out, found.mean_tensor, intervals_deg, found.member_tensors
+    return FocalMechanism(
+        _SOLVED, values, picks, left_out, found.mean_tensor, intervals_deg, found.member_tensors
     )
 
 
-def _drawn_mean(problem: Problem, grid: SourceGrid, draw: Realization) -> Floats:
+def _realized_mean(event: EventPolarities, grid: SourceGrid, draw: Realization) -> Floats:
     terms, weights = [], []
-    for index, term in enumerate(problem.terms):
-        data_set = 1000 * problem.number + index
+    for index, term in enumerate(event.terms):
+        data_set = 1000 * event.number + index
         rng = draw.noise_rng(data_set)
         terms.append(term.with_noise(rng) if rng else term)
         weights.append(draw.station_weights(len(term.stations), data_set))
-    objective = replace(problem, terms=tuple(terms)).objective(problem.rays(draw.scenario), weights)
+    objective = replace(event, terms=tuple(terms)).objective(event.rays(draw.scenario), weights)
     return acceptable_set(objective, grid).mean_tensor

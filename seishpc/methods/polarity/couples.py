@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from seishpc.arrays import Floats
-from seishpc.groups import ResultGroup, columns_of, table
 from seishpc.methods.polarity.term import PolarityTerm, TakeoffAngles
 from seishpc.search.acceptable import cell_sizes
 from seishpc.search.objective import Objective, Weighting
@@ -27,8 +27,30 @@ class _TermWithTorque(PolarityTerm):
         return np.hstack([super().radiation(azimuth_deg, takeoff_deg), np.cross(motion, ray)])
 
 
-def compare_couples(data: Sequence[tuple[PolarityTerm, TakeoffAngles]]) -> ResultGroup:
-    """The likeliest source of each kind, and each kind's probability over all orientations."""
+class CoupleFit(NamedTuple):
+    source: str
+    strike_deg: float
+    dip_deg: float
+    rake_deg: float
+    p_contradicted: int
+    s_contradicted: int
+    probability: float = np.nan
+
+
+def compare_couples(data: Sequence[tuple[PolarityTerm, TakeoffAngles]]) -> list[CoupleFit]:
+    """Weigh a double couple against a single couple.
+
+    Parameters
+    ----------
+    data
+        Polarities, among them some of S, with their take-off angles in degrees.
+
+    Returns
+    -------
+    list of CoupleFit
+        The likeliest double couple and single couple on a grid of 5 degrees. A probability is
+        that kind's likelihood, averaged over all orientations, over the sum for both kinds.
+    """
     data = [(_TermWithTorque(t.picks, t.wrong_fraction, t.tracer), rays) for t, rays in data]
     objective = Objective(
         [term.reduce(rays, 0) for term, rays in data],
@@ -40,7 +62,7 @@ def compare_couples(data: Sequence[tuple[PolarityTerm, TakeoffAngles]]) -> Resul
     # Unlike a double couple, a single one tells the fault from the auxiliary plane.
     normal, slip = np.vstack([first, second]), np.vstack([second, first])
     prior = np.tile(cell_sizes(grid), 2)
-    rows, evidence = [], []
+    fits, evidence = [], []
     for name, torque in (("double couple", 0), ("single couple", 1)):
         sources = np.hstack(
             [tensor.symmetric_product(normal, slip), torque * np.cross(slip, normal)]
@@ -53,15 +75,7 @@ def compare_couples(data: Sequence[tuple[PolarityTerm, TakeoffAngles]]) -> Resul
         wrong = np.concatenate([own["predicted"] * own["polarity"] < 0 for own in picks])
         shear = np.concatenate([np.isin(own["phase"], ("SV", "SH")) for own in picks])
         strike_deg, dip_deg, rake_deg = tensor.fault_angles_deg(normal[best], slip[best])
-        rows.append(
-            {
-                "source": name,
-                "strike_deg": strike_deg,
-                "dip_deg": dip_deg,
-                "rake_deg": rake_deg,
-                "p_contradicted": np.sum(wrong & ~shear),
-                "s_contradicted": np.sum(wrong & shear),
-            }
-        )
+        counts = int(np.sum(wrong & ~shear)), int(np.sum(wrong & shear))
+        fits.append(CoupleFit(name, strike_deg, dip_deg, rake_deg, *counts))
     odds = np.exp(np.array(evidence) - max(evidence))
-    return table("source", **columns_of(rows), probability=odds / odds.sum())
+    return [fit._replace(probability=own / odds.sum()) for fit, own in zip(fits, odds, strict=True)]

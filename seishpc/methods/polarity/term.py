@@ -24,7 +24,7 @@ from seishpc.tasks import Mapper
 
 PHASES = tuple(BRANCHES)
 
-# Below this share of the largest radiation a sign is in doubt, however well the ray is known.
+# Below this fraction of the largest radiation a sign is in doubt, however well the ray is known.
 _NODAL_AMPLITUDE = 0.05
 # The normal distribution function is (1 + tanh(0.851 z)) / 2 to within 0.01.
 _TANH_PER_SIGMA = 0.851

@@ -1,4 +1,4 @@
-"""Regional seismograms, fitted with complete Green's functions of flat layers."""
+"""Regional seismograms, fitted with frequency-wavenumber Green's functions of flat layers."""
 
 from dataclasses import dataclass
 
@@ -37,6 +37,14 @@ class RegionalResponse:
 
 @dataclass(frozen=True, eq=False)
 class RegionalTerm(WaveformTerm[RegionalResponse]):
+    """The synthetic of a tensor m, in N m, has the spectrum
+
+        u(w) = B(w) S(w) / (i w) sum_jk m_j W_jk(azimuth) G_k(w)
+
+    with the band-pass B, the triangular source time function S, the ten frequency-wavenumber
+    Green's functions G (Zhu and Rivera 2002) and their `tensor_weights` W.
+    """
+
     provider: GreensProvider
 
     def responses(
@@ -57,10 +65,10 @@ class RegionalTerm(WaveformTerm[RegionalResponse]):
             static_s += window.static_s
             if window.pick_s is not None:
                 static_s += window.pick_s - p_s[:, station]
-            reach_s = window.lags * window.dt_s + np.abs(static_s).max()
+            margin_s = window.lags * window.dt_s + np.abs(static_s).max()
             precursor_s = p_s[:, station].min() - window.band.precursor_s
-            first_s[station] = min(first_s[station], window.start_s - reach_s, precursor_s)
-            last_s[station] = max(last_s[station], window.end_s + reach_s)
+            first_s[station] = min(first_s[station], window.start_s - margin_s, precursor_s)
+            last_s[station] = max(last_s[station], window.end_s + margin_s)
         frequencies = ComplexFrequencies.covering(
             first_s, last_s, max(window.dt_s for window in self.windows), self.provider.tolerance
         ).up_to(max(window.band.highest_hz for window in self.windows))
@@ -75,15 +83,15 @@ class RegionalTerm(WaveformTerm[RegionalResponse]):
     def warnings(
         self, response: RegionalResponse, duration_s: float, tensor_nm: Floats
     ) -> list[str]:
-        cautions = super().warnings(response, duration_s, tensor_nm)
+        warnings = super().warnings(response, duration_s, tensor_nm)
         greens = [functions for functions, _ in self.window_greens(response, duration_s)]
         if suspects := looks_reversed(self.windows, greens, tensor_nm):
             names = ", ".join(f"{self.stations[station]} {name}" for station, name in suspects)
-            cautions.append(
+            warnings.append(
                 f"These traces fit far better upside down: {names}. Check their polarity, "
                 "orientation and clock, or list their channels under exclude."
             )
-        return cautions
+        return warnings
 
     def window_greens(
         self, response: RegionalResponse, duration_s: float

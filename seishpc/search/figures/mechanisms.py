@@ -1,4 +1,4 @@
-"""How well a point source's mechanism is known: marginals, the cloud of draws and the lune."""
+"""How well a focal mechanism is known: marginals, the cloud of realizations and the lune."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ from seishpc.report.drawing import BLUE, GREEN, ORANGE, RED, CaptionedFigure, ax
 from seishpc.source.tensor import double_couple, principal_axes
 
 _MOST_PLANES = 100
-_MISFIT = "least misfit\n(1 - variance reduction)"
+_MISFIT = "minimum misfit\n(1 - variance reduction)"
 _LUNE_POINTS = {
     "explosion": (0, 90),
     "implosion": (0, -90),
@@ -48,22 +48,22 @@ def figures(result: Result) -> Iterator[CaptionedFigure]:
                 cmap="viridis_r",
             )
             row[-1].set(xlabel="east (km)", ylabel="north (km)", aspect="equal")
-            figure.colorbar(mesh, label="least misfit")
+            figure.colorbar(mesh, label="minimum misfit")
         caption = (
-            "The least misfit over all other axes of the grid. Each nodal plane gives a minimum."
+            "The minimum misfit over all other axes of the grid. Each nodal plane gives a minimum."
         )
         yield CaptionedFigure("marginals", caption, figure)
     if "strike_deg" in draws:
         figure = new_figure(4.5, 4.5)
         _draw_cloud(figure.subplots(), draws, result["source/tensor_ned_nm"])
         yield CaptionedFigure(
-            "cloud", "Nodal planes and axes of the draws, and the best source (red).", figure
+            "cloud", "Nodal planes and axes of the realizations, and the best source (red).", figure
         )
     if "lune_longitude_deg" in result.best:
         figure = new_figure(4, 5.5)
         _draw_lune(figure.subplots(), marginals, draws, result.best)
         yield CaptionedFigure(
-            "lune", "Source type on the lune: the best source (red) and any draws.", figure
+            "lune", "Source type on the lune: the best source (red) and any realizations.", figure
         )
 
 

@@ -48,7 +48,7 @@ class Setting:
     @property
     def model(self) -> LayeredModel:
         if self.given_model is None:
-            raise self.context.error(self.key, "these data need an earth model. Add [model].")
+            raise self.context.error(self.key, "these data need a velocity model. Add [model].")
         return self.given_model
 
 

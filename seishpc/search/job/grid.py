@@ -19,19 +19,19 @@ _LIMITS_DEG = {"dip_deg": (0, 90), "lune_longitude_deg": (-30, 30), "lune_latitu
 
 class MechanismGridConfig(Config):
     source: SourceType = "double-couple"
-    """Which tensors are tried. Nodes on the lune hold equal shares of all tensors."""
+    """Which moment tensors are tried. Nodes on the lune hold equal fractions of all tensors."""
     step_deg: Annotated[float, Field(ge=0.1, le=45)] | None = None
     """The largest step in the angles: by default 5 for double couples, else 10."""
     strike_deg: RisingAxis | None = None
     """Replaces the strikes of `step_deg`, and bounds the refinement."""
     dip_deg: RisingAxis | None = None
-    """Likewise for dip."""
+    """Replaces the dips of `step_deg`, and bounds the refinement."""
     rake_deg: RisingAxis | None = None
-    """Likewise for rake."""
+    """Replaces the rakes of `step_deg`, and bounds the refinement."""
     lune_longitude_deg: RisingAxis | None = None
-    """Likewise, from -30 to 30 between the two CLVDs."""
+    """Trial longitudes, from -30 to 30 between the two CLVDs. They bound the refinement."""
     lune_latitude_deg: RisingAxis | None = None
-    """Likewise, from -90 (implosion) to 90 (explosion)."""
+    """Trial latitudes, from -90 (implosion) to 90 (explosion). They bound the refinement."""
     refine: bool = True
     """Search on between the nodes around the best one."""
 
@@ -58,9 +58,9 @@ class GridConfig(MechanismGridConfig):
     depth_km: DepthAxis | None = None
     """Centroid depths, from the top of the model. By default only the event's depth."""
     north_km: RisingAxis = (0.0,)
-    """Offsets of the centroid from the epicentre."""
+    """Northward offsets of the centroid from the epicentre."""
     east_km: RisingAxis = (0.0,)
-    """Likewise."""
+    """Eastward offsets of the centroid from the epicentre."""
     duration_s: Annotated[NonNegativeAxis, ASCENDING] | None = None
-    """Lengths of a triangular moment rate that begins at the origin time. By default the usual
-    length for the moment that a first look finds."""
+    """Lengths of a triangular source time function that begins at the origin time. By default the
+    typical one for the moment that the preliminary grid search finds."""

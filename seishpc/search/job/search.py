@@ -1,4 +1,4 @@
-"""Search depth, mechanism and moment of a point source."""
+"""Moment tensor inversion: a grid search for depth, focal mechanism and moment."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -21,7 +21,6 @@ from seishpc.search.inversion import invert_point_source
 from seishpc.search.job.data import AnyData, Setting
 from seishpc.search.job.grid import GridConfig
 from seishpc.search.job.groups import write_inversion
-from seishpc.search.objective import Weighting
 from seishpc.search.point_source import Search
 from seishpc.search.preliminary import TermOptions
 
@@ -32,7 +31,7 @@ class Job(JobConfig):
     event: EventConfig | None = None
     """The origin, which recordings and coordinates need. By default that of the SAC headers."""
     model: ModelConfig | None = None
-    """The earth around the source."""
+    """The velocity model around the source."""
     library: str | None = None
     """Green's functions from a job of kind greens, whose model then stands in for [model]."""
     grid: GridConfig
@@ -40,7 +39,7 @@ class Job(JobConfig):
     data: Annotated[list[AnyData], Field(min_length=1)]
     """One table for each set of data."""
     norm: Literal["l2", "robust"] = "l2"
-    """Least squares, or the sum over stations of each one's root-mean-square residual."""
+    """Least squares, or the sum over stations of each one's root-mean-square residual (robust)."""
     monte_carlo: MonteCarloConfig | None = None
     """Error bars."""
 
@@ -83,7 +82,6 @@ class Job(JobConfig):
             raise context.error("grid.duration_s", "these data do not depend on it. Remove it.")
         search = Search(
             terms,
-            tuple(Weighting(np.ones(len(term.stations))) for term in terms),
             self.grid.mechanisms(),
             setting.depths_km,
             np.array(self.grid.duration_s or [0.0]),

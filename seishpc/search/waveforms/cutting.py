@@ -56,17 +56,17 @@ def cut_windows(
             continue
         motion, span_s = {}, cut.span_s
         opened = with_open_gaps(recording, *span_s) if screening else recording
-        sound, faults = usable_channels(opened, cut.arrival_s, cut.end_s, band.high_hz, screening)
-        if sound.channels:
-            quiet_s = cut.arrival_s - max(span_s[0], *(c.trace.start_s for c in sound.channels))
+        usable, defects = usable_channels(opened, cut.arrival_s, cut.end_s, band.high_hz, screening)
+        if usable.channels:
+            quiet_s = cut.arrival_s - max(span_s[0], *(c.trace.start_s for c in usable.channels))
             taper_s = min(0.5 * quiet_s, 1 / band.low_hz), 0.1 / band.high_hz
-            motion = ground_motion(sound, band, band.highest_hz, dt_s, span_s, taper_s)
-        for component, shares in recording.rotation().items():
+            motion = ground_motion(usable, band, band.highest_hz, dt_s, span_s, taper_s)
+        for component, factors in recording.rotation().items():
             if cut.weights.get(component) and component not in motion:
                 codes = [
-                    c.code for c, share in zip(recording.channels, shares, strict=True) if share
+                    c.code for c, factor in zip(recording.channels, factors, strict=True) if factor
                 ]
-                causes = [f"{c.rpartition('.')[2]} {faults[c]}" for c in codes if c in faults]
+                causes = [f"{c.rpartition('.')[2]} {defects[c]}" for c in codes if c in defects]
                 item = f"{recording.name} {cut.label} {component}"
                 exclusions.append(Exclusion(item, "; ".join(causes)))
         for group, static_s in cut.statics_s.items():

@@ -1,7 +1,7 @@
 """Find traces that no source could explain, and weigh the kinds of window against each other.
 
-One wild trace can outweigh a whole network in least squares. So a first search caps the energy
-of every trace, and each trace is then judged by its residual beside the motion expected there.
+One wild trace can outweigh a whole network in least squares. So the preliminary search caps the
+energy of every trace, and each is then judged by its residual beside the motion expected there.
 """
 
 from collections import defaultdict
@@ -15,13 +15,13 @@ from seishpc.groups import Exclusion
 from seishpc.search.waveforms.windows import Window, WindowFit, fit_window
 
 # A trace is weighted down once its residual exceeds both the expected motion and twice the
-# network's usual residual, and left out at half as much again.
-_DOUBTFUL_RESIDUAL, _DOUBTFUL_PER_USUAL, _HOPELESS_PER_DOUBTFUL = 1.0, 2.0, 1.5
+# network's median residual, and left out at half as much again.
+_DOUBTFUL_RESIDUAL, _DOUBTFUL_PER_MEDIAN, _HOPELESS_PER_DOUBTFUL = 1.0, 2.0, 1.5
 _TOO_SMALL = 0.2
 _SAME_SHAPE = 0.7
 _REVERSED_CORRELATION, _REVERSED_GAIN = 0.9, 0.1
 # Theory is never better than this, so noise-free synthetics do not get all the weight.
-_LEAST_UNEXPLAINED = 0.02
+_MINIMUM_UNEXPLAINED = 0.02
 
 
 def balance(windows: Sequence[Window]) -> list[Window]:
@@ -45,7 +45,7 @@ def downweight_outliers(
         levels = _station_levels([fits[index] for index in members])
         sizes = [_sizes(fits[index], levels[windows[index].station]) for index in members]
         data, synthetic, residual = np.concatenate(sizes, axis=1)
-        doubtful = max(_DOUBTFUL_RESIDUAL, _DOUBTFUL_PER_USUAL * np.median(residual))
+        doubtful = max(_DOUBTFUL_RESIDUAL, _DOUBTFUL_PER_MEDIAN * np.median(residual))
         smallest = _TOO_SMALL * min(1.0, np.median(data) / np.median(synthetic))
         for index, size in zip(members, sizes, strict=True):
             window, factors = windows[index], []
@@ -83,7 +83,7 @@ def looks_reversed(
 
 
 def weigh_kinds(
-    windows: Sequence[Window], fits: Sequence[WindowFit], shares: Sequence[float]
+    windows: Sequence[Window], fits: Sequence[WindowFit], kind_weights: Sequence[float]
 ) -> list[Window]:
     """Scale each kind of window to chi-square: its misfit becomes its count of independent data."""
     scaled = list(windows)
@@ -92,9 +92,9 @@ def weigh_kinds(
         misfit = sum(windows[i].weights @ _energies(fits[i])[2] for i in members)
         samples = sum(windows[i].independent_samples.sum() for i in members)
         if energy > 0:
-            factor = samples / np.clip(misfit, _LEAST_UNEXPLAINED * energy, energy)
+            factor = samples / np.clip(misfit, _MINIMUM_UNEXPLAINED * energy, energy)
             for index in members:
-                weights = windows[index].weights * factor * shares[windows[index].kind]
+                weights = windows[index].weights * factor * kind_weights[windows[index].kind]
                 scaled[index] = replace(windows[index], weights=weights)
     return scaled
 

@@ -25,7 +25,7 @@ from seishpc.signal.recording import Recording
 
 @dataclass(frozen=True, eq=False)
 class WaveformTerm(DataTerm[Response]):
-    """A subclass supplies the Green's functions. `sensors` hold places only, and no channels."""
+    """A subclass supplies the Green's functions. `sensors` hold locations only, and no channels."""
 
     uses_duration = True
 
@@ -96,8 +96,8 @@ class WaveformTerm(DataTerm[Response]):
         return self.describe_fits(self.fits(response, duration_s, tensor_nm))
 
     def describe_fits(self, fits: list[WindowFit]) -> ResultGroup:
-        places = ("latitude", "longitude", "distance_km", "azimuth_deg", "back_azimuth_deg")
-        columns = {name: [getattr(sensor, name) for sensor in self.sensors] for name in places}
+        located = ("latitude", "longitude", "distance_km", "azimuth_deg", "back_azimuth_deg")
+        columns = {name: [getattr(sensor, name) for sensor in self.sensors] for name in located}
         labels = dict.fromkeys(w.label for w in sorted(self.windows, key=lambda w: w.kind))
         return {
             "stations": table("station", station=self.stations, **columns),

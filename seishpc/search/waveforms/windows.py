@@ -1,4 +1,4 @@
-"""Cut-and-paste fitting: windows of data, each free to shift against its synthetics.
+"""The cut-and-paste method (Zhu and Helmberger 1996): windows of data, each free to shift.
 
 With data d, taper w and the six Green's functions G, a tensor m fits a window with
 
@@ -21,7 +21,7 @@ from seishpc.signal.filters import BandPass, cosine_taper
 from seishpc.signal.noise import NoiseModel
 
 _SAMPLES_PER_SHORTEST_PERIOD = 24
-_TAPERED_SHARE = 0.1
+_TAPERED_FRACTION = 0.1
 _LARGEST_SLIDING_TAPER = 50_000  # a matrix product is quicker, while its matrix stays small
 _ROWS, _COLUMNS = np.triu_indices(6)
 _MULTIPLICITY = np.where(_ROWS == _COLUMNS, 1.0, 2.0)
@@ -150,7 +150,7 @@ def fit_window(window: Window, greens: Floats, static_s: float, tensor_nm: Float
 
 @lru_cache(256)
 def _taper(samples: int) -> Floats:
-    return cosine_taper(samples, _TAPERED_SHARE * samples, _TAPERED_SHARE * samples)
+    return cosine_taper(samples, _TAPERED_FRACTION * samples, _TAPERED_FRACTION * samples)
 
 
 @lru_cache(64)

@@ -8,14 +8,19 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from seishpc.earth.layered import LayeredModel
-from seishpc.groups import Array, Exclusion, axis, table
+from seishpc.groups import Array, Exclusion, axis, columns_of, table
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.input_policy import some_of
 from seishpc.job.monte_carlo import MonteCarloConfig
 from seishpc.job.schema import ColumnMapping, Config, Estimate, JobConfig, Plan
 from seishpc.job.tables.model import ModelConfig, load_without_q
-from seishpc.methods.polarity.catalogue import Mechanism, Method, Problem, solve_event
+from seishpc.methods.polarity.catalogue import (
+    EventPolarities,
+    FocalMechanism,
+    MechanismSearch,
+    invert_first_motions,
+)
 from seishpc.methods.polarity.job import data as polarity
 from seishpc.methods.polarity.job.picks import Entry, read_event_table
 from seishpc.search.job.grid import MechanismGridConfig
@@ -56,14 +61,14 @@ class PolarityConfig(polarity.Data):
 
 
 class Job(JobConfig):
-    """First-motion mechanisms for a catalogue of events."""
+    """First-motion focal mechanisms for a catalogue of events."""
 
     catalogue: Annotated[
         CatalogueConfig, BeforeValidator(lambda v: {"file": v} if isinstance(v, str) else v)
     ]
     """The events."""
     model: ModelConfig | None = None
-    """The earth for local rays whose angles are not given."""
+    """The velocity model for local rays whose angles are not given."""
     grid: MechanismGridConfig = MechanismGridConfig()
     """The trial mechanisms. Each event keeps its own depth."""
     data: Annotated[list[PolarityConfig], Field(min_length=1)] = Field(
@@ -71,7 +76,7 @@ class Job(JobConfig):
     )
     """The polarities: by default those in the catalogue's file."""
     monte_carlo: MonteCarloConfig | None = None
-    """Takes each event's intervals from draws, in place of its posterior."""
+    """Takes each event's intervals from realizations, in place of its posterior."""
 
     def plan(self, context: Context) -> Plan:
         model = load_without_q(self.model, context) if self.model else None
@@ -86,8 +91,11 @@ class Job(JobConfig):
                     "catalogue.file", f"{path} lists the event {name!r} twice. Keep one."
                 )
         listed = {entry.name for entry in entries}
-        entries = _sound(entries, context)
-        problems = [Problem(number, _depth_km(entry)) for number, entry in enumerate(entries)]
+        entries = _usable(entries, context)
+        events = [
+            EventPolarities(entry.name, number, _depth_km(entry))
+            for number, entry in enumerate(entries)
+        ]
         for number, config in enumerate(self.data, start=1):
             key = f"data[{number}]"
             named = config.file is not None
@@ -107,16 +115,20 @@ class Job(JobConfig):
                 if term is not None:
                     samples = config.independent_samples or len(term.picks)
                     weight = config.weight * samples / len(term.picks)
-                    problems[index] = problems[index].with_term(term, weight)
-        if not any(problem.terms for problem in problems):
+                    events[index] = events[index].with_term(term, weight)
+        if not any(event.terms for event in events):
             raise polarity.no_polarity_left(context, "data", context.excluded)
-        method = Method(self.grid.mechanisms(), self.grid.refine, self.catalogue.fewest_picks)
+        search = MechanismSearch(
+            self.grid.mechanisms(), self.grid.refine, self.catalogue.fewest_picks
+        )
         if self.monte_carlo:
             uncertainties = self.monte_carlo.load(
                 context, model, "q_fraction", load_model=load_without_q
             )
-            method = replace(method, uncertainties=uncertainties, draws=self.monte_carlo.draws)
-        return CataloguePlan(entries, problems, method, model)
+            search = replace(
+                search, uncertainties=uncertainties, realizations=self.monte_carlo.draws
+            )
+        return CataloguePlan(entries, events, search, model)
 
 
 def _depth_km(entry: Entry) -> float | None:
@@ -125,13 +137,13 @@ def _depth_km(entry: Entry) -> float | None:
     return None if known_km is None else max(known_km, 0.0)
 
 
-def _sound(entries: list[Entry], context: Context) -> list[Entry]:
-    """The events that have no fault. The others are listed."""
-    context.exclude(*(Exclusion(entry.name, entry.fault) for entry in entries if entry.fault))
+def _usable(entries: list[Entry], context: Context) -> list[Entry]:
+    """The events whose origins can be used. The others are listed."""
+    context.exclude(*(Exclusion(entry.name, entry.defect) for entry in entries if entry.defect))
     if doubted := [entry for entry in entries if entry.cautions]:
         others = some_of([entry.name for entry in doubted[1:]])
-        context.warn(doubted[0].cautions[0] + (f" Likewise for {others}." if others else ""))
-    return [entry for entry in entries if not entry.fault]
+        context.warn(doubted[0].cautions[0] + (f" The same holds for {others}." if others else ""))
+    return [entry for entry in entries if not entry.defect]
 
 
 def _by_event(own: list[Entry], listed: set[str], context: Context, key: str) -> dict[str, Entry]:
@@ -149,13 +161,13 @@ def _by_event(own: list[Entry], listed: set[str], context: Context, key: str) ->
 @dataclass(frozen=True)
 class CataloguePlan(Plan):
     entries: list[Entry]
-    problems: list[Problem]
-    method: Method
+    events: list[EventPolarities]
+    search: MechanismSearch
     model: LayeredModel | None
 
     def estimate(self) -> Estimate:
-        events, picks = len(self.problems), sum(problem.picks for problem in self.problems)
-        grid, draws = self.method.grid, self.method.draws
+        events, picks = len(self.events), sum(one.picks for one in self.events)
+        grid, draws = self.search.grid, self.search.realizations
         nodes = grid.size + draws * grid.coarse().size
         return Estimate(
             tasks=events,
@@ -167,13 +179,22 @@ class CataloguePlan(Plan):
         )
 
     def compute(self, context: Context, result: ResultWriter) -> None:
-        method, tasks = self.method.sharing_earths(self.problems)
-        found = list(context.mapper.map(solve_event, method, tasks, "Events"))
-        names = [entry.name for entry in self.entries]
-        columns: dict[str, Any] = {
-            name: np.array([mechanism.values[name] for mechanism in found])
-            for name in found[0].values
-        }
+        catalogue = invert_first_motions(self.events, self.search, context.mapper)
+        self._write_tables(catalogue.names, catalogue.mechanisms, result)
+        self._write_arrays(catalogue.mechanisms, result)
+        if self.model:
+            result.write("model", self.model.to_group())
+        if self.search.uncertainties:
+            seed = self.search.uncertainties.seed
+            result.write("events", {"seed": seed, "draws": self.search.realizations})
+        context.warn(*catalogue.warnings)
+        for name, mechanism in zip(catalogue.names, catalogue.mechanisms, strict=True):
+            context.excluded += [replace(r, item=f"{name}: {r.item}") for r in mechanism.left_out]
+
+    def _write_tables(
+        self, names: list[str], found: list[FocalMechanism], result: ResultWriter
+    ) -> None:
+        columns = columns_of([mechanism.values for mechanism in found])
         status = [mechanism.status for mechanism in found]
         solved = np.isfinite(columns["strike_deg"])
         result.write("best", {"events": len(found), "mechanisms": int(solved.sum())})
@@ -182,27 +203,16 @@ class CataloguePlan(Plan):
         group = "mechanisms" if len(found) <= _EVENTS_SHOWN else f"first_{_EVENTS_SHOWN}_events"
         first = {name: values[:_EVENTS_SHOWN] for name, values in first.items()}
         result.write(f"summary/{group}", table("event", **first))
-        result.write("events", table("event", event=names, status=status, **self._origins()))
-        result.write("events", table("event", **columns))
-        self._write_arrays(found, result)
-        if self.model:
-            result.write("model", self.model.to_group())
-        if self.method.uncertainties:
-            seed = self.method.uncertainties.seed
-            result.write("events", {"seed": seed, "draws": self.method.draws})
-        for cause in dict.fromkeys(np.array(status)[~solved].tolist()):
-            own = [name for name, text in zip(names, status, strict=True) if text == cause]
-            events = f"{len(own)} event{'s' * (len(own) > 1)}"
-            context.warn(f"No mechanism for {events}, {cause}: {', '.join(own[:20])}.")
-        for name, mechanism in zip(names, found, strict=True):
-            context.excluded += [replace(r, item=f"{name}: {r.item}") for r in mechanism.left_out]
+        result.write(
+            "events", table("event", event=names, status=status, **self._origins(), **columns)
+        )
 
     def _origins(self) -> dict[str, Any]:
         rows = [entry.origin.to_group() if entry.origin else {} for entry in self.entries]
         missing = {"time": "", "latitude": np.nan, "longitude": np.nan, "depth_km": np.nan}
         return {name: [row.get(name, blank) for row in rows] for name, blank in missing.items()}
 
-    def _write_arrays(self, found: list[Mechanism], result: ResultWriter) -> None:
+    def _write_arrays(self, found: list[FocalMechanism], result: ResultWriter) -> None:
         intervals_deg = np.array([mechanism.intervals_deg for mechanism in found])
         members = np.array([mechanism.members for mechanism in found], np.float32)
         result.write(

@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 
 from seishpc.earth.layered import LayeredModel
 from seishpc.errors import InputError
-from seishpc.groups import Exclusion
+from seishpc.groups import Exclusion, columns_of, table
 from seishpc.io.event import nearest, time_text, warn_of_neighbours
 from seishpc.io.places import StationLocations
 from seishpc.io.result_writer import ResultWriter
@@ -46,7 +46,7 @@ Angle = Annotated[float, Field(ge=0, le=45)]
 
 
 class Data(DataConfig):
-    """Signs of P, pP, PKP, SV and SH, with their angles or the places of their stations."""
+    """Signs of P, pP, PKP, SV and SH, with their angles or the locations of their stations."""
 
     file: str | None = None
     """A table of station, polarity and more, or QuakeML, or a phase file of HASH. In a job with a
@@ -58,7 +58,7 @@ class Data(DataConfig):
     signs: dict[str, Literal[1, -1]] | None = None
     """In place of `file`, the signs of P by STA or NET.STA, as in { "IU.HKT" = -1 }."""
     station_file: Strings = ()
-    """Patterns of files with the stations' places: tables, StationXML, SAC, Pyrocko's or HASH's."""
+    """Patterns of files that locate the stations: tables, StationXML, SAC, Pyrocko's or HASH's."""
     station_columns: ColumnMapping | None = None
     """Those tables' own headers or column numbers, where they differ."""
     stations: Strings = ()
@@ -73,15 +73,15 @@ class Data(DataConfig):
     """Patterns of files of depth_km and vp_km_s, linear between rows, which replace [model] for
     local rays. The scatter among several adds to the uncertainty of the angles."""
     earth: SphericalConfig | None = None
-    """The earth for pP, PKP and rays beyond 1000 km, and for all if there is no local model."""
+    """The spherical model for pP, PKP and rays beyond 1000 km; without a local model, for all."""
     distance_range_km: DistanceRange | None = None
     """Use only stations between these distances."""
     wrong_fraction: Annotated[float, Field(ge=0.001, le=0.45)] = 0.1
-    """The share of picks with the wrong sign. It is doubled for emergent onsets."""
+    """The fraction of picks with the wrong sign. It is doubled for emergent onsets."""
     takeoff_sigma_deg: Angle = 10.0
     """Standard deviation of the take-off angles that have none of their own."""
     azimuth_sigma_deg: Angle = 5.0
-    """Likewise for the azimuths."""
+    """Standard deviation of the azimuths that have none of their own."""
     try_single_couple: bool = False
     """Weigh a single couple against the double one, on all signs of the search. It needs some S."""
 
@@ -101,12 +101,11 @@ class Data(DataConfig):
         entries = self.read_entries(context, key)
         self.warn_of_strangers(entries, context, key)
         entry = _chosen(entries, event, context, key)
-        if entry.fault and event is None:
+        if entry.defect and event is None:
             raise context.error(
-                f"{key}.file", f"the event is unusable: {entry.fault}. Add [event]."
+                f"{key}.file", f"the event is unusable: {entry.defect}. Add [event]."
             )
-        for caution in entry.cautions:
-            context.warn(caution)
+        context.warn(*entry.cautions)
         preparation = self.preparation(context, key, setting.given_model)
         term, left_out = preparation.term(entry.picks, event or entry.origin)
         left_out += entry.left_out
@@ -134,7 +133,8 @@ class Data(DataConfig):
         if self.try_single_couple and "summary/couples" not in result.file:
             pairs = zip(search.terms, best.responses, strict=True)
             signs = [(term, rays) for term, rays in pairs if isinstance(term, PolarityTerm)]
-            result.write("summary/couples", compare_couples(signs))
+            rows = [fit._asdict() for fit in compare_couples(signs)]
+            result.write("summary/couples", table("source", **columns_of(rows)))
 
     def read_entries(self, context: Context, key: str) -> list[Entry]:
         if self.signs is not None:
@@ -188,7 +188,7 @@ def no_polarity_left(context: Context, key: str, left_out: Sequence[Exclusion]) 
 def _chosen(entries: Sequence[Entry], event: Event | None, context: Context, key: str) -> Entry:
     times = [entry.time for entry in entries]
     numbers = nearest(times, event.time) if event else []
-    numbers = [number for number in numbers if not entries[number].fault] or numbers
+    numbers = [number for number in numbers if not entries[number].defect] or numbers
     if event and len(numbers) == 1:
         warn_of_neighbours(times, numbers[0], event.time, f"{key}.file", context.warn)
         return entries[numbers[0]]
@@ -277,7 +277,7 @@ class Preparation:
                 return self._unplaced
             if isinstance(place, str):
                 return place
-            epicentre = self._known(origin, "the stations' places").epicentre
+            epicentre = self._known(origin, "the stations' locations").epicentre
             distance_km, azimuth_deg, _ = epicentre.paths_to(place.latitude, place.longitude)
             pick = replace(pick, distance_km=float(distance_km), azimuth_deg=float(azimuth_deg))
         nearest_km, farthest_km = config.distance_range_km or (0, math.inf)

@@ -66,19 +66,19 @@ _PICK = (
 
 @dataclass(frozen=True)
 class Entry:
-    """An event of a catalogue. `origin` is None if it has only angles, or a `fault`."""
+    """An event of a catalogue. `origin` is None if it has only angles, or a `defect`."""
 
     name: str
     origin: Event | None
     picks: tuple[Pick, ...] = ()
     left_out: tuple[Exclusion, ...] = ()
     cautions: tuple[str, ...] = ()  # to be told if the event is used
-    fault: str = ""
-    faulty_time: datetime | None = None
+    defect: str = ""
+    defective_time: datetime | None = None
 
     @property
     def time(self) -> datetime | None:
-        return self.origin.time if self.origin else self.faulty_time
+        return self.origin.time if self.origin else self.defective_time
 
 
 def has_skhash_headers(path: Path) -> bool:
@@ -185,7 +185,7 @@ def read_event_table(path: Path, mapping: Columns = None) -> list[Entry]:
     return [
         Entry(name, Event(start, place, None if math.isnan(depth_km) else float(depth_km)))
         if start and is_placed
-        else Entry(name, None, fault=f"it has no time or no place in {path.name}")
+        else Entry(name, None, defect=f"it has no time or no location in {path.name}")
         for name, start, place, depth_km, is_placed in zip(
             names, table["time"], places, depths_km, placed, strict=True
         )
@@ -218,8 +218,8 @@ def _quakeml_entry(event: Any, path: Path) -> Entry:
     if rejected:
         left_out.append(exclusion_of(rejected, f"marked rejected in {path.name}"))
     entry = Entry(str(event.resource_id), None, tuple(picks), tuple(left_out))
-    if fault := fault_of(event):
-        return replace(entry, fault=fault, faulty_time=time_of(event))
+    if defect := fault_of(event):
+        return replace(entry, defect=defect, defective_time=time_of(event))
     cautions: list[str] = []
     origin = origin_of(event, path, cautions.append)
     return replace(entry, origin=origin, cautions=tuple(cautions))

@@ -14,7 +14,7 @@ CAPTION = (
     "window share a scale. Beside each are its shift, positive if the data are late, and its "
     "correlation."
 )
-_NOTE_SHARE = 0.04  # of the figure's width, kept free beside each column of traces
+_NOTE_FRACTION = 0.04  # of the figure's width, kept free beside each column of traces
 
 
 def panel_height_in(result: Result, group: str) -> float:
@@ -32,7 +32,7 @@ def draw_panel(panel: FigureBase, result: Result, group: str) -> None:
     for axes, (label, component) in zip(all_axes, columns, strict=True):
         kind = kinds[label]
         times_s = kind["time_s"]
-        edge_s = times_s[-1] / (1 - min(_NOTE_SHARE * len(columns), 0.5))
+        edge_s = times_s[-1] / (1 - min(_NOTE_FRACTION * len(columns), 0.5))
         for trace in np.flatnonzero(kind["component"] == component).tolist():
             row, used = rows[kind["station"][trace]], kind["weight"][trace] > 0
             scale = 0.42 / _peak(kind, trace)
@@ -52,8 +52,8 @@ def draw_panel(panel: FigureBase, result: Result, group: str) -> None:
         axes.spines["bottom"].set_bounds(0, times_s[-1])
         axes.spines["left"].set_visible(False)
         axes.tick_params(left=False, labelsize=7)
-    places = zip(stations["station"], stations["distance_km"], stations["azimuth_deg"], strict=True)
-    labels = [f"{plain(name)}\n{km:.0f} km, {azimuth:.0f}°" for name, km, azimuth in places]
+    paths = zip(stations["station"], stations["distance_km"], stations["azimuth_deg"], strict=True)
+    labels = [f"{plain(name)}\n{km:.0f} km, {azimuth:.0f}°" for name, km, azimuth in paths]
     all_axes[0].set_yticks(range(len(rows)), labels, size=7.5)
     all_axes[0].set_ylim(len(rows) - 0.4, -0.6)
 

@@ -45,7 +45,8 @@ class RegionalWindowConfig(Config):
     band_hz: Band | None = None
     """Corners of the causal band-pass: by default 0.05-0.2 Hz for body, else 0.025-0.0625 Hz."""
     length_s: Annotated[Positive, WITHIN_A_RECORD] | None = None
-    """By default five of the shortest periods for body, else until the surface waves pass."""
+    """The whole window, its lead included (in body-wave spectra, `length_s` leaves the lead out).
+    By default five of the shortest periods for body, else until the surface waves pass."""
     lead_s: Annotated[float, WITHIN_A_RECORD] | None = None
     """Start this long before P (body, full) or S (surface). By default 0.2 (body) or 0.3
     (surface) of the length; far surface windows move later, onto the surface waves."""
@@ -148,7 +149,7 @@ class Data(DataConfig, RecordingsConfig):
     )
     """By default a body window, which resolves depth, and a surface window."""
     screening: bool = True
-    """Leave out or weight down clipped, wrongly scaled and disturbed traces."""
+    """Quality control: leave out or weight down clipped, wrongly scaled and disturbed traces."""
     tolerance: Tolerance = DEFAULT_TOLERANCE
     """The relative error allowed in the Green's functions."""
 
@@ -205,7 +206,8 @@ class Data(DataConfig, RecordingsConfig):
         if stations < _FEWEST_STATIONS and len(search.terms) == 1:
             context.warn(
                 f"The source rests on {stations} of the stations. So few can fit a wrong one well, "
-                "and neither screening nor error bars will show it. Add stations or polarities."
+                "and neither quality control nor error bars will show it. Add stations or "
+                "polarities."
             )
         if not isinstance(term.provider, LibraryProvider):
             return

@@ -28,7 +28,7 @@ _BAND_MARGIN = 1.5
 
 @dataclass(frozen=True, eq=False)
 class LibraryProvider:
-    """Interpolates for a search. In another earth, or outside the library, it computes."""
+    """Interpolates. In another velocity model, or outside the library, it computes."""
 
     source: LibraryInterpolator
     model: LayeredModel
@@ -106,8 +106,8 @@ def library_provider(setting: Setting, term: RegionalTerm, tolerance: float) -> 
     distances_km = np.array([sensor.distance_km for sensor in term.sensors])
     last_s = np.zeros(len(distances_km))
     for window in term.windows:
-        reach_s = window.lags * window.dt_s + abs(window.static_s)
-        last_s[window.station] = max(last_s[window.station], window.end_s + reach_s)
+        margin_s = window.lags * window.dt_s + abs(window.static_s)
+        last_s[window.station] = max(last_s[window.station], window.end_s + margin_s)
     with context.blaming("library"):
         source.require(setting.depths_km, distances_km)
         for depth_km in setting.depths_km:
@@ -118,6 +118,5 @@ def library_provider(setting: Setting, term: RegionalTerm, tolerance: float) -> 
     provider = LibraryProvider(source, setting.model, tolerance, tuple(stations.items()))
     own = replace(context, warnings=[])
     appraise(source, provider.uses(setting.depths_km, distances_km), own)
-    for message in own.warnings:
-        context.warn(message)
+    context.warn(*own.warnings)
     return replace(provider, warned=bool(own.warnings))
