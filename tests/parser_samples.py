@@ -10,8 +10,8 @@ from seishpc.io.sac_pz import read_pole_zero_file
 from seishpc.io.station_files import read_sites
 from seishpc.io.taup_model import read_spherical_model
 from seishpc.methods.body_spectra.job.amplitude_table import read_body_amplitudes
-from seishpc.methods.body_spectra.job.calibration_table import read_calibration_pulse
 from seishpc.methods.body_spectra.job.ratio_table import read_ratios
+from seishpc.methods.body_spectra.job.seismograph import read_calibration_pulse
 from seishpc.methods.head_waves.job.delay_table import read_delays
 from seishpc.methods.polarity.job import hash_files
 from seishpc.methods.polarity.job import picks as polarities
@@ -63,16 +63,18 @@ TABLES = {
         "0,-1.5,0.5,336,80.5,10,5,1.125\n9.25,-5.5,0.5,340,85,10,5,2.5\n",
     ),
     "delays.csv": (
-        partial(read_delays, mapping=None, event=None, sigma_s=0.1, candidates=(1, 2, 3)),
+        partial(
+            read_delays, mapping=None, event=None, sigma_s=0.1, candidates=(1, 2, 3), exclude=print
+        ),
         "station,phase,delay_s,sigma_s\nALFA,pPn,2.25,0.1\nBETA,sPn,3.125,0.2\n",
     ),
     "ratios.csv": (
-        read_ratios,
+        partial(read_ratios, mapping=None, exclude=print),
         "station,ratio,distance_deg,reference_deg,t_star_s,sigma_s\n"
         "ALFA,pP/P,45.5,,0.25,0.05\nBETA,P/P,60.25,40,-0.125,0.05\n",
     ),
     "body-amplitudes.csv": (
-        read_body_amplitudes,
+        partial(read_body_amplitudes, mapping=None, exclude=print),
         "station,phase,distance_deg,azimuth_deg,period_s,amplitude_m_hz,polarity\n"
         "ALFA,P,45.5,10.5,30,0.000125,-1\nBETA,SH,60.25,200,20,0.0005,1\n",
     ),

@@ -1,6 +1,6 @@
 """Random departures from an earth model, for error bars that include the structure."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -59,6 +59,11 @@ class Scenario:
 
     def perturb(self, model: LayeredModel) -> LayeredModel:
         return self.perturbation.apply(model) if self.perturbation else model
+
+    def independent(self, number: int) -> "Scenario":
+        """With errors of the same size that are drawn apart, as for another station's crust."""
+        own = self.perturbation
+        return replace(self, perturbation=own and replace(own, seed=own.seed + number))
 
     @property
     def t_star_factor(self) -> float:

@@ -14,7 +14,7 @@ from seishpc.methods.body_spectra.pulse_spectra import PhasedSpectra
 
 # Standard deviations of the log amplitude: between the frequencies of one spectrum, between
 # spectra, and as a share of the corrections for attenuation and for the core.
-RIPPLE, _SCATTER, SHARE_OF_CORRECTION = 0.2, 0.3, 0.25
+RIPPLE, _SCATTER, CORRECTION_ERROR = 0.2, 0.3, 0.25
 # Uncorrected amplitudes fall short beyond this (Teng 1966, section 6.4).
 SHADOWED_DEG, SHADOWED_WEIGHT = 93.0, 0.25
 _NOISE_PULSES = 8
@@ -52,9 +52,9 @@ class BodyAmplitudes:
 
     def weights(self) -> Floats:
         """Of the log amplitudes. A whole window of good data weighs 1."""
-        corrections = np.log([self.paths.attenuation(self.paths.usual), self.paths.core])
+        corrections = np.log([self.paths.attenuation(self.paths.unperturbed), self.paths.core])
         variance = RIPPLE**2 + np.square(self.noise_m_hz / self.amplitude_m_hz)
-        inverse = np.nan_to_num(1 / (variance + SHARE_OF_CORRECTION**2 * (corrections**2).sum(0)))
+        inverse = np.nan_to_num(1 / (variance + CORRECTION_ERROR**2 * (corrections**2).sum(0)))
         typical = np.isfinite(self.amplitude_m_hz).sum(axis=1) / inverse.sum(axis=1)
         whole = (_SCATTER**2 + RIPPLE**2) / (_SCATTER**2 + typical)
         whole[self.shadowed] *= SHADOWED_WEIGHT

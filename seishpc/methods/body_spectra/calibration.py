@@ -14,9 +14,9 @@ from seishpc.arrays import Complexes, Floats
 from seishpc.errors import InputError
 from seishpc.signal.instrument import PolesZeros
 
-_LEAST_SIGNAL_TO_NOISE = 30.0
-_LARGEST_MISFIT_SHARE = 0.05  # root mean square, of the peak
-_LARGEST_END_SHARE, _RESTING_SHARE = 0.5, 0.002
+_MIN_SIGNAL_TO_NOISE = 30.0
+_LARGEST_MISFIT_FRACTION = 0.05  # root mean square, of the peak
+_LARGEST_END_FRACTION, _RESTING_FRACTION = 0.5, 0.002
 _NODES = 400
 
 
@@ -42,22 +42,22 @@ def calibrated_response(times_s: Floats, trace: Floats) -> CalibratedResponse:
     """Times rise, evenly or not. The pulse may point either way, from any level and start."""
     poles, onset_s, residual, peak = _fitted(times_s, trace)
     misfit = np.sqrt(np.mean(residual**2)) / peak
-    if not misfit < _LARGEST_MISFIT_SHARE:
+    if not misfit < _LARGEST_MISFIT_FRACTION:
         raise InputError(
             f"this is no calibration pulse: the best seismograph misses it by {misfit:.0%} of its "
             "peak. Give the answer to one step of the current, from rest."
         )
     pulse = _pulse(poles, times_s - onset_s)
-    if pulse[-1] > _LARGEST_END_SHARE * peak:
+    if pulse[-1] > _LARGEST_END_FRACTION * peak:
         raise InputError("the pulse is cut off. Give it until it has nearly come to rest.")
     # The fit has moved the level to hide some of its misfit.
-    at_rest = np.abs(pulse) < _RESTING_SHARE * peak
+    at_rest = np.abs(pulse) < _RESTING_FRACTION * peak
     residual -= residual[at_rest].mean() if at_rest.any() else 0
     steps_s = np.gradient(times_s)
     # Third differences hold 20 times the variance of noise, and little of a smooth misfit.
     noise = np.std(np.diff(residual, 3)) * np.sqrt(steps_s @ steps_s / 20)
     trials_hz = np.geomspace(0.1 / np.ptp(times_s), 0.25 / steps_s.max(), _NODES)
-    clear = np.abs(_spectrum(poles, trials_hz)) > _LEAST_SIGNAL_TO_NOISE * noise
+    clear = np.abs(_spectrum(poles, trials_hz)) > _MIN_SIGNAL_TO_NOISE * noise
     nodes_hz = np.linspace(0, trials_hz[clear].max(initial=trials_hz[0]), _NODES)
     s = 2j * np.pi * nodes_hz
     # Only the residual is summed, so the fitted tail stands in for what was not digitized.

@@ -6,7 +6,7 @@ place of equation 4.13.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -59,11 +59,8 @@ class BodyWavePaths:
     core_diffraction: bool = True
     shortcut: Shortcut | None = None  # for t*
 
-    def rays(self, phase: str, depth_km: float, distances_deg: Floats) -> Rays:
-        return trace_rays(self.earth, PHASES[phase].rays, depth_km, distances_deg)
-
     @cached_property
-    def usual(self) -> Mantle:
+    def unperturbed(self) -> Mantle:
         return self._mantle(self.depth_km, Scenario())
 
     @cached_property
@@ -82,7 +79,7 @@ class BodyWavePaths:
         return self.frequencies.smoothed(factors).reshape(len(factors), -1)
 
     def crustal(self, scenario: Scenario) -> Floats:
-        """Likewise for the station's crust, and the surface above the source."""
+        """The gain of the station's crust and of the surface reflection, by (window, frequency)."""
         omega = 2 * np.pi * self.frequencies.samples_hz
         factors = np.ones((len(self.windows), len(self.frequencies.centres_hz)))
         for index in np.flatnonzero(self.windows.component != "").tolist():
@@ -91,7 +88,7 @@ class BodyWavePaths:
 
     def filters(self, hz: Floats) -> tuple[Complexes, Complexes]:
         """With their phases and unsmoothed: the crusts, and all the rest of each path."""
-        omega, mantle = 2 * np.pi * hz, self.usual
+        omega, mantle = 2 * np.pi * hz, self.unperturbed
         crusts = [self._crust(index, Scenario(), omega) for index in range(len(self.windows))]
         loss = t_star_operator(omega, mantle.t_star_s[:, None])
         return np.array(crusts), mantle.spreading_per_km[:, None] * loss * self._core(hz)
@@ -101,7 +98,7 @@ class BodyWavePaths:
         found = self._mantle(depth_km, scenario)
         lost = np.isnan(found.takeoff_deg * found.spreading_per_km)
         for column in fields(Mantle)[:-1]:
-            getattr(found, column.name)[lost] = getattr(self.usual, column.name)[lost]
+            getattr(found, column.name)[lost] = getattr(self.unperturbed, column.name)[lost]
         return found
 
     def attenuation(self, mantle: Mantle) -> Floats:
@@ -129,7 +126,7 @@ class BodyWavePaths:
         columns = np.full((5, len(windows)), np.nan)
         for name in np.unique(windows.phase).tolist():
             own, wave = windows.phase == name, PHASES[name].wave
-            rays = self.rays(name, depth_km, distance_deg[own])
+            rays = trace_rays(self.earth, PHASES[name].rays, depth_km, distance_deg[own])
             crusts = [self.crusts[station] for station in windows.station[own]]
             receiver: Any = np.transpose(
                 [(plane_wave.velocities_km_s(c, wave)[-1], c.density_g_cm3[-1]) for c in crusts]
@@ -166,14 +163,16 @@ class BodyWavePaths:
 
     def _crust(self, index: int, scenario: Scenario, omega: Floats) -> Complexes:
         """Each station's crust is perturbed on its own."""
-        windows, p = self.windows, self.usual.slowness_s_km[index]
+        windows, p = self.windows, self.unperturbed.slowness_s_km[index]
         station, phase = windows.station[index], PHASES[windows.phase[index]]
-        crust = _perturbed(self.crusts[station], scenario, 2 + list(self.crusts).index(station))
+        crust = scenario.independent(2 + list(self.crusts).index(station)).perturb(
+            self.crusts[station]
+        )
         response = plane_wave.receiver_response(
             crust, phase.motion, _admitted(p, crust, phase.wave), omega
         )["ZRT".index(windows.component[index])]
         if phase.leaves_upward:
-            above = _perturbed(self.source_crust, scenario, 1)
+            above = scenario.independent(1).perturb(self.source_crust)
             p = _admitted(p, above, phase.wave)
             response *= surface_reflection(above, phase.wave, p, omega)
         # SV that leaves toward larger take-off angles comes up moving toward the source.
@@ -181,19 +180,16 @@ class BodyWavePaths:
 
     def _core(self, hz: Floats) -> Complexes:
         windows = self.windows
+        ground_km = self.earth.radius_km - self.earth.water_depth_km
         factors = np.ones((len(windows), len(hz)), complex)
         for name in ("PcP", "ScS"):
             for index in np.flatnonzero((windows.phase == name) & (windows.component != "")):
-                slowness_s_deg = np.radians(self.usual.slowness_s_km[index] * self._ground_km)
+                slowness_s_deg = np.radians(self.unperturbed.slowness_s_km[index] * ground_km)
                 wave = PHASES[name].wave
                 factors[index] = core_reflection(self.earth, wave, slowness_s_deg, 2 * np.pi * hz)
         for own, diffraction in self._diffraction:
             factors[own] = diffraction(hz)
         return factors
-
-    @property
-    def _ground_km(self) -> float:
-        return self.earth.radius_km - self.earth.water_depth_km
 
     @cached_property
     def _diffraction(self) -> list[tuple[Booleans, ShadowFilter]]:
@@ -201,7 +197,7 @@ class BodyWavePaths:
         found, felt = [], self.near_shadow & self.core_diffraction
         for name in np.unique(self.windows.phase[felt]).tolist():
             own = felt & (self.windows.phase == name)
-            hz = node_frequencies_hz(self.frequencies, PHASES[name], self.usual.t_star_s[own])
+            hz = node_frequencies_hz(self.frequencies, PHASES[name], self.unperturbed.t_star_s[own])
             path = self.earth, PHASES[name], self.depth_km, self.windows.distance_deg[own]
             found.append((own, ShadowFilter.of(*path, hz)))
         return found
@@ -209,9 +205,3 @@ class BodyWavePaths:
 
 def _admitted(slowness_s_km: float, crust: LayeredModel, wave: Wave) -> float:
     return min(slowness_s_km, _STEEPEST_SINE / plane_wave.velocities_km_s(crust, wave)[-1])
-
-
-def _perturbed(crust: LayeredModel, scenario: Scenario, number: int) -> LayeredModel:
-    if scenario.perturbation is None:
-        return crust
-    return replace(scenario.perturbation, seed=scenario.perturbation.seed + number).apply(crust)

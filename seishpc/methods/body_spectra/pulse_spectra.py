@@ -14,7 +14,7 @@ _SMOOTHING_HZ = 0.02  # Teng (1966), section 7.3
 _STEPS_PER_OCTAVE = 5
 _SAMPLES_PER_MEAN = 7
 MARGIN_S = 120.0
-_QUIET_SHARE_OF_LEAD, _TAIL_SHARE = 2 / 3, 0.25
+_QUIET_FRACTION_OF_LEAD, _TAIL_FRACTION = 2 / 3, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,8 +104,8 @@ def pulse_spectrum(
     motion = ground_motion(recording, passed, 2.2 * high_hz, dt_s, (start_s, end_s), tapers_s)
     pulse = motion[component].between(first_s, last_s)
     count = len(pulse.values)
-    rise = max(round(_QUIET_SHARE_OF_LEAD * window.lead_s / dt_s), 1)
-    fall = max(round(_TAIL_SHARE * window.length_s / dt_s), 1)
+    rise = max(round(_QUIET_FRACTION_OF_LEAD * window.lead_s / dt_s), 1)
+    fall = max(round(_TAIL_FRACTION * window.length_s / dt_s), 1)
     ends = np.zeros((2, count))
     ends[0, :rise], ends[1, -fall:] = np.hanning(rise + 2)[1:-1], np.hanning(fall + 2)[1:-1]
     line = np.column_stack([np.ones(count), np.arange(count)])

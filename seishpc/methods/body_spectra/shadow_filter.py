@@ -13,8 +13,8 @@ from seishpc.methods.body_spectra.phases import BodyPhase
 from seishpc.methods.body_spectra.pulse_spectra import SmoothingBands
 
 # These steps follow the beat of the direct wave with its reflection from the core.
-_BEAT_STEP_HZ, _MOST_BEAT_STEPS = {"P": 0.04, "S": 0.015}, 20
-_WIDEST_STEP_SHARE = 0.15
+_BEAT_STEP_HZ, _MAX_BEAT_STEPS = {"P": 0.04, "S": 0.015}, 20
+_WIDEST_STEP_FRACTION = 0.15
 _LOST_NEPERS = 7.0
 
 
@@ -57,7 +57,7 @@ def node_frequencies_hz(frequencies: SmoothingBands, phase: BodyPhase, t_star_s:
     while nodes[-1] < frequencies.samples_hz.max() and any(
         np.pi * nodes[-1] * t_star_s < _LOST_NEPERS
     ):
-        step_hz = _WIDEST_STEP_SHARE * nodes[-1]
-        beats = nodes[-1] < _MOST_BEAT_STEPS * beat_hz
+        step_hz = _WIDEST_STEP_FRACTION * nodes[-1]
+        beats = nodes[-1] < _MAX_BEAT_STEPS * beat_hz
         nodes.append(nodes[-1] + (min(step_hz, beat_hz) if beats else step_hz))
     return np.array(nodes)

@@ -17,11 +17,11 @@ from seishpc.source.time_function import brune, exponential
 
 # "slip" is the thesis's form, with the 1/f of slip itself, and equals "exponential" at 30 s.
 Shape = Literal["brune", "exponential", "slip"]
-_THESIS_HZ = 1 / 30
+_TENG_HZ = 1 / 30
 _TRIALS = 121
 # Corners are tried this far outside the band, and believed only this far.
 _TRIED, _BELIEVED = 10.0, 1.5
-_FEWEST_FREQUENCIES = 3
+_MIN_FREQUENCIES = 3
 
 
 def shape_of(shape: Shape, frequencies_hz: ArrayLike, corner_hz: float) -> Floats:
@@ -29,7 +29,7 @@ def shape_of(shape: Shape, frequencies_hz: ArrayLike, corner_hz: float) -> Float
     if shape == "brune":
         return np.abs(brune(omega, corner_hz))
     rate = np.abs(exponential(omega, 1 / (2 * np.pi * corner_hz)))
-    return rate * (2 * np.pi * _THESIS_HZ / omega if shape == "slip" else 1)
+    return rate * (2 * np.pi * _TENG_HZ / omega if shape == "slip" else 1)
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class SpectrumProblem:
         corners_hz = np.geomspace(used_hz[0] / _TRIED, used_hz[-1] * _TRIED, _TRIALS)
         if corner_hz is not None:
             corners_hz, band_hz = np.array([corner_hz]), None
-        elif np.count_nonzero(weights, axis=1).max() < _FEWEST_FREQUENCIES:
+        elif np.count_nonzero(weights, axis=1).max() < _MIN_FREQUENCIES:
             corners_hz, band_hz = corners_hz[-1:], (np.inf, np.inf)
         shapes = np.log([shape_of(shape, frequencies_hz, corner) for corner in corners_hz]).T
         logs, totals = np.nan_to_num(np.log(spectra)), weights.sum(axis=1, keepdims=True)
@@ -91,7 +91,7 @@ class SpectrumProblem:
         )
 
 
-def jackknife_reach(estimates: ArrayLike) -> float:
+def jackknife_half_width(estimates: ArrayLike) -> float:
     """Half the 90% interval of an estimate's logarithm, from leaving out each station."""
     logs = np.log(estimates)
     return float(stdtrit(len(logs) - 1, 0.95) * np.sqrt((len(logs) - 1) * logs.var()))

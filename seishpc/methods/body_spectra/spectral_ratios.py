@@ -15,16 +15,12 @@ from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Scenario
 from seishpc.earth.rays import time_in_layers_s, trace_rays
 from seishpc.earth.spherical import SphericalModel
-from seishpc.inverse.monte_carlo import Realization
-from seishpc.inverse.uncertainty import NORMAL_90
 from seishpc.methods.body_spectra.amplitudes import RIPPLE, BodyAmplitudes
 from seishpc.methods.body_spectra.phases import PHASES
-from seishpc.methods.body_spectra.q_profile import QProfile, fit_q_profile, mean_with_reach
 
 # The phase that each ratio divides by P.
 NUMERATORS = {"P/P": "P", "pP/P": "pP", "S/P": "SH"}
-_USUAL_SIGMA_S = 0.5
-_NO_LOSS = 1e-6
+_DEFAULT_SIGMA_S = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +75,7 @@ class Ratios:
 
 def tabulated_covariance(sigma_s: Floats | None, denominators: Sequence[Any]) -> Floats:
     """Ratios over the same P share half their variance."""
-    sigma_s = np.full(len(denominators), _USUAL_SIGMA_S) if sigma_s is None else sigma_s
+    sigma_s = np.full(len(denominators), _DEFAULT_SIGMA_S) if sigma_s is None else sigma_s
     groups = np.unique(denominators, return_inverse=True)[1]
     return (np.diag(sigma_s**2) + np.outer(sigma_s, sigma_s) * (groups[:, None] == groups)) / 2
 
@@ -126,78 +122,3 @@ class RatioSpectra:
         return Ratios(
             above.station, self.ratio, *places, unread_s, t_star_s, errors_s @ errors_s.T, True
         )
-
-
-@dataclass(frozen=True, eq=False)
-class Attenuation:
-    ratios: Ratios
-    profile: QProfile
-    inverse_q: Floats  # above the source, from each pP/P by itself; NaN for the other ratios
-    weights: Floats
-
-    def means(self) -> dict[str, tuple[float, float, float]]:
-        """The mean Q above the source, with the ends of its interval; NaN if it is unresolved."""
-        own = np.isfinite(self.inverse_q)
-        if not own.any():
-            return {}
-        inverse_q, weights, unresolved = self.inverse_q[own], self.weights[own], (np.nan,) * 3
-        mean, reach = mean_with_reach(inverse_q, weights)
-        if own.sum() == 1 and self.ratios.errors_known:
-            sigma_s = np.sqrt(np.diag(self.ratios.covariance))[own]
-            reach = float(NORMAL_90 * abs(inverse_q * sigma_s / self.ratios.t_star_s[own])[0])
-        if mean <= np.nan_to_num(reach):
-            return {"mean_q": unresolved, "harmonic_mean_q": unresolved}
-        harmonic = 1 / mean, 1 / (mean + reach), 1 / (mean - reach)
-        if inverse_q.min() <= 0 or own.sum() == 1:
-            return {
-                "mean_q": harmonic if own.sum() == 1 else unresolved,
-                "harmonic_mean_q": harmonic,
-            }
-        mean, reach = mean_with_reach(1 / inverse_q, weights)
-        return {"mean_q": (mean, max(mean - reach, 0), mean + reach), "harmonic_mean_q": harmonic}
-
-
-@dataclass(frozen=True, eq=False)
-class AttenuationProblem:
-    earth: SphericalModel
-    depth_km: float
-    tops_km: Floats
-    qp_over_qs: float
-    ratios: Ratios
-    spectra: RatioSpectra | None = None
-
-    @property
-    def layer_names(self) -> list[str]:
-        return [f"qp_layer_{number}" for number in range(1, len(self.tops_km) + 1)]
-
-    def solve(self, scenario: Scenario, ratios: Ratios, weights: Floats) -> Attenuation:
-        times_s = ratios.layer_times_s(self.earth, self.depth_km, self.tops_km, scenario)
-        if np.isnan(times_s).any():  # the moved source has lost a ray
-            times_s = ratios.layer_times_s(self.earth, self.depth_km, self.tops_km, Scenario())
-        covariance = ratios.covariance / np.sqrt(np.outer(weights, weights))
-        design_s = times_s[0] + self.qp_over_qs * times_s[1]
-        profile = fit_q_profile(design_s, ratios.t_star_s, covariance, ratios.errors_known)
-        delay_s = np.where(np.isnan(ratios.delay_s), times_s.sum(axis=(0, 2)), ratios.delay_s)
-        inverse_q = ratios.t_star_s / np.where(ratios.ratio == "pP/P", delay_s, np.nan)
-        return Attenuation(ratios, profile, inverse_q, weights)
-
-
-def estimate_q(
-    shared: tuple[AttenuationProblem, Sequence[str]], draw: Realization
-) -> dict[str, float]:
-    """The named estimates of one draw. No attenuation at all counts as a Q of a million."""
-    problem, names = shared
-    ratios, rng = problem.ratios, draw.noise_rng()
-    if problem.spectra:
-        ratios = problem.spectra.ratios(draw.scenario, rng)
-    elif rng and ratios.errors_known:
-        noise_s = np.linalg.cholesky(ratios.covariance) @ rng.standard_normal(len(ratios))
-        ratios = replace(ratios, t_star_s=ratios.t_star_s + noise_s)
-    stations, numbers = np.unique(ratios.station, return_inverse=True)
-    found = problem.solve(draw.scenario, ratios, draw.station_weights(len(stations))[numbers])
-    inverse_q = dict(zip(problem.layer_names, found.profile.inverse_q, strict=True))
-    if (own := np.isfinite(found.inverse_q)).any():
-        each, weights = found.inverse_q[own], found.weights[own]
-        inverse_q["harmonic_mean_q"] = np.average(each, weights=weights)
-        inverse_q["mean_q"] = 1 / np.average(1 / np.maximum(each, _NO_LOSS), weights=weights)
-    return {name: float(1 / max(inverse_q[name], _NO_LOSS)) for name in names}

@@ -20,7 +20,7 @@ from seishpc.tasks import Mapper
 # Scattered waves and noise fill the nodes. Before logarithms are taken, this share of the
 # root-mean-square of all windows is added to each, observed and predicted alike.
 _WATER_LEVEL = 0.15
-_FEWEST_WINDOWS = 8
+_MIN_WINDOWS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class BodySpectraTerm(DataTerm[Response]):
     @classmethod
     def of(cls, data: BodyAmplitudes, logarithmic: bool) -> "BodySpectraTerm":
         term = cls(data, data.weights(), logarithmic)
-        usual = Response(data.paths.usual, data.paths.crustal(Scenario()))
+        usual = Response(data.paths.unperturbed, data.paths.crustal(Scenario()))
         levels_nm, ripple = term.levels(usual, 0)
         weights = term.weights.sum(axis=1)
         if logarithmic:
@@ -119,7 +119,7 @@ class BodySpectraTerm(DataTerm[Response]):
         }
 
     def warnings(self, response: Response, duration_s: float, tensor_nm: Floats) -> list[str]:
-        if len(self.weights) >= _FEWEST_WINDOWS:
+        if len(self.weights) >= _MIN_WINDOWS:
             return []
         return [f"{len(self.weights)} body-wave spectra cannot fix a mechanism by themselves."]
 

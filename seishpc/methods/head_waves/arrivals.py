@@ -10,9 +10,9 @@ from seishpc.signal.recording import Trace
 
 # What an envelope's peak must exceed: the noise before it, the peak of the first arrival, and as
 # a share of its own height the trough that parts it from a higher one.
-_ABOVE_NOISE, _SHARE_OF_FIRST, _PROMINENCE = 4.0, 0.3, 0.25
+_ABOVE_NOISE, _FRACTION_OF_FIRST, _PROMINENCE = 4.0, 0.3, 0.25
 # The precursors of a zero-phase filter are smaller than this share of the waves after them.
-_SHARE_OF_LARGEST = 0.03
+_FRACTION_OF_LARGEST = 0.03
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,9 @@ def find_arrivals(
     early = peaks[(times_s[peaks] >= first_s[0]) & (times_s[peaks] <= first_s[1])]
     if not len(early):
         return []
-    first = early[envelope[early] >= _SHARE_OF_LARGEST * envelope[early].max()][0]
+    first = early[envelope[early] >= _FRACTION_OF_LARGEST * envelope[early].max()][0]
     later = peaks[(peaks > first) & (times_s[peaks] <= times_s[first] + window_s)]
-    later = later[envelope[later] >= _SHARE_OF_FIRST * envelope[first]]
+    later = later[envelope[later] >= _FRACTION_OF_FIRST * envelope[first]]
     chosen: Integers = np.sort([first, *later[np.argsort(-envelope[later])[:most]]])
     rough_s = instantaneous_period_s(analytic, vertical.dt_s)[chosen]
     arrivals = []

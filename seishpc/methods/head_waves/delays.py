@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from seishpc.arrays import Booleans, Floats, Integers
+from seishpc.inverse.formal_errors import FormalErrors
 from seishpc.inverse.gauss_newton import gauss_newton
 from seishpc.inverse.uncertainty import NORMAL_90
 from seishpc.methods.head_waves.phases import PHASES, HeadWaves
-from seishpc.search.term import RIVAL_MISFIT
 
 UNKNOWNS = ("depth_km", "source_moho_km", "station_moho_km")
 UNNAMED = -1
@@ -97,16 +97,15 @@ class DepthSolution:
 
     values_km: Floats
     resolved: Booleans
-    covariance_km2: Floats
+    errors: FormalErrors
     phases: Integers
     residual_s: Floats  # NaN for a pick that stays unexplained
     misfit: float
-    inflation: float  # chi-square for each degree of freedom, if that exceeds 1
     possible: bool  # whether the source lies in the crust
 
     @property
     def errors_km(self) -> Floats:
-        return np.where(self.resolved, np.sqrt(np.diag(self.covariance_km2)), np.nan)
+        return np.where(self.resolved, self.errors.standard_errors, np.nan)
 
     @property
     def rms_s(self) -> float:
@@ -122,6 +121,10 @@ class DepthProblem:
     moho_range_km: float = 10.0
 
     @property
+    def solved_for(self) -> Booleans:
+        return np.array([True, *self.free])
+
+    @property
     def axes_km(self) -> list[Floats]:
         """The grid over `UNKNOWNS` on which unnamed picks are tried."""
         steps = int(self.moho_range_km / _MOHO_STEP_KM)
@@ -135,17 +138,17 @@ class DepthProblem:
     def profile(self) -> tuple[Floats, Floats]:
         """At each depth, the best node shaped (depth, unknown), and its chi-square."""
         depths_km, source_km, station_km = self.axes_km
-        nodes_km, least = np.zeros((len(depths_km), 3)), np.full(len(depths_km), np.inf)
+        nodes_km, minima = np.zeros((len(depths_km), 3)), np.full(len(depths_km), np.inf)
         for moho_km in source_km:
             inside_km = depths_km[depths_km < moho_km]
             predicted_s = self.waves.delays_s(inside_km[:, None], moho_km, station_km)
             misfits = self.picks.misfits(predicted_s.reshape(-1, len(PHASES))).sum(axis=0)
             misfits = misfits.reshape(len(inside_km), -1)
-            better = np.flatnonzero(misfits.min(axis=1) < least[: len(inside_km)])
-            least[better] = misfits.min(axis=1)[better]
+            better = np.flatnonzero(misfits.min(axis=1) < minima[: len(inside_km)])
+            minima[better] = misfits.min(axis=1)[better]
             nodes_km[better, 0], nodes_km[better, 1] = inside_km[better], moho_km
             nodes_km[better, 2] = station_km[misfits.argmin(axis=1)[better]]
-        return nodes_km, least
+        return nodes_km, minima
 
     def solve(self) -> list[DepthSolution]:
         """The best first: one solution for named picks, else one for each minimum in depth."""
@@ -176,22 +179,21 @@ class DepthProblem:
         used = phases != UNNAMED
         # A pick that stays unexplained has no weight, and stands in as Pn.
         weights, rows = used / self.picks.sigma_s, np.maximum(phases, 0)
-        reach_km = np.where([True, *self.free], np.inf, 0)
+        range_km = np.where(self.solved_for, np.inf, 0)
         fit = gauss_newton(
             lambda at: weights * (self.picks.delay_s - self.waves.delays_s(*at)[rows]),
             start_km,
             _SCALE_KM,
             lambda at: weights[:, None] * self.waves.slopes_s_km(*at)[rows],
-            start_km - reach_km,
-            start_km + reach_km,
+            start_km - range_km,
+            start_km + range_km,
         )
-        freedom = used.sum() - fit.inverse.rank
-        inflation = max(fit.misfit / freedom, 1.0) if freedom > 0 else 1.0
-        resolved = ~fit.inverse.unresolved(0.999, 1 / np.sqrt(inflation))
+        errors = FormalErrors.of_chi_square(fit.inverse, fit.misfit, used.sum())
+        resolved = ~errors.unresolved(_SCALE_KM)
         depth_km, source_km, station_km = fit.parameters
-        known = resolved | (reach_km == 0)
+        known = resolved | ~self.solved_for
         # A source may lie outside the crust by its error, as one at the surface does half the time.
-        slack_km = NORMAL_90 * np.sqrt(inflation) * fit.inverse.standard_errors[0]
+        slack_km = NORMAL_90 * errors.standard_errors[0]
         impossible = (
             (known[0] and depth_km < self.waves.source.ground_km - slack_km)
             or (known[0] and known[1] and depth_km > source_km + slack_km)
@@ -200,28 +202,9 @@ class DepthProblem:
         return DepthSolution(
             fit.parameters,
             resolved,
-            inflation * fit.inverse.covariance,
+            errors,
             phases,
             np.where(used, fit.residual * self.picks.sigma_s, np.nan),
             fit.misfit + sum([self.picks.unexplained_misfit] * int((~used).sum())),
-            inflation,
             not impossible,
         )
-
-
-def rivals(solutions: list[DepthSolution]) -> Booleans:
-    """Which solutions the data cannot tell from the best, itself included."""
-    best = solutions[0]
-    return np.array([s.misfit - best.misfit <= RIVAL_MISFIT * best.inflation for s in solutions])
-
-
-def settled(solutions: list[DepthSolution]) -> Booleans:
-    """Which of `UNKNOWNS` are resolved, and have the same value in all rivals."""
-    best = solutions[0]
-    agree = [
-        np.abs(other.values_km - best.values_km)
-        <= NORMAL_90 * np.hypot(other.errors_km, best.errors_km)
-        for other, competes in zip(solutions, rivals(solutions), strict=True)
-        if competes
-    ]
-    return np.all(agree, axis=0) & best.possible

@@ -43,11 +43,9 @@ class HeadWaves:
     def under(self, scenario: Scenario) -> "HeadWaves":
         """A crust that the scenario would leave without head waves is kept as it is."""
         source = _perturbed(self.source, scenario)
-        if self.station is self.source or scenario.perturbation is None:
-            station = source if self.station is self.source else self.station
-            return replace(self, source=source, station=station)
-        other = replace(scenario.perturbation, seed=scenario.perturbation.seed + 1)
-        station = _perturbed(self.station, Scenario(perturbation=other))
+        if self.station is self.source:
+            return replace(self, source=source, station=source)
+        station = _perturbed(self.station, scenario.independent(1))
         return replace(self, source=source, station=station)
 
     def delays_s(
@@ -102,19 +100,6 @@ class HeadWaves:
         waves = np.array(["P", "SV"])[_LEAVES]
         ray, motion = ray_and_motion(waves, np.asarray(azimuth_deg)[..., None], takeoff_deg)
         return ((motion @ matrix) * ray).sum(axis=-1)
-
-    def ratios(self, depth_km: float, distances_km: ArrayLike = np.inf) -> Floats:
-        """Amplitudes over that of Pn, shaped (..., Z and R, phase), for equal P and S radiation.
-
-        This is French's Table 6. At a finite distance, phases that do not exist yet are 0.
-        """
-        flux = _root_flux(self.source)[self.source.layer_at(depth_km), _LEAVES]
-        ratios = self._source_side(depth_km) / flux * _station_side(self.station)
-        ratios = ratios / ratios[:, :1]
-        if np.all(np.isinf(distances_km)):
-            return ratios
-        spreading = self._spreading(depth_km, distances_km)
-        return ratios * (spreading / spreading[..., :1])[..., None, :]
 
     def amplitudes_m(
         self, depth_km: float, matrix_nm: Floats, distances_km: ArrayLike, azimuth_deg: ArrayLike

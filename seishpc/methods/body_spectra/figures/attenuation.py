@@ -20,8 +20,8 @@ from seishpc.report.drawing import (
 )
 from seishpc.report.labels import name_points, station_code
 
-_MOST_NAMES = 12
-_COLUMNS, _MOST_PANELS = 8, 120
+_MAX_NAMES = 12
+_COLUMNS, _MAX_PANELS = 8, 120
 
 
 def figures(result: Result) -> Iterator[CaptionedFigure]:
@@ -58,7 +58,7 @@ def _draw_t_star(axes: Axes, ratios: dict[str, Any], kind: str) -> None:
     one_base = kind != "P/P" or np.ptp(ratios["reference_deg"][own]) == 0
     line = distance_deg[order], ratios["predicted_s"][own][order], "-" if one_base else "_"
     axes.plot(*line, color=PREDICTION, marker="_", label="from Q")
-    if own.sum() <= _MOST_NAMES:
+    if own.sum() <= _MAX_NAMES:
         name_points(axes, ratios["station"][own], distance_deg, t_star_s)
     axes.set_ylabel(f"{plain(kind)}: difference of t* (s)")
 
@@ -101,7 +101,7 @@ def _draw_resolution(axes: Axes, result: Result) -> None:
 
 
 def _ratio_panels(ratios: dict[str, Any]) -> Figure:
-    count, hz = min(len(ratios["ratio"]), _MOST_PANELS), ratios["frequency_hz"]
+    count, hz = min(len(ratios["ratio"]), _MAX_PANELS), ratios["frequency_hz"]
     rows = -(-count // _COLUMNS)
     figure = new_figure(10, 0.7 + 1.15 * rows)
     grid = figure.subplots(rows, min(count, _COLUMNS), sharex=True, sharey=True, squeeze=False)

@@ -18,7 +18,7 @@ CAPTION = (
     "of the circles are the equalized amplitudes. Right: the same, and those of the source."
 )
 _ROW_IN = 2.5
-_MOST_NAMES = 60
+_MAX_NAMES = 60
 
 
 def panel_height_in(result: Result, group: str) -> float:
@@ -56,7 +56,7 @@ def _draw_levels(axes: Axes, rows: dict[str, Any]) -> None:
     axes.plot(places, observed, "o", color=DATA, ms=4, label="equalized")
     axes.plot(places, predicted, "_", color=PREDICTION, ms=8, mew=1.6, label="source")
     axes.axhline(0, color="0.8", linewidth=0.6)
-    named = places[:: -(-len(places) // _MOST_NAMES)]
+    named = places[:: -(-len(places) // _MAX_NAMES)]
     labels = [
         f"{station_code(rows['station'][i])} {rows['azimuth_deg'][i] % 360:.0f}°" for i in named
     ]

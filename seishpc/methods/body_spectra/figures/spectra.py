@@ -13,7 +13,7 @@ from seishpc.report.drawing import FAINT, CaptionedFigure, new_figure
 from seishpc.report.labels import name_points
 from seishpc.source.tensor import mw_from_moment
 
-_MOST_NAMES = 6
+_MAX_NAMES = 6
 
 
 def figures(result: Result) -> Iterator[CaptionedFigure]:
@@ -60,7 +60,7 @@ def _source(spectra: dict[str, Any], result: Result) -> Figure:
     right.axhline(mw, color="black")
     if ends := result.intervals.get("mw"):
         right.axhspan(*ends, color=FAINT, alpha=0.3, linewidth=0, label="90% interval")
-    far = np.argsort(-abs(offsets))[: min(_MOST_NAMES, np.sum(abs(offsets) > 0.1))]
+    far = np.argsort(-abs(offsets))[: min(_MAX_NAMES, np.sum(abs(offsets) > 0.1))]
     name_points(right, spectra["station"][used][far], azimuth_deg[far], mw + offsets[far])
     right.set(xlim=(-5, 365), xticks=range(0, 361, 90), xlabel="azimuth (°)")
     right.set(ylabel="Mw" if known else "Mw at the lowest frequency")

@@ -15,13 +15,17 @@ from seishpc.job.monte_carlo import MonteCarloConfig, run_draws
 from seishpc.job.schema import Depth, DepthAxis, Estimate, JobConfig, Plan
 from seishpc.job.tables.event import EventConfig, load_event
 from seishpc.job.tables.spherical import SphericalConfig
-from seishpc.methods.body_spectra.job.config import check_source_depth
+from seishpc.methods.body_spectra.attenuation import (
+    Attenuation,
+    AttenuationProblem,
+    invert_ratios,
+    q_realization,
+)
+from seishpc.methods.body_spectra.job.config import source_depth_km
 from seishpc.methods.body_spectra.job.ratios import RatiosConfig
-from seishpc.methods.body_spectra.spectral_ratios import Attenuation, AttenuationProblem, estimate_q
 from seishpc.source.event import Event
 
-_MOST_LAYERS = 300
-_NOTABLE_ERROR_SCALE = 1.5
+_MAX_LAYERS = 300
 
 
 class Job(JobConfig):
@@ -46,15 +50,12 @@ class Job(JobConfig):
         if self.earth.q_layers:
             raise context.error("earth.q_layers", "this job estimates Q. Remove it.")
         event = load_event(self.event, context, {"data": self.data})
-        depth_km = self.depth_km if self.depth_km is not None or not event else event.depth_km
-        if depth_km is None:
-            raise context.error("depth_km", "the depth of the source is unknown. Give it.")
         earth, tops_km = self.earth.load(context), np.array(self.top_km)
-        check_source_depth(context, "depth_km", earth, depth_km)
-        if tops_km[0] != 0 or tops_km[-1] >= earth.core_depth_km or len(tops_km) > _MOST_LAYERS:
+        depth_km = source_depth_km(context, "depth_km", earth, self.depth_km, event)
+        if tops_km[0] != 0 or tops_km[-1] >= earth.core_depth_km or len(tops_km) > _MAX_LAYERS:
             raise context.error(
                 "top_km",
-                f"the layers must cover the mantle. Give up to {_MOST_LAYERS} tops, from 0 to less "
+                f"the layers must cover the mantle. Give up to {_MAX_LAYERS} tops, from 0 to less "
                 f"than {earth.core_depth_km:g} km.",
             )
         ratios, spectra = self.data.load_ratios(context, event, earth, depth_km)
@@ -87,99 +88,72 @@ class AttenuationPlan(Plan):
         )
 
     def compute(self, context: Context, result: ResultWriter) -> None:
-        problem = self.problem
-        found = problem.solve(Scenario(), problem.ratios, np.ones(len(problem.ratios)))
-        layers = zip(found.profile.q, *found.profile.q_interval, strict=True)
-        estimates = found.means() | dict(zip(problem.layer_names, layers, strict=True))
-        best = {name: float(value) for name, (value, _, _) in estimates.items()}
-        result.write("best", best)
-        result.write_intervals(
-            {name: (v[1], v[2]) for name, v in estimates.items() if np.isfinite(v).all()}
-        )
-        result.write("model", problem.earth.to_group())
+        found = invert_ratios(self.problem)
+        result.write("best", found.best)
+        result.write_intervals(found.intervals)
+        result.write("model", self.problem.earth.to_group())
         if self.event:
             result.write("event", self.event.to_group())
-        result.write("summary", {"depth_km": problem.depth_km})
-        self._write_profile(found, result)
-        self._write_ratios(found, result)
-        self._warn(found, best, context)
-        known = [name for name, value in best.items() if np.isfinite(value)]
-        if self.job.monte_carlo and self.uncertainties and known:
-            shared, draws = (problem, known), self.job.monte_carlo.draws
-            run_draws(estimate_q, shared, self.uncertainties, draws, best, context, result)
+        result.write("summary", {"depth_km": self.problem.depth_km})
+        _write_profile(found, result)
+        _write_ratios(found, result)
+        for warning in found.warnings():
+            context.warn(warning)
+        if (
+            self.job.monte_carlo
+            and self.uncertainties
+            and any(map(np.isfinite, found.best.values()))
+        ):
+            draws = self.job.monte_carlo.draws
+            run_draws(q_realization, found, self.uncertainties, draws, found.best, context, result)
 
-    def _write_profile(self, found: Attenuation, result: ResultWriter) -> None:
-        profile, tops_km = found.profile, self.problem.tops_km
-        low, high = profile.q_interval
-        layers = table(
-            "layer",
-            layer=np.arange(1, len(tops_km) + 1),
-            top_km=tops_km,
-            bottom_km=np.append(tops_km[1:], self.problem.earth.core_depth_km),
-            qp=profile.q,
-            qp_low=low,
-            qp_high=high,
-            resolution=np.diag(profile.resolution),
-        )
-        result.write("summary/layers", layers)
-        square = ("layer", "other_layer")
+
+def _write_profile(found: Attenuation, result: ResultWriter) -> None:
+    profile, tops_km = found.profile, found.problem.tops_km
+    numbers, resolution = np.arange(1, len(tops_km) + 1), profile.errors.inverse.resolution
+    layers = table(
+        "layer",
+        layer=numbers,
+        top_km=tops_km,
+        bottom_km=np.append(tops_km[1:], found.problem.earth.core_depth_km),
+        qp=profile.q,
+        qp_low=profile.q_interval[0],
+        qp_high=profile.q_interval[1],
+        resolution=np.diag(resolution),
+    )
+    result.write("summary/layers", layers)
+    square = ("layer", "other_layer")
+    group: ResultGroup = {
+        **table("layer", layer=numbers, inverse_qp=profile.inverse_q),
+        **axis("other_layer", numbers),
+        "covariance": Array(profile.errors.covariance, square, description="of inverse_qp"),
+        "resolution": Array(resolution, square),
+        "error_scale": profile.error_scale,
+    }
+    result.write("profile", group)
+
+
+def _write_ratios(found: Attenuation, result: ResultWriter) -> None:
+    ratios, spectra = found.problem.ratios, found.problem.spectra
+    group = table(
+        "row",
+        station=ratios.station,
+        ratio=ratios.ratio,
+        distance_deg=ratios.distance_deg,
+        reference_deg=ratios.reference_deg,
+        t_star_s=ratios.t_star_s,
+        sigma_s=found.profile.error_scale * np.sqrt(np.diag(ratios.covariance)),
+        predicted_s=found.profile.predicted_s,
+        q_above_source=1 / np.where(found.inverse_q > 0, found.inverse_q, np.nan),
+    )
+    if spectra:
+        logs, data = spectra.log_ratios(Scenario()), spectra.data
+        logs -= spectra.lines(logs, data)[0][:, None]
+        meaning = "log of the corrected ratio, less its line's value at 0 Hz"
+        group |= axis("frequency_hz", data.frequencies_hz)
+        group |= table("row", reference=data.paths.windows.station[spectra.lower])
+        group["log_ratio"] = Array(logs, ("row", "frequency_hz"), description=meaning)
         result.write(
-            "profile",
-            {
-                **table("layer", layer=layers["layer"].values, inverse_qp=profile.inverse_q),
-                **axis("other_layer", layers["layer"].values),
-                "covariance": Array(profile.covariance, square, description="of inverse_qp"),
-                "resolution": Array(profile.resolution, square),
-                "error_scale": profile.error_scale,
-            },
+            "spectra", data.to_group(data.paths.unperturbed, data.paths.crustal(Scenario()))
         )
-
-    def _write_ratios(self, found: Attenuation, result: ResultWriter) -> None:
-        ratios = found.ratios
-        record: ResultGroup = table(
-            "row",
-            station=ratios.station,
-            ratio=ratios.ratio,
-            distance_deg=ratios.distance_deg,
-            reference_deg=ratios.reference_deg,
-            t_star_s=ratios.t_star_s,
-            sigma_s=found.profile.error_scale * np.sqrt(np.diag(ratios.covariance)),
-            predicted_s=found.profile.predicted_s,
-            q_above_source=1 / np.where(found.inverse_q > 0, found.inverse_q, np.nan),
-        )
-        result.write("ratios", record)
-        if spectra := self.problem.spectra:
-            logs, paths = spectra.log_ratios(Scenario()), spectra.data.paths
-            logs -= spectra.lines(logs, spectra.data)[0][:, None]
-            meaning = "log of the corrected ratio, less its line's value at 0 Hz"
-            result.write(
-                "ratios",
-                {
-                    **axis("frequency_hz", spectra.data.frequencies_hz),
-                    **table("row", reference=paths.windows.station[spectra.lower]),
-                    "log_ratio": Array(logs, ("row", "frequency_hz"), description=meaning),
-                },
-            )
-            result.write("spectra", spectra.data.to_group(paths.usual, paths.crustal(Scenario())))
-
-    def _warn(self, found: Attenuation, best: dict[str, float], context: Context) -> None:
-        profile = found.profile
-        if np.isnan(profile.error_scale):
-            context.warn("The ratios are too few to show their errors. Add more, or sigma_s.")
-        elif found.ratios.errors_known and profile.error_scale > _NOTABLE_ERROR_SCALE:
-            context.warn(
-                f"The ratios scatter {profile.error_scale:.1f} times more than their errors say; "
-                "the intervals allow for it."
-            )
-        numbers = np.arange(1, len(profile.q) + 1).astype(str)
-        if (~profile.bounded).any() and np.isfinite(profile.error_scale):
-            context.warn(
-                f"The ratios do not resolve Q in layer {', '.join(numbers[~profile.bounded])}. "
-                "Join layers in top_km, or add other ratios."
-            )
-        if (open_ended := profile.bounded & np.isnan(profile.q)).any():
-            context.warn(f"Q has only a lower bound in layer {', '.join(numbers[open_ended])}.")
-        if np.isnan(best.get("harmonic_mean_q", 0)):
-            context.warn("pP is not clearly weaker than P, so no Q above the source is resolved.")
-        elif np.isnan(best.get("mean_q", 0)):
-            context.warn("Some pP/P ratios rise with frequency, so only harmonic_mean_q exists.")
+    result.write("ratios", group)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -31,17 +31,13 @@ BodyBand = Annotated[
 ]
 PhaseName = Literal["P", "pP", "PcP", "SV", "SH", "sS", "ScS"]
 # What is left of a wave beyond this is mostly the coda of earlier ones.
-_LEAST_SURVIVING = 0.05
-_ONLY_FOR_RECORDINGS = {
-    *RecordingsConfig.model_fields,
-    "lead_s",
-    "length_s",
-    "least_signal_to_noise",
-}
+_MIN_SURVIVING = 0.05
 
 
 class BodyWaveConfig(RecordingsConfig):
     """Recordings, or a table of what was measured on them."""
+
+    only_for_recordings: ClassVar[set[str]] = {"lead_s", "length_s", "least_signal_to_noise"}
 
     files: Strings = ()
     """Patterns of waveform files, in any format that ObsPy reads."""
@@ -71,7 +67,8 @@ class BodyWaveConfig(RecordingsConfig):
         if bool(self.files) == (self.file is not None):
             raise ValueError("give either files, for recordings, or file, for a table.")
         if self.file is not None:
-            for key in sorted(self.model_fields_set & _ONLY_FOR_RECORDINGS):
+            keys = self.only_for_recordings.union(RecordingsConfig.model_fields)
+            for key in sorted(self.model_fields_set & keys):
                 raise ValueError(f"{key} is for recordings, and cannot go with file. Remove it.")
             return self
         if self.columns is not None:
@@ -97,16 +94,8 @@ class BodyWaveConfig(RecordingsConfig):
     ) -> BodyAmplitudes:
         if event is None:
             raise context.error(key, "recordings need the origin. Add [event].")
-        phases = list(dict.fromkeys(phases))
-        cutter = Cutter(
-            earth,
-            depth_km,
-            phases,
-            frequencies,
-            self.lead_s,
-            self.length_s,
-            self.least_signal_to_noise,
-        )
+        limits = self.lead_s, self.length_s, self.least_signal_to_noise
+        cutter = Cutter(earth, depth_km, list(dict.fromkeys(phases)), frequencies, *limits)
         recordings = self.load_recordings(context, event, key, cutter.span_s)
         earlier = len(context.excluded)
         if self.seismograph:
@@ -196,11 +185,11 @@ class BodySpectraConfig(BodyWaveConfig):
         event: Event | None,
         earth: SphericalModel,
         depth_km: float,
-        usual_band_hz: tuple[float, float],
+        default_band_hz: tuple[float, float],
     ) -> BodyAmplitudes:
         self.note_synthetic(context, key)
         if self.file is None:
-            frequencies = SmoothingBands.by_octaves(*(self.band_hz or usual_band_hz))
+            frequencies = SmoothingBands.by_octaves(*(self.band_hz or default_band_hz))
             phases = self.phases or ("P", "SH")
             data = self.measure(context, key, event, earth, depth_km, phases, frequencies)
         else:
@@ -217,7 +206,7 @@ class BodySpectraConfig(BodyWaveConfig):
             )
         shortcut = None if self.t_star_method == "shells" else self.t_star_method
         paths = replace(data.paths, t_star_s=t_star_s, shortcut=shortcut)
-        absorbed = paths.attenuation(paths.usual) < _LEAST_SURVIVING
+        absorbed = paths.attenuation(paths.unperturbed) < _MIN_SURVIVING
         amplitude = np.where(absorbed, np.nan, data.amplitude_m_hz)
         faults = {"the mantle absorbs over 95% of it": np.isnan(amplitude).all(axis=1)}
         data = without(replace(data, paths=paths, amplitude_m_hz=amplitude), faults, context, key)
@@ -230,7 +219,9 @@ class BodySpectraConfig(BodyWaveConfig):
         self, context: Context, key: str, name: str, earth: SphericalModel, depth_km: float
     ) -> BodyAmplitudes:
         path = context.path(name, f"{key}.file")
-        windows, hz, amplitude, noise, sign = read_body_amplitudes(path, self.columns)
+        windows, hz, amplitude, noise, sign = read_body_amplitudes(
+            path, self.columns, context.exclude
+        )
         if self.seismograph:
             if "" in windows.component:
                 raise context.error(f"{key}.seismograph", "the table is equalized. Remove it.")
@@ -249,10 +240,16 @@ class BodySpectraConfig(BodyWaveConfig):
         return traceable(without(data, faults, context, key), context, key)
 
 
-def check_source_depth(context: Context, key: str, earth: SphericalModel, depth_km: float) -> None:
+def source_depth_km(
+    context: Context, key: str, earth: SphericalModel, depth_km: float | None, event: Event | None
+) -> float:
+    """The depth under `key`, or else the event's, if it lies in solid rock."""
+    if depth_km is None and (depth_km := event.depth_km if event else None) is None:
+        raise context.error(key, "the source's depth is unknown. Give it.")
     if not earth.water_depth_km <= depth_km < earth.core_depth_km:
         raise context.error(
             key,
             f"{depth_km:g} km lies outside the earth's solid crust and mantle. Keep it between "
             f"{earth.water_depth_km:g} and {earth.core_depth_km:g} km.",
         )
+    return depth_km

@@ -9,7 +9,7 @@ from seishpc.groups import columns_of, table
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.tables.spherical import SphericalConfig
-from seishpc.methods.body_spectra.job.config import BodySpectraConfig, check_source_depth
+from seishpc.methods.body_spectra.job.config import BodySpectraConfig, source_depth_km
 from seishpc.methods.body_spectra.tensile import best_tensile_faults
 from seishpc.methods.body_spectra.term import BodySpectraTerm
 from seishpc.search.job.data import DataConfig, Setting
@@ -17,7 +17,7 @@ from seishpc.search.point_source import Search, SourceSolution
 from seishpc.search.term import OPPOSITE
 from seishpc.source.tensor import mw_from_moment
 
-_USUAL_BAND_HZ = (0.02, 0.1)
+_DEFAULT_BAND_HZ = (0.02, 0.1)
 _SAME_VARIANCE_REDUCTION = 0.01
 
 
@@ -34,9 +34,9 @@ class Data(DataConfig, BodySpectraConfig):
         context, key = setting.context, setting.key
         earth = self.earth.load(context, f"{key}.earth")
         for depth_km in setting.depths_km[[0, -1]]:
-            check_source_depth(context, "grid.depth_km", earth, depth_km)
+            source_depth_km(context, "grid.depth_km", earth, depth_km, None)
         data = self.load_amplitudes(
-            context, key, setting.given_event, earth, setting.default_depth_km, _USUAL_BAND_HZ
+            context, key, setting.given_event, earth, setting.default_depth_km, _DEFAULT_BAND_HZ
         )
         signed = bool(np.isfinite(data.sign).any())
         if signed and self.scale == "log":

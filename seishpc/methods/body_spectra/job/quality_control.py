@@ -40,7 +40,7 @@ def without(
 def traceable(data: BodyAmplitudes, context: Context, key: str) -> BodyAmplitudes:
     """Without the windows that ray theory cannot carry back, and with warnings of the doubtful."""
     paths = data.paths
-    windows, mantle, earth = paths.windows, paths.usual, paths.earth
+    windows, mantle, earth = paths.windows, paths.unperturbed, paths.earth
     corrected = windows.component != ""
     speeds = [
         velocities_km_s(paths.crusts[station], PHASES[phase].wave)[-1]

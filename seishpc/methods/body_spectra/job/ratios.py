@@ -1,9 +1,9 @@
 """The [data] table of an attenuation job."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from seishpc.earth.perturbation import Scenario
 from seishpc.earth.spherical import SphericalModel
@@ -18,19 +18,15 @@ from seishpc.methods.body_spectra.spectral_ratios import NUMERATORS, Ratios, Rat
 from seishpc.source.event import Event
 from seishpc.station_names import matches
 
-_FEWEST_FREQUENCIES = 4
-_ONLY_FOR_RECORDINGS = {
-    "band_hz",
-    "reference",
-    "seismograph",
-    "crust",
-    "source_crust",
-    "core_diffraction",
-}
+_MIN_FREQUENCIES = 4
 
 
 class RatiosConfig(BodyWaveConfig):
     """Recordings of one deep earthquake, or a table of the slopes of spectral ratios."""
+
+    only_for_recordings = BodyWaveConfig.only_for_recordings.union(
+        ["band_hz", "reference", "seismograph", "crust", "source_crust", "core_diffraction"]
+    )
 
     ratios: Annotated[tuple[Literal["P/P", "pP/P", "S/P"], ...], Field(min_length=1)] | None = None
     """By default P/P and pP/P from recordings, and all that a table holds. S is SH."""
@@ -39,18 +35,13 @@ class RatiosConfig(BodyWaveConfig):
     reference: str | None = None
     """The base station of P/P. By default one with a clear P in the middle of the distances."""
 
-    @model_validator(mode="after")
-    def _nothing_unused(self) -> Self:
-        for key in sorted(self.model_fields_set & _ONLY_FOR_RECORDINGS) if self.file else ():
-            raise ValueError(f"{key} is for recordings, and cannot go with file. Remove it.")
-        return self
-
     def load_ratios(
         self, context: Context, event: Event | None, earth: SphericalModel, depth_km: float
     ) -> tuple[Ratios, RatioSpectra | None]:
         self.note_synthetic(context, "data")
         if self.file is not None:
-            ratios = read_ratios(context.path(self.file, "data.file"), self.columns)
+            path = context.path(self.file, "data.file")
+            ratios = read_ratios(path, self.columns, context.exclude)
             times_s = ratios.layer_times_s(earth, depth_km, np.zeros(1), Scenario())
             lost = np.isnan(times_s).any(axis=(0, 2))
             unwanted = ~np.isin(ratios.ratio, self.ratios or list(NUMERATORS))
@@ -78,7 +69,7 @@ class RatiosConfig(BodyWaveConfig):
             for upper in np.flatnonzero(windows.phase == NUMERATORS[ratio]):
                 station = windows.station[upper]
                 lower = base if ratio == "P/P" else direct.get(station)
-                if lower is None or (clear[upper] & clear[lower]).sum() < _FEWEST_FREQUENCIES:
+                if lower is None or (clear[upper] & clear[lower]).sum() < _MIN_FREQUENCIES:
                     reason = "too few frequencies are clear in both waves"
                     context.exclude(Exclusion(f"{station} {ratio}", reason))
                 elif upper != lower:

@@ -1,6 +1,8 @@
 """Photographic seismographs, whose traces are measured in length on the paper."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -9,13 +11,16 @@ from pydantic import model_validator
 
 from seishpc.arrays import Complexes, Floats
 from seishpc.errors import InputError
+from seishpc.io.tables import Column, read_table
 from seishpc.job.context import Context
 from seishpc.job.schema import ColumnMapping, Config, Positive, Strings
 from seishpc.methods.body_spectra.calibration import calibrated_response
-from seishpc.methods.body_spectra.job.calibration_table import read_calibration_pulse
 from seishpc.signal.instrument import Instrument
 from seishpc.signal.recording import Recording
 from seishpc.signal.wwssn import damped_pair
+
+_COLUMNS = (Column("time_s", ("t",)), Column("trace", ("amplitude", "deflection")))
+_MIN_ROWS = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,3 +78,19 @@ class SeismographConfig(Config):
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         return Seismograph.peaking_at(self.magnification, measured, measured.periods_s)
+
+
+def read_calibration_pulse(
+    path: Path, mapping: Mapping[str, str | int] | None = None
+) -> tuple[Floats, Floats]:
+    """Times, and the trace in whatever unit it has."""
+    table = read_table(path, _COLUMNS, mapping)
+    table.require(
+        np.diff(table["time_s"], prepend=-np.inf) > 0,
+        "the time is not later than the one before it. Sort the rows, and remove repeats.",
+    )
+    if len(table) < _MIN_ROWS or not np.ptp(table["trace"]):
+        raise InputError(
+            f"{path}: these rows show no pulse. Give {_MIN_ROWS} or more points along it."
+        )
+    return table["time_s"], table["trace"]

@@ -6,35 +6,28 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from seishpc.arrays import Floats
 from seishpc.earth.perturbation import Scenario
-from seishpc.groups import Array, Exclusion, ResultGroup, table
+from seishpc.groups import Array, Exclusion, axis, table
 from seishpc.inverse.monte_carlo import Uncertainties
-from seishpc.inverse.uncertainty import NORMAL_90
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.monte_carlo import MonteCarloConfig, run_draws
 from seishpc.job.schema import Config, Depth, Dip, Estimate, JobConfig, Plan, Positive
 from seishpc.job.tables.event import EventConfig, load_event
 from seishpc.job.tables.spherical import SphericalConfig
-from seishpc.methods.body_spectra.equalization import Mantle
-from seishpc.methods.body_spectra.job.config import BodySpectraConfig, check_source_depth
-from seishpc.methods.body_spectra.job.pulse_groups import write_pulses
-from seishpc.methods.body_spectra.source_size import SizeProblem, estimate_size
-from seishpc.methods.body_spectra.source_spectrum import (
-    Shape,
-    SpectrumProblem,
-    jackknife_reach,
-    shape_of,
+from seishpc.methods.body_spectra.job.config import BodySpectraConfig, source_depth_km
+from seishpc.methods.body_spectra.source_parameters import (
+    SourceParameters,
+    invert_spectra,
+    size_realization,
 )
+from seishpc.methods.body_spectra.source_size import SizeProblem
+from seishpc.methods.body_spectra.source_spectrum import Shape, shape_of
 from seishpc.source.event import Event
 from seishpc.source.radiation import Dislocation, FaultType
 from seishpc.source.tensor import mw_from_moment
 
-_USUAL_BAND_HZ = (0.02, 0.5)
-_FEWEST_STATIONS = 3
-# An omega-square pulse has delivered 96% of its moment after this many time constants.
-_PULSE_TIME_CONSTANTS = 5
+_DEFAULT_BAND_HZ = (0.02, 0.5)
 
 
 class KnownSourceConfig(Config):
@@ -88,17 +81,14 @@ class Job(JobConfig):
 
     def plan(self, context: Context) -> Plan:
         event, source = load_event(self.event, context, {"data": self.data}), self.source
-        depth_km = source.depth_km if source.depth_km is not None or not event else event.depth_km
-        if depth_km is None:
-            raise context.error("source.depth_km", "the depth is unknown. Give it.")
         earth = self.earth.load(context)
-        check_source_depth(context, "source.depth_km", earth, depth_km)
-        data = self.data.load_amplitudes(context, "data", event, earth, depth_km, _USUAL_BAND_HZ)
+        depth_km = source_depth_km(context, "source.depth_km", earth, source.depth_km, event)
+        data = self.data.load_amplitudes(context, "data", event, earth, depth_km, _DEFAULT_BAND_HZ)
         angles_deg = source.strike_deg or 0.0, source.dip_deg or 0.0, source.rake_deg or 0.0
         problem = SizeProblem(
             data,
             data.weights(),
-            Dislocation(source.fault, *angles_deg, *data.paths.usual.rock.tolist()),
+            Dislocation(source.fault, *angles_deg, *data.paths.unperturbed.rock.tolist()),
             source.strike_deg is not None,
             self.shape,
             self.time_constant_s and 1 / (2 * np.pi * self.time_constant_s),
@@ -144,87 +134,72 @@ class BodySpectraPlan(Plan):
         )
 
     def compute(self, context: Context, result: ResultWriter) -> None:
-        problem, paths = self.problem, self.problem.data.paths
-        spectra_m3, mantle = problem.potency_spectra_m3(Scenario())
-        reduced = problem.spectrum_problem(spectra_m3, problem.used)
-        fit = reduced.solve()
-        best = problem.values(fit, mantle, np.ones(problem.used.sum()))
-        result.write("best", best)
-        result.write("model", paths.earth.to_group())
+        problem, found = self.problem, invert_spectra(self.problem)
+        result.write("best", found.best)
+        result.write("model", problem.data.paths.earth.to_group())
         if self.event:
             result.write("event", self.event.to_group())
-        fault, hz = problem.fault, problem.data.frequencies_hz
-        rock = {"depth_km": paths.depth_km, "rigidity_pa": fault.rigidity_pa}
-        result.write("summary", {"shape": problem.shape, **rock})
-        if problem.thesis and fault.fault == "shear":
-            result.write("summary", fault.teng_couples(best["potency_m3"]))
-        result.write("summary/by_phase", self._by_phase(spectra_m3))
-        shape = shape_of(problem.shape, hz, fit.drawn_corner_hz)
-        moments_nm = np.where(problem.used[:, None], spectra_m3 * fault.moment_nm, np.nan)
-        result.write(
-            "spectra",
-            {
-                **problem.data.to_group(mantle, paths.crustal(Scenario())),
-                **table("window", weight=problem.weights.sum(axis=1)),
-                "source_nm": Array(moments_nm, ("window", "frequency_hz")),
-                **table("frequency_hz", fitted_nm=fit.drawn_level * fault.moment_nm * shape),
-            },
-        )
-        write_pulses(problem, context, result)
-        self._warn(best, context)
-        known = {name: value for name, value in best.items() if np.isfinite(value)}
-        if self.job.monte_carlo and self.uncertainties and known:
-            draws = self.job.monte_carlo.draws
-            run_draws(estimate_size, problem, self.uncertainties, draws, best, context, result)
+        _write_spectra(found, result)
+        _write_pulses(found, result)
+        for warning in found.warnings():
+            context.warn(warning)
+        if (
+            self.job.monte_carlo
+            and self.uncertainties
+            and any(map(np.isfinite, found.best.values()))
+        ):
+            draws, best = self.job.monte_carlo.draws, found.best
+            run_draws(size_realization, problem, self.uncertainties, draws, best, context, result)
         else:
-            result.write_intervals(self._intervals(reduced, mantle, known, context))
+            intervals, warnings = found.intervals()
+            result.write_intervals(intervals)
+            for warning in warnings:
+                context.warn(warning)
 
-    def _by_phase(self, spectra_m3: Floats) -> ResultGroup:
-        problem, groups = self.problem, self.problem.used_by_phase
-        fits = [problem.spectrum_problem(spectra_m3, group).solve() for group in groups.values()]
-        return table(
-            "phase",
-            phase=list(groups),
-            spectra=[group.sum() for group in groups.values()],
-            mw=mw_from_moment([fit.level * problem.fault.moment_nm for fit in fits]),
-            corner_hz=[fit.corner_hz for fit in fits],
-        )
 
-    def _intervals(
-        self, reduced: SpectrumProblem, mantle: Mantle, best: dict[str, float], context: Context
-    ) -> dict[str, tuple[float, float]]:
-        """From leaving out one station at a time, and from an error of t* common to all."""
-        membership = self.problem.data.membership[:, self.problem.used]
-        membership = membership[membership.any(axis=1)]
-        if len(membership) < _FEWEST_STATIONS:
-            context.warn(f"Error bars need {_FEWEST_STATIONS} stations or more.")
-            return {}
-        others = [
-            self.problem.values(reduced.solve(1 - own), mantle, 1 - own) for own in membership
-        ]
-        intervals, softer = {}, self.problem.with_less_attenuation()
-        for name in [name for name in best if name != "mw"]:
-            scatter = jackknife_reach([values[name] for values in others])
-            factor = np.exp(np.hypot(scatter, NORMAL_90 * np.log(softer[name] / best[name])))
-            if np.isfinite(factor):
-                intervals[name] = best[name] / factor, best[name] * factor
-            else:
-                context.warn(f"{name} rests on single stations or on t*, and has no error bar.")
-        if "moment_nm" in intervals:
-            intervals["mw"] = tuple(mw_from_moment(intervals["moment_nm"]))
-        return intervals
+def _write_spectra(found: SourceParameters, result: ResultWriter) -> None:
+    problem, fault, paths = found.problem, found.problem.fault, found.problem.data.paths
+    rock = {"depth_km": paths.depth_km, "rigidity_pa": fault.rigidity_pa}
+    result.write("summary", {"shape": problem.shape, **rock})
+    if problem.teng and fault.fault == "shear":
+        result.write("summary", fault.teng_couples(found.best["potency_m3"]))
+    by_phase = table(
+        "phase",
+        phase=list(found.fit_by_phase),
+        spectra=[own.sum() for own in problem.used_by_phase.values()],
+        mw=mw_from_moment([fit.level * fault.moment_nm for fit in found.fit_by_phase.values()]),
+        corner_hz=[fit.corner_hz for fit in found.fit_by_phase.values()],
+    )
+    result.write("summary/by_phase", by_phase)
+    shape = shape_of(problem.shape, problem.data.frequencies_hz, found.fit.drawn_corner_hz)
+    moments_nm = np.where(problem.used[:, None], found.potency_spectra_m3 * fault.moment_nm, np.nan)
+    group = {
+        **problem.data.to_group(paths.unperturbed, paths.crustal(Scenario())),
+        **table("window", weight=problem.weights.sum(axis=1)),
+        "source_nm": Array(moments_nm, ("window", "frequency_hz")),
+        **table("frequency_hz", fitted_nm=found.fit.drawn_level * fault.moment_nm * shape),
+    }
+    result.write("spectra", group)
 
-    def _warn(self, best: dict[str, float], context: Context) -> None:
-        if np.isnan(best["mw"]):
-            context.warn(
-                "The spectra show no flat part, so neither moment nor corner is resolved. Widen "
-                "band_hz toward lower frequencies, or give time_constant_s."
-            )
-        elif np.isnan(best["corner_hz"]):
-            context.warn(
-                "The corner is not resolved: it lies above the band, or t* is too large. "
-                "Widen band_hz, or check t*."
-            )
-        lengths_s = self.problem.data.length_s[self.problem.used]
-        if (_PULSE_TIME_CONSTANTS * best["time_constant_s"] > lengths_s).mean() > 0.5:
-            context.warn("The source outlasts most windows, so its moment is too small.")
+
+def _write_pulses(found: SourceParameters, result: ResultWriter) -> None:
+    if (pulses := found.pulses) is None:
+        return
+    rates_nm_s, means_nm_s = found.moment_rates_nm_s(pulses)
+    in_time, in_frequency = ("window", "time_s"), ("window", "frequency_hz")
+    group = {
+        **axis("time_s", pulses.times_s),
+        **axis("frequency_hz", pulses.frequencies_hz),
+        **axis("phase", list(found.fit_by_phase)),
+        **table("window", sign=pulses.sign, peak_time_s=pulses.peak_time_s),
+        **table("window", resolution_s=pulses.resolution_s),
+        "observed_phase_deg": Array(np.angle(pulses.observed_m_hz, True), in_frequency),
+        "equalized_phase_deg": Array(np.angle(pulses.equalized_m_hz, True), in_frequency),
+        "equalized_m": Array(pulses.equalized_m, in_time),
+        "moment_rate_nm_s": Array(rates_nm_s, in_time),
+        "mean_moment_rate_nm_s": Array(means_nm_s, ("phase", "time_s")),
+    }
+    result.write("pulses", group)
+    if found.problem.oriented:
+        counts = [np.sum(found.opposite & own) for own in found.problem.used_by_phase.values()]
+        result.write("summary/by_phase", table("phase", opposite_signs=counts))

@@ -35,7 +35,7 @@ _DIRECT = ("P", "pP", "SV", "SH")
 _CLEARANCE_S = 4.0
 _SHORTEST_S = 12.0
 _EARLIER_PULSE_S = 8.0
-_FEWEST_FREQUENCIES = 3
+_MIN_FREQUENCIES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +108,7 @@ class Cutter:
         if not usable_channels(sound, *quiet.span_s, high_hz, screen=False)[1]:
             noise, _ = pulse_spectrum(sound, component, quiet, self.frequencies)
         clear = amplitude > self.least_signal_to_noise * noise
-        if clear.sum() < max(min(_FEWEST_FREQUENCIES, len(clear)), len(clear) / 4):
+        if clear.sum() < max(min(_MIN_FREQUENCIES, len(clear)), len(clear) / 4):
             return f"its spectrum is mostly below {self.least_signal_to_noise:g} times the noise"
         path = distance_deg, recording.azimuth_deg, window.length_s
         amplitude = np.where(clear, amplitude, np.nan)

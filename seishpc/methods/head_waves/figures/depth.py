@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from seishpc.io.result import Result
-from seishpc.methods.head_waves.figures.delay_curves import CAPTION, draw_delays
+from seishpc.methods.head_waves.figures.fit import CAPTION, draw_delays
 from seishpc.report.drawing import BLUE, DATA, FAINT, RED, CaptionedFigure, new_figure, plain
 from seishpc.tasks import blocks
 
-_STATIONS_PER_PAGE, _MOST_ARRIVALS = 10, 6
+_STATIONS_PER_PAGE, _MAX_ARRIVALS = 10, 6
 
 
 def figures(result: Result) -> Iterator[CaptionedFigure]:
@@ -57,7 +57,7 @@ def _delays(result: Result) -> Figure:
 def _recordings(records: dict[str, Any], arrivals: dict[str, Any], rows: slice) -> Figure:
     count, times_s = rows.stop - rows.start, records["time_s"]
     figure = new_figure(10, 0.6 + 1.15 * count)
-    ratios = [8] + [1] * _MOST_ARRIVALS
+    ratios = [8] + [1] * _MAX_ARRIVALS
     panels = figure.subplots(count, len(ratios), width_ratios=ratios, squeeze=False)
     shown = times_s <= max(arrivals["delay_s"].max() + 3, 8)
     for index, (axes, *small) in zip(range(rows.start, rows.stop), panels, strict=True):

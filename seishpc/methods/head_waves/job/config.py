@@ -48,7 +48,9 @@ class PicksConfig(CandidatesConfig):
 
     def load_picks(self, context: Context, key: str) -> Delays:
         path = context.path(self.file, f"{key}.file")
-        return read_delays(path, self.columns, self.event, self.sigma_s, self.candidates)
+        return read_delays(
+            path, self.columns, self.event, self.sigma_s, self.candidates, context.exclude
+        )
 
 
 def load_crust(model: LayeredModel, context: Context, key: str) -> Crust:

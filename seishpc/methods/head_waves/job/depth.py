@@ -1,29 +1,21 @@
 """Focal depth and crustal thickness from the head waves that follow Pn."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from seishpc.arrays import Booleans
 from seishpc.groups import Array, axis, table
-from seishpc.inverse.monte_carlo import Realization, Uncertainties
-from seishpc.inverse.uncertainty import NORMAL_90
+from seishpc.inverse.monte_carlo import Uncertainties
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.monte_carlo import MonteCarloConfig, run_draws
 from seishpc.job.schema import Estimate, JobConfig, Plan
 from seishpc.job.tables.event import EventConfig, load_event
 from seishpc.job.tables.model import ModelConfig, load_without_q
-from seishpc.methods.head_waves.delays import (
-    UNKNOWNS,
-    UNNAMED,
-    DepthProblem,
-    DepthSolution,
-    rivals,
-    settled,
-)
+from seishpc.methods.head_waves.delays import UNKNOWNS, UNNAMED, DepthProblem
+from seishpc.methods.head_waves.focal_depth import FocalDepth, depth_realization, invert_delays
 from seishpc.methods.head_waves.job.config import PicksConfig, load_crust, load_head_waves
 from seishpc.methods.head_waves.job.recordings import PnRecord, PnRecordingsConfig, arrival_table
 from seishpc.methods.head_waves.phases import LABELS, reflector_depth_km
@@ -31,11 +23,6 @@ from seishpc.methods.head_waves.term import delay_group
 from seishpc.source.event import Event
 
 _SOLUTIONS_SHOWN = 8
-_REMEDIES = {
-    "depth_km": "Add a pick of sPn or pPn.",
-    "source_moho_km": "It needs down S1P2P1 or up P1S1P2P1, and sPn or pPn.",
-    "station_moho_km": "It needs a phase that ends in S1.",
-}
 
 
 class Job(JobConfig):
@@ -97,10 +84,6 @@ class DepthPlan(Plan):
     records: list[PnRecord]
     uncertainties: Uncertainties | None
 
-    @property
-    def wanted(self) -> Booleans:
-        return np.array([True, *self.problem.free])
-
     def estimate(self) -> Estimate:
         picks, draws = self.problem.picks, self.job.monte_carlo.draws if self.job.monte_carlo else 0
         unnamed = int(np.sum(picks.phase == UNNAMED))
@@ -125,105 +108,55 @@ class DepthPlan(Plan):
             result.write("recordings", self.job.recordings.to_group(self.records))
             result.write("summary/arrivals", arrival_table(self.records))
         if not len(self.problem.picks.phase):
-            result.write("best", dict.fromkeys(np.array(UNKNOWNS)[self.wanted].tolist(), np.nan))
+            names = np.array(UNKNOWNS)[self.problem.solved_for].tolist()
+            result.write("best", dict.fromkeys(names, np.nan))
             context.warn("No arrival stands out after Pn, so the depth is not resolved.")
             return
-        solutions = self.problem.solve()
-        solution, known = solutions[0], settled(solutions)
-        values_km = np.where(known, solution.values_km, np.nan)
-        values_km[0] = np.maximum(values_km[0], waves.source.ground_km)
-        best = {UNKNOWNS[i]: float(values_km[i]) for i in np.flatnonzero(self.wanted)}
-        result.write("best", {**best, "rms_s": solution.rms_s})
-        self._write_fit(solutions, known, result)
-        self._warn(solutions, known, context)
-        ends_km = solution.values_km[:, None] + NORMAL_90 * np.outer(solution.errors_km, [-1, 1])
-        ends_km[0] = np.maximum(ends_km[0], waves.source.ground_km)
-        result.write_intervals({UNKNOWNS[i]: tuple(ends_km[i]) for i in np.flatnonzero(known)})
-        if self.uncertainties and self.job.monte_carlo and known.any():
-            shared, count = (self.problem, known), self.job.monte_carlo.draws
-            run_draws(_draw, shared, self.uncertainties, count, best, context, result)
-
-    def _write_fit(
-        self, solutions: list[DepthSolution], known: Booleans, result: ResultWriter
-    ) -> None:
-        problem, best, wanted = self.problem, solutions[0], np.flatnonzero(self.wanted)
-        picks, names = problem.picks, [UNKNOWNS[i] for i in wanted]
-        result.write("", delay_group(problem.waves, picks, best.phases, best.values_km))
-        if np.isfinite(picks.distance_km).all():
-            pairs = zip(picks.distance_km, picks.delay_s, strict=True)
-            below_km = [reflector_depth_km(problem.waves.source, *pair) for pair in pairs]
-            result.write(
-                "picks", table("pick", distance_km=picks.distance_km, reflector_km=below_km)
-            )
-        covariance = np.where(np.outer(known, known), best.covariance_km2, np.nan)
-        result.write(
-            "covariance",
-            {
-                **axis("row", names),
-                **axis("column", names),
-                "covariance": Array(covariance[np.ix_(wanted, wanted)], ("row", "column"), "km2"),
-            },
-        )
-        values_km = np.array([np.where(s.resolved, s.values_km, np.nan) for s in solutions])
-        labels = np.array([*LABELS, "?"])
-        columns: dict[str, Any] = {
-            **{UNKNOWNS[i]: values_km[:, i] for i in wanted},
-            "depth_error_km": [solution.errors_km[0] for solution in solutions],
-            "rms_s": [solution.rms_s for solution in solutions],
-            "chi_square": [solution.misfit for solution in solutions],
-            "competes": rivals(solutions),
-        }
-        phases = labels[np.array([solution.phases for solution in solutions])]
-        result.write("solutions", table("solution", **columns))
-        result.write("solutions", {"phase": Array(phases, ("solution", "pick"))})
-        if (picks.phase == UNNAMED).any():
-            columns["phases"] = [", ".join(dict.fromkeys(row[row != "?"])) for row in phases]
-            shown = {name: values[:_SOLUTIONS_SHOWN] for name, values in columns.items()}
-            result.write("summary/solutions", table("solution", **shown))
-            chi_square = problem.profile()[1]
-            result.write(
-                "profile", table("depth_km", depth_km=problem.axes_km[0], chi_square=chi_square)
-            )
-
-    def _warn(self, solutions: list[DepthSolution], known: Booleans, context: Context) -> None:
-        best, picks = solutions[0], self.problem.picks
-        if not best.possible:
-            context.warn(
-                f"The picks put the source at {best.values_km[0]:.1f} km and the Mohos at "
-                f"{best.values_km[1]:.1f} and {best.values_km[2]:.1f} km, which cannot be. Check "
-                "the phases' names and the crust."
-            )
-            return
-        for index in np.flatnonzero(self.wanted & ~known):
-            name = UNKNOWNS[index]
-            competing = [s for s, rival in zip(solutions, rivals(solutions), strict=True) if rival]
-            values = [
-                f"{s.values_km[index]:.1f}" if s.resolved[index] else "any" for s in competing
-            ]
-            if len(set(values)) > 1:
-                listed = ", ".join(dict.fromkeys(values))
-                context.warn(f"{name} is ambiguous: the picks allow {listed}. Name some phases.")
-            else:
-                context.warn(f"The picks do not resolve {name}. {_REMEDIES[name]}")
-        if best.inflation > NORMAL_90**2:
-            context.warn(
-                f"The picks scatter {np.sqrt(best.inflation):.1f} times as much as sigma_s says. "
-                "The formal errors are widened by that factor."
-            )
-        critical_km = self.problem.waves.critical_km(best.values_km[0])[best.phases]
-        for pick in np.flatnonzero((best.phases != UNNAMED) & (picks.distance_km < critical_km)):
-            context.warn(
-                f"{picks.station[pick]} is too near for {LABELS[best.phases[pick]]}, which begins "
-                f"at {critical_km[pick]:.0f} km. That pick is of another wave."
+        found = invert_delays(self.problem)
+        result.write("best", {**found.best, "rms_s": found.solutions[0].rms_s})
+        result.write_intervals(found.intervals)
+        _write_fit(found, result)
+        _write_solutions(found, result)
+        for warning in found.warnings():
+            context.warn(warning)
+        if self.uncertainties and self.job.monte_carlo and found.known.any():
+            draws = self.job.monte_carlo.draws
+            run_draws(
+                depth_realization, found, self.uncertainties, draws, found.best, context, result
             )
 
 
-def _draw(shared: tuple[DepthProblem, Booleans], draw: Realization) -> dict[str, float]:
-    problem, known = shared
-    picks, rng = problem.picks, draw.noise_rng()
-    picks = (picks.with_noise(rng) if rng else picks).weighted(
-        draw.station_weights(len(picks.stations))
+def _write_fit(found: FocalDepth, result: ResultWriter) -> None:
+    waves, picks, best = found.problem.waves, found.problem.picks, found.solutions[0]
+    result.write("", delay_group(waves, picks, best.phases, best.values_km))
+    if np.isfinite(picks.distance_km).all():
+        pairs = zip(picks.distance_km, picks.delay_s, strict=True)
+        below_km = [reflector_depth_km(waves.source, *pair) for pair in pairs]
+        result.write("picks", table("pick", distance_km=picks.distance_km, reflector_km=below_km))
+    wanted, names = found.problem.solved_for, list(found.best)
+    covariance = np.where(np.outer(found.known, found.known), best.errors.covariance, np.nan)
+    matrix = Array(covariance[np.ix_(wanted, wanted)], ("row", "column"), "km2")
+    result.write(
+        "covariance", {**axis("row", names), **axis("column", names), "covariance": matrix}
     )
-    best = replace(problem, waves=problem.waves.under(draw.scenario), picks=picks).solve()[0]
-    values_km = np.where(best.resolved, best.values_km, np.nan)
-    return {UNKNOWNS[index]: float(values_km[index]) for index in np.flatnonzero(known)}
+
+
+def _write_solutions(found: FocalDepth, result: ResultWriter) -> None:
+    problem, solutions = found.problem, found.solutions
+    values_km = np.array([np.where(s.resolved, s.values_km, np.nan) for s in solutions])
+    columns: dict[str, Any] = {
+        **dict(zip(found.best, values_km.T[problem.solved_for], strict=True)),
+        "depth_error_km": [solution.errors_km[0] for solution in solutions],
+        "rms_s": [solution.rms_s for solution in solutions],
+        "chi_square": [solution.misfit for solution in solutions],
+        "competes": found.competes,
+    }
+    phases = np.array([*LABELS, "?"])[np.array([solution.phases for solution in solutions])]
+    result.write("solutions", table("solution", **columns))
+    result.write("solutions", {"phase": Array(phases, ("solution", "pick"))})
+    if (problem.picks.phase == UNNAMED).any():
+        columns["phases"] = [", ".join(dict.fromkeys(row[row != "?"])) for row in phases]
+        shown = {name: values[:_SOLUTIONS_SHOWN] for name, values in columns.items()}
+        result.write("summary/solutions", table("solution", **shown))
+        depths_km, chi_square = problem.axes_km[0], problem.profile()[1]
+        result.write("profile", table("depth_km", depth_km=depths_km, chi_square=chi_square))

@@ -26,8 +26,8 @@ from seishpc.source.event import Event
 from seishpc.station_names import StationIndex, doubts, example, matches
 
 _PN_TOLERANCE_S, _PICK_TOLERANCE_S = 3.0, 0.2
-_NOISE_S, _LEAST_NOISE_S, _LEAD_S, _LONGEST_S, _SHORTEST_S = 20.0, 3.0, 3.0, 20.0, 1.0
-_MOST_CANDIDATES = 5
+_NOISE_S, _MIN_NOISE_S, _LEAD_S, _LONGEST_S, _SHORTEST_S = 20.0, 3.0, 3.0, 20.0, 1.0
+_MAX_CANDIDATES = 5
 # A candidate need not be a head wave: one over two standard errors from any stays unexplained.
 _UNEXPLAINED_MISFIT = 4.0
 
@@ -116,7 +116,7 @@ class PnRecordingsConfig(RecordingsConfig, CandidatesConfig):
             return f"pn_s gives it different onsets, as {' and '.join(onsets)}"
         for onset_s in onsets.values():
             first_s = onset_s - _PICK_TOLERANCE_S, onset_s + _PN_TOLERANCE_S
-        needed_s = first_s[0] - _LEAST_NOISE_S, first_s[1] + window_s
+        needed_s = first_s[0] - _MIN_NOISE_S, first_s[1] + window_s
         span_s = self._filtered_span_s(*first_s)
         # The band may reach the Nyquist frequency, since only times are measured.
         recording, faults = usable_channels(
@@ -129,7 +129,7 @@ class PnRecordingsConfig(RecordingsConfig, CandidatesConfig):
             leave_out(context, code, fault)
         band, dt_s = BandPass(*self.band_hz, 2, "velocity"), 0.1 / self.band_hz[1]
         motion = ground_motion(recording, band, band.highest_hz, dt_s, span_s, (1.0, 1.0))
-        arrivals = find_arrivals(motion, first_s, window_s, _MOST_CANDIDATES)
+        arrivals = find_arrivals(motion, first_s, window_s, _MAX_CANDIDATES)
         if not arrivals:
             return "no Pn rises above the noise"
         samples = np.full((3, len(self.times_s)), np.nan)
