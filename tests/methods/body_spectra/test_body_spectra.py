@@ -10,11 +10,17 @@ import seishpc
 from seishpc.earth.rays import trace_rays
 from seishpc.errors import InputError
 from seishpc.io.taup_model import named_model
+from seishpc.methods.body_spectra.amplitudes import BodyAmplitudes
+from seishpc.methods.body_spectra.equalization import BodyWavePaths
 from seishpc.methods.body_spectra.job.seismograph import SeismographConfig
 from seishpc.methods.body_spectra.job.windows import Cutter
+from seishpc.methods.body_spectra.phases import Windows
+from seishpc.methods.body_spectra.pulse_spectra import SmoothingBands
+from seishpc.methods.body_spectra.source_parameters import invert_spectra
+from seishpc.methods.body_spectra.source_size import SizeProblem
 from seishpc.report.drawing import house_style
 from seishpc.report.figures import captioned_figures
-from seishpc.source.radiation import radiation_rows
+from seishpc.source.radiation import Dislocation, radiation_rows
 from seishpc.source.tensor import double_couple, kagan_angle_deg
 
 from support import JOBS, assert_same_numbers, reference_table, run_event_job, run_process
@@ -132,7 +138,7 @@ def test_search_finds_the_fault_of_analytic_pulses_but_for_its_sign(uniform, tmp
     ("event", "true_deg", "node_deg"),
     [("banda", (85, 84, 315), (85, 85, 315)), ("brazil", (170, 46, 270), (170, 45, 270))],
 )
-def test_signed_amplitudes_at_the_thesis_stations_find_the_nearest_node(
+def test_signed_amplitudes_at_tengs_stations_find_the_nearest_node(
     tmp_path, event, true_deg, node_deg
 ):
     rows = reference_table("teng1966_takeoff.csv")
@@ -152,7 +158,7 @@ def test_signed_amplitudes_at_the_thesis_stations_find_the_nearest_node(
     assert np.sqrt(1 - result.best["variance_reduction"]) < 0.03
 
 
-def test_the_thesis_size_and_a_tensile_fault(tmp_path):
+def test_tengs_size_and_a_tensile_fault(tmp_path):
     size = seishpc.run(JOBS / "papers/teng1966-brazil-size.toml", tmp_path / "a.h5", quiet=True)
     assert size.best["potency_m3"] == pytest.approx(0.676e9, rel=5e-3)
     assert size.best["time_constant_s"] == pytest.approx(15, rel=5e-3)
@@ -234,8 +240,8 @@ def test_windows_end_before_the_next_arrival():
         ("A,Lg,60,10,20,1e-5", {}, "line 2: the phase is unknown"),
         ("A,P,6000,10,20,1e-5", {}, "line 2: the distance is not 0 to 180"),
         ("A,P,60,10,20,-1e-5", {}, "line 2: the amplitude is not positive"),
-        ("A,P,60,10,20,1e-5\nA,P,60,10,20,2e-5", {}, "line 3: .* listed before"),
-        ("A,P,60,10,20,1e-5\nA,P,61,10,30,2e-5", {}, "line 3: .* another path"),
+        ("A,P,60,10,20,1e-5\nA,P,60,10,20,2e-5", {}, "line 2: .* listed twice"),
+        ("A,P,60,10,20,1e-5\nA,P,61,10,30,2e-5", {}, "line 2: .* another path"),
         ("A,P,60,10,20,1e-5", {"earth": {"name": "ak135"}}, "has no Q"),
         ("A,P,60,10,20,1e-5", {"earth": {"name": "ak153"}}, "earth.name: .*'ak135'"),
         ("A,P,60,10,20,1e-5", {"source": {}}, "depth is unknown"),
@@ -247,6 +253,43 @@ def test_windows_end_before_the_next_arrival():
 def test_bad_input_is_named(tmp_path, rows, keys, message):
     with pytest.raises(InputError, match=message):
         run_table(f"{HEADER}\n{rows}", tmp_path, **keys)
+
+
+@pytest.mark.parametrize(
+    ("rows", "lines", "cause"),
+    [
+        ("B,Lg,60,10,20,1e-5", "3", "unknown"),
+        ("B,P,60,10,20,0", "3", "amplitude"),
+        ("B,P,60,10,20,", "3", "amplitude"),
+        ("B,P,,10,20,1e-5", "3", "distance"),
+        ("B,P,60,10,20,1e-5\nB,P,60,10,20,2e-5", "3, 4", "twice"),
+        ("B,P,60,10,20,1e-5\nB,P,61,10,30,2e-5", "3, 4", "another path"),
+    ],
+)
+def test_bad_rows_are_left_out(tmp_path, rows, lines, cause):
+    result = run_table(f"{HEADER}\nA,P,50,90,20,1e-5\n{rows}\nC,SH,70,200,20,4e-5", tmp_path)
+    assert list(result["spectra/station"]) == ["A", "C"]
+    (left_out,) = result.excluded
+    assert left_out.item == f"table.csv, line {lines}"
+    assert cause in left_out.reason
+
+
+def test_spectra_are_inverted_without_a_job():
+    earth, hz, unknown = named_model("ak135"), np.geomspace(0.02, 1, 20), np.full(3, np.nan)
+    rock, azimuths_deg = earth.at(550)[:3], np.array([30.0, 45, 140])
+    names = np.array(["A", "B", "C"]), np.full(3, "P"), np.full(3, "")
+    windows = Windows(*names, unknown, azimuths_deg, np.full(3, 90.0))
+    crusts = dict.fromkeys("ABC", earth.crust())
+    paths = BodyWavePaths(earth, 550, windows, SmoothingBands(hz, 0 * hz), crusts, earth.crust())
+    # Horizontal P of a vertical strike-slip fault goes as sin(2 azimuth). Here it is 1 km away.
+    level = 1e19 / (4 * np.pi * 1e3 * rock[2] * (1e3 * rock[0]) ** 3 * 1e3)
+    spectra = np.outer(abs(np.sin(np.radians(2 * azimuths_deg))), level / (1 + (hz / 0.2) ** 2))
+    data = BodyAmplitudes(paths, spectra, 0 * spectra, unknown, unknown)
+    fault = Dislocation("shear", 0, 90, 0, *rock)
+    found = invert_spectra(SizeProblem(data, data.weights(), fault, True, "brune"))
+    assert found.best["moment_nm"] == pytest.approx(1e19, rel=0.005)
+    assert found.best["corner_hz"] == pytest.approx(0.2, rel=0.005)
+    assert not list(found.warnings())
 
 
 def test_two_ranks_give_the_serial_draws(uniform, tmp_path):

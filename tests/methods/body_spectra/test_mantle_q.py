@@ -9,6 +9,7 @@ from seishpc.earth.perturbation import Scenario
 from seishpc.earth.rays import trace_rays
 from seishpc.errors import InputError
 from seishpc.io.taup_model import named_model
+from seishpc.methods.body_spectra.attenuation import AttenuationProblem, invert_ratios
 from seishpc.methods.body_spectra.job.ratio_table import read_ratios
 from seishpc.methods.body_spectra.q_profile import fit_q_profile
 from seishpc.report.drawing import house_style
@@ -24,7 +25,7 @@ HEADER = "station,ratio,distance_deg,t_star_s"
 @pytest.fixture(scope="module")
 def exact():
     """Ratios from Gauss quadrature along the rays, and our times in each layer."""
-    ratios = read_ratios(TABLE, {"t_star_s": "exact_s"})
+    ratios = read_ratios(TABLE, {"t_star_s": "exact_s"}, pytest.fail)
     times_s = ratios.layer_times_s(named_model("ak135"), 550, TOPS_KM, Scenario())
     return ratios, times_s[0] + 2.25 * times_s[1]
 
@@ -35,7 +36,7 @@ def run_table(text, tmp_path, **keys):
     return seishpc.run(job | keys, tmp_path / "q.h5", input_dir=tmp_path, quiet=True)
 
 
-def test_upper_mantle_q_of_the_thesis(tmp_path):
+def test_upper_mantle_q_of_teng(tmp_path):
     job = JOBS / "papers/teng1966-upper-mantle-q.toml"
     result = seishpc.run(job, tmp_path / "q.h5", quiet=True)
     each = [68.5, 129.0, 110.9, 105.7, 114.4, 85.7, 62.6, 187.4]
@@ -127,6 +128,24 @@ def test_ratios_without_attenuation_give_only_a_lower_bound(tmp_path):
 def test_bad_input_is_named(tmp_path, row, keys, message):
     with pytest.raises(InputError, match=message):
         run_table(f"{HEADER}\n{row}", tmp_path, **keys)
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [("B,sP/P,60,1", "unknown"), ("B,P/P,60,1", "reference_deg"), ("B,pP/P,60,", "t_star_s")],
+)
+def test_one_bad_ratio_is_left_out(tmp_path, row, cause):
+    result = run_table(f"{HEADER}\nA,pP/P,50,1\n{row}\nC,pP/P,70,1.1", tmp_path)
+    assert list(result["ratios/station"]) == ["A", "C"]
+    (left_out,) = result.excluded
+    assert left_out.item == "ratios.csv, line 3"
+    assert cause in left_out.reason
+
+
+def test_ratios_are_inverted_without_a_job(exact):
+    found = invert_ratios(AttenuationProblem(named_model("ak135"), 550, TOPS_KM, 2.25, exact[0]))
+    assert found.profile.q == pytest.approx(TRUE_Q, rel=0.05)
+    assert found.intervals["qp_layer_1"][0] < TRUE_Q[0] < found.intervals["qp_layer_1"][1]
 
 
 def test_known_q_is_recovered_alike_on_two_ranks(tmp_path):

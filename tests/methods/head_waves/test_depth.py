@@ -14,6 +14,7 @@ from seishpc import registry
 from seishpc.errors import InputError
 from seishpc.methods.head_waves.arrivals import dominant_period_s, particle_motion
 from seishpc.methods.head_waves.delays import UNNAMED, Delays, DepthProblem
+from seishpc.methods.head_waves.focal_depth import invert_delays
 from seishpc.methods.head_waves.phases import LABELS
 from seishpc.report.figures import captioned_figures
 from seishpc.signal.recording import Trace
@@ -165,7 +166,7 @@ def test_the_matching_is_the_best_of_all(delays_s, depth_km):
     ("header", "rows", "words"),
     [
         ("phase,delay_s", ["sPg,2"], "line 2: 'sPg' is no head wave"),
-        ("phase,delay_s", ["sPn,2", "pPn,-1"], "line 3: the delay"),
+        ("phase,delay_s", ["sPn,2", "pPn,75"], "line 3: the delay"),
         ("event,delay_s", ["a,2", "b,3"], "several events"),
         ("phase,delay_s", [f",{n}" for n in range(1, 8)], "7 unnamed picks"),
     ],
@@ -173,6 +174,34 @@ def test_the_matching_is_the_best_of_all(delays_s, depth_km):
 def test_bad_picks_are_refused(header, rows, words, solve):
     with pytest.raises(InputError, match=words):
         solve(rows, header=header)
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [("sPg,3,", "no head wave"), ("pPn,-1,", "delay"), ("pPn,,", "delay"), ("pPn,1,0", "sigma_s")],
+)
+def test_one_bad_pick_is_left_out(row, cause, solve):
+    result = solve(["sPn,2.0,", row, "down S1P2P1,2.6,"], header="phase,delay_s,sigma_s")
+    assert result.best["depth_km"] == pytest.approx(5.74, abs=0.02)
+    (left_out,) = result.excluded
+    assert left_out.item == "picks.csv, line 3"
+    assert cause in left_out.reason
+
+
+def test_bad_picks_of_another_event_are_ignored(solve):
+    picks = {"file": "picks.csv", "event": "a"}
+    assert not solve(["a,sPn,2", "b,Lg,99"], header="event,phase,delay_s", picks=picks).excluded
+
+
+def test_delays_are_inverted_without_a_job():
+    (_, vp, vs, *_), (_, mantle_vp, *_) = WEST
+    s_per_km = np.sqrt(vp**-2 - mantle_vp**-2) + np.sqrt(vs**-2 - mantle_vp**-2)
+    columns = "A", LABELS.index("sPn"), 9 * s_per_km, 0.1, np.nan
+    picks = Delays(*(np.array([value]) for value in columns), ())
+    found = invert_delays(DepthProblem(head_waves(WEST), picks, free=(False, True)))
+    assert found.best == pytest.approx({"depth_km": 9, "station_moho_km": np.nan}, nan_ok=True)
+    assert np.ptp(found.intervals["depth_km"]) == pytest.approx(0.329 / s_per_km, rel=1e-3)
+    assert "do not resolve station_moho_km" in next(found.warnings())
 
 
 def test_a_phase_inside_its_critical_distance_is_pointed_out(solve):

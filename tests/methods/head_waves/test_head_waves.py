@@ -88,8 +88,17 @@ def test_delays_reproduce_table_4():
     np.testing.assert_allclose(waves.delays_s(10)[[1, 2, 3, 4, 6]], expected_s, atol=0.002)
 
 
+def ratios_to_pn(layers, depth_km, distance_km):
+    """Z and R over those of Pn, for equal radiation of P and S, as in French's Table 6."""
+    waves, matrix = head_waves(layers), as_matrix(TENSOR_NM)
+    velocities = [layers[0][1 + name.split()[1].startswith("S")] for name in PHASES]
+    amplitudes = waves.amplitudes_m(depth_km, matrix, distance_km, 37) * np.square(velocities)
+    amplitudes /= waves.radiation(depth_km, matrix, 37)
+    return amplitudes / amplitudes[:, :1]
+
+
 def test_coefficients_of_the_western_crust():
-    ratios = head_waves(WEST).ratios(10)[0]
+    ratios = ratios_to_pn(WEST, 10, 1e18)[0]
     np.testing.assert_allclose(ratios[[DOWN_S, PPN, SPN]], [0.1543, -0.1225, -0.6227], atol=2e-4)
     # The free surface conserves energy.
     assert ratios[PPN] ** 2 - ratios[SPN] * ratios[4] / ratios[DOWN_S] == pytest.approx(
@@ -102,7 +111,7 @@ def test_coefficients_of_the_western_crust():
     [("west", WEST, 2.3, 4.22), ("east", EAST_OF_TABLE_6, 29.4, 4.58)],
 )
 def test_table_6_holds_except_for_single_conversions(side, layers, depth_km, excess):
-    ratios = head_waves(layers).ratios(depth_km, 1000)
+    ratios = ratios_to_pn(layers, depth_km, 1000)
     for own, column in zip(ratios, (f"{side}_vertical", f"{side}_horizontal"), strict=True):
         for row in french_table("derived_amplitude_ratios"):
             assert own[PHASES.index(row["phase"])] == pytest.approx(float(row[column]), abs=2e-4)
@@ -253,3 +262,11 @@ def test_paths_without_head_waves_are_refused(change, words, tmp_path):
 def test_flat_and_spherical_models_have_one_moho(vp_km_s, moho_km):
     model = LayeredModel([30, 10, 0], [6.3, vp_km_s, 8.1], [3.6, 4.2, 4.6], 3)
     assert Crust.of(model).moho_km == as_nodes(model, 100).moho_depth_km == moho_km
+
+
+def test_elastic_head_waves_do_not_ask_for_q(tmp_path):
+    rows = "\n".join(",".join(map(str, layer[:4])) for layer in WEST)
+    (tmp_path / "crust.csv").write_text(f"thickness_km,vp_km_s,vs_km_s,density_g_cm3\n{rows}")
+    job = synth_job(WEST, engine="head-waves", model={"file": "crust.csv"})
+    with seishpc.run(job, tmp_path / "h.h5", input_dir=tmp_path, quiet=True) as result:
+        assert not [warning for warning in result.warnings if "Q" in warning]
