@@ -32,7 +32,7 @@ class Coordinates:
         return distance_m / 1e3, azimuth % 360, back_azimuth % 360
 
     def to_local_km(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
-        """North and east in the azimuthal equidistant projection about this place."""
+        """North and east in the azimuthal equidistant projection about this point."""
         distance_km, azimuth_deg, _ = self.paths_to(latitude, longitude)
         azimuth = np.radians(azimuth_deg)
         return distance_km * np.cos(azimuth), distance_km * np.sin(azimuth)

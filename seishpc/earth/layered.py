@@ -1,4 +1,4 @@
-"""Flat, isotropic, anelastic layers over a half-space."""
+"""A velocity model of flat, isotropic, anelastic layers over a half-space."""
 
 from dataclasses import dataclass, fields
 from typing import Any

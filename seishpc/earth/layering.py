@@ -10,7 +10,7 @@ from seishpc.earth.geodesy import EARTH_RADIUS_KM
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.spherical import SphericalModel
 
-# A gradient is cut into equal cells, and the first and last reach this share of a cell beyond its
+# A gradient is cut into equal cells, and the first and last reach this fraction of a cell past its
 # ends. It is a zero of Bernoulli's second polynomial, which cancels the error of second order.
 _OVERLAP = 0.5 - 0.5 / np.sqrt(3)
 
@@ -42,14 +42,14 @@ def cut_into_layers(
         starts_km = top_km + cell_km * (np.arange(count) - overlap)
         tops_km.append(np.maximum(starts_km, top_km))
         middles_km.append(starts_km + cell_km / 2)
-    edges_km, places_km = (np.concatenate([*rows, [bottom_km]]) for rows in (tops_km, middles_km))
-    values = model.at(places_km)
+    edges_km, depths_km = (np.concatenate([*rows, [bottom_km]]) for rows in (tops_km, middles_km))
+    values = model.at(depths_km)
     values[:, -1] = model.at(bottom_km, above=bottom_km == model.core_depth_km)
     thickness_km = np.append(np.diff(edges_km), 0)
     if not curved:
         return LayeredModel(thickness_km, *values)
     # `flatten` will take a layer's own middle, but those at the ends stand for their whole cell.
-    stretch = (EARTH_RADIUS_KM - edges_km - thickness_km / 2) / (EARTH_RADIUS_KM - places_km)
+    stretch = (EARTH_RADIUS_KM - edges_km - thickness_km / 2) / (EARTH_RADIUS_KM - depths_km)
     values[:2] *= stretch
     values[2] /= stretch**COMPLETE_EXPONENT
     return SphericalLayers(thickness_km, *values)

@@ -8,7 +8,7 @@ from seishpc.earth.geodesy import Coordinates
 
 
 def north_turn_deg(origin: Coordinates, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
-    """What to add to a true azimuth at these places to get the azimuth on the map."""
+    """What to add to a true azimuth at these points to get the azimuth on the map."""
     _, azimuth_deg, back_azimuth_deg = origin.paths_to(latitude, longitude)
     return (azimuth_deg - back_azimuth_deg) % 360 - 180
 

@@ -1,4 +1,4 @@
-"""Random departures from an earth model, for error bars that include the structure."""
+"""Random departures from a velocity model, for error bars that include the structure."""
 
 from dataclasses import dataclass, replace
 
@@ -13,10 +13,10 @@ _SMALLEST_VP_VS = 1.3
 
 @dataclass(frozen=True)
 class Perturbation:
-    """One random earth. Sizes are standard deviations of the logarithm.
+    """One random velocity model. Sizes are standard deviations of the logarithm.
 
     The same perturbation applied to the same model always gives the same result, so all data
-    terms of a draw see one earth.
+    terms of a realization see one model.
     """
 
     seed: int
@@ -51,7 +51,7 @@ class Perturbation:
 
 @dataclass(frozen=True)
 class Scenario:
-    """Where the source is, relative to the job's epicentre, and in which earth."""
+    """Where the source is, relative to the job's epicentre, and in which velocity model."""
 
     north_km: float = 0.0
     east_km: float = 0.0

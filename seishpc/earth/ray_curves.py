@@ -84,13 +84,13 @@ class Curve:
         ray = order[np.arange(len(piece)) + (first - np.cumsum(counts) + counts)[piece]]
         near, far = self.ends[:, :, piece]
         step = far - near
-        share = (arc[ray] - near[0]) / step[0]
-        values = near + share * step
+        fraction = (arc[ray] - near[0]) / step[0]
+        values = near + fraction * step
         # Time is a cubic whose slope at both ends is p.
         bulge = 6 * (step[1] / step[0] - near[3]) - 3 * step[3]
-        slope = near[3] + share * (step[3] / 2 + bulge * (1 / 2 - share / 3))
-        values[1] = near[1] + share * step[0] * slope
-        values[3] += np.clip(bulge, -abs(step[3]), abs(step[3])) * share * (1 - share)
+        slope = near[3] + fraction * (step[3] / 2 + bulge * (1 / 2 - fraction / 3))
+        values[1] = near[1] + fraction * step[0] * slope
+        values[3] += np.clip(bulge, -abs(step[3]), abs(step[3])) * fraction * (1 - fraction)
         by_time = np.lexsort((values[1], ray))
         winners = by_time[np.diff(ray[by_time], prepend=-1) > 0]
         found = np.full((len(values), len(arc)), np.nan)

@@ -11,14 +11,14 @@ from seishpc.earth.ray_curves import Curve, Phase, curve_of
 from seishpc.earth.spherical import SphericalModel
 
 # The curvature of a travel-time curve jumps at every node of a model, which no wave of finite
-# length feels. It is averaged over this much to either side, or this share of the distance.
+# length feels. It is averaged over this much to either side, or this fraction of the distance.
 _SMOOTHING_DEG = 5.0
-_SMOOTHING_SHARE = 0.1
+_SMOOTHING_FRACTION = 0.1
 _NEAREST_RAD = 1e-4
 _FLATTEST_COSINE = 1e-6
 _NEARLY_HORIZONTAL_COSINE = 0.2
 
-Medium = tuple[float, float]  # the wave's speed in km/s, and the density in g/cm3
+Medium = tuple[float, float]  # the wave's velocity in km/s, and the density in g/cm3
 
 
 @dataclass(frozen=True)
@@ -61,11 +61,11 @@ class Rays:
         surface. Give the half-spaces instead where flat crusts are modelled at the ends. A
         diffracted wave has the value of the ray that grazes the core.
         """
-        source_speed, source_density = source or self.source
-        speed, density = receiver or self.receiver
-        leaving = _cosine(self.source_slowness_s_km * source_speed)
-        arriving = _cosine(self.slowness_s_km * speed)
-        flux = source_density * source_speed**3 / (density * speed * leaving * arriving)
+        source_velocity, source_density = source or self.source
+        velocity, density = receiver or self.receiver
+        leaving = _cosine(self.source_slowness_s_km * source_velocity)
+        arriving = _cosine(self.slowness_s_km * velocity)
+        flux = source_density * source_velocity**3 / (density * velocity * leaving * arriving)
         return np.sqrt(flux * self.focusing) / (self.source_radius_km * self.receiver_radius_km)
 
 
@@ -74,10 +74,29 @@ def trace_rays(
 ) -> Rays:
     """The first arrival of a phase at each distance, on the ground or the sea floor.
 
-    Phases have TauP's names: P, S, PP, SS, PcP, ScS, Pdiff, Sdiff, PKP, PKiKP, PKIKP and SKS, each
-    also after p or s. P and S include the rays that leave upward. Of several phases, such as
-    ("P", "Pdiff"), the earliest counts; they must leave and arrive as the same waves. Curves are
-    kept, so further calls with the same model and depth cost little.
+    Parameters
+    ----------
+    model : SphericalModel
+        The velocity model. Curves are kept, so further calls at the same depth cost little.
+    phase : str or sequence of str
+        TauP's names: P, S, PP, SS, PcP, ScS, Pdiff, Sdiff, PKP, PKiKP, PKIKP and SKS, each also
+        after p or s. P and S include the rays that leave upward. Of several phases, such as
+        ("P", "Pdiff"), the earliest counts; they must leave and arrive as the same waves.
+    depth_km : float
+        Depth of the source in km.
+    distances_deg : array_like
+        Epicentral distances in degrees.
+
+    Returns
+    -------
+    Rays
+        Travel time and t* in s, ray parameter in s/degree, take-off angle and spreading.
+
+    Notes
+    -----
+    With ``eta = r / v`` and the ray parameter p, the distance is the integral of
+    ``p / sqrt(eta**2 - p**2)`` over ln(r), the time that of ``eta**2 / sqrt(eta**2 - p**2)``, and
+    t* that of dt / Q (Teng 1966, equations 3.42, 3.45 and 3.54).
     """
     names = [phase] if isinstance(phase, str) else list(phase)
     phases = [Phase.named(name) for name in names]
@@ -152,7 +171,7 @@ def _focusing(curve: Curve, arc: Floats, eta: float) -> Floats:
     if nearest >= farthest:
         return np.full(arc.shape, np.nan)
     arc = np.clip(arc, _NEAREST_RAD, np.pi - _NEAREST_RAD)
-    half = np.minimum(_SMOOTHING_SHARE * arc, np.radians(_SMOOTHING_DEG))
+    half = np.minimum(_SMOOTHING_FRACTION * arc, np.radians(_SMOOTHING_DEG))
     half = np.minimum(half, (farthest - nearest) / 2.001)
     centre = np.clip(arc, nearest + 1.0001 * half, farthest - 1.0001 * half)
     # The last two serve beside a shadow zone, where the wide average does not exist.

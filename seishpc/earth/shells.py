@@ -15,7 +15,7 @@ from seishpc.earth.spherical import SphericalModel, Wave
 
 # With these limits the power law departs from a linear velocity by milliseconds of travel time.
 THICKEST_SHELL_KM = 40.0
-_LARGEST_SPEED_STEP = 0.015
+_LARGEST_VELOCITY_STEP = 0.015
 _WIDEST_FAN_STEP_S_RAD = 12.0
 # Rays this close to a critical slowness stand for its two sides.
 GRAZING = 1e-11
@@ -93,19 +93,19 @@ def shells_of(
     model: SphericalModel, wave: Wave, floor_km: float, thickest_km: float = THICKEST_SHELL_KM
 ) -> RayShells:
     """The shells down to the node at `floor_km`."""
-    speed = np.where((wave == "S") & (model.vs_km_s > 0), model.vs_km_s, model.vp_km_s)
+    velocity = np.where((wave == "S") & (model.vs_km_s > 0), model.vs_km_s, model.vp_km_s)
     depths: list[tuple[float, float]] = []
-    speeds: list[tuple[float, float]] = []
+    velocities: list[tuple[float, float]] = []
     for node in np.flatnonzero(np.diff(model.depth_km) > 0):
-        ends_km, ends_km_s = model.depth_km[node : node + 2], speed[node : node + 2]
+        ends_km, ends_km_s = model.depth_km[node : node + 2], velocity[node : node + 2]
         if model.water_depth_km <= ends_km[0] < floor_km:
-            steps = abs(np.log(ends_km_s[1] / ends_km_s[0])) / _LARGEST_SPEED_STEP
+            steps = abs(np.log(ends_km_s[1] / ends_km_s[0])) / _LARGEST_VELOCITY_STEP
             count = int(np.ceil(max(steps, (ends_km[1] - ends_km[0]) / thickest_km)))
             depths += pairwise(np.linspace(ends_km[0], ends_km[1], count + 1))
-            speeds += pairwise(np.linspace(ends_km_s[0], ends_km_s[1], count + 1))
+            velocities += pairwise(np.linspace(ends_km_s[0], ends_km_s[1], count + 1))
     top_km, bottom_km = np.transpose(depths)
     radii_km = np.maximum(model.radius_km - np.transpose(depths), 1e-12)
-    eta_top, eta_bottom = radii_km / np.transpose(speeds)
+    eta_top, eta_bottom = radii_km / np.transpose(velocities)
     # A constant eta would make the closed forms 0 / 0.
     eta_bottom = np.where(abs(eta_bottom / eta_top - 1) < 1e-9, eta_top * (1 - 1e-9), eta_bottom)
     power = np.log(eta_top / eta_bottom) / np.log(radii_km[0] / radii_km[1])

@@ -1,4 +1,4 @@
-"""A spherically symmetric earth, given at depth nodes."""
+"""A spherically symmetric velocity model, given at depth nodes."""
 
 from dataclasses import dataclass, fields
 from typing import Literal
@@ -28,7 +28,7 @@ class SphericalModel:
     """Values are linear in depth between nodes, and a repeated depth is a jump.
 
     Velocities hold at 1 Hz. An infinite Q is elastic. A depth on a jump lies below it. A model may
-    end above the centre; it is then the upper part of an earth of the usual radius.
+    end above the centre; it is then the upper part of an earth of the standard radius.
     """
 
     depth_km: Floats
@@ -96,16 +96,16 @@ class SphericalModel:
         lower = np.searchsorted(self.depth_km, depth, side="left" if above else "right")
         lower = np.clip(lower, 1, len(self) - 1)
         top_km, span_km = self.depth_km[lower - 1], np.diff(self.depth_km)[lower - 1]
-        share = np.clip((depth - top_km) / np.where(span_km > 0, span_km, 1), 0, 1)
+        fraction = np.clip((depth - top_km) / np.where(span_km > 0, span_km, 1), 0, 1)
         # 1/Q is what varies linearly, so that an elastic node needs no special case.
         nodes = np.array([self.vp_km_s, self.vs_km_s, self.density_g_cm3, 1 / self.qp, 1 / self.qs])
-        values = nodes[:, lower - 1] + share * (nodes[:, lower] - nodes[:, lower - 1])
+        values = nodes[:, lower - 1] + fraction * (nodes[:, lower] - nodes[:, lower - 1])
         with np.errstate(divide="ignore"):
             values[3:] = 1 / values[3:]
         return values
 
     def medium(self, wave: Wave, depth_km: float, above: bool = False) -> tuple[float, float]:
-        """The speed of a wave in km/s and the density in g/cm3."""
+        """The velocity of a wave in km/s and the density in g/cm3."""
         vp, vs, density = self.at(depth_km, above)[:3]
         return float(vp if wave == "P" else vs), float(density)
 

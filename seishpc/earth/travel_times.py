@@ -32,11 +32,11 @@ def first_arrivals(
     receiver_km = model.water_depth_km if receiver_depth_km is None else receiver_depth_km
     if isinstance(model, SphericalLayers):
         model, (depth_km, receiver_km) = flatten(model), flat_depth_km([depth_km, receiver_km])
-    speed = model.vp_km_s if wave == "P" else np.where(model.vs_km_s, model.vs_km_s, 1e-9)
-    source_speed = float(speed[model.layer_at(depth_km)])
+    velocity = model.vp_km_s if wave == "P" else np.where(model.vs_km_s, model.vs_km_s, 1e-9)
+    source_velocity = float(velocity[model.layer_at(depth_km)])
     upper_km, lower_km = sorted((depth_km, receiver_km))
     between_km = model.thickness_between_km(upper_km, lower_km)
-    time_s, slowness = _direct(between_km, speed, source_speed, distances)
+    time_s, slowness = _direct(between_km, velocity, source_velocity, distances)
     downward = np.full(distances.shape, receiver_km > depth_km)
     tops_km = model.top_km
     for layer in range(len(model)):
@@ -49,25 +49,25 @@ def first_arrivals(
             continue
         legs_km = between_km + 2 * detour_km
         crossed = legs_km > ON_INTERFACE_KM
-        if np.any(speed[crossed] >= speed[layer]):
+        if np.any(velocity[crossed] >= velocity[layer]):
             continue
-        vertical = np.sqrt(speed[crossed] ** -2 - speed[layer] ** -2)
-        head_s = distances / speed[layer] + legs_km[crossed] @ vertical
-        critical_km = legs_km[crossed] @ (1 / vertical) / speed[layer]
+        vertical = np.sqrt(velocity[crossed] ** -2 - velocity[layer] ** -2)
+        head_s = distances / velocity[layer] + legs_km[crossed] @ vertical
+        critical_km = legs_km[crossed] @ (1 / vertical) / velocity[layer]
         first = (distances >= critical_km) & (head_s < time_s)
-        time_s[first], slowness[first], downward[first] = head_s[first], 1 / speed[layer], below
-    angle_deg = np.degrees(np.arcsin(np.minimum(slowness * source_speed, 1)))
+        time_s[first], slowness[first], downward[first] = head_s[first], 1 / velocity[layer], below
+    angle_deg = np.degrees(np.arcsin(np.minimum(slowness * source_velocity, 1)))
     return FirstArrivals(time_s, slowness, np.where(downward, angle_deg, 180 - angle_deg))
 
 
 def _direct(
-    legs_km: Floats, speed: Floats, source_speed: float, distances_km: Floats
+    legs_km: Floats, velocity: Floats, source_velocity: float, distances_km: Floats
 ) -> tuple[Floats, Floats]:
     crossed = legs_km > ON_INTERFACE_KM
     if not crossed.any():
-        return distances_km / source_speed, np.full(distances_km.shape, 1 / source_speed)
-    legs_km, speed = legs_km[crossed], speed[crossed]
-    ratio = speed / speed.max()
+        return distances_km / source_velocity, np.full(distances_km.shape, 1 / source_velocity)
+    legs_km, velocity = legs_km[crossed], velocity[crossed]
+    ratio = velocity / velocity.max()
     # Distance is concave in the tangent of the angle in the fastest layer, so Newton's steps
     # from zero never overshoot.
     tangent = np.zeros_like(distances_km)
@@ -78,5 +78,5 @@ def _direct(
             break
         tangent += missing_km / (stretch**-3 @ (legs_km * ratio))
     secant = np.hypot(1, tangent)
-    slowness = tangent / secant / speed.max()
-    return slowness * distances_km + stretch @ (legs_km / speed) / secant, slowness
+    slowness = tangent / secant / velocity.max()
+    return slowness * distances_km + stretch @ (legs_km / velocity) / secant, slowness

@@ -39,15 +39,15 @@ def usable_channels(
     last_s: float,
     high_hz: float,
     screen: bool = True,
-    share_of_rate: float = 0.4,
+    fraction_of_rate: float = 0.4,
 ) -> tuple[Recording, dict[str, str]]:
     """The recording without its faulty channels, and the fault of each by its code.
 
-    `high_hz` may be up to `share_of_rate` times the sampling rate.
+    `high_hz` may be up to `fraction_of_rate` times the sampling rate.
     """
     faults = {}
     for channel in recording.channels:
-        if channel.trace.dt_s * high_hz > share_of_rate:
+        if channel.trace.dt_s * high_hz > fraction_of_rate:
             faults[channel.code] = (
                 f"{1 / channel.trace.dt_s:g} samples/s cannot hold {high_hz:g} Hz"
             )

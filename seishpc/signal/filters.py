@@ -47,6 +47,6 @@ class BandPass:
 
 def cosine_taper(samples: int, rise: float, fall: float) -> Floats:
     """Ones, with half a cosine over the first `rise` and the last `fall` samples."""
-    place = np.arange(samples) + 0.5
-    edge = np.minimum(place / max(rise, 1e-9), place[::-1] / max(fall, 1e-9))
+    middles = np.arange(samples) + 0.5
+    edge = np.minimum(middles / max(rise, 1e-9), middles[::-1] / max(fall, 1e-9))
     return np.sin(0.5 * np.pi * np.minimum(edge, 1)) ** 2

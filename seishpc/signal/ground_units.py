@@ -34,7 +34,7 @@ class GroundUnit(NamedTuple):
 
 
 def ground_unit(spelling: object) -> GroundUnit | None:
-    """None for what is no length, speed or acceleration, such as volts, pascals or strain."""
+    """None for what is no length, velocity or acceleration, such as volts, pascals or strain."""
     text = unicodedata.normalize("NFKC", str(spelling or "")).lower().translate(_SIGNS)
     for pattern, short in _WORDS:
         text = re.sub(pattern, short, text)

@@ -1,4 +1,4 @@
-"""Analytic signals, envelopes, instantaneous period and Gaussian narrow-band filters.
+"""Analytic signals, envelopes, instantaneous period and the filters of multiple-filter analysis.
 
 Time is the last axis. Traces are padded with zeros, so that their ends do not wrap around.
 """
@@ -24,7 +24,7 @@ def envelope(values: ArrayLike) -> Floats:
 def instantaneous_period_s(analytic: Complexes, dt_s: float) -> Floats:
     """2 pi over the rate of change of phase, and infinite where the phase stands still.
 
-    It spikes where two wave packets interfere (Turnbull et al. 1974, appendix C).
+    It spikes where two wave groups interfere (Turnbull et al. 1974, appendix C).
     """
     turns = np.angle(analytic[..., 1:] * analytic[..., :-1].conj())
     turns = np.concatenate([turns[..., :1], turns, turns[..., -1:]], axis=-1)
@@ -49,16 +49,16 @@ def gaussian_filter_bank(
 
 
 def envelope_half_width_s(period_s: ArrayLike, alpha: float) -> Floats:
-    """When a filtered impulse's envelope has fallen to 1/e. Closer packets are not separated."""
+    """When a filtered impulse's envelope has fallen to 1/e. Closer arrivals are not separated."""
     return np.sqrt(alpha) * np.asarray(period_s, float) / np.pi
 
 
 def spectral_amplitude(
     peak: ArrayLike, period_s: ArrayLike, alpha: float, group_time_per_period: ArrayLike = 0.0
 ) -> Floats:
-    """A packet's Fourier amplitude, in the trace's unit times s, from its envelope's peak.
+    """A wave group's Fourier amplitude, in the trace's unit times s, from its envelope's peak.
 
-    Dispersion, given as the slope of group time against period, draws a packet out and lowers
+    Dispersion, given as the slope of group time against period, draws a wave group out and lowers
     its peak, for which this corrects.
     """
     chirp = np.pi * np.asarray(group_time_per_period) / alpha

@@ -9,7 +9,7 @@ from seishpc.arrays import Floats
 from seishpc.signal.filters import BandPass
 from seishpc.signal.recording import Trace
 
-_FEWEST_SAMPLES = 8
+_MIN_SAMPLES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class NoiseModel:
     def measure(cls, quiet: Trace, band: BandPass, samples: int) -> "NoiseModel":
         """From the filtered trace before the first arrival. Without any, the noise is zero."""
         frequencies_hz = fft.rfftfreq(2 * samples, quiet.dt_s)
-        if len(quiet.values) < _FEWEST_SAMPLES or not quiet.values.any():
+        if len(quiet.values) < _MIN_SAMPLES or not quiet.values.any():
             return cls(samples, np.zeros(len(frequencies_hz)))
         length = max(len(quiet.values), 2 * samples)
         power = np.abs(fft.rfft(quiet.values * np.hanning(len(quiet.values)), length)) ** 2

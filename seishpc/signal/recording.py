@@ -13,7 +13,7 @@ from seishpc.signal.instrument import Instrument
 Span = tuple[float, float]  # in s after the origin
 # No method looks farther from the origin than this, so files may hold days or other events.
 WIDEST_SPAN_S = (-3600.0, 4 * 3600.0)
-_LEAST_INDEPENDENCE = 0.3  # smallest singular value of a usable set of sensor directions
+_MIN_INDEPENDENCE = 0.3  # smallest singular value of a usable set of sensor directions
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ class Recording:
         turn = np.radians([c.azimuth_deg - self.back_azimuth_deg - 180 for c in self.channels])
         dip = np.radians([channel.dip_deg for channel in self.channels])
         seen = np.stack([-np.sin(dip), np.cos(dip) * np.cos(turn), np.cos(dip) * np.sin(turn)], 1)
-        inverse = np.linalg.pinv(seen, rcond=_LEAST_INDEPENDENCE)
+        inverse = np.linalg.pinv(seen, rcond=_MIN_INDEPENDENCE)
         # A lone horizontal must be rotated already, and a lone vertical nearly upright.
         errors = np.abs(inverse @ seen - np.eye(3)).max(axis=1)
         limits = (0.02, 0.02, 0.02) if len(self.channels) > 1 else (0.02, 1e-6, 1e-6)
@@ -122,10 +122,10 @@ def _restore(
     from scipy.ndimage import map_coordinates
 
     raw = channel.trace.between(*span_s)
-    place, known = np.arange(len(raw.values)), np.isfinite(raw.values)
-    values = np.interp(place, place[known], raw.values[known])
+    index, known = np.arange(len(raw.values)), np.isfinite(raw.values)
+    values = np.interp(index, index[known], raw.values[known])
     # A weighted trend is not tilted by a wave that happens to be cut by an end of the record.
-    values -= np.polyval(np.polyfit(place, values, 1, w=np.hanning(len(place) + 2)[1:-1]), place)
+    values -= np.polyval(np.polyfit(index, values, 1, w=np.hanning(len(index) + 2)[1:-1]), index)
     values *= cosine_taper(len(values), taper_s[0] / raw.dt_s, taper_s[1] / raw.dt_s)
     length = fft.next_fast_len(3 * len(values), real=True)
     period_s = length * raw.dt_s

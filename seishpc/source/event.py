@@ -16,8 +16,8 @@ class Event:
 
     @classmethod
     def from_group(cls, values: Mapping[str, Any]) -> Self:
-        place = Coordinates(float(values["latitude"]), float(values["longitude"]))
-        return cls(datetime.fromisoformat(values["time"]), place, values.get("depth_km"))
+        epicentre = Coordinates(float(values["latitude"]), float(values["longitude"]))
+        return cls(datetime.fromisoformat(values["time"]), epicentre, values.get("depth_km"))
 
     def to_group(self) -> dict[str, float | str]:
         known = {} if self.depth_km is None else {"depth_km": self.depth_km}

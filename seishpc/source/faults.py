@@ -105,7 +105,7 @@ class Planes:
         )
 
     def point_km(self, along: ArrayLike, down: ArrayLike) -> Floats:
-        """The point at these shares of the length and width from the middle of the top edge."""
+        """The point at these fractions of the length and width from the middle of the top edge."""
         return (
             self.top_middle_km
             + np.multiply(along, self.length_km)[:, None] * self.axes[:, 0]
@@ -147,11 +147,11 @@ class Planes:
         if angle_deg == 0:
             return self
         highest = self.top_km <= self.top_km.min() + 0.1 * (self.bottom_km - self.top_km)
-        places = self.north_km + 1j * self.east_km
-        pivot = np.average(places[highest], weights=self.length_km[highest])
-        places = pivot + (places - pivot) * np.exp(1j * np.radians(angle_deg))
+        positions = self.north_km + 1j * self.east_km
+        pivot = np.average(positions[highest], weights=self.length_km[highest])
+        positions = pivot + (positions - pivot) * np.exp(1j * np.radians(angle_deg))
         strike_deg = (self.strike_deg + angle_deg) % 360
-        return replace(self, north_km=places.real, east_km=places.imag, strike_deg=strike_deg)
+        return replace(self, north_km=positions.real, east_km=positions.imag, strike_deg=strike_deg)
 
     def tilted(self, angle_deg: float) -> "Planes":
         """Steepened about the top edge. Planes that lie down dip of another turn with it."""

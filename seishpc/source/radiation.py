@@ -77,9 +77,9 @@ class Dislocation:
         return (self.vp_km_s**2 / self.vs_km_s**2 - 1) / 2
 
     def teng_couples(self, potency_m3: float) -> dict[str, float]:
-        """The forces that radiate as the thesis's shear fault does: equations 2.77 to 2.79.
+        """The forces that radiate as the shear fault of Teng (1966), equations 2.77 to 2.79.
 
-        They count in its units, in which the equation of motion holds 4 pi times the force.
+        They count in Teng's units, in which the equation of motion holds 4 pi times the force.
         """
         first_nm, ratio = self.rigidity_pa * potency_m3 / (2 * np.pi), self.teng_couple_ratio
         return {
@@ -92,9 +92,9 @@ class Dislocation:
         self, waves: ArrayLike, azimuth_deg: ArrayLike, takeoff_deg: ArrayLike
     ) -> Floats:
         """The far field, times 4 pi times the distance, over the rate of potency."""
-        speed = np.where(np.equal(waves, "P"), self.vp_km_s, self.vs_km_s)
+        velocity = np.where(np.equal(waves, "P"), self.vp_km_s, self.vs_km_s)
         pattern = radiation_rows(waves, azimuth_deg, takeoff_deg) @ self.tensor_nm
-        return pattern / (1e9 * self.density_g_cm3 * speed**3)
+        return pattern / (1e9 * self.density_g_cm3 * velocity**3)
 
     def teng_excitation_s_km(
         self,
@@ -128,8 +128,8 @@ class Dislocation:
         """In P and S, for the omega-square spectrum of Brune (1970) with one corner for both."""
         trace, squared = self.tensor_nm[:3].sum(), 2 * self.moment_nm**2
         # The mean squares of the patterns over the focal sphere.
-        p_share = (trace**2 + 2 * squared) / 15
-        s_share = squared / 3 - p_share
-        flux = p_share / (1e3 * self.vp_km_s) ** 5 + s_share / (1e3 * self.vs_km_s) ** 5
+        p_mean_square = (trace**2 + 2 * squared) / 15
+        s_mean_square = squared / 3 - p_mean_square
+        flux = p_mean_square / (1e3 * self.vp_km_s) ** 5 + s_mean_square / (1e3 * self.vs_km_s) ** 5
         history = potency_m3**2 * (2 * np.pi * corner_hz) ** 3 / 4
         return float(history * flux / (4 * np.pi * 1e3 * self.density_g_cm3))

@@ -1,4 +1,4 @@
-"""Spectra of moment-rate functions of unit area, at real or complex angular frequencies.
+"""Spectra of source time functions of unit area, at real or complex angular frequencies.
 
 A delay of t multiplies a spectrum by exp(-i w t). Each function has its centroid at time 0.
 """

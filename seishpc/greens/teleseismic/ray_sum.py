@@ -17,7 +17,7 @@ from seishpc.errors import InputError
 from seishpc.greens.interfaces import DOWN, UP, Medium, scattering, vertical_slowness
 from seishpc.greens.plane_wave import Wave, velocities_km_s
 
-_MOST_LEGS = 300_000
+_MAX_LEGS = 300_000
 # A wave in a layer: the layer, the direction, and 0 for P or SH and 1 for SV.
 _Leg = tuple[int, int, int]
 
@@ -115,7 +115,7 @@ def ray_sum(
     direct = 1 / (velocities[home, final] ** 2 * (etas[home, final] or p))
     floor = smallest * direct * np.sqrt(model.density_g_cm3[home] * (etas[home, final] or p))
     found: dict[float, tuple[float, Complexes, str]] = {}
-    for _ in range(_MOST_LEGS):
+    for _ in range(_MAX_LEGS):
         if not queue:
             break
         key = heapq.heappop(queue)

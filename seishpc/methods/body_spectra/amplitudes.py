@@ -13,7 +13,7 @@ from seishpc.methods.body_spectra.equalization import BodyWavePaths, Mantle
 from seishpc.methods.body_spectra.pulse_spectra import PhasedSpectra
 
 # Standard deviations of the log amplitude: between the frequencies of one spectrum, between
-# spectra, and as a share of the corrections for attenuation and for the core.
+# spectra, and as a fraction of the corrections for attenuation and for the core.
 RIPPLE, _SCATTER, CORRECTION_ERROR = 0.2, 0.3, 0.25
 # Uncorrected amplitudes fall short beyond this (Teng 1966, section 6.4).
 SHADOWED_DEG, SHADOWED_WEIGHT = 93.0, 0.25

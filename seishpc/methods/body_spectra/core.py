@@ -50,10 +50,10 @@ def core_impedance(model: SphericalModel, motion: plane_wave.Wave) -> Impedance:
 
 
 def effective_core_radius_km(
-    radius_km: float, speed_km_s: ArrayLike, period_s: ArrayLike
+    radius_km: float, velocity_km_s: ArrayLike, period_s: ArrayLike
 ) -> Floats:
     """How large the core seems to a wave of finite length: Teng (1966), equation 7.14."""
-    wavenumber = 2 * np.pi / np.multiply(period_s, speed_km_s)
+    wavenumber = 2 * np.pi / np.multiply(period_s, velocity_km_s)
     return radius_km * (1 + 1.36 * (wavenumber * radius_km) ** (-2 / 3))
 
 

@@ -94,7 +94,7 @@ class BodyWavePaths:
         return np.array(crusts), mantle.spreading_per_km[:, None] * loss * self._core(hz)
 
     def mantle(self, depth_km: float, scenario: Scenario) -> Mantle:
-        """Where a small move of the source loses a ray, its usual path stands in."""
+        """Where a small move of the source loses a ray, its unperturbed path stands in."""
         found = self._mantle(depth_km, scenario)
         lost = np.isnan(found.takeoff_deg * found.spreading_per_km)
         for column in fields(Mantle)[:-1]:
@@ -119,7 +119,7 @@ class BodyWavePaths:
             scenario.east_km,
         )
         distance_deg = np.where(moved, distance_km / KM_PER_DEGREE, windows.distance_deg)
-        # The draw's earth changes the rock at the source, and the Q of all paths together.
+        # A realization changes the rock at the source, and the Q of all paths together.
         vp, vs, density = self.earth.at(depth_km)[:3]
         rock = scenario.perturb(LayeredModel(0, vp, vs, density))
         faster = {"P": rock.vp_km_s[0] / vp, "S": rock.vs_km_s[0] / vs}

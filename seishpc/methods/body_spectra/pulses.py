@@ -7,7 +7,7 @@ import numpy as np
 from seishpc.arrays import Complexes, Floats
 from seishpc.methods.body_spectra.amplitudes import BodyAmplitudes
 
-# A hole in a crust's response is filled to this share of its root-mean-square.
+# A hole in a crust's response is filled to this fraction of its root-mean-square.
 _WATER_LEVEL = 0.1
 _SAMPLES_PER_CYCLE = 8
 
@@ -48,21 +48,21 @@ def equalized_pulses(data: BodyAmplitudes) -> Pulses | None:
     hz, (first_s, last_s) = data.phased.frequencies_hz, data.phased.span_s
     clear = np.isfinite(data.amplitude_m_hz)
     highest_hz = np.where(clear, data.frequencies_hz, 0).max(axis=1)
-    share = hz / highest_hz[:, None]
+    fraction = hz / highest_hz[:, None]
     local, mantle = data.paths.filters(hz)
     floor = _WATER_LEVEL**2 * np.mean(np.abs(local) ** 2, axis=1, keepdims=True)
     equalized = np.zeros_like(local)
     numerator = data.phased.spectra_m_hz * local.conj() / np.maximum(np.abs(local) ** 2, floor)
-    np.divide(numerator, mantle, out=equalized, where=share < 1)
+    np.divide(numerator, mantle, out=equalized, where=fraction < 1)
     count = _SAMPLES_PER_CYCLE * len(hz)
     dt_s = 1 / (count * hz[1])
     steps = np.arange(np.ceil(first_s / dt_s), last_s / dt_s).astype(int)
-    smooth = equalized * np.cos(np.pi / 2 * share) ** 2
+    smooth = equalized * np.cos(np.pi / 2 * fraction) ** 2
     values = np.fft.irfft(smooth, count)[:, steps] / dt_s
     return Pulses(
         hz,
         data.phased.spectra_m_hz,
-        np.where(share < 1, equalized, np.nan),
+        np.where(fraction < 1, equalized, np.nan),
         steps * dt_s,
         np.where(steps * dt_s <= data.length_s[:, None], values, 0),
         1 / highest_hz,

@@ -53,9 +53,9 @@ def core_reflection(
     load = _fluid_impedance(np.hstack([water, vacuum]), slowness_s_km, omega)
     core = _fluid_impedance(_layers_beside_core(earth, 1), slowness_s_km, omega)
     dry_up, wet_up = (receiver_response(m, "P", slowness_s_km, omega)[0] for m in (dry, wet))
-    share = core * dry_up / (load * wet_up + core * (dry_up - wet_up))
+    fraction = core * dry_up / (load * wet_up + core * (dry_up - wet_up))
     by_dry, by_wet = (surface_reflection(m, wave, slowness_s_km, omega) for m in (dry, wet))
-    return by_dry + share * (by_wet - by_dry)
+    return by_dry + fraction * (by_wet - by_dry)
 
 
 def _layers_beside_core(earth: SphericalModel, side: int) -> Floats:

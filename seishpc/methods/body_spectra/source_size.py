@@ -12,7 +12,7 @@ from seishpc.methods.body_spectra.source_spectrum import Shape, SpectrumFit, Spe
 from seishpc.source.radiation import Dislocation
 from seishpc.source.tensor import mw_from_moment
 
-# Below this share of its wave's largest radiation, a window says little about the source's size.
+# Below this fraction of its wave's largest radiation, a window says little about the source's size.
 NODAL_FRACTION = 0.15
 _REFERENCE_M = 1e3
 _DIRECTIONS, _TURNS = 1000, 9

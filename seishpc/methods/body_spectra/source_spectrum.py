@@ -15,7 +15,7 @@ from seishpc.arrays import Floats
 from seishpc.inverse.grid_edge import parabola_minimum
 from seishpc.source.time_function import brune, exponential
 
-# "slip" is the thesis's form, with the 1/f of slip itself, and equals "exponential" at 30 s.
+# "slip" is Teng's form, with the 1/f of slip itself, and equals "exponential" at 30 s.
 Shape = Literal["brune", "exponential", "slip"]
 _TENG_HZ = 1 / 30
 _TRIALS = 121
@@ -36,8 +36,8 @@ def shape_of(shape: Shape, frequencies_hz: ArrayLike, corner_hz: float) -> Float
 class SpectrumFit:
     level: float  # at zero frequency; NaN if the band does not reach down to it
     corner_hz: float  # NaN if it is not within the band
-    drawn_corner_hz: float  # the best trial, believed or not
-    drawn_level: float
+    trial_corner_hz: float  # the best trial, believed or not
+    trial_level: float
 
 
 @dataclass(frozen=True, eq=False)

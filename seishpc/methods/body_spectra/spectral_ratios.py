@@ -117,8 +117,8 @@ class RatioSpectra:
         noisy = replace(self, data=self.data.with_noise(rng)) if rng else self
         _, t_star_s, errors_s = self.lines(noisy.log_ratios(scenario), self.data)
         above, below = (self.data.paths.windows[index] for index in (self.upper, self.lower))
-        places = above.distance_deg, above.azimuth_deg, below.distance_deg, below.azimuth_deg
+        paths = above.distance_deg, above.azimuth_deg, below.distance_deg, below.azimuth_deg
         unread_s = np.full(len(t_star_s), np.nan)
         return Ratios(
-            above.station, self.ratio, *places, unread_s, t_star_s, errors_s @ errors_s.T, True
+            above.station, self.ratio, *paths, unread_s, t_star_s, errors_s @ errors_s.T, True
         )

@@ -17,7 +17,7 @@ from seishpc.search.term import OPPOSITE, DataTerm, Scorer
 from seishpc.source.radiation import radiation_rows
 from seishpc.tasks import Mapper
 
-# Scattered waves and noise fill the nodes. Before logarithms are taken, this share of the
+# Scattered waves and noise fill the nodes. Before logarithms are taken, this fraction of the
 # root-mean-square of all windows is added to each, observed and predicted alike.
 _WATER_LEVEL = 0.15
 _MIN_WINDOWS = 8
@@ -36,15 +36,15 @@ class BodySpectraTerm(DataTerm[Response]):
     uses_duration: ClassVar[bool] = True
 
     data: BodyAmplitudes
-    weights: Floats  # (window, frequency); fixed, so that depths and draws compare
+    weights: Floats  # (window, frequency); fixed, so that depths and realizations compare
     logarithmic: bool
     null: Floats | None = None
 
     @classmethod
     def of(cls, data: BodyAmplitudes, logarithmic: bool) -> "BodySpectraTerm":
         term = cls(data, data.weights(), logarithmic)
-        usual = Response(data.paths.unperturbed, data.paths.crustal(Scenario()))
-        levels_nm, ripple = term.levels(usual, 0)
+        unperturbed = Response(data.paths.unperturbed, data.paths.crustal(Scenario()))
+        levels_nm, ripple = term.levels(unperturbed, 0)
         weights = term.weights.sum(axis=1)
         if logarithmic:
             logs = _filled_log(levels_nm[:, None], weights)[:, 0]
@@ -81,8 +81,8 @@ class BodySpectraTerm(DataTerm[Response]):
     def levels(self, response: Response, duration_s: float) -> tuple[Floats, Floats]:
         """Each window's level in N m, and the weighted squares of its logarithm about that."""
         paths, (vp, vs, density) = self.data.paths, response.mantle.rock
-        speed_m_s = 1e3 * np.where(paths.windows.motions == "P", vp, vs)
-        per_nm = 1 / (4 * np.pi * 1e3 * density * speed_m_s**3 * 1e3)
+        velocity_m_s = 1e3 * np.where(paths.windows.motions == "P", vp, vs)
+        per_nm = 1 / (4 * np.pi * 1e3 * density * velocity_m_s**3 * 1e3)
         # Omega-square, with the second moment of the triangle, whose zeros no real spectrum has.
         shape = 1 / (1 + (2 * np.pi * self.data.frequencies_hz * duration_s) ** 2 / 48)
         unit = paths.transfer(response.mantle, response.crustal) * np.outer(per_nm, shape)
@@ -121,7 +121,9 @@ class BodySpectraTerm(DataTerm[Response]):
     def warnings(self, response: Response, duration_s: float, tensor_nm: Floats) -> list[str]:
         if len(self.weights) >= _MIN_WINDOWS:
             return []
-        return [f"{len(self.weights)} body-wave spectra cannot fix a mechanism by themselves."]
+        return [
+            f"{len(self.weights)} body-wave spectra cannot fix a focal mechanism by themselves."
+        ]
 
     def _rows(self, response: Response) -> Floats:
         """Radiation with the sign that the first motion has on the seismogram."""

@@ -9,9 +9,9 @@ from seishpc.signal.narrow_band import analytic_signal, instantaneous_period_s
 from seishpc.signal.recording import Trace
 
 # What an envelope's peak must exceed: the noise before it, the peak of the first arrival, and as
-# a share of its own height the trough that parts it from a higher one.
+# a fraction of its own height the trough that parts it from a higher one.
 _ABOVE_NOISE, _FRACTION_OF_FIRST, _PROMINENCE = 4.0, 0.3, 0.25
-# The precursors of a zero-phase filter are smaller than this share of the waves after them.
+# The precursors of a zero-phase filter are smaller than this fraction of the waves after them.
 _FRACTION_OF_LARGEST = 0.03
 
 
@@ -70,8 +70,8 @@ def dominant_period_s(trace: Trace) -> float:
     turns = np.flatnonzero((slope[:-1] > 0) != (slope[1:] > 0))
     if len(turns) < 2:
         return np.nan
-    places = turns + slope[turns] / (slope[turns] - slope[turns + 1])
-    return float(2 * trace.dt_s * np.polyfit(np.arange(len(turns)), places, 1)[0])
+    positions = turns + slope[turns] / (slope[turns] - slope[turns + 1])
+    return float(2 * trace.dt_s * np.polyfit(np.arange(len(turns)), positions, 1)[0])
 
 
 def particle_motion(up: Floats, radial: Floats, transverse: Floats) -> tuple[float, float, float]:

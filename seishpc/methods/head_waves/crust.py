@@ -54,13 +54,13 @@ class Crust:
         return float(1 / self.model.vp_km_s[self.mantle])
 
     @cached_property
-    def speeds_km_s(self) -> Floats:
+    def velocities_km_s(self) -> Floats:
         return np.column_stack([self.model.vp_km_s, self.model.vs_km_s])[self.layers]
 
     @cached_property
     def vertical_s_km(self) -> Floats:
         """Vertical slownesses, shaped (crustal layer, wave)."""
-        return np.sqrt(self.speeds_km_s**-2 - self.slowness_s_km**2)
+        return np.sqrt(self.velocities_km_s**-2 - self.slowness_s_km**2)
 
     def layer_at(self, depth_km: ArrayLike) -> Integers:
         """Among the crustal layers. The outer two go on without end, so that the Moho can move."""

@@ -66,8 +66,8 @@ class HeadWaves:
     def slopes_s_km(self, depth_km: float, source_moho_km: float, station_moho_km: float) -> Floats:
         """The derivatives of the delays by these three, shaped (phase, 3)."""
         crusts = self.source, self.source, self.station
-        places_km = depth_km, source_moho_km, station_moho_km
-        rates = [c.vertical_s_km[c.layer_at(z)] for c, z in zip(crusts, places_km, strict=True)]
+        depths_km = depth_km, source_moho_km, station_moho_km
+        rates = [c.vertical_s_km[c.layer_at(z)] for c, z in zip(crusts, depths_km, strict=True)]
         slopes = _along_paths(*(np.eye(3)[..., None] * np.array(rates)[:, None])).T
         return slopes - slopes[0]
 
@@ -95,7 +95,7 @@ class HeadWaves:
         `matrix` is the moment tensor, north-east-down. A single couple is slip times normal.
         """
         crust = self.source
-        sine = crust.slowness_s_km * crust.speeds_km_s[crust.layer_at(depth_km), _LEAVES]
+        sine = crust.slowness_s_km * crust.velocities_km_s[crust.layer_at(depth_km), _LEAVES]
         takeoff_deg = np.degrees(np.where(_UPWARD, np.pi - np.arcsin(sine), np.arcsin(sine)))
         waves = np.array(["P", "SV"])[_LEAVES]
         ray, motion = ray_and_motion(waves, np.asarray(azimuth_deg)[..., None], takeoff_deg)
@@ -104,13 +104,30 @@ class HeadWaves:
     def amplitudes_m(
         self, depth_km: float, matrix_nm: Floats, distances_km: ArrayLike, azimuth_deg: ArrayLike
     ) -> Floats:
-        """The steps in displacement that a step in moment gives, shaped (..., Z and R, phase).
+        """The steps in displacement that a step in moment gives.
 
-        The leading term of the branch-line integral (Aki and Richards 2002, section 6.2): a head
-        wave has the shape of the moment, where a direct wave has that of the moment rate.
+        Parameters
+        ----------
+        depth_km : float
+            Depth of the source in km, within the crust.
+        matrix_nm : ndarray
+            The 3 by 3 moment tensor in N m, north-east-down.
+        distances_km, azimuth_deg : array_like
+            Of the stations, in km and in degrees clockwise from north.
+
+        Returns
+        -------
+        ndarray
+            In m, shaped (..., Z and R, phase); 0 within a phase's critical distance.
+
+        Notes
+        -----
+        The leading term of the branch-line integral (Aki and Richards 2002, section 6.2) falls as
+        ``r**-0.5 * L**-1.5``, for the distance r and the path L along the Moho. A head wave has the
+        shape of the moment, where a direct wave has that of the moment rate.
         """
         source, layer = self.source, self.source.layer_at(depth_km)
-        flux = source.speeds_km_s[layer] ** 2 * _root_flux(source)[layer]
+        flux = source.velocities_km_s[layer] ** 2 * _root_flux(source)[layer]
         leaving = self.radiation(depth_km, matrix_nm, azimuth_deg) / (4 * np.pi * flux[_LEAVES])
         slowness = np.sqrt(source.slowness_s_km * self.station.slowness_s_km)
         along = slowness / 2 * self._source_side(depth_km) * self._spreading(depth_km, distances_km)
@@ -141,7 +158,7 @@ def reflector_depth_km(crust: Crust, distance_km: float, delay_s: float) -> floa
     """
     slowness = crust.slowness_s_km * np.sin(np.linspace(np.pi / 2, 0.1, 2000))[1:, None]
     legs_km = 2 * crust.model.thickness_km[crust.layers]
-    vertical = np.sqrt(crust.speeds_km_s[:, 0] ** -2 - slowness**2)
+    vertical = np.sqrt(crust.velocities_km_s[:, 0] ** -2 - slowness**2)
     mantle, slowness = np.sqrt(crust.slowness_s_km**2 - slowness**2)[:, 0], slowness[:, 0]
     below_km = (distance_km / slowness - (1 / vertical) @ legs_km) * mantle / 2
     times_s = slowness * distance_km + vertical @ legs_km + 2 * below_km * mantle

@@ -48,15 +48,15 @@ def _draw_sphere(axes: Axes, rows: dict[str, Any], phase: str, tensor_nm: Any) -
 
 
 def _draw_levels(axes: Axes, rows: dict[str, Any]) -> None:
-    places, unsigned = np.arange(len(rows["sign"])), np.isnan(rows["sign"])
+    positions, unsigned = np.arange(len(rows["sign"])), np.isnan(rows["sign"])
     power = np.floor(np.log10(rows["level_nm"].max()))
     observed = rows["level_nm"] * np.where(unsigned, 1, rows["sign"]) / 10**power
     predicted = np.where(unsigned, abs(rows["predicted_nm"]), rows["predicted_nm"]) / 10**power
-    axes.vlines(places, observed, predicted, color="0.8")
-    axes.plot(places, observed, "o", color=DATA, ms=4, label="equalized")
-    axes.plot(places, predicted, "_", color=PREDICTION, ms=8, mew=1.6, label="source")
+    axes.vlines(positions, observed, predicted, color="0.8")
+    axes.plot(positions, observed, "o", color=DATA, ms=4, label="equalized")
+    axes.plot(positions, predicted, "_", color=PREDICTION, ms=8, mew=1.6, label="source")
     axes.axhline(0, color="0.8", linewidth=0.6)
-    named = places[:: -(-len(places) // _MAX_NAMES)]
+    named = positions[:: -(-len(positions) // _MAX_NAMES)]
     labels = [
         f"{station_code(rows['station'][i])} {rows['azimuth_deg'][i] % 360:.0f}°" for i in named
     ]

@@ -34,9 +34,9 @@ class Job(JobConfig):
     event: EventConfig | None = None
     """The origin, which recordings need. By default that of their SAC headers."""
     depth_km: Depth | None = None
-    """Of the source. By default that of the event."""
+    """The depth of the source. By default that of the event."""
     earth: SphericalConfig = Field(default_factory=SphericalConfig)
-    """The spherical earth in which the rays are traced. Its Q is not used."""
+    """The spherical velocity model in which the rays are traced. Its Q is not used."""
     data: RatiosConfig
     """Recordings, or a table of slopes."""
     top_km: DepthAxis = (0.0, 660.0)

@@ -50,7 +50,8 @@ class BodyWaveConfig(RecordingsConfig):
     lead_s: Annotated[float, Field(ge=3, le=120)] = 15.0
     """Windows start this long before the predicted arrival; the last third is not tapered."""
     length_s: Annotated[float, Field(ge=5, le=600)] = 60.0
-    """Windows end this long after it, or before the next arrival."""
+    """Windows end this long after the predicted arrival, or before the next arrival. Unlike that
+    of waveform windows, this length does not include the lead."""
     least_signal_to_noise: NonNegative = 2.0
     """Frequencies count only where the spectrum is this many times that before the event."""
     seismograph: list[SeismographConfig] = Field(default_factory=list)
@@ -141,7 +142,7 @@ class BodyWaveConfig(RecordingsConfig):
         windows: Windows,
         frequencies: SmoothingBands,
     ) -> BodyWavePaths:
-        usual, stations = earth.crust(), list(dict.fromkeys(windows.station.tolist()))
+        default, stations = earth.crust(), list(dict.fromkeys(windows.station.tolist()))
         crusts: dict[str, LayeredModel] = {}
         for number, config in enumerate(self.crust, start=1):
             crust = config.model.load(context, f"{key}.crust[{number}].model")
@@ -152,9 +153,16 @@ class BodyWaveConfig(RecordingsConfig):
         above = (
             self.source_crust.load(context, f"{key}.source_crust") if self.source_crust else None
         )
-        crusts = {name: crusts.get(name, usual) for name in stations}
+        crusts = {name: crusts.get(name, default) for name in stations}
         return BodyWavePaths(
-            earth, depth_km, windows, frequencies, crusts, above or usual, {}, self.core_diffraction
+            earth,
+            depth_km,
+            windows,
+            frequencies,
+            crusts,
+            above or default,
+            {},
+            self.core_diffraction,
         )
 
 
@@ -168,7 +176,7 @@ class BodySpectraConfig(BodyWaveConfig):
     p_t_star_s: TStar | None = None
     """One t* for all paths of P, in place of those from the earth's Q."""
     s_t_star_s: TStar | None = None
-    """Likewise for S."""
+    """One t* for all paths of S, in place of those from the earth's Q."""
     t_star_method: Literal["shells", "constant", "polynomial"] = "shells"
     """The exact sum along each ray, or the rough forms of Teng (1966), equations 3.56 and 3.58."""
 

@@ -25,7 +25,7 @@ class Data(DataConfig, BodySpectraConfig):
     """Spectra of P and S from a source deep enough that they arrive apart from pP and sS."""
 
     earth: SphericalConfig = Field(default_factory=SphericalConfig)
-    """The spherical earth in which the rays are traced."""
+    """The spherical velocity model in which the rays are traced."""
     scale: Literal["log", "linear"] | None = None
     """Least squares on the amplitudes' logarithms, or on the amplitudes with any signs that a
     table gives. By default log, unless there are signs."""

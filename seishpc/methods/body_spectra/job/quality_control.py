@@ -42,25 +42,26 @@ def traceable(data: BodyAmplitudes, context: Context, key: str) -> BodyAmplitude
     paths = data.paths
     windows, mantle, earth = paths.windows, paths.unperturbed, paths.earth
     corrected = windows.component != ""
-    speeds = [
+    mantle_km_s = [
         velocities_km_s(paths.crusts[station], PHASES[phase].wave)[-1]
         for station, phase in zip(windows.station, windows.phase, strict=True)
     ]
     faults = {
         "no such wave arrives at this distance": ~(mantle.spreading_per_km > 0)
         | np.isnan(mantle.takeoff_deg),
-        "it does not come up through the mantle": corrected & (mantle.slowness_s_km * speeds >= 1),
+        "it does not come up through the mantle": corrected
+        & (mantle.slowness_s_km * mantle_km_s >= 1),
     }
     turning = corrected & (mantle.takeoff_deg < 75) & np.isin(windows.phase, ("P", "SV", "SH"))
     if near := window_names(windows[turning & (windows.distance_deg < _TRIPLICATIONS_DEG)]):
         context.warn(f"Triplications make the amplitudes uncertain for {', '.join(near)}.")
     if earth.core_depth_km < earth.depth_km[-1] and not paths.core_diffraction:
         vp, vs = earth.at(earth.core_depth_km, above=True)[:2]
-        speed = np.where(windows.motions == "P", vp, vs)
+        velocity = np.where(windows.motions == "P", vp, vs)
         radius_km = effective_core_radius_km(
-            earth.radius_km - earth.core_depth_km, speed, 1 / data.frequencies_hz[0]
+            earth.radius_km - earth.core_depth_km, velocity, 1 / data.frequencies_hz[0]
         )
-        feels = corrected & (mantle.slowness_s_km * earth.radius_km < radius_km / speed)
+        feels = corrected & (mantle.slowness_s_km * earth.radius_km < radius_km / velocity)
         feels &= ~np.isin(windows.phase, ("PcP", "ScS"))
         if items := window_names(windows[feels]):
             context.warn(f"The core is felt, but not corrected for, by {', '.join(items)}.")

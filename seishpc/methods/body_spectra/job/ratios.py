@@ -31,7 +31,7 @@ class RatiosConfig(BodyWaveConfig):
     ratios: Annotated[tuple[Literal["P/P", "pP/P", "S/P"], ...], Field(min_length=1)] | None = None
     """By default P/P and pP/P from recordings, and all that a table holds. S is SH."""
     band_hz: BodyBand = (0.01, 0.2)
-    """Over which a line is fitted to each ratio."""
+    """The band over which a line is fitted to each ratio."""
     reference: str | None = None
     """The base station of P/P. By default one with a clear P in the middle of the distances."""
 

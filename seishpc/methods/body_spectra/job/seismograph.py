@@ -52,7 +52,8 @@ class SeismographConfig(Config):
     stations: Strings = ("*",)
     """Which stations had it; * and ? are wild. The first table that names one holds."""
     periods_s: tuple[Positive, Positive] = (30.0, 100.0)
-    """Of the two, if both are critically damped: Teng (1966), equation 4.10."""
+    """The periods of seismometer and galvanometer, both critically damped:
+    Teng (1966), equation 4.10."""
     calibration: str | None = None
     """In place of the periods, a table of time_s and trace: the answer to a step in force."""
     columns: ColumnMapping | None = None

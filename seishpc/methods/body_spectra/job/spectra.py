@@ -34,13 +34,13 @@ class KnownSourceConfig(Config):
     """What is known of the source. Without its angles, the mean radiation of all faults is used."""
 
     depth_km: Depth | None = None
-    """By default that of the event."""
+    """The depth of the source. By default that of the event."""
     fault: FaultType = "shear"
     """Slip along the fault, or opening or closing across it."""
     strike_deg: float | None = None
     """Clockwise from north, with the fault dipping to the right."""
     dip_deg: Dip | None = None
-    """From the horizontal."""
+    """The dip of the fault, from the horizontal."""
     rake_deg: float | None = None
     """For a shear fault: 90 is a thrust."""
     strain: Annotated[float, Field(gt=0, le=0.1)] | None = None
@@ -64,9 +64,9 @@ class Job(JobConfig):
     event: EventConfig | None = None
     """The origin, which recordings need. By default that of their SAC headers."""
     earth: SphericalConfig = Field(default_factory=SphericalConfig)
-    """The spherical earth in which the rays are traced."""
+    """The spherical velocity model in which the rays are traced."""
     source: KnownSourceConfig = Field(default_factory=KnownSourceConfig)
-    """The source's depth and fault."""
+    """The source's depth and focal mechanism."""
     data: BodySpectraConfig
     """Recordings, or a table of amplitudes."""
     shape: Shape = "brune"
@@ -75,9 +75,11 @@ class Job(JobConfig):
     time_constant_s: Positive | None = None
     """Holds the time constant, which is 1 / (2 pi corner frequency), in place of fitting it."""
     potency: Literal["standard", "teng1966"] = "standard"
-    """The thesis's amplitudes give about half the potency and static energy. Mw does not change."""
+    """The amplitudes of Teng (1966) give about half the potency and static energy.
+    Mw does not change."""
     monte_carlo: MonteCarloConfig | None = None
-    """Error bars that include noise and the earth, in place of those from the stations' scatter."""
+    """Error bars that include noise and the velocity model, in place of
+    those from the stations' scatter."""
 
     def plan(self, context: Context) -> Plan:
         event, source = load_event(self.event, context, {"data": self.data}), self.source
@@ -171,13 +173,13 @@ def _write_spectra(found: SourceParameters, result: ResultWriter) -> None:
         corner_hz=[fit.corner_hz for fit in found.fit_by_phase.values()],
     )
     result.write("summary/by_phase", by_phase)
-    shape = shape_of(problem.shape, problem.data.frequencies_hz, found.fit.drawn_corner_hz)
+    shape = shape_of(problem.shape, problem.data.frequencies_hz, found.fit.trial_corner_hz)
     moments_nm = np.where(problem.used[:, None], found.potency_spectra_m3 * fault.moment_nm, np.nan)
     group = {
         **problem.data.to_group(paths.unperturbed, paths.crustal(Scenario())),
         **table("window", weight=problem.weights.sum(axis=1)),
         "source_nm": Array(moments_nm, ("window", "frequency_hz")),
-        **table("frequency_hz", fitted_nm=found.fit.drawn_level * fault.moment_nm * shape),
+        **table("frequency_hz", fitted_nm=found.fit.trial_level * fault.moment_nm * shape),
     }
     result.write("spectra", group)
 

@@ -93,20 +93,20 @@ class Cutter:
         if isinstance(window, str):
             return window
         high_hz = float(self.frequencies.centres_hz[-1])
-        sound, faults = usable_channels(recording, *window.span_s, high_hz)
-        rotation = sound.rotation()
+        usable, faults = usable_channels(recording, *window.span_s, high_hz)
+        rotation = usable.rotation()
         component = next((name for name in PHASES[phase].components if name in rotation), None)
         if component is None:
             reasons = [f"{code}: {fault}" for code, fault in faults.items()]
             return "; ".join(reasons) or f"no {' or '.join(PHASES[phase].components)} component"
-        pairs = zip(sound.channels, rotation[component], strict=True)
-        sound = sound.without({channel.code for channel, weight in pairs if not weight})
-        amplitude, pulse = pulse_spectrum(sound, component, window, self.frequencies)
+        pairs = zip(usable.channels, rotation[component], strict=True)
+        usable = usable.without({channel.code for channel, weight in pairs if not weight})
+        amplitude, pulse = pulse_spectrum(usable, component, window, self.frequencies)
         first_s = self._time_s(_FIRST_RAYS, distance_deg)
         quiet = replace(window, arrival_s=first_s - window.length_s - self.lead_s)
         noise = np.zeros_like(amplitude)
-        if not usable_channels(sound, *quiet.span_s, high_hz, screen=False)[1]:
-            noise, _ = pulse_spectrum(sound, component, quiet, self.frequencies)
+        if not usable_channels(usable, *quiet.span_s, high_hz, screen=False)[1]:
+            noise, _ = pulse_spectrum(usable, component, quiet, self.frequencies)
         clear = amplitude > self.least_signal_to_noise * noise
         if clear.sum() < max(min(_MIN_FREQUENCIES, len(clear)), len(clear) / 4):
             return f"its spectrum is mostly below {self.least_signal_to_noise:g} times the noise"

@@ -89,9 +89,11 @@ def _recordings(records: dict[str, Any], arrivals: dict[str, Any], rows: slice) 
         ):
             axes.axvline(delay_s, color=RED, linewidth=0.7, zorder=0)
             near = np.abs(times_s - delay_s) <= np.nan_to_num(period_s, nan=1) * 0.6
-            reach = np.nanmax(np.abs([radial[near], up[near]])) * 1.05
+            half_width = np.nanmax(np.abs([radial[near], up[near]])) * 1.05
             panel.plot(radial[near], up[near], color=RED, linewidth=0.8)
-            panel.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+            panel.set(
+                xlim=(-half_width, half_width), ylim=(-half_width, half_width), aspect="equal"
+            )
             panel.set_title(
                 f"{f'+{delay_s:.1f} s' if delay_s else 'Pn'}\nT {period_s:.1f} s", size=7
             )

@@ -17,7 +17,11 @@ from seishpc.job.tables.model import ModelConfig, load_without_q
 from seishpc.methods.head_waves.delays import UNKNOWNS, UNNAMED, DepthProblem
 from seishpc.methods.head_waves.focal_depth import FocalDepth, depth_realization, invert_delays
 from seishpc.methods.head_waves.job.config import PicksConfig, load_crust, load_head_waves
-from seishpc.methods.head_waves.job.recordings import PnRecord, PnRecordingsConfig, arrival_table
+from seishpc.methods.head_waves.job.recordings import (
+    PnRecordingsConfig,
+    PnSeismogram,
+    arrival_table,
+)
 from seishpc.methods.head_waves.phases import LABELS, reflector_depth_km
 from seishpc.methods.head_waves.term import delay_group
 from seishpc.source.event import Event
@@ -39,7 +43,7 @@ class Job(JobConfig):
     event: EventConfig | None = None
     """The origin, which recordings need. By default that of their SAC headers."""
     solve_for: tuple[Literal["depth_km", "source_moho_km", "station_moho_km"], ...] = ("depth_km",)
-    """The unknowns. The depth is always one; a Moho that is not keeps its place in the model."""
+    """The unknowns. The depth is always one; a Moho that is not stays as in the model."""
     moho_range_km: Annotated[float, Field(ge=1, le=40)] = 10.0
     """How far from the model's an unknown Moho is sought when picks have no names."""
     monte_carlo: MonteCarloConfig | None = None
@@ -81,7 +85,7 @@ class DepthPlan(Plan):
     job: Job
     problem: DepthProblem
     event: Event | None
-    records: list[PnRecord]
+    records: list[PnSeismogram]
     uncertainties: Uncertainties | None
 
     def estimate(self) -> Estimate:

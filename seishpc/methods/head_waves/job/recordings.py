@@ -33,7 +33,7 @@ _UNEXPLAINED_MISFIT = 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class PnRecord:
+class PnSeismogram:
     name: str
     distance_km: float
     azimuth_deg: float
@@ -48,7 +48,8 @@ class PnRecordingsConfig(RecordingsConfig, CandidatesConfig):
     band_hz: Band = (0.3, 2.0)
     """Corners of the causal band-pass, on ground velocity."""
     window_s: Annotated[Positive, WITHIN_A_RECORD] | None = None
-    """How long after Pn to look: by default until Pg, and at most 20 s."""
+    """How long after Pn to look: by default until Pg, and at most 20 s. It is one number here,
+    and a pair of times in receiver jobs."""
     pn_s: dict[str, Annotated[Positive, WITHIN_A_RECORD]] = Field(default_factory=dict)
     """Onsets of Pn after the origin, by station. Others are sought within 3 s of the model's."""
 
@@ -57,7 +58,7 @@ class PnRecordingsConfig(RecordingsConfig, CandidatesConfig):
         dt_s = 0.1 / self.band_hz[1]
         return np.arange(-round(_LEAD_S / dt_s), (self.window_s or _LONGEST_S) / dt_s + 30) * dt_s
 
-    def load(self, context: Context, event: Event, waves: HeadWaves) -> list[PnRecord]:
+    def load(self, context: Context, event: Event, waves: HeadWaves) -> list[PnSeismogram]:
         crust = waves.source
         depth_km = event.depth_km if event.depth_km is not None else crust.moho_km / 3
         depth_km = float(np.clip(depth_km, crust.ground_km, crust.moho_km - 0.1))
@@ -101,7 +102,7 @@ class PnRecordingsConfig(RecordingsConfig, CandidatesConfig):
 
     def _examine(
         self, recording: Recording, waves: HeadWaves, depth_km: float, context: Context
-    ) -> PnRecord | str:
+    ) -> PnSeismogram | str:
         model, above = waves.source.model, slice(waves.source.mantle)
         columns = model.thickness_km, model.vp_km_s, model.vs_km_s, model.density_g_cm3
         crust_alone = LayeredModel(*(column[above] for column in columns))
@@ -120,7 +121,7 @@ class PnRecordingsConfig(RecordingsConfig, CandidatesConfig):
         span_s = self._filtered_span_s(*first_s)
         # The band may reach the Nyquist frequency, since only times are measured.
         recording, faults = usable_channels(
-            with_open_gaps(recording, *span_s), *needed_s, self.band_hz[1], share_of_rate=0.499
+            with_open_gaps(recording, *span_s), *needed_s, self.band_hz[1], fraction_of_rate=0.499
         )
         if "Z" not in recording.rotation():
             causes = "; ".join(f"{code.rpartition('.')[2]} {faults[code]}" for code in faults)
@@ -138,10 +139,10 @@ class PnRecordingsConfig(RecordingsConfig, CandidatesConfig):
             samples["ZRT".index(name)] = np.interp(
                 times_s, trace.times_s, trace.values, np.nan, np.nan
             )
-        place = recording.distance_km, recording.azimuth_deg
-        return PnRecord(recording.name, *place, pg_s - pn_s, arrivals, samples)
+        path = recording.distance_km, recording.azimuth_deg
+        return PnSeismogram(recording.name, *path, pg_s - pn_s, arrivals, samples)
 
-    def picks(self, records: list[PnRecord]) -> Delays:
+    def picks(self, records: list[PnSeismogram]) -> Delays:
         """The candidates as unnamed picks. Envelopes time them to a quarter of their period."""
         rows = [(record, later) for record in records for later in record.arrivals[1:]]
         return Delays(
@@ -154,7 +155,7 @@ class PnRecordingsConfig(RecordingsConfig, CandidatesConfig):
             _UNEXPLAINED_MISFIT,
         )
 
-    def to_group(self, records: list[PnRecord]) -> ResultGroup:
+    def to_group(self, records: list[PnSeismogram]) -> ResultGroup:
         return {
             **axis("time_s", self.times_s),
             **axis("component", ["Z", "R", "T"]),
@@ -172,7 +173,7 @@ class PnRecordingsConfig(RecordingsConfig, CandidatesConfig):
         }
 
 
-def arrival_table(records: list[PnRecord]) -> ResultGroup:
+def arrival_table(records: list[PnSeismogram]) -> ResultGroup:
     rows = [(record, arrival) for record in records for arrival in record.arrivals]
     measures = ("period_s", "azimuth_deg", "incidence_deg", "linearity")
     return table(

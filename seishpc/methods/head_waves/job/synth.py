@@ -33,10 +33,10 @@ class Job(SynthJob):
     sine_period_s: Positive | None = None
     """Draw each step in displacement as one cycle of a sine, as French (1970) does with 0.8 s."""
     single_couple: bool = False
-    """Give each fault only the couple of forces along its slip, as he does."""
+    """Give each fault only the couple of forces along its slip, as French (1970) does."""
     conversion_gain: Annotated[float, Field(gt=0, le=10)] = 1.0
     """Multiplies the phases with one conversion at the Moho. 1 is right, and 4.4 imitates
-    his Table 6."""
+    Table 6 of French (1970)."""
 
     def plan(self, context: Context) -> Plan:
         waves = load_head_waves(load_without_q(self.model, context), self.station_model, context)
