@@ -18,7 +18,7 @@ _NEAREST_RAD = 1e-4
 _FLATTEST_COSINE = 1e-6
 _NEARLY_HORIZONTAL_COSINE = 0.2
 
-Medium = tuple[float, float]  # the wave's velocity in km/s, and the density in g/cm3
+WaveMedium = tuple[float, float]  # the wave's velocity in km/s, and the density in g/cm3
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,8 @@ class Rays:
     t_star_s: Floats  # the integral of dt / Q
     core_arc_deg: Floats  # how far a diffracted wave runs along the core; 0 for the others
     focusing: Floats  # p |dp/d(distance)| / sin(distance), smoothed, with p in s/rad
-    source: Medium
-    receiver: Medium
+    source: WaveMedium
+    receiver: WaveMedium
     source_radius_km: float
     receiver_radius_km: float
 
@@ -51,7 +51,7 @@ class Rays:
         return np.degrees(self.slowness_s_deg) / self.source_radius_km
 
     def spreading_per_km(
-        self, source: Medium | None = None, receiver: Medium | None = None
+        self, source: WaveMedium | None = None, receiver: WaveMedium | None = None
     ) -> Floats:
         """The amplitude that arrives, over that 1 km from the source: 1/length in a uniform earth.
 

@@ -19,7 +19,7 @@ from seishpc.methods.body_spectra.amplitudes import SHADOWED_WEIGHT, BodyAmplitu
 from seishpc.methods.body_spectra.equalization import BodyWavePaths
 from seishpc.methods.body_spectra.job.amplitude_table import read_body_amplitudes
 from seishpc.methods.body_spectra.job.quality_control import traceable, window_names, without
-from seishpc.methods.body_spectra.job.seismograph import Seismograph, SeismographConfig
+from seishpc.methods.body_spectra.job.seismograph import PaperSeismograph, SeismographConfig
 from seishpc.methods.body_spectra.job.windows import BodyWaveMeasurement, Cutter, measure_station
 from seishpc.methods.body_spectra.phases import PHASES, Windows
 from seishpc.methods.body_spectra.pulse_spectra import PhasedSpectra, SmoothingBands
@@ -101,7 +101,7 @@ class BodyWaveConfig(RecordingsConfig):
         earlier = len(context.excluded)
         if self.seismograph:
             own = self._seismographs([recording.name for recording in recordings], context, key)
-            recordings = list(map(Seismograph.fitted_to, own, recordings))
+            recordings = list(map(PaperSeismograph.fitted_to, own, recordings))
         outcomes = context.mapper.map(measure_station, cutter, recordings, "Measuring spectra")
         found = [one for station in outcomes for one in station]
         context.exclude(*(one for one in found if isinstance(one, Exclusion)))
@@ -122,8 +122,8 @@ class BodyWaveConfig(RecordingsConfig):
 
     def _seismographs(
         self, stations: Sequence[str], context: Context, key: str
-    ) -> list[Seismograph]:
-        named: dict[str, Seismograph] = {}
+    ) -> list[PaperSeismograph]:
+        named: dict[str, PaperSeismograph] = {}
         for number, config in enumerate(self.seismograph, start=1):
             seismograph = config.load(context, f"{key}.seismograph[{number}]")
             own = [name for name in stations if matches(name, config.stations)]

@@ -24,7 +24,7 @@ _MIN_ROWS = 15
 
 
 @dataclass(frozen=True, eq=False)
-class Seismograph:
+class PaperSeismograph:
     """The trace over the ground's displacement."""
 
     shape: Instrument
@@ -68,17 +68,17 @@ class SeismographConfig(Config):
         self._require_for("columns", self.calibration, "calibration")
         return self
 
-    def load(self, context: Context, key: str) -> Seismograph:
+    def load(self, context: Context, key: str) -> PaperSeismograph:
         if self.calibration is None:
             shape = damped_pair(self.periods_s)
-            return Seismograph.peaking_at(self.magnification, shape, self.periods_s)
+            return PaperSeismograph.peaking_at(self.magnification, shape, self.periods_s)
         path = context.path(self.calibration, f"{key}.calibration")
         pulse = read_calibration_pulse(path, self.columns)
         try:
             measured = calibrated_response(*pulse)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-        return Seismograph.peaking_at(self.magnification, measured, measured.periods_s)
+        return PaperSeismograph.peaking_at(self.magnification, measured, measured.periods_s)
 
 
 def read_calibration_pulse(
