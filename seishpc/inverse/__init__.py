@@ -1,1 +1,1 @@
-"""Grids, linear and iterative inverses and Monte Carlo. Knows no file and no MPI."""
+"""Linear and iterative inverses, their errors, and Monte Carlo. Knows no file and no MPI."""

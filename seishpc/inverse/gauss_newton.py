@@ -46,12 +46,30 @@ def gauss_newton(
     iterations: int = 50,
     tolerance: float = 1e-4,
 ) -> Fit:
-    """Lower the sum of squares of `residual`, which may be NaN where there is no prediction.
+    """Lower a sum of squares by steps of the generalized inverse.
 
-    `scales`, `damping` and `largest_error` are those of `GeneralizedInverse.of`; damping
-    shortens steps and does not pull towards the start. Without `jacobian`, differences stand in.
-    No parameter moves more than `largest_step` scales at once, and the fit has converged when
-    none moves more than `tolerance` scales. Equal bounds hold a parameter fixed.
+    Parameters
+    ----------
+    residual : callable
+        Data minus prediction, over their standard deviations. NaN where there is no prediction.
+    start, lower, upper : array_like
+        In each parameter's own unit. Equal bounds hold a parameter fixed.
+    scales, damping, largest_error
+        As for `GeneralizedInverse.of`. Damping shortens steps and does not pull towards the start.
+    jacobian : callable, optional
+        d(prediction) / d(parameter), divided like the residual. By default central differences.
+    largest_step, tolerance : float
+        In scales: no parameter moves farther at once, and the fit has converged when none moves
+        more than `tolerance`.
+
+    Returns
+    -------
+    Fit
+        The parameters, the inverse there, and the misfit after each of at most `iterations` steps.
+
+    Notes
+    -----
+    Steps follow Langston (1976), equations 1.55 to 1.62, with its line search by a cubic.
     """
     scales, lower, upper, start = (
         np.array(v, float) for v in np.broadcast_arrays(scales, lower, upper, start)

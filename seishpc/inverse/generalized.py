@@ -40,8 +40,8 @@ class GeneralizedInverse:
 
         `sigmas` are the data's standard deviations. `scales` say how far each parameter may be
         expected to move, in its own unit; with `damping` = 1 they are the standard deviations
-        of a Gaussian prior. At most `rank` singular values are kept, and only so many that no
-        standard error exceeds `largest_error` times its scale.
+        of a Gaussian prior. Only so many singular values are kept that no standard
+        error exceeds `largest_error` times its scale.
         """
         matrix = np.array(jacobian, float, ndmin=2)
         sigmas = np.broadcast_to(np.asarray(sigmas, float), matrix.shape[:1])

@@ -1,4 +1,4 @@
-"""Seeded draws of data and earth, for every kind of job that estimates something."""
+"""Seeded bootstrap and Monte Carlo realizations of the data and the velocity model."""
 
 from dataclasses import dataclass, replace
 
@@ -13,7 +13,7 @@ _STATIONS, _NOISE, _EPICENTRE, _EARTH = range(4)
 
 @dataclass(frozen=True)
 class Uncertainties:
-    """What the draws vary."""
+    """What the realizations vary."""
 
     seed: int
     resample_stations: bool = False
@@ -33,7 +33,7 @@ class Uncertainties:
 
 @dataclass(frozen=True)
 class Realization:
-    """One draw. It depends on the seed and its index alone, never on what was drawn before.
+    """It depends on the seed and its index alone, never on what was drawn before.
 
     `data_set` numbers the independent sets of data in a job.
     """
@@ -49,12 +49,12 @@ class Realization:
         return weights / weights.mean()
 
     def noise_rng(self, data_set: int = 0) -> np.random.Generator | None:
-        """The source of added noise, or None if the draws add none."""
+        """The source of added noise, or None if none is added."""
         return self._rng(_NOISE, data_set) if self.uncertainties.add_noise else None
 
     @property
     def scenario(self) -> Scenario:
-        """This draw's epicentre and earth. `Scenario()` means that neither has changed."""
+        """Its epicentre and velocity model. `Scenario()` means that neither has changed."""
         settings = self.uncertainties
         north_km, east_km = settings.epicentre_km * self._rng(_EPICENTRE).standard_normal(2)
         earth = settings.earth

@@ -1,4 +1,4 @@
-"""What a set of Monte Carlo draws says: intervals, their own precision, and separate modes."""
+"""What Monte Carlo realizations say: intervals, their own precision, and separate modes."""
 
 import numpy as np
 
@@ -11,9 +11,9 @@ _TAILS = np.array([0.05, 0.95])
 _SMALLEST_MODE = 0.05
 
 
-def quantiles(values: Floats, shares: Floats) -> Floats:
+def quantiles(values: Floats, fractions: Floats) -> Floats:
     """With these plotting positions one more draw falls below each quantile as often as it says."""
-    return np.nanquantile(values, np.clip(shares, 0, 1), method="weibull")
+    return np.nanquantile(values, np.clip(fractions, 0, 1), method="weibull")
 
 
 def interval(values: Floats, from_zero: bool = False) -> tuple[float, float]:
@@ -25,7 +25,7 @@ def interval(values: Floats, from_zero: bool = False) -> tuple[float, float]:
 
 
 def end_error(values: Floats) -> float:
-    """The standard error of the interval's ends as a share of its width."""
+    """The standard error of the interval's ends as a fraction of its width."""
     low, high = interval(values)
     # The number of draws beyond a true end is binomial.
     step = np.sqrt(_TAILS.prod() / np.isfinite(values).sum())
@@ -36,7 +36,7 @@ def end_error(values: Floats) -> float:
 
 
 def structure_fraction(draws: Floats, data_only: Floats) -> float:
-    """The share of the variance that goes away when the same draws keep the job's own earth."""
+    """The fraction of the variance that goes away when the same draws keep the job's own earth."""
     total = np.nanvar(draws[: len(data_only)])
     return float(np.clip(1 - np.nanvar(data_only) / total, 0, 1)) if total > 0 else 0.0
 

@@ -133,13 +133,15 @@ class TeleseismicEngine(Engine):
                 # Tiny values would only slow the transform down, as subnormal numbers.
                 sizes = np.abs(transfers)
                 transfers[sizes < np.finfo(dtype).eps * sizes.max() / 99] = 0
-                way = self.earth.source, wave, ray.source_slowness_s_km
+                model, p = self.earth.source, ray.source_slowness_s_km
                 if self.smallest_ray is None:
                     nodes = depths_km, omega, transfers, own_s, ray.gains
                     paired = np.result_type(dtype, np.complex64)
-                    spectra = source_response(*way, *nodes, explosion=False, dtype=paired)
+                    spectra = source_response(model, wave, p, *nodes, explosion=False, dtype=paired)
                 else:
-                    sums = (ray_sum(*way, z, smallest=self.smallest_ray) for z in depths_km)
+                    sums = (
+                        ray_sum(model, wave, p, z, smallest=self.smallest_ray) for z in depths_km
+                    )
                     radiated = np.array([one.spectra(omega)[:3] for one in sums])
                     turns = ray.gains[:, None] * np.exp(-1j * own_s[:, None] * omega)
                     spectra = (turns[:, None] * transfers)[:, :, None] * radiated[:, None]

@@ -35,9 +35,13 @@ def load_layers(
     return config.load(context, key, reach_km, needs_q=False)
 
 
+def load_source_layers(config: ModelConfig, context: Context, key: str) -> LayeredModel:
+    return load_layers(config, context, key, MANTLE_KM)
+
+
 class MantleConfig(Config):
     earth: SphericalConfig = SphericalConfig(name="ak135")
-    """The spherical model for times, slowness and spreading."""
+    """The spherical velocity model for travel times, slowness and geometric spreading."""
     valid_distance_deg: Annotated[tuple[Distance, Distance], ASCENDING] = (30.0, 90.0)
     """Stations outside are left out: nearer, the mantle gives several rays; farther, the core."""
     p_t_star_s: TStar = DEFAULT_T_STAR_S["P"]
@@ -67,7 +71,7 @@ class MantleConfig(Config):
 
 class TeleseismicConfig(MantleConfig):
     station_model: ModelConfig | None = None
-    """The layers under every station. By default the crust of `earth`."""
+    """The velocity model under every station. By default the crust of `earth`."""
 
     def load_earth(
         self, model: LayeredModel, deepest_km: float, context: Context, key: str

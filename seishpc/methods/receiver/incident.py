@@ -46,9 +46,9 @@ class IncidentRecord:
 
     @property
     def times_s(self) -> Floats:
-        return (self.window.start_s + self.window.dt_s * np.arange(self.window.samples))[
-            ::_DECIMATION
-        ]
+        return self.window.start_s + self.window.dt_s * np.arange(
+            0, self.window.samples, _DECIMATION
+        )
 
     @cached_property
     def data(self) -> Floats:
@@ -73,7 +73,7 @@ class IncidentRecord:
         return np.tensordot(heights, shifted, 1)
 
     def residual(self, model: LayeredModel) -> Floats:
-        """Its square is the mean share of the energies of Z and R that is not explained."""
+        """Its square is the mean fraction of the energies of Z and R that is not explained."""
         return ((self.data - self.synthetic(model)) * self._scales).ravel()
 
     @cached_property
@@ -93,7 +93,7 @@ class IncidentRecord:
 
 @dataclass(frozen=True, eq=False)
 class ReceiverFit:
-    """Scores layers under the station. The units that draws resample are events."""
+    """Scores layers under the station. The units that the bootstrap resamples are events."""
 
     records: list[IncidentRecord]
     weights: Floats
@@ -102,7 +102,11 @@ class ReceiverFit:
         pairs = zip(self.records, np.sqrt(self.weights / self.weights.sum()), strict=True)
         return [root * record.residual(model) for record, root in pairs]
 
-    def drawn(self, draw: Realization) -> "ReceiverFit":
+    def mean_slowness_s_km(self, wave: str) -> float | None:
+        own = [r.incidence.slowness_s_km for r in self.records if r.incidence.wave == wave]
+        return float(np.mean(own)) if own else None
+
+    def realized(self, draw: Realization) -> "ReceiverFit":
         records, rng = self.records, draw.noise_rng()
         if rng:
             records = [replace(record, window=record.window.with_noise(rng)) for record in records]

@@ -1,19 +1,20 @@
 """The generalized inverse of teleseismic windows for point sources (Langston 1976, chapter 1)."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seishpc.arrays import Floats, Integers
 from seishpc.inverse.formal_errors import FormalErrors, residual_sigma
-from seishpc.inverse.gauss_newton import Fit, gauss_newton
+from seishpc.inverse.gauss_newton import Fit, Jacobian, Residual, gauss_newton
 from seishpc.methods.teleseismic.body_waves import (
     DEPTH,
     Aligned,
     BodyWaves,
     by_source,
+    parameter_names,
     with_moment_times,
 )
 from seishpc.source.tensor import fault_angles_deg, fault_vectors
@@ -22,8 +23,8 @@ MisfitName = Literal["correlation", "least-squares"]
 # The roots of the weights of table 1.3, for each of PARAMETERS.
 _SOURCE_SCALES = [*[np.degrees(0.05**0.5)] * 3, 5**0.5, 1, 1, 1, 0.05**0.5, 1, 5**0.5, 5**0.5]
 _MW_SCALE = 0.1
-_START_SPREAD_DEG = 30.0
-_NODAL_SHARE = 0.2  # of the usual amplitude
+_START_SIGMA_DEG = 30.0
+_NODAL_FRACTION = 0.2  # of the median amplitude
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,10 @@ class Inversion:
     lower: Floats
     upper: Floats
     largest_error: float
-    station_weights: Floats
+
+    @property
+    def names(self) -> NDArray[np.str_]:
+        return np.array(parameter_names(len(by_source(self.lower))))
 
     @property
     def scales(self) -> Floats:
@@ -50,11 +54,11 @@ class Inversion:
     def starts(self, values: Floats, count: int, seed: int) -> list[Floats]:
         """The given start, then others with turned faults at depths spread over the bounds."""
         rng, starts = np.random.default_rng(seed), [values]
-        for share in (np.arange(count - 1) + 0.5) / max(count - 1, 1):
+        for fraction in (np.arange(count - 1) + 0.5) / max(count - 1, 1):
             other = values.copy()
             sources = by_source(other)
-            sources[:, :DEPTH] += rng.normal(0, _START_SPREAD_DEG, sources[:, :DEPTH].shape)
-            depth_km = self.lower[DEPTH] + share * (self.upper - self.lower)[DEPTH]
+            sources[:, :DEPTH] += rng.normal(0, _START_SIGMA_DEG, sources[:, :DEPTH].shape)
+            depth_km = self.lower[DEPTH] + fraction * (self.upper - self.lower)[DEPTH]
             sources[:, DEPTH] += depth_km - values[DEPTH]
             starts.append(np.clip(other, self.lower, self.upper))
         return starts
@@ -65,13 +69,13 @@ class Inversion:
         Taken sample by sample this converges quadratically, unlike one datum for each trace, and
         no trace can outweigh the rest.
         """
-        return self._descend(*self._sample_by_sample(True), start, tolerance)
+        return self._descend(True, start, tolerance)
 
     def fit(self, start: Floats, tolerance: float = 2e-3) -> Fit:
         """From near the answer, with the job's misfit."""
         if self.misfit == "least-squares":
-            return self._descend(*self._sample_by_sample(False), self.scaled(start), tolerance)
-        roots, shapes = np.sqrt(self._shares()), self.fit_shapes(start, tolerance)
+            return self._descend(False, self.scaled(start), tolerance)
+        roots, shapes = np.sqrt(self.waves.trace_weights), self.fit_shapes(start, tolerance)
         origin, kept = shapes.parameters, shapes.inverse.resolution
 
         # The partials of the correlation vanish at a perfect fit, so they cannot tell what must be
@@ -86,16 +90,8 @@ class Inversion:
             traces = self.waves.aligned(resolved(values), partials=True)
             return roots[:, None] * correlation_partials(traces) @ kept
 
-        bounds = self.lower, self.upper
-        found = gauss_newton(
-            residual,
-            origin,
-            self.scales,
-            jacobian,
-            *bounds,
-            iterations=10,
-            tolerance=10 * tolerance,
-        )
+        problem = residual, origin, self.scales, jacobian, self.lower, self.upper
+        found = gauss_newton(*problem, iterations=10, tolerance=10 * tolerance)
         values = self.scaled(resolved(found.parameters))
         return replace(found, parameters=values, converged=shapes.converged)
 
@@ -112,10 +108,12 @@ class Inversion:
         """Equal, except that a trace predicted to be nodal says nothing of the moment."""
         energies = np.array([one.synthetic @ one.synthetic for one in traces])
         kinds = np.array([one.window.kind for one in traces])
-        usual = np.array([np.median(energies[kinds == kind]) for kind in kinds])
-        return self._shares() * np.minimum(energies / (_NODAL_SHARE**2 * usual + 1e-300), 1)
+        median = np.array([np.median(energies[kinds == kind]) for kind in kinds])
+        return self.waves.trace_weights * np.minimum(
+            energies / (_NODAL_FRACTION**2 * median + 1e-300), 1
+        )
 
-    def appraisal(self, values: Floats) -> FormalErrors:
+    def formal_errors(self, values: Floats) -> FormalErrors:
         """Of the free parameters. The noise level is that of the residual; the data are samples."""
         residual, jacobian = self._sample_by_sample(self.misfit == "correlation")
         matrix, free = jacobian(values)[:, self.free], self.free
@@ -124,8 +122,8 @@ class Inversion:
             matrix, left, sizes, self._independent_samples, self.scales[free], self.largest_error
         )
 
-    def tidied(self, values: Floats, reference: Floats) -> Floats:
-        """Angles in their usual ranges, on the nodal plane that is nearer to `reference`."""
+    def canonical(self, values: Floats, reference: Floats) -> Floats:
+        """Angles in their conventional ranges, on the nodal plane that is nearer to `reference`."""
         values = values.copy()
         held = [not row[:DEPTH].all() for row in by_source(self.upper - self.lower)]
         for source, other, fixed in zip(by_source(values), by_source(reference), held, strict=True):
@@ -137,24 +135,15 @@ class Inversion:
                 source[:DEPTH] = fault_angles_deg(normal, slip)
         return values
 
-    def _descend(
-        self,
-        residual: Callable[[Floats], Floats],
-        jacobian: Callable[[Floats], Floats],
-        start: Floats,
-        tolerance: float,
-    ) -> Fit:
+    def _descend(self, shape_only: bool, start: Floats, tolerance: float) -> Fit:
+        residual, jacobian = self._sample_by_sample(shape_only)
         largest_error = np.inf
         if np.isfinite(self.largest_error):
             freedom = self._independent_samples - len(self.free)
             largest_error = self.largest_error / residual_sigma(residual(start), freedom)
+        problem = residual, start, self.scales, jacobian, self.lower, self.upper
         return gauss_newton(
-            residual,
-            start,
-            self.scales,
-            jacobian,
-            self.lower,
-            self.upper,
+            *problem,
             largest_error=largest_error,
             largest_step=2,
             iterations=30,
@@ -166,24 +155,13 @@ class Inversion:
         windows = self.waves.term.windows
         return sum(float(w.independent_samples.sum() - (w.weights[0] > 0)) for w in windows)
 
-    def _shares(self) -> Floats:
-        term = self.waves.term
-        return np.array(
-            [
-                self.station_weights[w.station] * term.kind_weights[w.kind] * (w.weights[0] > 0)
-                for w in term.windows
-            ]
-        )
-
     def _weights(self, shape_only: bool) -> Floats:
-        windows = self.waves.term.windows
+        windows, stations = self.waves.term.windows, self.waves.station_weights
         if shape_only:
-            return self._shares() * [window.independent_samples[0] for window in windows]
-        return np.array([self.station_weights[w.station] * w.weights[0] * w.dt_s for w in windows])
+            return self.waves.trace_weights * [window.independent_samples[0] for window in windows]
+        return np.array([stations[w.station] * w.weights[0] * w.dt_s for w in windows])
 
-    def _sample_by_sample(
-        self, shape_only: bool
-    ) -> tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]:
+    def _sample_by_sample(self, shape_only: bool) -> tuple[Residual, Jacobian]:
         roots = np.sqrt(self._weights(shape_only))
 
         def residual(values: Floats) -> Floats:

@@ -8,7 +8,10 @@ import pytest
 import seishpc
 from seishpc.errors import InputError
 from seishpc.greens.plane_wave import vertical_time_s
+from seishpc.job.context import Context
+from seishpc.job.job_file import validate_job
 from seishpc.methods.receiver.job.obspyh5 import read_obspyh5
+from seishpc.methods.receiver.underside import invert_underside
 from seishpc.report.figures import captioned_figures
 
 from support import (
@@ -180,6 +183,10 @@ def test_elastic_layers_above_a_source_give_no_q(tmp_path):
     result = run(tmp_path, **job)
     assert np.isnan(result.best["effective_q"]) and any("no Q" in w for w in result.warnings)
     assert result["monte_carlo/data_only/layer1_thickness_km"] == pytest.approx([40, 40], abs=1)
+    plan = validate_job(job | {"sweep": []}, "job").plan(Context("job", tmp_path))
+    solution = invert_underside(plan.grid, plan.fit, plan.short_period)
+    assert solution.envelopes.losses == pytest.approx([1, 1], abs=0.1)
+    assert solution.layers is None and solution.warnings[-1].endswith("no Q.")
 
 
 def test_sweep_on_two_ranks_equals_the_serial_run_and_flags_its_edge(tmp_path):
@@ -193,7 +200,7 @@ def test_sweep_on_two_ranks_equals_the_serial_run_and_flags_its_edge(tmp_path):
     with seishpc.run(job, tmp_path / "one.h5", quiet=True) as result:
         assert np.isnan(result.best["layer2_vs_km_s"])
         assert any("4.1, is on the edge" in message for message in result.warnings)
-        assert any("20 models of the sweep were skipped" in message for message in result.warnings)
+        assert any("20 models were skipped" in message for message in result.warnings)
     assert_same_numbers(tmp_path / "one.h5", tmp_path / "two.h5")
 
 

@@ -16,6 +16,7 @@ from seishpc.job.job_file import validate_job
 from seishpc.methods.teleseismic.body_waves import prediction
 from seishpc.methods.teleseismic.inversion import correlation_partials
 from seishpc.methods.teleseismic.partials import double_couple_and_partials
+from seishpc.methods.teleseismic.solution import invert_body_waves
 from seishpc.report.figures import captioned_figures
 from seishpc.source.tensor import double_couple, from_use, kagan_angle_deg
 
@@ -125,7 +126,7 @@ def test_first_motions_of_koyna():
     assert direct("SH", 0.11, 334) * direct("SH", 0.11, 336) < 0
 
 
-def test_koyna_is_recovered_from_the_thesis_start(tmp_path):
+def test_koyna_is_recovered_from_the_published_start(tmp_path):
     job = paper_job("koyna", starts=1)
     result = seishpc.run(job, tmp_path / "koyna.h5", input_dir=PAPERS, quiet=True)
     best = result.best
@@ -167,6 +168,19 @@ def test_second_source_is_found_by_least_squares(tmp_path):
     for name, error in allowed.items():
         assert best[f"source2_{name}"] == pytest.approx(SECOND[name], abs=error)
     assert best["moment_nm"] == pytest.approx(2e18, rel=0.04)
+
+
+def test_inversion_is_a_function_from_windows_to_a_solution(tmp_path):
+    start = [FIRST | {"dip_deg": 55, "depth_km": 11}]
+    job = small_job(tmp_path, start=start, fixed=["top_s", "rise_s"], depth_range_km=[9.5, 20])
+    plan = validate_job(job, "job").plan(Context("job", tmp_path))
+    solution = invert_body_waves(plan.inversion, plan.start)
+    assert [solution.best[name] for name in ANGLES] == pytest.approx([16, 67, -29], abs=2)
+    assert solution.intervals["depth_km"][0] == solution.best["depth_km"] == 9.5
+    assert "rise_s" not in solution.intervals and not solution.unresolved
+    assert solution.warnings == [
+        "depth_km is at an end of its range. Widen depth_range_km if you can."
+    ]
 
 
 def test_what_one_trace_cannot_resolve_is_nan(tmp_path):

@@ -8,11 +8,11 @@ from seishpc.io.result import Result
 from seishpc.report.drawing import DATA, CaptionedFigure, new_figure
 from seishpc.report.layer_plots import draw_layers
 
-_MOST_TRACES = 25
+_MAX_TRACES = 25
 
 
 def figures(result: Result) -> Iterator[CaptionedFigure]:
-    every = -(-len(result["slowness_s_km"]) // _MOST_TRACES)
+    every = -(-len(result["slowness_s_km"]) // _MAX_TRACES)
     slownesses, traces = result["slowness_s_km"][::every], result["response"][::every]
     shown = [2] if result["phase"] == "SH" else [0, 1]
     figure = new_figure(10, 4.5)

@@ -1,4 +1,4 @@
-"""The layers under a station, the misfit of their sweep, and the fit to each record."""
+"""The layers under a station, the misfit of their grid search, and the fit to each record."""
 
 from collections.abc import Iterator
 
@@ -26,11 +26,11 @@ def figures(result: Result) -> Iterator[CaptionedFigure]:
                 axes.plot(records["time_s"], lines.T, color=colour, lw=0.8)
             axes.set(xlabel="time after the onset (s)", xlim=records["time_s"][[0, -1]])
             axes.set_title(f"{records['wave']} on {component}{data_note(result)}", size=9)
-        places = zip(records["event"], records["distance_deg"], strict=True)
-        columns[0].set_yticks(rows.ravel(), [f"{plain(e)}, {d:.0f}°" for e, d in places], size=7)
+        events = zip(records["event"], records["distance_deg"], strict=True)
+        columns[0].set_yticks(rows.ravel(), [f"{plain(e)}, {d:.0f}°" for e, d in events], size=7)
         columns[0].set_ylim(len(rows) - 0.3, -0.7)
     caption = (
-        f"The best layers and the misfit of the sweep{data_note(result)}. Below are the records "
-        "(black) and their fit (red), each pair on its own scale."
+        f"The best layers and the misfit of the grid search{data_note(result)}. Below are the "
+        "records (black) and their fit (red), each pair on its own scale."
     )
     yield CaptionedFigure("structure", caption, figure)

@@ -58,7 +58,7 @@ def from_obspyh5(
     events: dict[str, list[OnsetTrace]] = defaultdict(list)
     for trace in traces:
         events[trace.event].append(trace)
-    arrivals, (least, most) = [], _SLOWNESS_RANGE_S_DEG[wave]
+    arrivals, (minimum, maximum) = [], _SLOWNESS_RANGE_S_DEG[wave]
     for event, own in sorted(events.items()):
         first, back_deg = own[0], own[0].back_azimuth_deg
         pointings = {"Z": (0.0, -90), "N": (0.0, 0), "E": (90.0, 0)}
@@ -66,7 +66,7 @@ def from_obspyh5(
         letters = [trace.component for trace in own]
         if first.phase != phase_of(wave):
             problem = f"its onset is that of {first.phase}, not of {phase_of(wave)}"
-        elif not least <= first.slowness_s_deg <= most:
+        elif not minimum <= first.slowness_s_deg <= maximum:
             problem = (
                 f"a slowness of {first.slowness_s_deg:g} s/degree is not that of {first.phase}"
             )

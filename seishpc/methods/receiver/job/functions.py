@@ -1,14 +1,14 @@
 """Receiver functions by deconvolution, and their stacks over thickness and vp/vs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from seishpc.arrays import Floats
-from seishpc.earth.layered import LayeredModel
-from seishpc.groups import Array, Exclusion, axis, table
+from seishpc.groups import Array, Exclusion, ResultGroup, axis, columns_of, table
+from seishpc.inverse.grid_edge import edge_warning
 from seishpc.inverse.monte_carlo import Realization, Uncertainties
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
@@ -25,24 +25,22 @@ from seishpc.job.schema import (
     Positive,
     PositiveAxis,
 )
-from seishpc.methods.receiver import deconvolution
-from seishpc.methods.receiver.h_kappa import HKappa, conversion_delays_s
+from seishpc.methods.receiver.deconvolution import ReceiverFunctions, receiver_functions
+from seishpc.methods.receiver.h_kappa import HKappa, HKappaStack, conversion_delays_s, stack_h_kappa
 from seishpc.methods.receiver.incident import Incidence
 from seishpc.methods.receiver.job.events import Arrival
 from seishpc.methods.receiver.job.incident import IncidentConfig
 from seishpc.search.waveforms.windows import Window
 from seishpc.signal.defects import defect
-from seishpc.signal.noise import NoiseModel
 from seishpc.signal.recording import Trace
+from seishpc.tasks import Mapper
 
 _DECONVOLUTION_KEYS = {"deconvolution", "gaussian_width", "water_level", "band_hz"}
-_QUIET_UNTIL_S = -2.0
-_MOST_NODES = 10_000_000
-_ESTIMATES = ("thickness_km", "vp_vs")
+_MAX_NODES = 10_000_000
 
 
 class HKappaConfig(Config):
-    """A stack of Ps and its multiples from the base of one layer."""
+    """An H-kappa stack of Ps and its multiples from the base of one layer."""
 
     vp_km_s: Annotated[float, Field(ge=0.5, le=9)]
     """The layer's mean P velocity."""
@@ -51,7 +49,7 @@ class HKappaConfig(Config):
     vp_vs: Annotated[PositiveAxis, ASCENDING] = tuple(np.linspace(1.6, 2, 81).round(3).tolist())
     """Trial ratios: by default 1.6 to 2 in steps of 0.005."""
     weights: tuple[NonNegative, NonNegative, NonNegative] = (0.6, 0.3, 0.1)
-    """Of Ps, PpPs, and PpSs with PsPs, whose sign is reversed."""
+    """The weights in the stack of Ps, PpPs, and PpSs with PsPs, whose sign is reversed."""
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -59,9 +57,13 @@ class HKappaConfig(Config):
             raise ValueError("no material has a vp_vs of 1.16 or less. Raise it.")
         if not any(self.weights):
             raise ValueError("all weights are 0. Raise one.")
-        if len(self.vp_vs) * len(self.thickness_km) > _MOST_NODES:
-            raise ValueError(f"the grid has over {_MOST_NODES:,} nodes. Take larger steps.")
+        if len(self.vp_vs) * len(self.thickness_km) > _MAX_NODES:
+            raise ValueError(f"the grid has over {_MAX_NODES:,} nodes. Take larger steps.")
         return self
+
+    @property
+    def grid(self) -> HKappa:
+        return HKappa(np.array(self.thickness_km), np.array(self.vp_vs), self.vp_km_s, self.weights)
 
 
 class FunctionsConfig(IncidentConfig):
@@ -74,7 +76,7 @@ class FunctionsConfig(IncidentConfig):
     gaussian_width: Positive = 2.5
     """The a of the low-pass exp(-w^2 / (4 a^2)), in 1/s. It is 4.44 times the `gauss` of rf."""
     water_level: Annotated[float, Field(gt=0, le=1)] = 0.01
-    """The least power of Z in the division, as a share of its largest."""
+    """The minimum power of Z in the division, as a fraction of its maximum."""
     h_kappa: HKappaConfig | None = None
     """Stack the radial functions."""
 
@@ -90,18 +92,16 @@ class FunctionSet:
     config: FunctionsConfig
     incidences: list[Incidence]
     times_s: Floats
-    windows: list[Window]  # still to be deconvolved, or else none
-    functions: Floats  # (event, R and T, time); NaN for what is missing
+    source: list[Window] | ReceiverFunctions  # records to deconvolve, or what the files hold
 
-    @property
-    def grid(self) -> HKappa | None:
-        if (keys := self.config.h_kappa) is None:
-            return None
-        return HKappa(np.array(keys.thickness_km), np.array(keys.vp_vs), keys.vp_km_s, keys.weights)
-
-    @property
-    def slownesses_s_km(self) -> Floats:
-        return np.array([incidence.slowness_s_km for incidence in self.incidences])
+    def functions(self, mapper: Mapper) -> ReceiverFunctions:
+        if isinstance(self.source, ReceiverFunctions):
+            return self.source
+        config = self.config
+        level = config.water_level if config.deconvolution == "water-level" else None
+        return receiver_functions(
+            self.incidences, self.source, self.times_s, config.gaussian_width, level, mapper
+        )
 
 
 class Job(JobConfig):
@@ -121,12 +121,12 @@ class Job(JobConfig):
         if self.monte_carlo and not any(config.h_kappa for config in self.data):
             raise context.error("monte_carlo", "nothing is estimated. Add [data.h_kappa].")
         sets = [_load(config, context, f"data[{n}]") for n, config in enumerate(self.data, 1)]
-        uncertainties = (
-            self.monte_carlo.load(context, None, "epicentre_km", "thickness_fraction", "q_fraction")
-            if self.monte_carlo
-            else None
+        if self.monte_carlo is None:
+            return FunctionsPlan(sets, None, 0)
+        idle = "epicentre_km", "thickness_fraction", "q_fraction"
+        return FunctionsPlan(
+            sets, self.monte_carlo.load(context, None, *idle), self.monte_carlo.draws
         )
-        return FunctionsPlan(sets, uncertainties, self.monte_carlo.draws if self.monte_carlo else 0)
 
 
 def _load(config: FunctionsConfig, context: Context, key: str) -> FunctionSet:
@@ -142,11 +142,12 @@ def _load(config: FunctionsConfig, context: Context, key: str) -> FunctionSet:
         dt_s, (first_s, last_s) = pairs[0][1].dt_s, config.span_s("P")
         times_s = dt_s * np.arange(np.ceil(first_s / dt_s), np.floor(last_s / dt_s) + 1)
         incidences, windows = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-        found = FunctionSet(config, incidences, times_s, windows, np.zeros(0))
-    if grid := found.grid:
-        if grid.vp_km_s * found.slownesses_s_km.max() >= 1:
+        found = FunctionSet(config, incidences, times_s, windows)
+    if grid := config.h_kappa:
+        slownesses_s_km = [incidence.slowness_s_km for incidence in found.incidences]
+        if grid.vp_km_s * max(slownesses_s_km) >= 1:
             raise context.error(f"{key}.h_kappa.vp_km_s", "P cannot travel in it. Lower it.")
-        corner = grid.thicknesses_km[-1], grid.vp_km_s, grid.vp_vs[-1], found.slownesses_s_km.min()
+        corner = grid.thickness_km[-1], grid.vp_km_s, grid.vp_vs[-1], min(slownesses_s_km)
         latest_s = conversion_delays_s(*corner)[np.flatnonzero(grid.weights)].max()
         if latest_s > found.times_s[-1]:
             raise context.error(
@@ -167,14 +168,15 @@ def _given_functions(
     incidences, functions = [], []
     for incidence, recording in arrivals:
         own = {channel.code[-1]: channel.trace for channel in recording.channels}
-        if fault := defect(own["R"], first_s, last_s, False) if "R" in own else "it lacks R":
-            context.exclude(Exclusion(incidence.event, fault))
+        if problem := defect(own["R"], first_s, last_s, False) if "R" in own else "it lacks R":
+            context.exclude(Exclusion(incidence.event, problem))
             continue
         incidences.append(incidence)
         functions.append([_on_axis(own.get(component), times_s) for component in "RT"])
     if not functions:
         raise nothing_left(context, key, context.excluded)
-    return FunctionSet(config, incidences, times_s, [], np.array(functions))
+    given = ReceiverFunctions(incidences, times_s, *np.swapaxes(functions, 0, 1))
+    return FunctionSet(config, incidences, times_s, given)
 
 
 def _on_axis(trace: Trace | None, times_s: Floats) -> Floats:
@@ -188,11 +190,12 @@ class FunctionsPlan(Plan):
     draws: int
 
     def estimate(self) -> Estimate:
-        nodes = [len(s.grid.vp_vs) * len(s.grid.thicknesses_km) if s.grid else 0 for s in self.sets]
+        grids = [one.config.h_kappa for one in self.sets]
+        nodes = [len(grid.vp_vs) * len(grid.thickness_km) if grid else 0 for grid in grids]
         counts = [len(one.incidences) for one in self.sets]
         samples = sum(len(one.incidences) * len(one.times_s) for one in self.sets)
         return Estimate(
-            tasks=sum(len(one.windows) for one in self.sets) + self.draws,
+            tasks=sum(len(s.source) for s in self.sets if isinstance(s.source, list)) + self.draws,
             memory_bytes=2e8 + 100 * max(nodes) + 80 * samples,
             disk_bytes=1e5 + 8 * sum(nodes) + 16 * samples,
             cpu_s=0.02 * sum(counts) + 6e-8 * float(np.dot(nodes, counts)) * (1 + 2 * self.draws),
@@ -201,97 +204,63 @@ class FunctionsPlan(Plan):
         )
 
     def compute(self, context: Context, result: ResultWriter) -> None:
-        best: dict[str, float] = {}
-        stacked, rows = [], []
+        stacks: list[tuple[FunctionsConfig, HKappaStack]] = []
         for one in self.sets:
-            if one.windows:
-                shared = one.config, one.times_s
-                found = context.mapper.map(_deconvolve, shared, one.windows, "Deconvolving")
-                one = replace(one, windows=[], functions=np.array(list(found)))
-            name = one.config.name
-            _write_functions(one, result)
-            result.write("summary", {f"{name}_events": len(one.incidences)})
-            if (grid := one.grid) is None:
-                continue
-            shares = np.ones(len(one.functions))
-            stack = grid.stack(one.times_s, one.functions[:, 0], one.slownesses_s_km, shares)
-            place, axes, edges = grid.maximum(stack), (grid.thicknesses_km, grid.vp_vs), []
-            for key, value, nodes in zip(_ESTIMATES, place, axes, strict=True):
-                best[f"{name}_{key}"] = value
-                if len(nodes) > 1 and value in (nodes[0], nodes[-1]):
-                    best[f"{name}_{key}"] = np.nan
-                    edges.append(key)
-                    context.warn(
-                        f"The maximum of the stack {name} lies on the edge of the grid, at {key} = "
-                        f"{value:g}. That value is not resolved, and the other depends on it."
-                    )
-            result.write(
-                f"sets/{name}/h_kappa",
-                {
-                    **axis("thickness_km", axes[0]),
-                    **axis("vp_vs", axes[1]),
-                    "stack": Array(stack, _ESTIMATES),
-                    "vp_km_s": grid.vp_km_s,
-                    "best_thickness_km": place[0],
-                    "best_vp_vs": place[1],
-                },
-            )
-            rows.append((name, *place, " and ".join(edges) or "no"))
-            stacked.append(one)
+            config, functions = one.config, one.functions(context.mapper)
+            result.write(f"sets/{config.name}", _functions_group(functions))
+            result.write("summary", {f"{config.name}_events": len(one.incidences)})
+            if config.h_kappa:
+                stacks.append((config, stack_h_kappa(functions, config.h_kappa.grid)))
         made = any(one.config.synthetic for one in self.sets)
         result.write("summary", {"data": "synthetic" if made else "recorded"})
-        if rows:
-            result.write("best", best)
-            columns = zip(("set", *_ESTIMATES, "on_edge"), zip(*rows, strict=True), strict=True)
-            result.write("summary/maxima", table("set", **dict(columns)))
-        names = [name for name, value in best.items() if np.isfinite(value)]
-        if self.uncertainties and names:
-            run_draws(
-                _draw, (stacked, names), self.uncertainties, self.draws, best, context, result
-            )
+        best = _write_stacks(stacks, context, result) if stacks else {}
+        if self.uncertainties and np.isfinite(list(best.values())).any():
+            run_draws(_realize, stacks, self.uncertainties, self.draws, best, context, result)
 
 
-def _deconvolve(shared: tuple[FunctionsConfig, Floats], window: Window) -> Floats:
-    config, times_s = shared
-    own_s = window.start_s + window.dt_s * np.arange(window.samples)
-    vertical, *others = (np.interp(times_s, own_s, row) for row in window.data * window.taper)
-    layout = window.dt_s, int(np.abs(times_s).argmin()), config.gaussian_width
-    functions = np.full((2, len(times_s)), np.nan)
-    for function, trace in zip(functions, others, strict=False):
-        if config.deconvolution == "iterative":
-            function[:] = deconvolution.iterative(trace, vertical, *layout)
-        else:
-            function[:] = deconvolution.water_level(trace, vertical, *layout, config.water_level)
-    return functions
-
-
-def _write_functions(one: FunctionSet, result: ResultWriter) -> None:
+def _functions_group(functions: ReceiverFunctions) -> ResultGroup:
     names = ("event", "slowness_s_km", "distance_deg", "back_azimuth_deg")
-    result.write(
-        f"sets/{one.config.name}",
-        {
-            **table("event", **{n: [getattr(i, n) for i in one.incidences] for n in names}),
-            "time_s": Array(one.times_s, ("time_s",), None, "after P"),
-            "radial": Array(one.functions[:, 0], ("event", "time_s")),
-            "transverse": Array(one.functions[:, 1], ("event", "time_s"), None, "NaN if missing"),
-        },
-    )
+    return {
+        **table("event", **{n: [getattr(i, n) for i in functions.incidences] for n in names}),
+        "time_s": Array(functions.times_s, ("time_s",), None, "after P"),
+        "radial": Array(functions.radial, ("event", "time_s")),
+        "transverse": Array(functions.transverse, ("event", "time_s"), None, "NaN if missing"),
+    }
 
 
-def _draw(shared: tuple[list[FunctionSet], list[str]], draw: Realization) -> dict[str, float]:
-    sets, names = shared
+def _write_stacks(
+    stacks: list[tuple[FunctionsConfig, HKappaStack]], context: Context, result: ResultWriter
+) -> dict[str, float]:
+    """Returns `best`."""
+    best: dict[str, float] = {}
+    rows = []
+    for config, stack in stacks:
+        name, grid, maximum = config.name, stack.grid, stack.maximum
+        best |= {f"{name}_{k}": np.nan if k in stack.edges else v for k, v in maximum.items()}
+        for key in stack.edges:
+            warning = edge_warning(f"{name}_{key}", maximum[key], f"h_kappa.{key}")
+            context.warn(f"{warning} The stack's other value depends on it.")
+        result.write(
+            f"sets/{name}/h_kappa",
+            {
+                **axis("thickness_km", grid.thickness_km),
+                **axis("vp_vs", grid.vp_vs),
+                "stack": Array(stack.amplitudes, tuple(maximum)),
+                "vp_km_s": grid.vp_km_s,
+                **{f"best_{key}": value for key, value in maximum.items()},
+            },
+        )
+        rows.append({"set": name, **maximum, "on_edge": " and ".join(stack.edges) or "no"})
+    result.write("best", best)
+    result.write("summary/maxima", table("set", **columns_of(rows)))
+    return best
+
+
+def _realize(
+    stacks: list[tuple[FunctionsConfig, HKappaStack]], draw: Realization
+) -> dict[str, float]:
     found: dict[str, float] = {}
-    for number, one in enumerate(sets):
-        grid, radial, times_s = one.grid, one.functions[:, 0].copy(), one.times_s
-        assert grid
-        if rng := draw.noise_rng(number):
-            for function in radial:
-                trace = Trace(times_s[0], times_s[1] - times_s[0], function)
-                quiet = trace.between(times_s[0], _QUIET_UNTIL_S)
-                function += NoiseModel.measure(quiet, one.config.band("P"), len(function)).draw(rng)
-        layer = LayeredModel(0, grid.vp_km_s, grid.vp_km_s / 1.75, 2.7)
-        vp_km_s = min(draw.scenario.perturb(layer).vp_km_s[0], 0.99 / one.slownesses_s_km.max())
-        grid, shares = replace(grid, vp_km_s=vp_km_s), draw.station_weights(len(radial), number)
-        place = grid.maximum(grid.stack(times_s, radial, one.slownesses_s_km, shares))
-        found |= {f"{one.config.name}_{k}": v for k, v in zip(_ESTIMATES, place, strict=True)}
-    return {name: found[name] for name in names}
+    for number, (config, stack) in enumerate(stacks):
+        maximum = stack.realized(draw, config.band("P"), number).maximum
+        found |= {f"{config.name}_{k}": v for k, v in maximum.items() if k not in stack.edges}
+    return found

@@ -3,6 +3,7 @@
 from typing import Annotated, Self
 
 import numpy as np
+from h5py import is_hdf5
 from pydantic import Field, ValidationError, model_validator
 
 from seishpc.earth.rays import trace_rays
@@ -13,21 +14,12 @@ from seishpc.io.tables import Column, read_table
 from seishpc.job.context import Context
 from seishpc.job.input_policy import nothing_left
 from seishpc.job.recordings.config import RecordingsConfig
-from seishpc.job.schema import (
-    ASCENDING,
-    Band,
-    ColumnMapping,
-    Config,
-    NonNegative,
-    Seed,
-    Strings,
-)
+from seishpc.job.schema import ASCENDING, Band, ColumnMapping, Config, NonNegative, Seed, Strings
 from seishpc.job.tables.model import ModelConfig
 from seishpc.job.tables.teleseismic import MantleConfig, load_layers
 from seishpc.methods.receiver.incident import Incidence
 from seishpc.methods.receiver.job import events as incident_events
 from seishpc.methods.receiver.job.events import Arrival, IncidentWave, recording_of
-from seishpc.methods.receiver.job.obspyh5 import is_hdf5
 from seishpc.methods.teleseismic.job.sources import SYNTHETIC_NOTE
 from seishpc.search.waveforms.cutting import Cut, cut_windows
 from seishpc.search.waveforms.windows import Window
@@ -51,17 +43,17 @@ class SyntheticIncidentConfig(Config):
     """Records that the job makes for itself, as a test."""
 
     model: ModelConfig
-    """The true layers under the station."""
+    """The true velocity model under the station."""
     events: str
     """A table of distance_deg and depth_km, and optionally back_azimuth_deg."""
     columns: ColumnMapping | None = None
     """That table's own headers or column numbers, where they differ."""
     duration_s: Annotated[float, Field(ge=0, le=60)] = 2.0
-    """Of the triangular source pulse."""
+    """The duration of the triangular source time function."""
     noise_fraction: NonNegative = 0.02
-    """The noise has the spectrum of the signal, and this share of its peak as its rms."""
+    """The noise has the spectrum of the signal, and this fraction of its peak as its rms."""
     seed: Seed = 1
-    """Of the noise."""
+    """Seeds the noise."""
 
 
 class IncidentConfig(MantleConfig):
@@ -87,11 +79,12 @@ class IncidentConfig(MantleConfig):
     synthetic: SyntheticIncidentConfig | None = None
     """In place of `files`: noisy synthetics of known layers."""
     window_s: Annotated[tuple[Seconds, Seconds], ASCENDING] | None = None
-    """About the predicted onset: by default -10 to 40 s for P and -25 to 25 s for SV."""
+    """Start and end, from the predicted onset: by default -10 to 40 s for P and -25 to 25 s for
+    SV."""
     band_hz: Band | None = None
-    """Of the causal band-pass: by default 0.05-1.25 Hz for P and 0.03-0.3 Hz for SV."""
+    """Corners of the causal band-pass: by default 0.05-1.25 Hz for P and 0.03-0.3 Hz for SV."""
     screening: bool = True
-    """Leave out clipped records."""
+    """Quality control: leave out clipped records."""
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
@@ -127,9 +120,9 @@ class IncidentConfig(MantleConfig):
                 raise context.error(
                     f"{key}.files", "obspyh5 and other files are mixed. Give each its own table."
                 )
-            for name in [name for name in ("events", *_RECORDING_KEYS) if getattr(self, name)]:
+            if given := [name for name in ("events", *_RECORDING_KEYS) if getattr(self, name)]:
                 raise context.error(
-                    f"{key}.{name}", "obspyh5 files carry their events and geometry. Remove it."
+                    f"{key}.{given[0]}", "obspyh5 files carry their events and geometry. Remove it."
                 )
             found, deconvolved = incident_events.from_obspyh5(paths, wave, context, key)
         else:

@@ -26,11 +26,6 @@ class OnsetTrace:
     trace: Trace  # timed from the predicted onset
 
 
-def is_hdf5(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(8) == b"\x89HDF\r\n\x1a\n"
-
-
 def read_obspyh5(path: Path) -> list[OnsetTrace]:
     found: list[Any] = []
     try:
@@ -47,7 +42,7 @@ def read_obspyh5(path: Path) -> list[OnsetTrace]:
 
 
 def _trace(dataset: h5py.Dataset, path: Path) -> OnsetTrace:
-    place = f"{path}, {dataset.name}"
+    where = f"{path}, {dataset.name}"
 
     def text(name: str, default: str = "") -> str:
         return _text(dataset.attrs.get(name, default))
@@ -57,12 +52,12 @@ def _trace(dataset: h5py.Dataset, path: Path) -> OnsetTrace:
             return parse(text(name))
         except ValueError:
             raise InputError(
-                f"{place}: the attribute {name} is missing or unreadable. Add it with rf.rfstats."
+                f"{where}: the attribute {name} is missing or unreadable. Add it with rf.rfstats."
             ) from None
 
     onset, dt_s = needed("onset", _time), needed("delta", _number)
     if dataset.ndim != 1 or dataset.dtype.kind not in "iuf" or len(dataset) < 2 or dt_s <= 0:
-        raise InputError(f"{place}: this is no time series. Remove it.")
+        raise InputError(f"{where}: this is no time series. Remove it.")
     start_s = (needed("starttime", _time) - onset).total_seconds()
     codes = [text(name) for name in ("network", "station", "location", "channel")]
     return OnsetTrace(

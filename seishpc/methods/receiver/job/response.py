@@ -5,10 +5,9 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.greens.functions import COMPONENTS
-from seishpc.greens.plane_wave import Wave, receiver_response, velocities_km_s, vertical_time_s
+from seishpc.greens.plane_wave import Wave, velocities_km_s, vertical_time_s
 from seishpc.greens.teleseismic.response import FADING_S, MAX_SAMPLES
 from seishpc.groups import Array, axis
 from seishpc.io.result_writer import ResultWriter
@@ -17,7 +16,7 @@ from seishpc.job.schema import ASCENDING, Estimate, JobConfig, NonNegativeAxis, 
 from seishpc.job.tables.model import ModelConfig
 from seishpc.job.tables.teleseismic import load_layers
 from seishpc.job.tables.time import STEP, TimeConfig, TimeFunctionConfig
-from seishpc.methods.receiver.job.interface_groups import interfaces_group
+from seishpc.methods.receiver.response import interface_delays, plane_wave_response
 from seishpc.signal.attenuation import t_star_operator
 from seishpc.signal.damped import ANTI_ALIAS, ComplexFrequencies, anti_alias, real_frequencies
 from seishpc.signal.wwssn import Seismograph, wwssn
@@ -29,7 +28,7 @@ class Job(JobConfig):
     method: Literal["response"]
     """What the job does."""
     model: ModelConfig
-    """The layers. They are elastic."""
+    """The velocity model under the station. It is elastic."""
     phase: Wave = "P"
     """Incident P moves up and outward, SV outward and down, and SH clockwise."""
     slowness_s_km: Annotated[NonNegativeAxis, ASCENDING]
@@ -71,10 +70,8 @@ class ResponsePlan(Plan):
     frequencies: ComplexFrequencies
 
     def estimate(self) -> Estimate:
-        count, numbers = (
-            len(self.job.slowness_s_km),
-            self.job.time.samples + 2 * self.frequencies.count,
-        )
+        count = len(self.job.slowness_s_km)
+        numbers = self.job.time.samples + 2 * self.frequencies.count
         return Estimate(
             tasks=count,
             memory_bytes=1.5e8 + 200 * numbers + 50 * count * numbers,
@@ -86,8 +83,15 @@ class ResponsePlan(Plan):
 
     def compute(self, context: Context, result: ResultWriter) -> None:
         job, slownesses = self.job, self.job.slowness_s_km
-        found = context.mapper.map(_respond, self, slownesses, "Responses")
-        traces, amplitudes, phases_deg = zip(*found, strict=True)
+        omega, dt_s = self.frequencies.omega, job.time.dt_s
+        pulse = job.time_function.spectrum(omega) * t_star_operator(omega, job.t_star_s)
+        pulse *= anti_alias(omega, dt_s)
+        if job.instrument:
+            pulse *= wwssn(job.instrument)(omega.real / (2 * np.pi))
+        incident = job.phase, slownesses, self.frequencies, pulse
+        sampling = self.start_s, dt_s, job.time.samples
+        found = plane_wave_response(self.model, *incident, sampling, context.mapper)
+        gains, phases_deg = np.abs(found.transfer), np.angle(found.transfer, deg=True)
         times_s = self.start_s + job.time.dt_s * np.arange(job.time.samples)
         axes = "slowness_s_km", "component"
         result.write(
@@ -100,8 +104,10 @@ class ResponsePlan(Plan):
                 **axis("component", COMPONENTS),
                 **axis("frequency_hz", self.frequencies.omega.real / (2 * np.pi)),
                 "time_s": Array(times_s, ("time_s",), None, "after the direct wave"),
-                "response": Array(traces, (*axes, "time_s"), "1/s", "per unit area of the pulse"),
-                "gain": Array(amplitudes, (*axes, "frequency_hz"), "1", "of the layers alone"),
+                "response": Array(
+                    found.traces, (*axes, "time_s"), "1/s", "per unit area of the pulse"
+                ),
+                "gain": Array(gains, (*axes, "frequency_hz"), "1", "of the layers alone"),
                 "phase_deg": Array(phases_deg, (*axes, "frequency_hz"), None, "a delay lowers it"),
             },
         )
@@ -109,17 +115,4 @@ class ResponsePlan(Plan):
         result.write("summary", {"interfaces_at_s_km": p})
         converted = (p if job.phase == "P" else None), (p if job.phase == "SV" else None)
         if len(self.model) > 1 + (self.model.water_depth_km > 0):
-            result.write("summary/interfaces", interfaces_group(self.model, *converted))
-
-
-def _respond(plan: ResponsePlan, slowness_s_km: float) -> tuple[Floats, Floats, Floats]:
-    job, omega = plan.job, plan.frequencies.omega
-    spectra = receiver_response(plan.model, job.phase, slowness_s_km, omega.real)
-    pulse = job.time_function.spectrum(omega) * t_star_operator(omega, job.t_star_s)
-    pulse *= anti_alias(omega, job.time.dt_s)
-    if job.instrument:
-        pulse *= wwssn(job.instrument)(omega.real / (2 * np.pi))
-    traces = plan.frequencies.to_time(
-        spectra * pulse, plan.start_s, job.time.dt_s, job.time.samples
-    )
-    return traces, np.abs(spectra), np.angle(spectra, deg=True)
+            result.write("summary/interfaces", interface_delays(self.model, *converted))

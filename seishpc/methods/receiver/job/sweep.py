@@ -1,17 +1,15 @@
 """Layers under a station from a time-domain fit of Ps, Sp and their multiples."""
 
-import math
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.greens.plane_wave import phase_of
 from seishpc.groups import Array, table
-from seishpc.inverse.monte_carlo import Realization, Uncertainties
+from seishpc.inverse.monte_carlo import Uncertainties
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.monte_carlo import MonteCarloConfig, run_draws
@@ -20,15 +18,14 @@ from seishpc.job.tables.model import ModelConfig
 from seishpc.job.tables.teleseismic import load_layers
 from seishpc.methods.receiver.incident import IncidentRecord, ReceiverFit
 from seishpc.methods.receiver.job.incident import IncidentConfig
-from seishpc.methods.receiver.job.interface_groups import interfaces_group
-from seishpc.methods.receiver.job.structure_search import (
-    MODELS_PER_TASK,
+from seishpc.methods.receiver.job.layer_search import (
     LayerSearchConfig,
+    estimate_of,
     load_grid,
-    redraw,
-    run_sweep,
+    write_layers,
 )
-from seishpc.methods.receiver.structure_grid import StructureGrid
+from seishpc.methods.receiver.layer_search import LayerGrid, realize_layers, search_layers
+from seishpc.methods.receiver.response import interface_delays
 from seishpc.signal.wwssn import Seismograph
 
 
@@ -44,7 +41,7 @@ class FitConfig(IncidentConfig):
     max_shift_s: Annotated[float, Field(ge=0, le=60)] = 3.0
     """How early or late the onset may be."""
     weight: Positive = 1.0
-    """Of each of these records."""
+    """The weight of each of these records in the misfit."""
 
     def records(self, context: Context, key: str) -> list[IncidentRecord]:
         arrivals, deconvolved = self.arrivals(self.phase, context, key)
@@ -65,7 +62,7 @@ class Job(JobConfig):
     method: Literal["sweep"]
     """What the job does."""
     model: ModelConfig
-    """The layers. What is not swept keeps its value."""
+    """The velocity model. What no [[sweep]] varies keeps its value."""
     sweep: Annotated[list[LayerSearchConfig], Field(min_length=1)]
     """One table for each layer that is varied."""
     data: Annotated[list[FitConfig], Field(min_length=1)]
@@ -75,58 +72,46 @@ class Job(JobConfig):
 
     def plan(self, context: Context) -> Plan:
         model = load_layers(self.model, context, "model")
-        uncertainties = (
-            self.monte_carlo.load(
-                context, model, "epicentre_km", "q_fraction", load_model=load_layers
-            )
-            if self.monte_carlo
-            else None
-        )
+        uncertainties, idle = None, ("epicentre_km", "q_fraction")
+        if self.monte_carlo:
+            uncertainties = self.monte_carlo.load(context, model, *idle, load_model=load_layers)
         grid = load_grid(self.sweep, model, uncertainties, context, self.model.is_cut)
         sets = [config.records(context, f"data[{n}]") for n, config in enumerate(self.data, 1)]
         weights = np.repeat([config.weight for config in self.data], [len(one) for one in sets])
         fit = ReceiverFit([record for one in sets for record in one], weights)
-        return SweepPlan(self, grid, sets, fit, uncertainties)
+        return LayerSearchPlan(self, grid, sets, fit, uncertainties)
 
 
 @dataclass(frozen=True, eq=False)
-class SweepPlan(Plan):
+class LayerSearchPlan(Plan):
     job: Job
-    grid: StructureGrid
+    grid: LayerGrid
     sets: list[list[IncidentRecord]]
     fit: ReceiverFit
     uncertainties: Uncertainties | None
 
     def estimate(self) -> Estimate:
-        models, records = math.prod(self.grid.shape), len(self.fit.records)
-        draws = self.job.monte_carlo.draws if self.job.monte_carlo else 0
-        return Estimate(
-            tasks=-(-models // MODELS_PER_TASK) + draws,
-            memory_bytes=2e8 + 32 * models,
-            disk_bytes=2e5 + 3e4 * records,
-            cpu_s=6e-4 * records * (models + 15 * len(self.grid.axes) * (1 + 2 * draws)),
-            largest_axis="sweep",
-            lines=[f"{models:,} models, {records} records"],
-        )
+        count = len(self.fit.records)
+        return estimate_of(self.grid, self.job.monte_carlo, count, f"{count} records")
 
     def compute(self, context: Context, result: ResultWriter) -> None:
-        values, best = run_sweep(self.grid, self.fit, context, result)
-        model = self.grid.model(values)
-        names = [name for name, value in best.items() if np.isfinite(value)]
-        explained = 1 - sum(float(part @ part) for part in self.fit(model))
-        result.write("best", {**best, "variance_reduction": explained})
+        with context.blaming("sweep"):
+            solution = search_layers(self.grid, self.fit, context.mapper)
+        for warning in solution.warnings:
+            context.warn(warning)
+        model, best = solution.model, solution.best
+        write_layers(solution, result)
+        result.write("best", {**best, "variance_reduction": 1 - solution.misfit})
         result.write("", {"model": model.to_group(), "starting_model": self.grid.base.to_group()})
         made = any(config.synthetic for config in self.job.data)
         result.write("summary", {"data": "synthetic" if made else "recorded"})
-        incidences = [record.incidence for record in self.fit.records]
-        by_wave = [[i.slowness_s_km for i in incidences if i.wave == w] for w in ("P", "SV")]
-        means = [float(np.mean(slownesses)) if slownesses else None for slownesses in by_wave]
-        result.write("summary/interfaces", interfaces_group(model, *means))
+        slownesses_s_km = self.fit.mean_slowness_s_km("P"), self.fit.mean_slowness_s_km("SV")
+        result.write("summary/interfaces", interface_delays(model, *slownesses_s_km))
         for number, records in enumerate(self.sets, start=1):
             _write_records(records, model, f"records/{number}", result)
-        if self.job.monte_carlo and self.uncertainties and names:
-            shared, draws = (self.grid, self.fit, values, names), self.job.monte_carlo.draws
-            run_draws(_draw, shared, self.uncertainties, draws, best, context, result)
+        if self.job.monte_carlo and self.uncertainties and not solution.unknown.all():
+            draws = self.uncertainties, self.job.monte_carlo.draws
+            run_draws(realize_layers, solution, *draws, best, context, result)
 
 
 def _write_records(
@@ -150,11 +135,3 @@ def _write_records(
             "synthetic": Array(synthetic, axes, units),
         },
     )
-
-
-def _draw(
-    shared: tuple[StructureGrid, ReceiverFit, Floats, list[str]], draw: Realization
-) -> dict[str, float]:
-    grid, fit, values, names = shared
-    found = redraw(grid, fit.drawn(draw), values, draw)
-    return {name: found[name] for name in names}

@@ -64,8 +64,8 @@ def _draw_header(header: FigureBase, result: Result) -> None:
     ]
     words.text(0, 0.5, "\n".join(lines), size=10, va="center", linespacing=1.6)
     words.set_axis_off()
-    shares = sources["relative_moment"]
-    moments_nm = moment_from_mw(result["source/mw"]) * shares / shares.sum()
+    relative = sources["relative_moment"]
+    moments_nm = moment_from_mw(result["source/mw"]) * relative / relative.sum()
     for row, moment_nm in enumerate(moments_nm):
         delay, rise, top, fall = (sources[f"{n}_s"][row] for n in ("delay", "rise", "top", "fall"))
         height = moment_nm / (rise / 2 + top + fall / 2)
@@ -107,19 +107,21 @@ def _draw_traces(panel: FigureBase, result: Result) -> None:
     traces = result.group("traces")
     order = np.lexsort((traces["azimuth_deg"], traces["window"]))
     traces = {name: values[order] for name, values in traces.items()}
-    places = np.arange(len(order))
+    positions = np.arange(len(order))
     for label in dict.fromkeys(traces["window"]):
         own = (traces["window"] == label) & (traces["used"] > 0)
         colour = BLUE if label.startswith("P") else ORANGE
-        importance.bar(places[own], traces["importance"][own], color=colour, label=plain(label))
-        moment.plot(places[own], traces["moment_nm"][own], "o", color=colour, ms=4)
+        importance.bar(positions[own], traces["importance"][own], color=colour, label=plain(label))
+        moment.plot(positions[own], traces["moment_nm"][own], "o", color=colour, ms=4)
     unused = traces["used"] == 0
-    moment.plot(places[unused], traces["moment_nm"][unused], "o", color=FAINT, ms=4, scaley=False)
+    moment.plot(
+        positions[unused], traces["moment_nm"][unused], "o", color=FAINT, ms=4, scaley=False
+    )
     moment.axhline(float(moment_from_mw(result["source/mw"])), color=RED, lw=0.8)
     importance.set_ylabel("importance")
     importance.legend(frameon=False, ncols=4)
     names = [station_code(name) for name in traces["station"]]
-    moment.set_xticks(places, names, rotation=90, size=7)
+    moment.set_xticks(positions, names, rotation=90, size=7)
     moment.set(
         ylabel="moment (N m)", ylim=(min(0, moment.get_ylim()[0]), 1.1 * moment.get_ylim()[1])
     )

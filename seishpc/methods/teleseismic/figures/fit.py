@@ -22,7 +22,7 @@ def panel_height_in(result: Result, group: str) -> float:
 
 def draw_panel(panel: FigureBase, result: Result, group: str) -> None:
     stations = result.group(f"{group}/stations")
-    places = {name: row for row, name in enumerate(stations["station"])}
+    row_of = {name: row for row, name in enumerate(stations["station"])}
     paths, heights_in = result.subgroups(f"{group}/windows"), _heights_in(result, group)
     for block, path in zip(stacked_panels(panel, heights_in), paths, strict=True):
         kind = result.group(path)
@@ -34,8 +34,8 @@ def draw_panel(panel: FigureBase, result: Result, group: str) -> None:
             data, synthetic = row - 0.3 * pair / (np.nanmax(np.abs(pair)) or 1)
             axes.plot(times_s, data, color=DATA if kind["weight"][trace] else FAINT, lw=0.9)
             axes.plot(times_s, synthetic, color=PREDICTION, lw=0.8)
-            distance_deg = stations["distance_km"][places[name]] / KM_PER_DEGREE
-            azimuth_deg = stations["azimuth_deg"][places[name]]
+            distance_deg = stations["distance_km"][row_of[name]] / KM_PER_DEGREE
+            azimuth_deg = stations["azimuth_deg"][row_of[name]]
             short = station_code(name)
             axes.text(0, row - 0.34, f"{short}  {distance_deg:.0f}°  az {azimuth_deg:.0f}°", size=7)
             note = (

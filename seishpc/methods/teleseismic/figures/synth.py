@@ -12,16 +12,16 @@ from seishpc.io.result import Result
 from seishpc.io.streams import seismogram_name
 from seishpc.report.drawing import BLUE, DATA, CaptionedFigure, new_figure, plain
 
-_MOST_RECEIVERS, _NAMED_RAYS, _SHOWN_S = 50, 5, 40.0
+_MAX_RECEIVERS, _NAMED_RAYS, _SHOWN_S = 50, 5, 40.0
 
 
 def figures(result: Result) -> Iterator[CaptionedFigure]:
     name, phase = seismogram_name(result), result["phase"]
     stations, distances_deg = result["station"], result["distance_km"] / KM_PER_DEGREE
     azimuths_deg, onsets_s = result["azimuth_deg"], result[f"{phase.lower()}_time_s"]
-    order = np.lexsort((distances_deg, azimuths_deg))[:: -(-len(stations) // _MOST_RECEIVERS)]
+    order = np.lexsort((distances_deg, azimuths_deg))[:: -(-len(stations) // _MAX_RECEIVERS)]
     # The names of rays stand in a band of their own, above the traces.
-    row_in, reach = (0.95, 0.26) if "arrivals" in result else (0.6, 0.42)
+    row_in, height = (0.95, 0.26) if "arrivals" in result else (0.6, 0.42)
     figure = new_figure(10, 1.2 + row_in * max(len(order), 3))
     panels = figure.subplots(1, 2 if phase == "P" else 3, sharex=True, sharey=True)
     arrivals, span_s = result.group("arrivals") if "arrivals" in result else {}, [0.0, _SHOWN_S]
@@ -31,7 +31,7 @@ def figures(result: Result) -> Iterator[CaptionedFigure]:
         peak = np.abs(traces).max() or 1
         span_s += times_s[np.abs(traces).max(axis=0) > 0.03 * peak].tolist()
         for axes, trace in zip(panels, traces, strict=False):
-            axes.plot(times_s, row - reach * trace / peak, color=DATA, lw=0.8)
+            axes.plot(times_s, row - height * trace / peak, color=DATA, lw=0.8)
         note, edge = f"{peak:.2g} {unit_of(name)}", panels[-1].get_yaxis_transform()
         panels[-1].text(1, row - 0.08, note, size=7, ha="right", color="0.35", transform=edge)
         named = {"P": panels[0]} if phase == "P" else {"SV": panels[1], "SH": panels[2]}

@@ -1,47 +1,42 @@
 """Invert teleseismic P and SH for one or several point sources."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from seishpc.arrays import Floats
-from seishpc.earth.perturbation import Scenario
 from seishpc.errors import suggestion
-from seishpc.groups import table
-from seishpc.inverse.monte_carlo import Realization, Uncertainties
+from seishpc.groups import Array, ResultGroup, table
+from seishpc.inverse.monte_carlo import Uncertainties
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
-from seishpc.job.monte_carlo import MonteCarloConfig, run_draws
+from seishpc.job.monte_carlo import run_draws
 from seishpc.job.schema import ASCENDING, Depth, Estimate, Plan, Positive, Seed, Strings
-from seishpc.job.tables.teleseismic import MANTLE_KM, load_layers
 from seishpc.methods.teleseismic.body_waves import (
     DEPTH,
+    MOMENT,
+    PARAMETERS,
     RISE,
-    SHARE,
-    BodyWaves,
     by_source,
     parameter_names,
-    with_moment_times,
 )
 from seishpc.methods.teleseismic.inversion import Inversion, MisfitName
-from seishpc.methods.teleseismic.job.bodywave_groups import (
-    estimates,
-    variance_reduction,
-    write_solution,
-)
 from seishpc.methods.teleseismic.job.sources import Observations, TeleseismicSourcesJob
-from seishpc.search.waveforms.quality_control import downweight_outliers, weigh_kinds
+from seishpc.methods.teleseismic.solution import (
+    BodyWaveSolution,
+    invert_body_waves,
+    realize,
+    variance_reduction,
+)
 
-_DEPTH_REACH_KM = 15.0
+_DEPTH_MARGIN_KM = 15.0
 _LONGEST_S, _FARTHEST_KM = 500.0, 1000.0
-_START_TOLERANCE = 0.03
 
 
 class Job(TeleseismicSourcesJob):
-    """Orientation, depth and time function of point sources, by the generalized inverse."""
+    """Focal mechanisms, depths and source time functions, by the generalized inverse."""
 
     misfit: MisfitName = "correlation"
     """One minus each trace's correlation, which ignores amplitude; or least squares."""
@@ -52,53 +47,39 @@ class Job(TeleseismicSourcesJob):
     starts: Annotated[int, Field(ge=1, le=100_000)] = 6
     """The given sources, then others with turned faults, at depths across the range."""
     seed: Seed = 1
-    """Of those starts."""
+    """Seeds the random turns of those starts."""
     largest_error: Positive | None = None
     """Drop the singular values that would raise a standard error above this many prior scales."""
-    monte_carlo: MonteCarloConfig | None = None
-    """Error bars from repeated inversions, in place of the formal ones."""
 
     def plan(self, context: Context) -> Plan:
         start, event = self.load_sources(context)
         depths_km = by_source(start)[:, DEPTH]
-        load_model = partial(load_layers, reach_km=MANTLE_KM)
-        model = load_model(self.model, context, "model")
+        model, uncertainties = self.load_model(context)
         range_km = self.depth_range_km or (
-            min(max(depths_km.min() - _DEPTH_REACH_KM, model.water_depth_km), depths_km.min()),
-            depths_km.max() + _DEPTH_REACH_KM,
+            min(max(depths_km.min() - _DEPTH_MARGIN_KM, model.water_depth_km), depths_km.min()),
+            depths_km.max() + _DEPTH_MARGIN_KM,
         )
         if not range_km[0] <= depths_km.min() <= depths_km.max() <= range_km[1]:
             raise context.error("depth_range_km", "a source starts outside it. Widen the range.")
         bounds = self._bounds(start, range_km, context)
-        seen = self.observe(context, event, model, np.array(range_km))
-        term = seen.config.term(seen.recordings, seen.earth, seen.setting)
-        inversion = Inversion(
-            BodyWaves.near(term, depths_km[0], Scenario()),
-            self.misfit,
-            *bounds,
-            self.largest_error or np.inf,
-            np.ones(len(term.sensors)),
-        )
+        observed = self.observe(context, event, model, np.array(range_km))
+        waves = observed.waves(depths_km[0])
+        inversion = Inversion(waves, self.misfit, *bounds, self.largest_error or np.inf)
         if not len(inversion.free):
             raise context.error("fixed", "nothing is left to invert for. Free a parameter.")
-        uncertainties = (
-            self.monte_carlo.load(context, model, load_model=load_model)
-            if self.monte_carlo
-            else None
-        )
-        return BodyWavePlan(self, seen, inversion, start, uncertainties)
+        return BodyWavePlan(self, observed, inversion, start, uncertainties)
 
     def _bounds(
         self, start: Floats, range_km: tuple[float, float], context: Context
     ) -> tuple[Floats, Floats]:
         lower, upper = np.full_like(start, -np.inf), np.full_like(start, np.inf)
-        by_source(lower)[:, DEPTH : SHARE + 1] = range_km[0], 0.001, 0, 0, 0
-        by_source(upper)[:, DEPTH:SHARE] = range_km[1], *[_LONGEST_S] * (SHARE - RISE)
-        by_source(upper)[:, SHARE + 1 :] = _LONGEST_S, _FARTHEST_KM, _FARTHEST_KM
-        by_source(lower)[:, SHARE + 1 :] = -_LONGEST_S, -_FARTHEST_KM, -_FARTHEST_KM
+        by_source(lower)[:, DEPTH : MOMENT + 1] = range_km[0], 0.001, 0, 0, 0
+        by_source(upper)[:, DEPTH:MOMENT] = range_km[1], *[_LONGEST_S] * (MOMENT - RISE)
+        by_source(upper)[:, MOMENT + 1 :] = _LONGEST_S, _FARTHEST_KM, _FARTHEST_KM
+        by_source(lower)[:, MOMENT + 1 :] = -_LONGEST_S, -_FARTHEST_KM, -_FARTHEST_KM
         names = parameter_names(len(by_source(start)))[:-1]
         held = np.zeros(len(start), bool)
-        by_source(held)[0, SHARE:] = True
+        by_source(held)[0, MOMENT:] = True
         for name in self.fixed:
             if name not in names:
                 raise context.error("fixed", f"{name!r} is unknown. {suggestion(name, names)}")
@@ -109,7 +90,7 @@ class Job(TeleseismicSourcesJob):
 @dataclass(frozen=True, eq=False)
 class BodyWavePlan(Plan):
     job: Job
-    seen: Observations
+    observed: Observations
     inversion: Inversion
     start: Floats
     uncertainties: Uncertainties | None
@@ -131,76 +112,71 @@ class BodyWavePlan(Plan):
         )
 
     def compute(self, context: Context, result: ResultWriter) -> None:
-        job, inversion = self.job, self.inversion
-        starts = inversion.starts(self.start, job.starts, job.seed)
-        ends = list(context.mapper.map(_from_start, inversion, starts, "Starts"))
-        values = inversion.tidied(min(ends, key=lambda end: end[1])[0], self.start)
-        waves = BodyWaves.near(inversion.waves.term, values[DEPTH], Scenario())
-        term = waves.term
-        # The median keeps a wrongly scaled trace from setting the moment that it is judged by.
-        ratio = np.median([one.amplitude_ratio for one in waves.aligned(values)])
-        values = with_moment_times(values, ratio)
-        fits = waves.fits(values)
-        windows, left_out = (
-            downweight_outliers(fits, term.stations) if term.screening else (term.windows, [])
+        job, observed = self.job, self.observed
+        solution = invert_body_waves(
+            self.inversion, self.start, job.starts, job.seed, context.mapper
         )
-        context.exclude(*left_out)
-        waves = waves.with_windows(weigh_kinds(windows, fits, term.kind_weights))
-        inversion = replace(inversion, waves=waves)
-        fit = inversion.fit(values)
-        if not fit.converged:
-            context.warn("The inversion had not settled. Start nearer, or fix some parameters.")
-        values = inversion.tidied(fit.parameters, self.start)
-        self.seen.write(result)
+        context.exclude(*solution.excluded)
+        for warning in solution.warnings:
+            context.warn(warning)
+        observed.write_fit(solution.inversion.waves, solution.values, observed.earth.model, result)
+        self._write_sources(solution, result)
+        self._write_errors(solution, result)
+        result.write("traces", _traces_group(solution))
+        if job.monte_carlo and self.uncertainties:
+            draws = self.uncertainties, job.monte_carlo.draws
+            run_draws(realize, solution, *draws, solution.best, context, result)
+
+    def _write_sources(self, solution: BodyWaveSolution, result: ResultWriter) -> None:
+        inversion, values = solution.inversion, solution.values
+        result.write("best", solution.best)
+        result.write("source", {"mw": values[-1]})
+        columns = dict(zip(PARAMETERS, by_source(values).T, strict=True))
+        result.write("sources", table("source", **columns))
         first = replace(inversion, misfit="least-squares").scaled(self.start)
+        at_start = variance_reduction(inversion.waves.aligned(first))
+        result.write("summary", {"misfit": inversion.misfit, "start_variance_reduction": at_start})
+        free = inversion.free[inversion.free < len(values) - 1]
+        ends = dict(zip(inversion.names[free].tolist(), solution.end_points.T[free], strict=True))
+        result.write("starts", table("start", mean_correlation=solution.end_correlations, **ends))
+
+    def _write_errors(self, solution: BodyWaveSolution, result: ResultWriter) -> None:
+        free, errors, true = solution.inversion.free, solution.errors, self.observed.true_values
+        names, inverse = solution.inversion.names[free], errors.inverse
+        result.write_intervals(solution.intervals)
+        columns = {
+            "start": np.append(self.start[:-1], np.nan)[free],
+            "value": solution.values[free],
+        }
+        if true is not None and len(true) == len(self.start):
+            columns["true"] = true[free]
+        columns |= {"error": errors.standard_errors, "resolution": np.diag(inverse.resolution)}
+        result.write("summary/parameters", table("parameter", parameter=names, **columns))
+        deviation_nm, _ = solution.moment_scatter_nm
+        result.write("summary", {"rank": inverse.rank, "moment_deviation_nm": deviation_nm})
+        pair, both = ("parameter", "other_parameter"), "those of the two parameters"
         result.write(
-            "summary",
+            "appraisal",
             {
-                "misfit": job.misfit,
-                "start_variance_reduction": variance_reduction(waves.fits(first)),
+                **table(pair[0], parameter=names, prior_scale=inverse.scales),
+                **table(pair[1], other_parameter=names),
+                **table("rank", singular_value=inverse.singular_values),
+                "resolution": Array(inverse.resolution, pair, both),
+                "covariance": Array(errors.covariance, pair, both),
             },
         )
-        found = np.array([inversion.tidied(end[0], self.start) for end in ends])
-        names = parameter_names(len(by_source(values)))
-        result.write(
-            "starts",
-            table(
-                "start",
-                mean_correlation=[end[2] for end in ends],
-                **{
-                    names[index]: found[:, index]
-                    for index in inversion.free[inversion.free < len(names) - 1]
-                },
-            ),
-        )
-        best = write_solution(inversion, values, self.start, self.seen.true_values, context, result)
-        if job.monte_carlo and self.uncertainties:
-            shared = (
-                inversion,
-                values,
-                [name for name in estimates(inversion, values) if np.isfinite(best[name])],
-            )
-            run_draws(
-                _draw, shared, self.uncertainties, job.monte_carlo.draws, best, context, result
-            )
 
 
-def _from_start(inversion: Inversion, start: Floats) -> tuple[Floats, float, float]:
-    fit = inversion.fit_shapes(start, _START_TOLERANCE)
-    correlations = [one.correlation for one in inversion.waves.aligned(fit.parameters)]
-    return fit.parameters, fit.misfit, float(np.mean(correlations))
-
-
-def _draw(shared: tuple[Inversion, Floats, list[str]], draw: Realization) -> dict[str, float]:
-    inversion, best, names = shared
-    term = inversion.waves.term
-    if rng := draw.noise_rng():
-        term = term.with_noise(rng)
-    inversion = replace(
-        inversion,
-        waves=BodyWaves.near(term, best[DEPTH], draw.scenario),
-        station_weights=draw.station_weights(len(term.sensors)),
+def _traces_group(solution: BodyWaveSolution) -> ResultGroup:
+    waves, windows = solution.inversion.waves, solution.inversion.waves.term.windows
+    ends = np.cumsum([window.samples for window in windows])[:-1]
+    return table(
+        "trace",
+        station=[waves.term.stations[window.station] for window in windows],
+        window=[window.label for window in windows],
+        azimuth_deg=[path.azimuth_deg for path in waves.paths],
+        used=[window.weights[0] > 0 for window in windows],
+        correlation=[one.correlation for one in solution.traces],
+        moment_nm=solution.trace_moments_nm,
+        importance=[part.sum() for part in np.split(solution.errors.inverse.importance, ends)],
     )
-    # Angles stay untidied, so that a dip near 90 degrees does not turn the strike around.
-    found = estimates(inversion, inversion.fit(best, tolerance=5e-3).parameters)
-    return {name: found[name] for name in names}

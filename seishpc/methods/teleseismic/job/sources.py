@@ -10,13 +10,23 @@ from pydantic import Field, model_validator
 from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.greens.teleseismic.response import TeleseismicEarth
+from seishpc.inverse.monte_carlo import Uncertainties
 from seishpc.io.result import open_result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
+from seishpc.job.monte_carlo import MonteCarloConfig
 from seishpc.job.schema import JobConfig
 from seishpc.job.tables.event import EventConfig, load_event
 from seishpc.job.tables.model import ModelConfig
-from seishpc.methods.teleseismic.body_waves import DEPTH, PARAMETERS, RELATIVE, by_source
+from seishpc.job.tables.teleseismic import load_source_layers
+from seishpc.methods.teleseismic.body_waves import (
+    DEPTH,
+    PARAMETERS,
+    RELATIVE,
+    BodyWaves,
+    by_source,
+    summed_tensor_nm,
+)
 from seishpc.methods.teleseismic.job.data import Data
 from seishpc.methods.teleseismic.job.synthetic import (
     SyntheticTeleseismicConfig,
@@ -24,6 +34,7 @@ from seishpc.methods.teleseismic.job.synthetic import (
 )
 from seishpc.methods.teleseismic.job.windows import TeleseismicWindowConfig, WindowsConfig
 from seishpc.search.job.data import Setting
+from seishpc.search.job.groups import tensor_group
 from seishpc.signal.recording import Recording
 from seishpc.source.event import Event
 
@@ -50,20 +61,30 @@ class Observations:
     setting: Setting
     earth: TeleseismicEarth
     recordings: list[Recording]
-    true_values: Floats | None  # of synthetic data
+    true_values: Floats | None = None  # of synthetic data
 
-    def write(self, result: ResultWriter, model: LayeredModel | None = None) -> None:
-        """`model` replaces the job's."""
-        earth = replace(self.earth, model=model) if model else self.earth
-        result.write("", {**earth.to_group(), "event": self.setting.event.to_group()})
+    def waves(self, depth_km: float, *windows: TeleseismicWindowConfig) -> BodyWaves:
+        """With `windows` in place of the job's own."""
+        term = self.config.term(self.recordings, self.earth, self.setting, windows)
+        return BodyWaves.near(term, depth_km)
+
+    def write_fit(
+        self, waves: BodyWaves, values: Floats, model: LayeredModel, result: ResultWriter
+    ) -> None:
+        """The velocity model, the event, the summed moment tensor, and data beside synthetics."""
+        result.write("", replace(self.earth, model=model).to_group())
+        result.write("event", self.setting.event.to_group())
         result.write("summary", {"data": "recorded" if self.true_values is None else "synthetic"})
+        result.write("source", tensor_group(summed_tensor_nm(values)))
+        fits = waves.term.describe_fits(waves.fits(values))
+        result.write("data/1", {"type": "teleseismic", **fits})
 
 
 class TeleseismicSourcesJob(JobConfig):
     event: EventConfig | None = None
     """The origin. By default that of `start`, or else of the SAC headers."""
     model: ModelConfig
-    """The layers around the source."""
+    """The velocity model around the source."""
     start: str | None = None
     """The result of a search, whose source becomes the first one here."""
     source: list[TrapezoidSourceConfig] = Field(default_factory=list)
@@ -72,6 +93,8 @@ class TeleseismicSourcesJob(JobConfig):
     """The recordings."""
     synthetic: SyntheticTeleseismicConfig | None = None
     """In place of `data`: noisy synthetics of known sources, as a test."""
+    monte_carlo: MonteCarloConfig | None = None
+    """Error bars from resampled stations and perturbed layers, in place of the formal ones."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -86,7 +109,7 @@ class TeleseismicSourcesJob(JobConfig):
         return self
 
     def load_sources(self, context: Context) -> tuple[Floats, Event]:
-        """Values as in `terms.body_waves`, and the origin."""
+        """Values as in `body_waves`, and the origin."""
         rows = [[getattr(source, name) for name in PARAMETERS] for source in self.source]
         event = load_event(self.event, context, {} if self.start else {"data": self.data})
         if self.start is not None:
@@ -109,6 +132,13 @@ class TeleseismicSourcesJob(JobConfig):
             event = replace(event, depth_km=float(by_source(values)[0, DEPTH]))
         return values, event
 
+    def load_model(self, context: Context, *idle: str) -> tuple[LayeredModel, Uncertainties | None]:
+        """`idle` are the keys of [monte_carlo] that change nothing."""
+        model = load_source_layers(self.model, context, "model")
+        if self.monte_carlo is None:
+            return model, None
+        return model, self.monte_carlo.load(context, model, *idle, load_model=load_source_layers)
+
     def observe(
         self,
         context: Context,
@@ -117,19 +147,15 @@ class TeleseismicSourcesJob(JobConfig):
         depths_km: Floats,
         more: Sequence[TeleseismicWindowConfig] = (),
     ) -> Observations:
-        """`depths_km` are the least and the greatest that will be tried. `more` are windows that
+        """`depths_km` are the minimum and the maximum that will be tried. `more` are windows that
         will be cut besides those of the data.
         """
         config = self.data or self.synthetic
         assert config
         setting = Setting(context, "data" if self.data else "synthetic", depths_km, event, model)
         earth = config.earth_for(setting)
-        true_values = self.synthetic.values if self.synthetic else None
-        if self.synthetic:
-            context.warn(SYNTHETIC_NOTE)
-        recordings = (
-            self.data.recordings(earth, setting, more)
-            if self.data
-            else config.recordings(earth, setting)
-        )
-        return Observations(config, setting, earth, recordings, true_values)
+        if isinstance(config, RecordedConfig):
+            return Observations(config, setting, earth, config.recordings(earth, setting, more))
+        context.warn(SYNTHETIC_NOTE)
+        recordings = config.recordings(earth, setting)
+        return Observations(config, setting, earth, recordings, config.values)

@@ -16,7 +16,7 @@ from seishpc.job.context import Context
 from seishpc.job.input_policy import nothing_left
 from seishpc.job.schema import Estimate, Plan, Positive
 from seishpc.job.tables.model import ModelConfig
-from seishpc.job.tables.teleseismic import MANTLE_KM, TeleseismicConfig, load_layers
+from seishpc.job.tables.teleseismic import TeleseismicConfig, load_source_layers
 from seishpc.job.tables.time import TimeFunctionConfig
 from seishpc.signal.wwssn import Seismograph
 from seishpc.source.stress_drop import TRAPEZOIDS_S, brune_corner_hz
@@ -33,19 +33,19 @@ class Job(SynthJob, TeleseismicConfig):
     engine: Literal["teleseismic"]
     """How they are computed."""
     model: ModelConfig
-    """The layers around the source."""
+    """The velocity model around the source."""
     phase: Literal["P", "S"] = "P"
     """P on Z and R; or SV on Z and R, and SH on T."""
     method: Literal["propagator", "rays"] = "propagator"
-    """All echoes of the source's layers at once; or a sum of rays, which the result lists."""
+    """All reverberations near the source at once; or a sum of rays, which the result lists."""
     smallest_ray: Annotated[float, Field(ge=1e-9, le=0.5)] = 0.01
-    """Rays weaker than this share of the usual direct wave are dropped."""
+    """Rays weaker than this fraction of the typical direct wave are dropped."""
     instrument: Seismograph | None = None
     """Record with this seismograph, whose gain is 1 at its own period."""
     stress_drop_pa: Positive | None = None
-    """In place of time functions: Brune's pulse of a circular crack with this stress drop."""
+    """The source time function is Brune's pulse of a circular crack with this stress drop."""
     stress_drop: Literal["high", "medium", "low"] | None = None
-    """Or a trapezoid of 2.5, 5 or 10 s (Langston 1976, table 1.2)."""
+    """The source time function is a trapezoid of 2.5, 5 or 10 s (Langston 1976, table 1.2)."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -58,7 +58,7 @@ class Job(SynthJob, TeleseismicConfig):
 
     def plan(self, context: Context) -> Plan:
         scene = self.scene(context)
-        model = load_layers(self.model, context, "model", MANTLE_KM)
+        model = load_source_layers(self.model, context, "model")
         earth = self.load_earth(model, scene.deepest_km, context, "")
         points = [self._with_stress_drop(point, earth) for point in scene.sources.points]
         scene = replace(scene, sources=replace(scene.sources, points=points))
@@ -110,8 +110,8 @@ class RaysPlan(Plan):
     engine: TeleseismicEngine
 
     def estimate(self) -> Estimate:
-        plain = self.seismograms.estimate()
-        return replace(plain, cpu_s=2 * plain.cpu_s)
+        seismograms = self.seismograms.estimate()
+        return replace(seismograms, cpu_s=2 * seismograms.cpu_s)
 
     def compute(self, context: Context, result: ResultWriter) -> None:
         plan = self.seismograms

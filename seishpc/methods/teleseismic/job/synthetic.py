@@ -1,7 +1,7 @@
 """Noisy teleseismic recordings of known point sources, for tests of what data can resolve."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -10,13 +10,13 @@ from scipy import fft
 from seishpc.arrays import Floats
 from seishpc.earth.geodesy import KM_PER_DEGREE
 from seishpc.greens.plane_wave import Wave, phase_of
-from seishpc.greens.teleseismic.response import RayPath, TeleseismicEarth, source_weights
+from seishpc.greens.teleseismic.response import WAVES, RayPath, TeleseismicEarth, source_weights
 from seishpc.groups import Exclusion
 from seishpc.io.stations import STATION
 from seishpc.io.tables import Column, read_table
 from seishpc.job.schema import ColumnMapping, Config, Depth, Dip, NonNegative, Positive, Seed
 from seishpc.job.tables.model import ModelConfig
-from seishpc.job.tables.teleseismic import MANTLE_KM, load_layers
+from seishpc.job.tables.teleseismic import load_source_layers
 from seishpc.methods.teleseismic.body_waves import DEPTH, PARAMETERS, by_source, prediction
 from seishpc.methods.teleseismic.job.windows import WindowsConfig
 from seishpc.methods.teleseismic.partials import double_couple_and_partials
@@ -43,11 +43,11 @@ class TrapezoidSourceConfig(Config):
     """A double couple whose moment rate is a trapezoid."""
 
     strike_deg: float
-    """As in Aki and Richards."""
+    """Clockwise from north, with the fault dipping to the right, as in Aki and Richards."""
     dip_deg: Dip
-    """Likewise."""
+    """Down from the horizontal."""
     rake_deg: float
-    """Likewise."""
+    """Of the hanging wall's slip, anticlockwise from the strike: 90 is a thrust."""
     depth_km: Depth
     """From the top of the model."""
     rise_s: Annotated[float, Field(ge=0.001, le=500)] = 1.0
@@ -61,13 +61,15 @@ class TrapezoidSourceConfig(Config):
     delay_s: Annotated[float, Field(ge=-500, le=500)] = 0.0
     """Of a later source: its onset after the first one's."""
     north_km: float = 0.0
-    """Of a later source: its offset from the first one."""
+    """Of a later source: its offset north of the first one."""
     east_km: float = 0.0
-    """Likewise."""
+    """Of a later source: its offset east of the first one."""
 
 
 class SyntheticTeleseismicConfig(WindowsConfig):
     """Data that the job makes for itself, and the windows that are cut from them."""
+
+    expects_all_components: ClassVar[bool] = False
 
     station_file: str
     """A table of station, distance_deg, azimuth_deg and optionally phases: P, SH or P+SH."""
@@ -78,22 +80,18 @@ class SyntheticTeleseismicConfig(WindowsConfig):
     moment_nm: Positive
     """The sum of their moments."""
     model: ModelConfig | None = None
-    """The true layers around the source. By default the job's."""
+    """The true velocity model around the source. By default the job's."""
     q_above_source: Annotated[float, Field(ge=3)] | None = None
     """Attenuate all that follows the direct wave by this Q, for as long as it is late."""
     noise_fraction: NonNegative = 0.05
-    """The noise has the spectrum of the pulse, and this share of each trace's peak as its rms."""
+    """The noise's rms as a fraction of each trace's peak. It has the spectrum of the pulse."""
     seed: Seed = 1
-    """Of the noise."""
+    """Seeds the noise."""
 
     @property
     def values(self) -> Floats:
         rows = [[getattr(source, name) for name in PARAMETERS] for source in self.source]
         return np.append(np.ravel(rows), mw_from_moment(self.moment_nm))
-
-    @property
-    def _expects_all_components(self) -> bool:
-        return False
 
     def recordings(self, earth: TeleseismicEarth, setting: Setting) -> list[Recording]:
         context, key, epicentre = setting.context, setting.key, setting.event.epicentre
@@ -114,34 +112,38 @@ class SyntheticTeleseismicConfig(WindowsConfig):
         depths_km = by_source(self.values)[:, DEPTH]
         model = earth.model
         if self.model:
-            model = load_layers(self.model, context, f"{key}.model", MANTLE_KM)
+            model = load_source_layers(self.model, context, f"{key}.model")
         earth = replace(earth, model=model, deepest_km=max(earth.deepest_km, depths_km.max()))
         with context.blaming(f"{key}.source"):
             earth.check_depth(depths_km.min())
         maker, recordings = _TraceMaker(self, earth), []
-        ray_paths = {
-            phase: earth.ray_paths(phase, depths_km[:1], distances_deg) for phase in ("P", "S")
-        }
+        rays = {phase: earth.ray_paths(phase, depths_km[:1], distances_deg) for phase in WAVES}
         for row, (name, azimuth_deg) in enumerate(zip(names, rows["azimuth_deg"], strict=True)):
             distance_km = distances_deg[row] * KM_PER_DEGREE
-            place = epicentre.path_ends(distance_km, azimuth_deg)
-            back_deg, channels = float(epicentre.paths_to(*place)[2]), []
+            location = epicentre.path_ends(distance_km, azimuth_deg)
+            back_deg, channels = float(epicentre.paths_to(*location)[2]), []
             pointings: dict[Wave, tuple[float, float]] = {"P": (0, -90), "SH": (back_deg + 270, 0)}
             for wave, pointing in pointings.items():
-                ray = ray_paths[phase_of(wave)][row]
+                ray = rays[phase_of(wave)][row]
                 if wave in phases[row] and np.isnan(ray.times_s[0]):
                     context.exclude(Exclusion(f"{name} {wave}", "no such wave at this distance"))
                 elif wave in phases[row]:
                     trace = maker.trace(wave, ray, azimuth_deg)
                     channels.append(Channel(f"{name}.{wave}", trace, flat_in("m"), *pointing))
-            geometry = float(place[0]), float(place[1]), distance_km, azimuth_deg % 360, back_deg
+            geometry = (
+                float(location[0]),
+                float(location[1]),
+                distance_km,
+                azimuth_deg % 360,
+                back_deg,
+            )
             recordings.append(Recording(name, *geometry, tuple(channels)))
         return recordings
 
 
 class _TraceMaker:
     def __init__(self, config: SyntheticTeleseismicConfig, earth: TeleseismicEarth) -> None:
-        self._section, self._earth, self._values = config, earth, config.values
+        self._config, self._earth, self._values = config, earth, config.values
         self._rng = np.random.default_rng(config.seed)
         self._tensors = [double_couple_and_partials(*s[:DEPTH]) for s in by_source(self._values)]
         longest_s = max(window.length_s or 0 for window in config.window)
@@ -163,5 +165,5 @@ class _TraceMaker:
         clean = frequencies.to_time(spectrum, -_BEFORE_S, _DT_S, self._samples)
         if self._loss is not None:
             clean = clean @ self._loss
-        noise = noise_like(clean, _DT_S, self._section.noise_fraction, self._rng)
+        noise = noise_like(clean, _DT_S, self._config.noise_fraction, self._rng)
         return Trace(float(ray.times_s[0]) - _BEFORE_S, _DT_S, clean + noise)

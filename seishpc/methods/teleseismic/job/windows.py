@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -36,7 +36,8 @@ class TeleseismicWindowConfig(Config):
     band_hz: Band | None = None
     """Corners of the causal band-pass: by default 0.01-0.2 Hz for P and 0.01-0.1 Hz for SH."""
     length_s: Annotated[float, Field(gt=0, le=2000)] | None = None
-    """By default until 30 s after sP or sS from the catalogue depth."""
+    """The whole window, including lead_s. By default until 30 s after sP or sS from the
+    catalogue depth."""
     lead_s: Annotated[NonNegative, WITHIN_A_RECORD] = 10.0
     """Start this long before the predicted arrival."""
     max_shift_s: Annotated[float, Field(ge=0, le=200)] | None = None
@@ -91,6 +92,8 @@ class TeleseismicWindowConfig(Config):
 
 
 class WindowsConfig(TeleseismicConfig):
+    expects_all_components: ClassVar[bool] = True
+
     window: Annotated[list[TeleseismicWindowConfig], Field(min_length=1)] = Field(
         default_factory=lambda: [
             TeleseismicWindowConfig(phase="P"),
@@ -99,9 +102,10 @@ class WindowsConfig(TeleseismicConfig):
     )
     """By default one window of P and one of SH."""
     screening: bool = True
-    """Leave out or weight down noisy, clipped, wrongly scaled and disturbed traces."""
+    """Quality control: leave out or weight down noisy, clipped, wrongly scaled and disturbed
+    traces."""
     least_signal_to_noise: NonNegative = 5.0
-    """In screening, a window's peak over the root-mean-square motion before the phase."""
+    """In quality control, the minimum of a window's peak over the rms motion before the phase."""
 
     @model_validator(mode="after")
     def _threshold_is_used(self) -> Self:
@@ -122,23 +126,18 @@ class WindowsConfig(TeleseismicConfig):
         more: Sequence[TeleseismicWindowConfig],
     ) -> Span | str:
         """What this table's windows and `more` need of a record, or why none can be cut."""
-        distance_deg, depth_km = (
-            np.array([site.distance_km / KM_PER_DEGREE]),
-            setting.default_depth_km,
-        )
-        cuts = []
+        distance_deg = np.array([site.distance_km / KM_PER_DEGREE])
+        if obstacle := self.out_of_range(distance_deg[0]):
+            return obstacle
+        depth_km, cuts = setting.default_depth_km, []
         for window in (*self.window, *more):
             (ray,) = earth.ray_paths(phase_of(window.phase), np.array([depth_km]), distance_deg)
             if np.isfinite(ray.times_s[0]):
                 cuts.append(window.cut(0, "", ray, 1.0, earth.depth_phase_s(depth_km)))
-        if obstacle := self.out_of_range(distance_deg[0]):
-            return obstacle
+        if cuts:
+            return span_of(cuts)
         phase = phase_of(self.window[0].phase)
-        return (
-            span_of(cuts)
-            if cuts
-            else str(self.obstacles(earth, phase, np.array([depth_km]), distance_deg)[0])
-        )
+        return str(self.obstacles(earth, phase, np.array([depth_km]), distance_deg)[0])
 
     def term(
         self,
@@ -164,7 +163,7 @@ class WindowsConfig(TeleseismicConfig):
                 elif window.component in recording.rotation():
                     weight = float(np.median(usable) / ray.gains[0]) ** 2
                     cuts.append(window.cut(kind, label, ray, weight, earth.depth_phase_s(depth_km)))
-                elif self._expects_all_components:
+                elif self.expects_all_components:
                     reason = f"its channels do not give {window.component}"
                     context.exclude(Exclusion(f"{recording.name} {label}", reason))
         sensors, cut = cut_all(plans, self.screening, context, setting.key)
@@ -186,10 +185,6 @@ class WindowsConfig(TeleseismicConfig):
             self.screening,
             earth,
         )
-
-    @property
-    def _expects_all_components(self) -> bool:
-        return True
 
 
 def _signal_to_noise(window: Window) -> float:
