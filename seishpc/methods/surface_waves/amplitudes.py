@@ -1,4 +1,4 @@
-"""Amplitude spectra of surface waves, with their paths and the earth around their source."""
+"""Amplitude spectra of surface waves, with their paths and the velocity model at their source."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,7 +8,7 @@ import numpy as np
 from seishpc.arrays import Booleans, Floats
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.perturbation import Scenario
-from seishpc.greens.modes import far_field as surface_spectra
+from seishpc.greens.modes import far_field
 from seishpc.greens.modes.solver import find_modes
 from seishpc.groups import Array, ResultGroup, axis, table
 from seishpc.methods.surface_waves.paths import Corrections, Routes
@@ -22,13 +22,13 @@ class View:
 
     routes: Routes
     phase_km_s: Floats  # (wave, period)
-    strengths: Floats  # (depth, wave, 3, period), at the reference distance
+    strengths: Floats  # of excitation, (depth, wave, 3, period), at the reference distance
     projections: Floats  # (station, wave, 3, 6)
     corrections: Corrections
 
     def amplitudes_m_hz(self, depth: int, tensor_nm: Floats) -> Floats:
         """At the reference distance."""
-        return np.abs(surface_spectra.spectra(self.strengths[depth], self.projections, tensor_nm))
+        return np.abs(far_field.spectra(self.strengths[depth], self.projections, tensor_nm))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +48,18 @@ class Network:
         return View(
             routes,
             np.array([own.phase_km_s[0] for own in modes]),
-            np.stack(list(map(surface_spectra.strengths, modes, waves)), axis=1),
-            surface_spectra.projections(routes.azimuths_deg, waves),
+            np.stack(list(map(far_field.strengths, modes, waves)), axis=1),
+            far_field.projections(routes.azimuths_deg, waves),
             routes.corrections(modes, self.site_gains),
         )
 
     @cached_property
     def corrections(self) -> Corrections:
         return self.view(np.empty(0), Scenario()).corrections
+
+    def station_table(self, **more: Floats) -> ResultGroup:
+        paths = {"distance_km": self.routes.distances_km, "azimuth_deg": self.routes.azimuths_deg}
+        return table("station", station=self.stations, **paths, **more)
 
     def only(self, rows: Booleans | list[int]) -> "Network":
         routes = replace(
@@ -89,34 +93,34 @@ class SurfaceData:
         return self.network.corrections.total / view.corrections.total
 
     def only(self, rows: Booleans | list[int]) -> "SurfaceData":
-        arrays = (values[rows] for values in (self.observed_m_hz, self.errors, self.weights))
-        observed_m_hz, errors, weights = arrays
-        return SurfaceData(self.network.only(rows), observed_m_hz, errors, weights, self.origin)
+        arrays = self.observed_m_hz[rows], self.errors[rows], self.weights[rows]
+        return SurfaceData(self.network.only(rows), *arrays, self.origin)
+
+    def reweighted(self, factors: Floats) -> "SurfaceData":
+        return replace(self, weights=self.weights * factors)
+
+    def __str__(self) -> str:
+        names = self.network.stations
+        return f"{self.used.sum()} amplitudes at {len(names)} stations: {', '.join(names[:200])}"
 
     def with_noise(self, rng: np.random.Generator) -> "SurfaceData":
         factors = np.exp(self.errors * rng.standard_normal(self.errors.shape))
         return replace(self, observed_m_hz=self.observed_m_hz * factors)
 
-    def to_group(self) -> ResultGroup:
+    def to_group(self, predicted_m_hz: Floats | None = None) -> ResultGroup:
         network, routes = self.network, self.network.routes
-        factors = vars(network.corrections)
+        factors, reduced = vars(network.corrections), {"corrected_m_hz": self.corrected_m_hz}
+        if predicted_m_hz is not None:
+            reduced["predicted_m_hz"] = predicted_m_hz
         return {
             **axis("wave", routes.waves),
             **axis("period_s", network.periods_s),
             **axis("station", network.stations),
-            "stations": table(
-                "station",
-                station=network.stations,
-                distance_km=routes.distances_km,
-                azimuth_deg=routes.azimuths_deg,
-                ocean_fraction=routes.ocean_fractions,
-            ),
+            "stations": network.station_table(ocean_fraction=routes.ocean_fractions),
             "origin": self.origin,
-            "reference_distance_km": surface_spectra.REFERENCE_KM,
+            "reference_distance_km": far_field.REFERENCE_KM,
             "amplitude_m_hz": Array(self.observed_m_hz, AXES, description="at the station"),
-            "corrected_m_hz": Array(
-                self.corrected_m_hz, AXES, description="at the reference distance"
-            ),
+            **{n: Array(v, AXES, None, "at the reference distance") for n, v in reduced.items()},
             "relative_error": Array(self.errors, AXES),
             "weight": Array(self.weights * self.used, AXES),
             **{f"{name}_correction": Array(values, AXES) for name, values in factors.items()},

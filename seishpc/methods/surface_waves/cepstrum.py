@@ -22,7 +22,7 @@ _QUEFRENCIES = 512
 class SmoothSpectrum:
     amplitudes: Floats  # at the periods asked for, in the trace's unit times s
     relative_errors: Floats  # half the scatter that smoothing removed
-    cepstrum: Floats  # at `quefrencies_s`; an echo of relative size a gives a peak of about a
+    cepstrum: Floats  # at `quefrencies_s`; a multipath of relative size a gives a peak of about a
 
 
 def quefrencies_s(periods_s: Floats) -> Floats:
@@ -30,7 +30,11 @@ def quefrencies_s(periods_s: Floats) -> Floats:
 
 
 def smooth_spectrum(trace: Trace, periods_s: Floats, cutoff_s: float | None) -> SmoothSpectrum:
-    """Without quefrencies above `cutoff_s`, or else as a running mean of five frequencies."""
+    """The amplitude spectrum of `trace` at `periods_s`, smoothed in one of two ways.
+
+    With `cutoff_s`, in s, the cepstrum is tapered from half that quefrency and ends there. With
+    None, the spectrum is a running mean of five frequencies.
+    """
     length = _OVERSAMPLING * len(trace.values)
     frequencies_hz = fft.rfftfreq(length, trace.dt_s)
     raw = np.abs(fft.rfft(trace.values, length)) * trace.dt_s
@@ -46,8 +50,8 @@ def smooth_spectrum(trace: Trace, periods_s: Floats, cutoff_s: float | None) -> 
         neighbours = np.interp(band_hz[:, None] + offsets_hz, frequencies_hz, raw)
         smooth = np.log(neighbours @ _RUNNING_WEIGHTS)
     else:
-        shares = np.arange(count) / (2 * (high_hz - low_hz) * cutoff_s)
-        smooth = trend + fft.idct(cepstrum * np.sin(np.pi * np.clip(1 - shares, 0, 0.5)) ** 2)
+        fractions = np.arange(count) / (2 * (high_hz - low_hz) * cutoff_s)
+        smooth = trend + fft.idct(cepstrum * np.sin(np.pi * np.clip(1 - fractions, 0, 0.5)) ** 2)
     nearness = np.exp(-25 * (periods_s[:, None] * band_hz - 1) ** 2)
     scatter = np.sqrt(nearness @ (logs - smooth) ** 2 / nearness.sum(axis=1))
     return SmoothSpectrum(

@@ -1,26 +1,29 @@
-"""From one sensor's recording to the amplitude spectra of its Rayleigh and Love waves."""
+"""From recordings to the amplitude spectra of their Rayleigh and Love waves."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from seishpc.arrays import Complexes, Floats
-from seishpc.greens.modes.solver import Wave
+from seishpc.greens.modes.solver import Wave, find_modes
 from seishpc.groups import Exclusion
+from seishpc.methods.surface_waves.amplitudes import Network, SurfaceData
 from seishpc.methods.surface_waves.cepstrum import smooth_spectrum
-from seishpc.methods.surface_waves.multiple_filter import filter_periods, follow_packets
+from seishpc.methods.surface_waves.multiple_filter import filter_periods, multiple_filter_analysis
 from seishpc.signal.defects import usable_channels
 from seishpc.signal.filters import cosine_taper
 from seishpc.signal.narrow_band import envelope_half_width_s
 from seishpc.signal.recording import Recording, Span, Trace, ground_motion
+from seishpc.tasks import SERIAL, Mapper
 
 Method = Literal["narrow-band", "fourier"]
 COMPONENT_OF = {"rayleigh": "Z", "love": "T"}
 _VELOCITIES = 160
 # Nearer than this, far-field spectra do not hold and the body waves have not drawn ahead.
-_FEWEST_WAVELENGTHS = 2.0
-# Scattering puts about this share of each wave's amplitude into the nodes of the other.
+_MIN_WAVELENGTHS = 2.0
+# Scattering puts about this fraction of each wave's amplitude into the nodes of the other.
 _SCATTERED = 0.1
 
 
@@ -47,7 +50,7 @@ class Settings:
         return np.linspace(*self.group_velocity_km_s, _VELOCITIES)
 
     def to_velocity(self, omega: Floats) -> Complexes:
-        """Flat over the reach of all filters. Displacement would drift in a short record."""
+        """Flat over the passbands of all filters. Displacement would drift in a short record."""
         hz = omega / (2 * np.pi)
         edges = np.minimum(5 * hz * self.periods_s[-1] - 1, 4 * (1 - hz / self.highest_hz))
         return 1j * omega * np.sin(0.5 * np.pi * np.clip(edges, 0, 1)) ** 2
@@ -60,17 +63,60 @@ class SurfaceWaveMeasurement:
     velocity: Trace  # of the ground, in m/s
     amplitudes_m_hz: Floats  # of displacement; NaN where there is none
     relative_errors: Floats
-    details: dict[str, Floats]  # for figures: by narrow bands, or the cepstrum
+    details: dict[str, Floats]  # for figures: the multiple-filter analysis, or the cepstrum
 
 
-def measure(
-    settings: Settings, task: tuple[Recording, Floats, Floats]
-) -> tuple[dict[Wave, SurfaceWaveMeasurement], list[Exclusion]]:
-    """`task` holds a recording, and the expected group times and the wavelengths in km.
+@dataclass(frozen=True, eq=False)
+class Spectra:
+    data: SurfaceData
+    # By station and wave, also where no amplitude is usable. A table of amplitudes has none.
+    measurements: dict[tuple[str, Wave], SurfaceWaveMeasurement] = field(default_factory=dict)
+    exclusions: list[Exclusion] = field(default_factory=list)
 
-    Those are shaped (wave, period), at the periods of `filter_periods`.
+
+def measure_spectra(
+    recordings: Sequence[Recording], network: Network, settings: Settings, mapper: Mapper = SERIAL
+) -> Spectra:
+    """Measure the amplitude spectra of the fundamental modes.
+
+    Parameters
+    ----------
+    recordings : sequence of Recording
+        One for each station of `network`, with its instrument response.
+    network : Network
+        The paths and the velocity model, which give the expected group times.
+    settings : Settings
+        Waves, periods in s, the window of group velocities in km/s, and the method: multiple-filter
+        analysis (Turnbull et al. 1974), or a smoothed Fourier spectrum (Alewine 1974).
+    mapper : Mapper
+        Shares out the stations.
+
+    Returns
+    -------
+    Spectra
+        Ground displacement in m/Hz with the relative errors of the measurement alone, and what was
+        left out, with the reason.
     """
-    recording, expected_s, wavelengths_km = task
+    dense_s = filter_periods(settings.periods_s)[0]
+    modes = [find_modes(network.model, wave, dense_s) for wave in settings.waves]
+    shared = settings, np.array([own.phase_km_s[0] * dense_s for own in modes])
+    tasks = list(zip(recordings, network.routes.group_times_s(modes), strict=True))
+    amplitudes, errors = np.full((2, *network.site_gains.shape), np.nan)
+    spectra = Spectra(SurfaceData(network, amplitudes, errors, np.ones_like(errors), "recordings"))
+    for row, (found, left_out) in enumerate(mapper.map(_measure, shared, tasks, "Spectra")):
+        spectra.exclusions.extend(left_out)
+        for wave, one in found.items():
+            spectra.measurements[network.stations[row], wave] = one
+            cell = row, settings.waves.index(wave)
+            amplitudes[cell], errors[cell] = one.amplitudes_m_hz, one.relative_errors
+    return spectra
+
+
+def _measure(
+    shared: tuple[Settings, Floats], task: tuple[Recording, Floats]
+) -> tuple[dict[Wave, SurfaceWaveMeasurement], list[Exclusion]]:
+    """Wavelengths and group times are shaped (wave, period), at the `filter_periods`."""
+    (settings, wavelengths_km), (recording, expected_s) = shared, task
     kept = filter_periods(settings.periods_s)[1]
     found, exclusions = {}, []
     for wave, times_s, lengths_km in zip(settings.waves, expected_s, wavelengths_km, strict=True):
@@ -80,13 +126,13 @@ def measure(
             continue
         found[wave] = _spectrum(settings, trace, recording.distance_km, times_s)
         amplitudes = found[wave].amplitudes_m_hz
-        reach_s = np.maximum(settings.periods_s, 0.04 * times_s[kept])
-        early, late = times_s[kept] - reach_s, times_s[kept] + reach_s
-        near = recording.distance_km < _FEWEST_WAVELENGTHS * lengths_km[kept]
+        half_width_s = np.maximum(settings.periods_s, 0.04 * times_s[kept])
+        early, late = times_s[kept] - half_width_s, times_s[kept] + half_width_s
+        near = recording.distance_km < _MIN_WAVELENGTHS * lengths_km[kept]
         cut = ~near & ((early < trace.start_s) | (late > trace.end_s))
         for reason, faulty in (
-            ("no packet near the expected group velocity", np.isnan(amplitudes) & ~near & ~cut),
-            (f"within {_FEWEST_WAVELENGTHS:g} wavelengths of the source", near),
+            ("no arrival near the expected group velocity", np.isnan(amplitudes) & ~near & ~cut),
+            (f"within {_MIN_WAVELENGTHS:g} wavelengths of the source", near),
             ("the record or the window does not hold the wave", cut),
         ):
             if faulty.any():
@@ -144,22 +190,18 @@ def _spectrum(
     omega = 2 * np.pi / settings.periods_s
     if settings.method == "fourier":
         smooth = smooth_spectrum(trace, settings.periods_s, settings.cepstrum_s)
-        details = {"cepstrum": smooth.cepstrum}
-        return SurfaceWaveMeasurement(
-            trace, smooth.amplitudes / omega, smooth.relative_errors, details
-        )
+        amplitudes, details = smooth.amplitudes / omega, {"cepstrum": smooth.cepstrum}
+        return SurfaceWaveMeasurement(trace, amplitudes, smooth.relative_errors, details)
     dense_s, kept = filter_periods(settings.periods_s)
     times_s = distance_km / settings.velocities_km_s
-    packets = follow_packets(trace, dense_s, expected_s, (times_s[-1], times_s[0]), settings.alpha)
-    envelopes = [
-        np.interp(times_s, trace.times_s, row, np.nan, np.nan) for row in packets.envelopes
-    ]
+    window_s = times_s[-1], times_s[0]
+    found = multiple_filter_analysis(trace, dense_s, expected_s, window_s, settings.alpha)
+    envelopes = [np.interp(times_s, trace.times_s, row, np.nan, np.nan) for row in found.envelopes]
     details = {
         "envelope_m_s": np.array(envelopes, np.float32),
-        "packets_km_s": distance_km / packets.times_s,
-        "picked_km_s": distance_km / packets.picked_s,
+        "packets_km_s": distance_km / found.times_s,
+        "picked_km_s": distance_km / found.picked_s,
         "expected_km_s": distance_km / expected_s,
     }
-    return SurfaceWaveMeasurement(
-        trace, packets.amplitudes[kept] / omega, packets.relative_errors[kept], details
-    )
+    amplitudes, errors = found.amplitudes[kept] / omega, found.relative_errors[kept]
+    return SurfaceWaveMeasurement(trace, amplitudes, errors, details)

@@ -72,7 +72,12 @@ class MovingSource:
         return cls(chain, np.array(slips), *paths, omega, omega / phase_km_s)
 
     def amplitudes(self, parameters: Floats) -> Floats:
-        """In m s, shaped (station, wave, period): equation A4.1."""
+        """The amplitude spectrum in m/Hz, shaped (station, wave, period).
+
+        It is ``|sum_j A_j exp(-i w tau_j)|`` (Alewine 1974, equation A4.1). A_j is the spectrum of
+        source j, and ``tau_j = (R_j - R_0) / c + T_j`` its delay: from a path R_j in place of the
+        hypocentre's R_0, at the phase velocity c, and from the time T_j at which the front arrives.
+        """
         return np.abs(np.tensordot(unpack(parameters)[0], self._parts(parameters)[0], 1))
 
     def slopes(self, parameters: Floats) -> Floats:

@@ -1,7 +1,7 @@
-"""Spectral amplitudes of a dispersed wave, from the packets that narrow-band filters show.
+"""Multiple-filter analysis: spectral amplitudes of a dispersed wave from Gaussian filters.
 
-Turnbull et al. (1974), appendices C and E, choose the direct packet by eye. Here dynamic
-programming does.
+Each peak of a filtered envelope is an arrival. Turnbull et al. (1974), appendices C and E, choose
+the direct one by eye. Here dynamic programming does.
 """
 
 from dataclasses import dataclass
@@ -16,29 +16,29 @@ from seishpc.signal.narrow_band import (
 )
 from seishpc.signal.recording import Trace
 
-PACKETS = 5
+ARRIVALS = 5
 _PERIOD_STEP = 0.04
-# What costs 1 in the choice of packets: a departure from the expected time and a jump between
-# neighbouring periods, both as shares of the travel time, and a smaller logarithm of the peak.
+# What costs 1 in the choice of arrivals: a departure from the expected time and a jump between
+# neighbouring periods, both as fractions of the travel time, and a smaller logarithm of the peak.
 _DEPARTURE, _JUMP, _WEAKNESS = 0.04, 0.01, 1.5
-_FARTHEST_DEPARTURE = 5.0
-# A packet far from its time may be a multipath: its error per squared departure.
+_MAX_DEPARTURE = 5.0
+# An arrival far from its time may be a multipath: its error per squared departure.
 _STRAY_ERROR = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Packets:
-    """Everything has the period as its first axis, and is NaN where no packet was found."""
+class MultipleFilterAnalysis:
+    """Everything has the period as its first axis, and is NaN where no arrival was found."""
 
     envelopes: Floats  # (period, time)
-    times_s: Floats  # (period, PACKETS), the largest first
+    times_s: Floats  # (period, ARRIVALS), the largest first
     picked_s: Floats
     amplitudes: Floats  # of the spectrum, in the trace's unit times s
-    relative_errors: Floats  # from the noise, the other packets and the departure in time
+    relative_errors: Floats  # from the noise, the other arrivals and the departure in time
 
 
 def filter_periods(periods_s: Floats) -> tuple[Floats, Integers]:
-    """Periods close enough to follow a packet, and where the given, rising ones are among them."""
+    """Periods close enough to follow an arrival, and the indices of the given, rising ones."""
     margin = np.exp(2 * _PERIOD_STEP)
     knots_s = np.concatenate([periods_s[:1] / margin, periods_s, periods_s[-1:] * margin])
     steps = np.ceil(np.diff(np.log(knots_s)) / _PERIOD_STEP - 1e-6).astype(int).clip(1)
@@ -47,16 +47,35 @@ def filter_periods(periods_s: Floats) -> tuple[Floats, Integers]:
     return dense_s, np.cumsum(steps)[:-1]
 
 
-def follow_packets(
+def multiple_filter_analysis(
     trace: Trace, periods_s: Floats, expected_s: Floats, window_s: tuple[float, float], alpha: float
-) -> Packets:
-    """`periods_s` come from `filter_periods`. Only packets that peak in `window_s` count."""
+) -> MultipleFilterAnalysis:
+    """Follow the direct arrival through a bank of Gaussian filters, and measure its spectrum.
+
+    Parameters
+    ----------
+    trace : Trace
+        The tapered wave train, with times in s after the origin.
+    periods_s : ndarray
+        Centre periods in s, from `filter_periods`.
+    expected_s : ndarray
+        The expected group time in s at each.
+    window_s : tuple of float
+        Only arrivals that peak between these times in s count.
+    alpha : float
+        The filters are ``exp(-alpha (w / w0 - 1)^2)``.
+
+    Returns
+    -------
+    MultipleFilterAnalysis
+        Envelopes, picked group times, and amplitudes corrected for dispersion.
+    """
     envelopes = np.abs(gaussian_filter_bank(trace.values, trace.dt_s, periods_s, alpha))
     times_s, peaks = _largest_peaks(envelopes, trace, window_s)
     widths_s = envelope_half_width_s(periods_s, alpha)
     departures = (times_s - expected_s[:, None]) / _leeway_s(_DEPARTURE, expected_s, widths_s)
     costs = departures**2 + (np.log(peaks[:, :1] / peaks) / _WEAKNESS) ** 2
-    costs[~(np.abs(departures) <= _FARTHEST_DEPARTURE)] = np.inf
+    costs[~(np.abs(departures) <= _MAX_DEPARTURE)] = np.inf
     found = np.flatnonzero(np.isfinite(costs).any(axis=1))
     picked_s, amplitudes, errors = np.full((3, len(periods_s)), np.nan)
     if len(found):
@@ -65,31 +84,31 @@ def follow_packets(
         picked_s[found], amplitudes[found] = times_s[found, chosen], peaks[found, chosen]
         slopes = _slopes(periods_s[found], picked_s[found])
         drawn_out_s = widths_s[found] * np.hypot(1, np.pi * slopes / alpha)
-        for row, packet, width_s in zip(found, chosen, drawn_out_s, strict=True):
+        for row, arrival, width_s in zip(found, chosen, drawn_out_s, strict=True):
             apart = np.abs(trace.times_s - picked_s[row]) > 3 * width_s
             noise = np.median(envelopes[row, apart]) if apart.any() else 0.0
             overlaps = peaks[row] * np.exp(-(((times_s[row] - picked_s[row]) / width_s) ** 2))
-            errors[row] = np.hypot(noise, np.nansum(np.delete(overlaps, packet))) / amplitudes[row]
+            errors[row] = np.hypot(noise, np.nansum(np.delete(overlaps, arrival))) / amplitudes[row]
         errors[found] = np.hypot(errors[found], _STRAY_ERROR * departures[found, chosen] ** 2)
         amplitudes[found] = spectral_amplitude(amplitudes[found], periods_s[found], alpha, slopes)
-    return Packets(envelopes, times_s, picked_s, amplitudes, errors)
+    return MultipleFilterAnalysis(envelopes, times_s, picked_s, amplitudes, errors)
 
 
-def _leeway_s(share: float, expected_s: Floats, widths_s: Floats) -> Floats:
-    """Near the source a packet's own width blurs its time more than the path does."""
-    return np.hypot(share * expected_s, 0.25 * widths_s)[:, None]
+def _leeway_s(fraction: float, expected_s: Floats, widths_s: Floats) -> Floats:
+    """Near the source an arrival's own width blurs its time more than the path does."""
+    return np.hypot(fraction * expected_s, 0.25 * widths_s)[:, None]
 
 
 def _largest_peaks(
     envelopes: Floats, trace: Trace, window_s: tuple[float, float]
 ) -> tuple[Floats, Floats]:
-    times_s, peaks = np.full((2, len(envelopes), PACKETS), np.nan)
+    times_s, peaks = np.full((2, len(envelopes), ARRIVALS), np.nan)
     inside = ((trace.times_s >= window_s[0]) & (trace.times_s <= window_s[1]))[1:-1]
     for row, values in enumerate(envelopes):
         tops = 1 + np.flatnonzero(
             inside & (values[1:-1] > values[:-2]) & (np.diff(values[1:]) <= 0)
         )
-        tops = tops[np.argsort(-values[tops], kind="stable")[:PACKETS]]
+        tops = tops[np.argsort(-values[tops], kind="stable")[:ARRIVALS]]
         before, at, after = values[tops - 1], values[tops], values[tops + 1]
         shifts = 0.5 * (after - before) / ((at - before) + (at - after))
         times_s[row, : len(tops)] = trace.start_s + trace.dt_s * (tops + shifts)
@@ -98,7 +117,7 @@ def _largest_peaks(
 
 
 def _cheapest_path(costs: Floats, delays: Floats) -> Integers:
-    """One packet for each period, for the least sum of their costs and their jumps in delay."""
+    """One arrival for each period, for the minimum sum of their costs and their jumps in delay."""
     totals, origins = costs[0], []
     for row in range(1, len(costs)):
         ways = totals + np.abs(delays[row][:, None] - delays[row - 1])
@@ -111,7 +130,7 @@ def _cheapest_path(costs: Floats, delays: Floats) -> Integers:
 
 
 def _slopes(periods_s: Floats, times_s: Floats) -> Floats:
-    """A running median, since a jump to another packet is no dispersion."""
+    """A running median, since a jump to another arrival is no dispersion."""
     if len(periods_s) < 2:
         return np.zeros(len(periods_s))
     slopes = np.pad(np.gradient(times_s, periods_s), 2, mode="edge")

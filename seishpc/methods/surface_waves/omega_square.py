@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from seishpc.arrays import Floats
+from seishpc.inverse.grid_edge import on_edge
 from seishpc.source.stress_drop import brune_corner_hz
 
-TRIED_STRESS_DROPS_PA = np.geomspace(1e5, 1e8, 121)
+_TRIED_STRESS_DROPS_PA = np.geomspace(1e5, 1e8, 121)
 _MAGNITUDE_HZ = 1.0
 
 
@@ -28,12 +29,20 @@ class OmegaSquare:
         stress_drop_pa: float | None = None,
         constant: float | None = None,
     ) -> "OmegaSquare":
-        """Least squares in mb for whichever of the last two is not given."""
+        """Least squares in mb for whichever of the stress drop and the constant is not given.
+
+        The spectrum is ``moment / (1 + (f / corner)^2)``, with the corner of `brune_corner_hz`.
+        """
         curves = []
-        for trial_pa in [stress_drop_pa] if stress_drop_pa else TRIED_STRESS_DROPS_PA:
+        for trial_pa in [stress_drop_pa] if stress_drop_pa else _TRIED_STRESS_DROPS_PA:
             level = np.mean(mb - cls(trial_pa, vs_km_s, 0.0).mb(moments_nm))
             curves.append(cls(trial_pa, vs_km_s, float(level) if constant is None else constant))
         return min(curves, key=lambda curve: np.square(mb - curve.mb(moments_nm)).sum())
+
+    @property
+    def on_edge(self) -> bool:
+        """Whether the stress drop is at an end of those that `fitted` tries."""
+        return on_edge(self.stress_drop_pa, _TRIED_STRESS_DROPS_PA)
 
     def mb(self, moments_nm: Floats) -> Floats:
         corners_hz = np.vectorize(brune_corner_hz)(moments_nm, self.stress_drop_pa, self.vs_km_s)

@@ -17,8 +17,8 @@ REGIONS: tuple[Region, ...] = ("land", "ocean")
 # By (quantity, wave, region): rows of periods in s, rising, and of values. The quantities are
 # "group_km_s", and "attenuation_per_km" or "q".
 Curves = Mapping[tuple[str, Wave, Region], Floats]
-# The share of the attenuation and of the crustal correction that is in doubt (Alewine 1974).
-_DOUBT = 0.25
+# The fraction of the attenuation and of the crustal correction that is uncertain (Alewine 1974).
+_UNCERTAINTY = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Corrections:
 
     @property
     def relative_error(self) -> Floats:
-        return np.hypot(self.attenuation**_DOUBT - 1, _DOUBT * (self.crust - 1))
+        return np.hypot(self.attenuation**_UNCERTAINTY - 1, _UNCERTAINTY * (self.crust - 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +75,8 @@ class Routes:
         return Corrections(spreading, np.exp(self._along_paths(np.array(rates))), crust)
 
     def _along_paths(self, per_km: Floats) -> Floats:
-        shares = np.stack([1 - self.ocean_fractions, self.ocean_fractions], axis=1)
-        return np.einsum("sr,wrp->swp", shares * self.distances_km[:, None], per_km)
+        fractions = np.stack([1 - self.ocean_fractions, self.ocean_fractions], axis=1)
+        return np.einsum("sr,wrp->swp", fractions * self.distances_km[:, None], per_km)
 
     def _attenuation_per_km(self, wave: Wave, region: Region, modes: Modes) -> Floats:
         if ("q", wave, region) not in self.curves:

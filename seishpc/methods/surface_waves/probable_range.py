@@ -1,6 +1,6 @@
 """The probable range of a parameter, from its histogram over the best nodes of a grid.
 
-Turnbull et al. (1974), table III-9. The share inside a range depends on the grid and on the
+Turnbull et al. (1974), table III-9. The fraction inside a range depends on the grid and on the
 number of nodes, and is no confidence level.
 """
 
@@ -19,13 +19,13 @@ _WORTH_SPLITTING, _WORTH_STATING = 0.67, 0.8
 @dataclass(frozen=True)
 class ProbableRange:
     runs: tuple[tuple[int, int], ...]  # the first and the last bin of each; on a circle, any order
-    share: float
+    fraction: float
     determined: bool
 
 
-def probable_range(counts: Integers, share: float, circular: bool = False) -> ProbableRange:
-    """The fewest bins, in one run or two, that hold at least `share` of the counts."""
-    size, needed = len(counts), int(np.ceil(share * counts.sum() - 1e-9))
+def probable_range(counts: Integers, fraction: float, circular: bool = False) -> ProbableRange:
+    """The fewest bins, in one run or two, that hold at least `fraction` of the counts."""
+    size, needed = len(counts), int(np.ceil(fraction * counts.sum() - 1e-9))
     turn = _emptiest_bin(counts) if circular else 0
     totals = np.append(0, np.cumsum(np.roll(counts, -turn)))
 
@@ -45,7 +45,7 @@ def probable_range(counts: Integers, share: float, circular: bool = False) -> Pr
     return ProbableRange(
         tuple(((first + turn) % size, (end - 1 + turn) % size) for first, end in best),
         -held / int(totals[-1]),
-        length == 1 or length <= _WORTH_STATING * share * size,
+        length == 1 or length <= _WORTH_STATING * fraction * size,
     )
 
 
@@ -60,6 +60,6 @@ def _shortest_run(totals: Integers, earliest: int, needed: int) -> list[tuple[in
 
 def _emptiest_bin(counts: Integers) -> int:
     """Where a circle is best cut: far from all counts."""
-    places = np.arange(len(counts))
-    apart = np.abs(places[:, None] - places)
+    bins = np.arange(len(counts))
+    apart = np.abs(bins[:, None] - bins)
     return int(np.argmin((1 + np.minimum(apart, len(counts) - apart)) ** -2.0 @ counts))

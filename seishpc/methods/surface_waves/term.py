@@ -20,13 +20,13 @@ from seishpc.source.time_function import triangle
 from seishpc.tasks import Mapper
 
 Scale = Literal["log", "linear"]
-# The logarithm of a node is unbounded, so no prediction falls below this share of a typical one.
+# The logarithm of a node is unbounded, so predictions stay above this fraction of a typical one.
 _FLOOR = 0.01
-# A reference event's predictions are in doubt by this share of a typical one, most in its holes.
-_REFERENCE_DOUBT = 0.1
+# A reference event's predictions err by this fraction of a typical one, most in its holes.
+_REFERENCE_ERROR = 0.1
 # A spectrum is wrongly scaled if it is this many times too large or small, and also this many
-# times as far off as is usual in the network. Fewer stations than these make no majority.
-_WRONG_FACTOR, _WRONG_PER_USUAL, _FEWEST_TO_SCREEN = 5.0, 5.0, 5
+# times as far off as the median of the network. Fewer stations than these make no majority.
+_WRONG_FACTOR, _WRONG_PER_MEDIAN, _MIN_STATIONS = 5.0, 5.0, 5
 # Changes of the source, as signs of its tensor's elements. The turn is about the vertical.
 SAME_AMPLITUDES = {
     "none": (1, 1, 1, 1, 1, 1),
@@ -62,16 +62,22 @@ class Reference:
 
 @dataclass(frozen=True, eq=False)
 class SurfaceSpectraTerm(DataTerm[SurfaceResponse]):
+    """The misfit is the sum of ``weight * r^2 / (relative_error^2 + model_error^2)``.
+
+    r is the logarithm of observed over predicted amplitude, or on the linear scale their
+    difference over the root mean square of the data. Either way the best moment has a closed form.
+    """
+
     data: SurfaceData
     scale: Scale = "log"
     model_error: float = 0.0
-    screening: bool = False
+    quality_control: bool = False
     # With a reference, `data` hold the ratio of the two events times the reference's prediction.
     reference: Reference | None = None
-    # Stands in for the earth in which the data were corrected.
-    structure: LayeredModel | None = None
+    # Stands in for the velocity model in which the data were corrected.
+    source_model: LayeredModel | None = None
     # Those in which the fit is repeated after the search.
-    other_structures: tuple[LayeredModel, ...] = ()
+    other_models: tuple[LayeredModel, ...] = ()
 
     uses_duration: ClassVar[bool] = True
     symmetries: ClassVar[frozenset[tuple[int, ...]]] = frozenset(SAME_AMPLITUDES.values())
@@ -79,11 +85,11 @@ class SurfaceSpectraTerm(DataTerm[SurfaceResponse]):
     def by_ratio(self, reference: Reference) -> Self:
         """Turnbull et al. (1974), appendix D: path and instrument cancel between two events."""
         other, (predicted, typical) = reference.data, reference.predicted_m_hz(Scenario())
-        doubts = self.data.errors, other.errors, _REFERENCE_DOUBT * typical / predicted
+        errors = self.data.errors, other.errors, _REFERENCE_ERROR * typical / predicted
         data = replace(
             self.data,
             observed_m_hz=self.data.observed_m_hz * predicted / other.corrected_m_hz,
-            errors=np.linalg.norm(doubts, axis=0),
+            errors=np.linalg.norm(errors, axis=0),
             weights=self.data.weights * other.used,
         )
         return replace(self, data=data, reference=reference)
@@ -111,40 +117,35 @@ class SurfaceSpectraTerm(DataTerm[SurfaceResponse]):
         self, depths_km: Floats, scenario: Scenario, mapper: Mapper
     ) -> list[SurfaceResponse]:
         network = self.data.network
-        if self.structure is not None:
-            swap = Perturbation(0, replacement=(network.model, self.structure))
+        if self.source_model is not None:
+            swap = Perturbation(0, replacement=(network.model, self.source_model))
             scenario = replace(scenario, perturbation=swap)
         view = network.view(depths_km, scenario)
         gains = self.data.gains(view)
         if self.reference and scenario.perturbation:
-            in_place = Scenario(perturbation=scenario.perturbation)
+            unmoved = Scenario(perturbation=scenario.perturbation)
             gains *= self.reference.predicted_m_hz(Scenario())[0]
-            gains /= self.reference.predicted_m_hz(in_place)[0]
+            gains /= self.reference.predicted_m_hz(unmoved)[0]
         return [SurfaceResponse(at_depth, view.projections, gains) for at_depth in view.strengths]
 
     def reduce(self, response: SurfaceResponse, duration_s: float) -> Scorer:
         factors = response.gains * self._pulse(duration_s) / self._corrected_m_hz
         typical = factors * typical_amplitude(response.strengths)
-        # A perturbed earth may have lost a mode.
+        # A perturbed velocity model may have lost a mode.
         used = self.data.used & (typical > 0)
         terms = (factors[..., None] * response.strengths.swapaxes(1, 2))[used]
         starts = np.append(0, np.cumsum(used.sum(axis=2))).astype(np.intp)
         projections = response.projections.reshape(-1, 3, 6)
         weights = self._weights * used
         if self.scale == "linear":
-            weights = weights * self._corrected_m_hz**2
-            rows = np.column_stack([terms[:, :2], terms[:, 2] ** 2, 0 * terms[:, 2], weights[used]])
-            return _LinearScorer(projections, rows, starts, weights.sum(axis=(1, 2)))
-        log_unit = -float(np.log(typical[used]).sum() / max(used.sum(), 1))
-        terms, floor = terms * np.exp(log_unit), _FLOOR * typical[used] * np.exp(log_unit)
+            weights, log_unit = weights * self._corrected_m_hz**2, None
+            floor, dtype = np.zeros(len(terms)), "f8"
+        else:
+            log_unit, dtype = -float(np.log(typical[used]).sum() / max(used.sum(), 1)), "f4"
+            terms, floor = terms * np.exp(log_unit), _FLOOR * typical[used] * np.exp(log_unit)
         rows = np.column_stack([terms[:, :2], terms[:, 2] ** 2, floor**2, weights[used]])
-        return _LogScorer(
-            projections.astype(np.float32),
-            rows.astype(np.float32),
-            starts,
-            weights.sum(axis=(1, 2)),
-            log_unit,
-        )
+        totals = weights.sum(axis=(1, 2))
+        return _Scorer(projections.astype(dtype), rows.astype(dtype), starts, totals, log_unit)
 
     def predicted_m_hz(
         self, response: SurfaceResponse, duration_s: float, tensor_nm: Floats
@@ -164,49 +165,42 @@ class SurfaceSpectraTerm(DataTerm[SurfaceResponse]):
             misfit = np.nansum(weights * np.log(observed / predicted) ** 2) / weights.sum()
         else:
             misfit = np.nansum(weights * (observed - predicted) ** 2) / self.null_misfit.sum()
-        record = {
-            **self.data.to_group(),
-            "predicted_m_hz": Array(predicted, AXES, description="at the reference distance"),
+        group = {
+            **self.data.to_group(predicted),
             "scale": self.scale,
             "mean_square_misfit": float(misfit),
         }
         if self.reference:
             known = self.reference.predicted_m_hz(Scenario())[0]
-            record["observed_ratio"] = Array(self.data.corrected_m_hz / known, AXES)
-            record["predicted_ratio"] = Array(predicted / known, AXES)
-        return record
+            group["observed_ratio"] = Array(self.data.corrected_m_hz / known, AXES)
+            group["predicted_ratio"] = Array(predicted / known, AXES)
+        return group
 
     def with_noise(self, rng: np.random.Generator) -> Self:
         return replace(self, data=self.data.with_noise(rng))
 
     def balanced(self) -> Self:
         """Radiation makes no spectrum far larger than the others, and no station far smaller."""
-        if not self._screens:
+        if not self._controls_quality:
             return self
         excess = self._mean_logs(self._corrected_m_hz)
         excess -= np.nanmedian(excess)
         faint = np.fmax.reduce(excess, axis=1, keepdims=True) < -np.log(_WRONG_FACTOR)
-        doubtful = faint | (excess > np.log(_WRONG_FACTOR))
-        return self._reweighted(np.where(doubtful, 0.01, 1)) if doubtful.any() else self
+        suspect = faint | (excess > np.log(_WRONG_FACTOR))
+        return self._reweighted(np.where(suspect, 0.01, 1)) if suspect.any() else self
 
     def quality_controlled(
         self, response: SurfaceResponse, duration_s: float, tensor_nm: Floats
     ) -> tuple[Self, list[Exclusion]]:
-        if not self._screens:
+        if not self._controls_quality:
             return self, []
         predicted = self.predicted_m_hz(response, duration_s, tensor_nm)
         typical = typical_amplitude(response.strengths) * scalar_moment(tensor_nm)
         typical = typical * response.gains * self._pulse(duration_s)
         # Near a node the prediction is uncertain, so both it and a typical one must be missed.
-        own, high, low = (
-            self._mean_logs(self._corrected_m_hz / expected)
-            for expected in (
-                predicted,
-                np.maximum(predicted, typical),
-                np.minimum(predicted, typical),
-            )
-        )
-        limit = max(np.log(_WRONG_FACTOR), _WRONG_PER_USUAL * np.nanmedian(np.abs(own)))
+        expected = predicted, np.maximum(predicted, typical), np.minimum(predicted, typical)
+        own, high, low = (self._mean_logs(self._corrected_m_hz / one) for one in expected)
+        limit = max(np.log(_WRONG_FACTOR), _WRONG_PER_MEDIAN * np.nanmedian(np.abs(own)))
         wrong, waves = (high > limit) | (low < -limit), self.data.network.routes.waves
         exclusions = [
             Exclusion(
@@ -218,20 +212,15 @@ class SurfaceSpectraTerm(DataTerm[SurfaceResponse]):
         return self._reweighted(1.0 - wrong) if exclusions else self, exclusions
 
     @property
-    def _screens(self) -> bool:
-        return self.screening and len(self.stations) >= _FEWEST_TO_SCREEN
+    def _controls_quality(self) -> bool:
+        return self.quality_control and len(self.stations) >= _MIN_STATIONS
 
     def _mean_logs(self, values: Floats) -> Floats:
         """Over the periods of each station and wave; NaN where it has none."""
-        counts = self.data.used.sum(axis=2)
-        return np.where(self.data.used, np.log(values), 0).sum(axis=2) / np.where(
-            counts, counts, np.nan
-        )
+        return np.ma.array(np.log(values), mask=~self.data.used).mean(axis=2).filled(np.nan)
 
     def _reweighted(self, factors: Floats) -> Self:
-        return replace(
-            self, data=replace(self.data, weights=self.data.weights * factors[..., None])
-        )
+        return replace(self, data=self.data.reweighted(factors[..., None]))
 
     @property
     def _corrected_m_hz(self) -> Floats:
@@ -252,27 +241,19 @@ class SurfaceSpectraTerm(DataTerm[SurfaceResponse]):
 
 
 @dataclass(frozen=True, eq=False)
-class _LinearScorer:
+class _Scorer:
     projections: Floats
     rows: Floats
     starts: np.ndarray
     totals: Floats
+    log_unit: float | None  # None on the linear scale
 
     def __call__(self, tensors: Floats) -> Misfit:
-        sums = np.empty((2, len(self.totals), len(tensors)))
-        fill_linear_sums(*self._arguments(tensors), sums[0], sums[1])
-        return Misfit(self.totals[:, None], sums[0], sums[1])
-
-    def _arguments(self, tensors: Floats) -> tuple[Floats, Floats, Floats, np.ndarray, int]:
+        first, second = np.empty((2, len(self.totals), len(tensors)))
         waves = len(self.projections) // len(self.totals)
-        return np.ascontiguousarray(tensors), self.projections, self.rows, self.starts, waves
-
-
-@dataclass(frozen=True, eq=False)
-class _LogScorer(_LinearScorer):
-    log_unit: float
-
-    def __call__(self, tensors: Floats) -> Misfit:
-        sums = np.empty((2, len(self.totals), len(tensors)))
-        fill_log_sums(*self._arguments(tensors), self.totals, self.log_unit, sums[0], sums[1])
-        return Misfit(sums[1], log_linear=sums[0], log_quadratic=self.totals[:, None])
+        arguments = np.ascontiguousarray(tensors), self.projections, self.rows, self.starts, waves
+        if self.log_unit is None:
+            fill_linear_sums(*arguments, first, second)
+            return Misfit(self.totals[:, None], first, second)
+        fill_log_sums(*arguments, self.totals, self.log_unit, first, second)
+        return Misfit(second, log_linear=first, log_quadratic=self.totals[:, None])

@@ -9,7 +9,7 @@ from seishpc.errors import InputError
 from seishpc.job.context import Context
 from seishpc.job.job_file import validate_job
 from seishpc.methods.surface_waves.moving_source import pack
-from seishpc.methods.surface_waves.rupture import moving_source
+from seishpc.methods.surface_waves.rupture import invert_rupture, moving_source
 
 from support import assert_same_numbers, run_process
 
@@ -33,7 +33,7 @@ def exact(tmp_path_factory):
     return run(noise_free(monte_carlo=draws), tmp_path_factory.mktemp("rupture"))
 
 
-def test_the_thesis_rupture_is_recovered_from_noisy_synthetics(tmp_path):
+def test_the_published_rupture_is_recovered_from_noisy_synthetics(tmp_path):
     result = run(paper_job(NAME), tmp_path)
     errors = result.group("errors")
     assert (np.abs(errors["value"] - TRUTH) < errors["half_width"]).all()
@@ -47,6 +47,15 @@ def test_the_thesis_rupture_is_recovered_from_noisy_synthetics(tmp_path):
 def test_noise_free_data_give_the_truth_in_few_iterations(exact):
     np.testing.assert_allclose(exact["errors/value"], TRUTH, rtol=1e-4)
     assert exact["summary/iterations"] <= 15
+
+
+def test_the_inversion_is_a_function_of_its_problem():
+    problem = validate_job(noise_free(), "job").plan(Context("job", PAPERS)).problem
+    solution = invert_rupture(problem)
+    np.testing.assert_allclose(solution.predicted_m_hz, problem.data.corrected_m_hz, rtol=1e-3)
+    low, high = solution.intervals()["rupture_speed_km_s"]
+    assert low < 2.95 < high < low + 0.14 and not list(solution.warnings())
+    assert "not converged" in next(invert_rupture(replace(problem, iterations=1)).warnings())
 
 
 def test_the_inversion_converges_from_many_starts():

@@ -198,7 +198,7 @@ def test_probable_ranges(counts, circular, runs, determined):
 def test_a_probable_range_holds_the_share_it_states(counts, share, circular):
     found = probable_range(np.array(counts), share, circular)
     held = sum(np.roll(counts, -a)[: (b - a) % len(counts) + 1].sum() for a, b in found.runs)
-    assert held / sum(counts) == found.share >= share - 1e-9
+    assert held / sum(counts) == found.fraction >= share - 1e-9
 
 
 def test_moment_against_magnitude():

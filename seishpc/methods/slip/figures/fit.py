@@ -1,13 +1,27 @@
-"""Static offsets beside those of the best point source."""
+"""Observed beside predicted static offsets: arrows, coloured points or a profile."""
 
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
+from seishpc.arrays import Floats
 from seishpc.io.result import Result
-from seishpc.methods.slip.figures.offset_fits import CAPTION, draw_fit, height_in
-from seishpc.report.drawing import ORANGE
+from seishpc.report.drawing import BLUE, DATA, FAINT, ORANGE, PREDICTION
+from seishpc.report.labels import name_points
 
-__all__ = ["CAPTION", "draw_panel", "panel_height_in"]
+CAPTION = "Observed static offsets, less any fitted ramp, beside the predicted ones."
+_NAMES = {
+    "gnss": "uplift",
+    "insar": "motion toward the satellite",
+    "uplift": "uplift",
+    "gravity": "uplift from gravity",
+}
+_MAX_LABELS = 25
+_ROW_IN = 4.2
+Columns = dict[str, Any]
 
 
 def panel_height_in(result: Result, group: str) -> float:
@@ -20,3 +34,133 @@ def draw_panel(panel: FigureBase, result: Result, group: str) -> None:
         axes.plot(*location_km, "*", color=ORANGE, ms=12, zorder=4)
 
     draw_fit(panel, result.group(f"{group}/offsets"), draw_source)
+
+
+def height_in(data: Columns) -> float:
+    rows = data["measurement"] == "gnss" and {"east", "up"} <= set(data["component"])
+    return _ROW_IN * (2 if rows and _profile_km(data) is None else 1)
+
+
+def draw_fit(panel: FigureBase, data: Columns, draw_source: Callable[[Axes], None]) -> None:
+    """`data` holds the columns of one data set. `draw_source` marks the source on a map."""
+    data = data | {"observed_m": data["observed_m"] - data["ramp_m"]}
+    if (profile := _profile_km(data)) is not None:
+        _draw_profile(panel, data, *profile)
+        return
+    level = np.isin(data["component"], ["east", "north"])
+    parts = [
+        (draw, rows) for draw, rows in ((_draw_arrows, level), (_draw_points, ~level)) if rows.any()
+    ]
+    for (draw, rows), part in zip(
+        parts, panel.subfigures(len(parts), squeeze=False)[:, 0], strict=True
+    ):
+        maps = draw(part, {name: v[rows] if np.ndim(v) else v for name, v in data.items()})
+        for axes in maps:
+            draw_source(axes)
+            axes.set(aspect="equal", xlabel="east (km)")
+        maps[0].set_ylabel("north (km)")
+
+
+def _profile_km(data: Columns) -> tuple[Floats, str] | None:
+    """Distance along the line and its label, if the sites lie on one."""
+    sites_km = np.column_stack([data["east_km"], data["north_km"]])
+    _, sizes, axes = np.linalg.svd(sites_km - sites_km.mean(axis=0), full_matrices=False)
+    if len(sizes) < 2 or sizes[1] > 0.01 * sizes[0]:
+        return None
+    east, north = axes[0] * np.sign(axes[0].sum() or 1)
+    azimuth_deg = np.degrees(np.arctan2(east, north)) % 360
+    return sites_km @ [east, north], f"distance toward N{azimuth_deg:.0f}°E (km)"
+
+
+def _draw_profile(panel: FigureBase, data: Columns, x_km: Floats, label: str) -> None:
+    names = np.unique(data["component"])
+    for name, axes in zip(names, panel.subplots(1, len(names), squeeze=False)[0], strict=True):
+        rows = np.flatnonzero(data["component"] == name)
+        rows = rows[np.argsort(x_km[rows])]
+        axes.axhline(0, color=FAINT, linewidth=0.6)
+        if np.isfinite(data["observed_m"]).all():
+            observed = x_km[rows], data["observed_m"][rows], data["sigma_m"][rows]
+            axes.errorbar(*observed, fmt="o", color=DATA, ms=3, linewidth=0.7, label="observed")
+        axes.plot(x_km[rows], data["predicted_m"][rows], ".-", color=PREDICTION, label="predicted")
+        if "plane_strain_error_m" in data:
+            errors_m = data["plane_strain_error_m"][rows]
+            axes.plot(x_km[rows], errors_m, "--", color=BLUE, label="finite less endless faults")
+        quantity = name if name in ("east", "north") else _NAMES[data["measurement"]]
+        axes.set(xlabel=label, ylabel=f"{quantity} (m)")
+    axes.legend(frameon=False)
+
+
+def _draw_arrows(part: FigureBase, data: Columns) -> list[Axes]:
+    _, first, site = np.unique(data["site"], return_index=True, return_inverse=True)
+    locations_km = data["east_km"][first], data["north_km"][first]
+
+    def vectors_m(values_m: Floats) -> Floats:
+        return np.array(
+            [
+                np.bincount(site, values_m * (data["component"] == name))
+                for name in ("east", "north")
+            ]
+        )
+
+    observed_m, predicted_m = vectors_m(data["observed_m"]), vectors_m(data["predicted_m"])
+    panels = [[(predicted_m, PREDICTION, "predicted", 0.004)]]
+    if np.isfinite(observed_m).all():
+        panels[0].insert(0, (observed_m, DATA, "observed", 0.007))
+        panels.append([(observed_m - predicted_m, BLUE, "observed less predicted", 0.004)])
+    # Far sites that hardly move would squeeze the rest into a corner.
+    sizes_m = np.hypot(*panels[0][0][0])
+    shown = sizes_m >= 0.04 * sizes_m.max() * (len(first) > _MAX_LABELS)
+    shown_km = np.array(locations_km)[:, shown]
+    span_km = max(np.ptp(shown_km, axis=1).max(), 1.0)
+    maps = list(part.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)[0])
+    for axes, layers in zip(maps, panels, strict=True):
+        longest_m = max(np.hypot(*layer[0]).max() for layer in layers) or 1.0
+        style = {"angles": "xy", "scale_units": "xy", "scale": longest_m / (0.22 * span_km)}
+        axes.plot(*locations_km, ".", color=FAINT, ms=3)
+        for arrows_m, colour, label, width in layers:
+            arrows = axes.quiver(
+                *locations_km,
+                *arrows_m,
+                color=colour,
+                width=width,
+                label=label,
+                zorder=3,
+                minlength=0,
+                **style,
+            )
+        key_m = float(f"{longest_m / 2:.1g}")
+        axes.quiverkey(arrows, 0.2, 0.04, key_m, f"{key_m:g} m", labelpos="E", color=DATA)
+        axes.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
+    middle_km = (shown_km.min(axis=1) + shown_km.max(axis=1)) / 2
+    east_km, north_km = middle_km[:, None] + 0.7 * span_km * np.array([-1, 1])
+    maps[0].set(xlim=east_km, ylim=north_km)
+    if len(first) <= _MAX_LABELS:
+        name_points(maps[0], data["station"][first], *locations_km)
+    return maps
+
+
+def _draw_points(part: FigureBase, data: Columns) -> list[Axes]:
+    observed_m, predicted_m = data["observed_m"], data["predicted_m"]
+    panels = {"predicted": predicted_m}
+    if np.isfinite(observed_m).all():
+        panels = {"observed": observed_m, **panels, "residual": observed_m - predicted_m}
+    maps = list(part.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)[0])
+    for axes, (title, values_m) in zip(maps, panels.items(), strict=True):
+        limit_m = np.nanmax(np.abs(values_m if title == "residual" else [observed_m, predicted_m]))
+        points = axes.scatter(
+            data["east_km"],
+            data["north_km"],
+            np.clip(12_000 / len(values_m), 1, 45),
+            values_m,
+            cmap="RdBu_r",
+            vmin=-limit_m,
+            vmax=limit_m,
+            edgecolors="0.4",
+            linewidths=0.4 * (len(values_m) < 300),
+            rasterized=len(values_m) > 3000,
+            zorder=2,
+        )
+        axes.set(title=title, facecolor="0.9")
+        label = f"{_NAMES[data['measurement']]} (m)"
+        part.colorbar(points, ax=axes, label=label, shrink=0.7)
+    return maps

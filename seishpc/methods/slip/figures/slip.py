@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from seishpc.io.result import Result
-from seishpc.methods.slip.figures import offset_fits
 from seishpc.methods.slip.figures.fault_views import FaultViews
+from seishpc.methods.slip.figures.fit import CAPTION, draw_fit, height_in
 from seishpc.report.drawing import (
     BLUE,
     FAINT,
@@ -42,9 +42,9 @@ def figures(result: Result) -> Iterator[CaptionedFigure]:
     yield CaptionedFigure("slip", caption, figure)
     for number, group in enumerate(result.subgroups("data") if "data" in result else [], start=1):
         data = result.group(group)
-        figure = new_figure(_WIDTH_IN, offset_fits.height_in(data))
-        offset_fits.draw_fit(figure, data, views.draw_map)
-        yield CaptionedFigure(f"fit-{number}", offset_fits.CAPTION, figure)
+        figure = new_figure(_WIDTH_IN, height_in(data))
+        draw_fit(figure, data, views.draw_map)
+        yield CaptionedFigure(f"fit-{number}", CAPTION, figure)
     if "appraisal" in result:
         caption = "The trade-off without bounds, and the regularization parameter that was used."
         yield CaptionedFigure("trade-off", caption, _trade_off_figure(result))

@@ -19,7 +19,7 @@ from seishpc.methods.slip.appraisal import Appraisal
 from seishpc.methods.slip.geometry_search import search_geometry
 from seishpc.methods.slip.inversion import SlipProblem
 from seishpc.methods.slip.job import groups
-from seishpc.methods.slip.job.keys import SlipConfig
+from seishpc.methods.slip.job.config import SlipConfig
 from seishpc.methods.slip.job.library import StoredGreens, write_greens
 from seishpc.methods.slip.offsets import TILE_SIZE, Offsets
 from seishpc.methods.slip.solution import SlipSolution, invert_realization, invert_slip

@@ -10,8 +10,8 @@ from seishpc.job.context import Context
 from seishpc.job.schema import Plan
 from seishpc.job.tables.model import ModelConfig
 from seishpc.methods.slip.inversion import all_sites_km
+from seishpc.methods.slip.job.config import SlipConfig
 from seishpc.methods.slip.job.fault import Frame, load_faults
-from seishpc.methods.slip.job.keys import SlipConfig
 from seishpc.methods.slip.job.library import fingerprints, open_greens
 from seishpc.methods.slip.job.offsets import check_nearness
 from seishpc.methods.slip.job.plan import SlipPlan

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from seishpc.groups import split_unit
 from seishpc.inverse.generalized import confidence_ellipse
 from seishpc.io.result import Result
 from seishpc.report.drawing import (
@@ -22,7 +23,7 @@ from seishpc.report.labels import name_points
 from seishpc.report.surface_waves import draw_spectra, spectra_height_in
 
 _WIDTH_IN, _HEADER_IN = 10.0, 3.4
-_MOST_ELLIPSES = 10
+_MAX_ELLIPSES = 10
 
 
 def figures(result: Result) -> Iterator[CaptionedFigure]:
@@ -33,7 +34,7 @@ def figures(result: Result) -> Iterator[CaptionedFigure]:
     _draw_importance(header.add_subplot(cells[1], projection="polar"), result)
     draw_spectra(fit, result, "spectra")
     caption = (
-        "The sources, with areas as their moments; each station's share of the data importance "
+        "The sources, with areas as their moments; each station's fraction of the data importance "
         "against azimuth, with the rupture's direction in red; and the amplitudes (points) beside "
         "their predictions (lines)."
     )
@@ -46,14 +47,16 @@ def figures(result: Result) -> Iterator[CaptionedFigure]:
 
 def _draw_section(axes: Axes, result: Result) -> None:
     sources, best = result.group("summary/sources"), result.best
-    places = sources["offset_km"], sources["depth_km"]
-    axes.plot(*places, color=FAINT, zorder=0)
-    axes.scatter(*places, 10 + 300 * sources["moment_nm"] / sources["moment_nm"].max(), color=BLUE)
-    for row in range(0, len(places[0]), 1 + len(places[0]) // 8):
+    points_km = sources["offset_km"], sources["depth_km"]
+    axes.plot(*points_km, color=FAINT, zorder=0)
+    axes.scatter(
+        *points_km, 10 + 300 * sources["moment_nm"] / sources["moment_nm"].max(), color=BLUE
+    )
+    for row in range(0, len(points_km[0]), 1 + len(points_km[0]) // 8):
         note = "{moment_nm:.2g} N m\nrake {rake_deg:.0f}°, {start_s:.1f} s".format_map(
             {name: values[row] for name, values in sources.items()}
         )
-        where = places[0][row], places[1][row]
+        where = points_km[0][row], points_km[1][row]
         axes.annotate(note, where, (13, -4), textcoords="offset points", size=7, va="top")
     axes.margins(0.25, 0.2)
     axes.set_ylim(max(axes.get_ylim()), 0)
@@ -65,17 +68,20 @@ def _draw_section(axes: Axes, result: Result) -> None:
 
 def _draw_importance(axes: Any, result: Result) -> None:
     stations = result.group("spectra/stations")
-    azimuths, shares = np.radians(stations["azimuth_deg"]), 100 * result["summary/importance/share"]
+    azimuths, percent = (
+        np.radians(stations["azimuth_deg"]),
+        100 * result["summary/importance/share"],
+    )
     axes.set_theta_zero_location("N")
     axes.set_theta_direction(-1)
-    axes.bar(azimuths, shares, width=0.07, color=BLUE)
-    largest = np.argsort(-shares)[:8]
-    name_points(axes, stations["station"][largest], azimuths[largest], shares[largest])
+    axes.bar(azimuths, percent, width=0.07, color=BLUE)
+    largest = np.argsort(-percent)[:8]
+    name_points(axes, stations["station"][largest], azimuths[largest], percent[largest])
     axes.plot(
-        [np.radians(result.best["rupture_azimuth_deg"])] * 2, [0, 1.25 * shares.max()], color=RED
+        [np.radians(result.best["rupture_azimuth_deg"])] * 2, [0, 1.25 * percent.max()], color=RED
     )
-    axes.set_ylim(0, 1.25 * shares.max())
-    axes.set_yticks(MaxNLocator(3).tick_values(0, shares.max())[1:-1])
+    axes.set_ylim(0, 1.25 * percent.max())
+    axes.set_yticks(MaxNLocator(3).tick_values(0, percent.max())[1:-1])
     axes.grid(color="0.88")
     axes.set_axisbelow(True)
     axes.tick_params(labelsize=7)
@@ -83,23 +89,19 @@ def _draw_importance(axes: Any, result: Result) -> None:
 
 
 def _label(name: str) -> str:
-    stem = name.removeprefix("rupture_").removesuffix("_km_s").removesuffix("_deg")
-    return stem.removesuffix("_nm").replace("_", " ")
+    return split_unit(name.removeprefix("rupture_"))[0]
 
 
 def _ellipses(errors: dict[str, Any], result: Result) -> CaptionedFigure:
     names, values = errors["parameter"], errors["value"]
     shown = list(range(len(names)))
-    if len(names) > _MOST_ELLIPSES:
-        shown = shown[: _MOST_ELLIPSES - 2] + shown[-2:]
+    if len(names) > _MAX_ELLIPSES:
+        shown = shown[: _MAX_ELLIPSES - 2] + shown[-2:]
     moments = np.char.endswith(names.astype(str), "_nm")
     power = int(np.floor(np.log10(values[moments].max(initial=1))))
     scales = np.where(moments, 10.0**-power, 1)
-    units = [
-        f"1e{power} N m" if m else "km/s" if "speed" in n else "°"
-        for n, m in zip(names, moments, strict=True)
-    ]
-    draws = result.group("monte_carlo/draws") if "monte_carlo/draws" in result else {}
+    units = [split_unit(name)[1].replace("N m", f"1e{power} N m") for name in names]
+    samples = result.group("monte_carlo/draws") if "monte_carlo/draws" in result else {}
     size_in = max(5.0, 1.1 * len(shown))
     figure = new_figure(size_in, size_in)
     cells = figure.subplots(
@@ -111,8 +113,8 @@ def _ellipses(errors: dict[str, Any], result: Result) -> CaptionedFigure:
         if column > row:
             continue
         outline = values[pair, None] + confidence_ellipse(errors["covariance"], *pair)
-        if draws:
-            points = (draws[names[n]] * scales[n] for n in pair)
+        if samples:
+            points = (samples[names[n]] * scales[n] for n in pair)
             axes.plot(*points, ".", color=FAINT, ms=1.5, rasterized=True)
         axes.plot(*(outline * scales[pair, None]), color=BLUE)
         axes.plot(*(values * scales)[pair], "+", color=DATA, ms=4)
@@ -121,7 +123,7 @@ def _ellipses(errors: dict[str, Any], result: Result) -> CaptionedFigure:
         axes.set_xlabel(f"{_label(names[pair[0]])}\n({units[pair[0]]})", size=7)
         axes.set_ylabel(f"{_label(names[pair[1]])}\n({units[pair[1]]})", size=7)
         axes.label_outer()
-    caption = "Formal 95% confidence ellipses of pairs of parameters, and any Monte Carlo draws."
+    caption = "Formal 95% confidence ellipses of pairs, and any Monte Carlo realizations."
     return CaptionedFigure("ellipses", caption, figure)
 
 

@@ -34,6 +34,13 @@ def figures(result: Result) -> Iterator[CaptionedFigure]:
             yield _traces(found, rows, wave, result["spectra/period_s"])
 
 
+def _station_axes(figure: Any, found: dict[str, Any], rows: list[int]) -> Iterator[tuple[Any, int]]:
+    cells = grid_of_axes(figure, len(rows), sharex=True, sharey=True)
+    for axes, row in zip(cells, rows, strict=True):
+        axes.set_title(plain(found["station"][row]), size=8)
+        yield axes, row
+
+
 def _group_velocities(
     found: dict[str, Any], rows: list[int], wave: str, spectra: dict[str, Any]
 ) -> CaptionedFigure:
@@ -41,9 +48,7 @@ def _group_velocities(
     periods_s, velocities_km_s = found["period_s"], found["group_km_s"]
     weights = spectra["weight"][:, list(spectra["wave"]).index(wave)]
     used = dict(zip(spectra["station"], weights > 0, strict=True))
-    for axes, row in zip(
-        grid_of_axes(figure, len(rows), sharex=True, sharey=True), rows, strict=True
-    ):
+    for axes, row in _station_axes(figure, found, rows):
         envelopes, picked_km_s = found["envelope_m_s"][row], found["picked_km_s"][row]
         shades = envelopes.T / np.fmax.reduce(envelopes, axis=1)
         axes.pcolormesh(
@@ -54,13 +59,12 @@ def _group_velocities(
         axes.plot(periods_s, picked_km_s, color=RED, lw=0.7)
         kept_s = spectra["period_s"][used.get(found["station"][row], [])]
         axes.plot(kept_s, picked_km_s[np.searchsorted(periods_s, kept_s)], "o", color=RED, ms=3)
-        axes.set_title(plain(found["station"][row]), size=8)
         period_axis(axes, periods_s)
     figure.supxlabel("period (s)", size=9)
     figure.supylabel(f"{wave.capitalize()} group velocity (km/s)", size=9)
     caption = (
-        "Envelopes of narrow bands, each scaled to its peak; their largest packets (black); the "
-        "expected curve (blue); and the packets that were followed (red), with dots where used."
+        "Multiple-filter analysis: envelopes, each scaled to its peak; their largest peaks "
+        "(black); the expected curve (blue); and the picks (red), with dots where used."
     )
     return CaptionedFigure(f"group-velocity-{wave}", caption, figure)
 
@@ -68,11 +72,8 @@ def _group_velocities(
 def _cepstra(found: dict[str, Any], rows: list[int], wave: str) -> CaptionedFigure:
     figure = new_figure(_WIDTH_IN, max(grid_height_in(len(rows)), 3.0))
     shown = slice(0, len(found["quefrency_s"]) // 8)
-    for axes, row in zip(
-        grid_of_axes(figure, len(rows), sharex=True, sharey=True), rows, strict=True
-    ):
+    for axes, row in _station_axes(figure, found, rows):
         axes.plot(found["quefrency_s"][shown], found["cepstrum"][row, shown], color=DATA, lw=0.8)
-        axes.set_title(plain(found["station"][row]), size=8)
     figure.supxlabel("quefrency (s)", size=9)
     figure.supylabel(f"{wave.capitalize()} cepstrum", size=9)
     caption = "Cepstra. A multipath or a subevent gives a peak at its delay."
@@ -95,5 +96,5 @@ def _traces(
     pairs[0, 0].set_title(f"{wave.capitalize()} ground velocity (µm/s)", size=9)
     pairs[0, 1].set_title("instantaneous period (s)", size=9)
     figure.supxlabel("time after the origin (s)", size=9)
-    caption = "The traces, and their instantaneous period, which spikes where packets interfere."
+    caption = "The traces, and their instantaneous period, which spikes where arrivals interfere."
     return CaptionedFigure(f"traces-{wave}", caption, figure)

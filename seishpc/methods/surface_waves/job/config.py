@@ -27,7 +27,7 @@ from seishpc.methods.surface_waves.amplitudes import Network
 from seishpc.methods.surface_waves.measurement import Method, Settings
 from seishpc.synthetics.job.mode_engine import WaveTypes
 
-USUAL_PERIODS_S = (10, 12, 14, 16, 18, 20, 25, 30, 35, 40, 45, 50, 55, 60)
+DEFAULT_PERIODS_S = (10, 12, 14, 16, 18, 20, 25, 30, 35, 40, 45, 50, 55, 60)
 _NEED_RECORDINGS = ("unit", "responses", "station_file", "station_columns", "method", "alpha")
 
 
@@ -35,24 +35,24 @@ class ReweightConfig(Config):
     """A factor on the weight of some amplitudes."""
 
     stations: Strings = ("*",)
-    """By default all."""
+    """The stations that it applies to; by default all."""
     wave_types: WaveTypes = WAVES
-    """By default both."""
+    """The waves that it applies to; by default both."""
     period_range_s: Band | None = None
-    """With both ends included. By default all periods."""
+    """The periods that it applies to, with both ends included; by default all."""
     weight: NonNegative
-    """The factor; 0 leaves them out."""
+    """The factor on their weight in the misfit; 0 leaves them out."""
 
 
 class NoiseConfig(Config):
-    """Made-up amplitudes, to learn what a network could resolve."""
+    """Synthetic amplitudes, to learn what a network could resolve."""
 
     noise_fraction: Fraction = 0.0
     """The standard deviation of their logarithm."""
     seed: Seed = 1
-    """Of the noise."""
+    """The seed of the noise."""
     model: ModelConfig | None = None
-    """The true earth around the source. By default the job's."""
+    """The true velocity model around the source. By default the job's."""
 
     @abstractmethod
     def amplitudes_m_hz(self, network: Network, context: Context, key: str) -> Floats:
@@ -86,17 +86,17 @@ class SpectraSource(RecordingsConfig):
 
 class SpectraConfig(SpectraSource):
     period_s: Annotated[PositiveAxis, ASCENDING, Field(max_length=1000)] | None = None
-    """By default a table's own, or else 10 to 20 s by 2 and on to 60 s by 5."""
+    """The periods. By default a table's own, or else 10 to 20 s by 2 and on to 60 s by 5."""
     wave_types: WaveTypes = WAVES
     """Rayleigh waves are measured on Z, and Love waves on T."""
     method: Method = "narrow-band"
-    """The direct packet in each narrow band, or the smoothed spectrum of the whole window."""
+    """Multiple-filter analysis (narrow-band), or the smoothed spectrum of the whole window."""
     alpha: Annotated[float, Field(ge=10, le=500)] = 25.0
-    """The narrow bands are exp(-alpha (w / w0 - 1)^2). More resolves period, and less time."""
+    """The Gaussian filters are exp(-alpha (w / w0 - 1)^2). More resolves period; less, time."""
     cepstrum_s: Positive | None = None
     """With the method fourier, remove the scallops of arrivals that are later than this."""
     group_velocity_km_s: Annotated[tuple[Positive, Positive], ASCENDING] = (1.5, 5.0)
-    """The window."""
+    """The slowest and fastest group velocity, which bound the time window."""
     relative_error: Annotated[float, Field(gt=0, le=3)] = 0.03
     """Added in quadrature to the errors of measurement and correction, unless a table has any."""
     curves: str | None = None
@@ -105,7 +105,7 @@ class SpectraConfig(SpectraSource):
     curve_columns: ColumnMapping | None = None
     """That table's own headers or column numbers, where they differ."""
     ocean_fraction: dict[str, Fraction] = Field(default_factory=dict)
-    """By station, the share of its path that follows the ocean's curves. By default 0."""
+    """By station, the fraction of its path that follows the ocean's curves. By default 0."""
     crust: list[StationCrustConfig] = Field(default_factory=list)
     """Crusts under the stations. By default that of [model]."""
     reweight: list[ReweightConfig] = Field(default_factory=list)
@@ -119,12 +119,12 @@ class SpectraConfig(SpectraSource):
         if self.cepstrum_s and self.method != "fourier":
             raise ValueError('cepstrum_s smooths whole spectra. Set method = "fourier".')
         if "alpha" in self.model_fields_set and self.method == "fourier":
-            raise ValueError('alpha shapes narrow bands. Remove it, or method = "fourier".')
+            raise ValueError('alpha shapes the multiple filters. Remove it, or method = "fourier".')
         return self
 
     @property
     def periods_s(self) -> Floats:
-        return np.array(self.period_s or USUAL_PERIODS_S, float)
+        return np.array(self.period_s or DEFAULT_PERIODS_S, float)
 
     @property
     def settings(self) -> Settings:

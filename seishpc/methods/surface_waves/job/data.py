@@ -16,10 +16,9 @@ from seishpc.job.tables.event import EventConfig, load_event
 from seishpc.job.tables.model import ModelConfig
 from seishpc.job.tables.source import SourceConfig
 from seishpc.methods.surface_waves.amplitudes import Network, SurfaceData
-from seishpc.methods.surface_waves.job import studies as surface_studies
 from seishpc.methods.surface_waves.job.config import NoiseConfig, SpectraConfig, SpectraSource
 from seishpc.methods.surface_waves.job.loading import Loader
-from seishpc.methods.surface_waves.job.studies import MagnitudeConfig, RangesConfig
+from seishpc.methods.surface_waves.job.studies import MagnitudeConfig, RangesConfig, SpectraStudy
 from seishpc.methods.surface_waves.term import Reference, Scale, SurfaceSpectraTerm
 from seishpc.search.job.data import DataConfig, Setting
 from seishpc.search.point_source import Search, SourceSolution
@@ -27,7 +26,7 @@ from seishpc.synthetics.job.mode_engine import require_in_solid
 
 
 class SyntheticSpectraConfig(SourceConfig, NoiseConfig):
-    """Made-up amplitudes of a step in moment, at the stations of `file`."""
+    """Synthetic amplitudes of a step in moment, at the stations of `file`."""
 
     def amplitudes_m_hz(self, network: Network, context: Context, key: str) -> Floats:
         depths_km = np.array([self.depth_km])
@@ -55,13 +54,13 @@ class Data(DataConfig, SpectraConfig):
     model_error: NonNegative = 0.2
     """What layers and a point source cannot explain, relatively. It evens out the weights."""
     screening: bool = True
-    """Among five or more stations, leave out spectra whose level no source explains."""
+    """Quality control: among five or more stations, leave out spectra of an impossible level."""
     reference: ReferenceConfig | None = None
     """Fit the ratio to this event's amplitudes, in which path and instrument cancel."""
     synthetic: SyntheticSpectraConfig | None = None
-    """Fit made-up amplitudes of this source."""
+    """Fit synthetic amplitudes of this source."""
     structure: Annotated[list[ModelConfig], Field(max_length=100)] = Field(default_factory=list)
-    """Other earths around the source, in each of which the fit is repeated."""
+    """Other velocity models around the source, in each of which the fit is repeated."""
     ranges: RangesConfig = Field(default_factory=RangesConfig)
     """Which nodes of the grid make up each parameter's distribution."""
     magnitude: MagnitudeConfig | None = None
@@ -74,15 +73,15 @@ class Data(DataConfig, SpectraConfig):
         data = loader.load(self.synthetic).data
         structures = []
         for number, config in enumerate(self.structure, start=1):
-            place = f"{key}.structure[{number}]"
-            structure = config.load(context, place)
-            require_in_solid(structure, setting.depths_km, context, place)
-            loader.require_modes(data, structure, place)
+            own_key = f"{key}.structure[{number}]"
+            structure = config.load(context, own_key)
+            require_in_solid(structure, setting.depths_km, context, own_key)
+            loader.require_modes(data, structure, own_key)
             structures.append(structure)
         if self.magnitude:
             self.magnitude.other_events(context, f"{key}.magnitude")
         options = self.scale, self.model_error, self.screening
-        term = SurfaceSpectraTerm(data, *options, other_structures=tuple(structures))
+        term = SurfaceSpectraTerm(data, *options, other_models=tuple(structures))
         if self.reference is None:
             return term
         data, reference = self._with_reference(self.reference, loader, data)
@@ -96,10 +95,11 @@ class Data(DataConfig, SpectraConfig):
         context: Context,
         result: ResultWriter,
     ) -> None:
-        study = surface_studies.SpectraStudy(search, index, best, context, result)
+        study = SpectraStudy(search, index, best, context, result)
         study.write_equivalents()
         study.write_distributions(self.ranges)
-        study.write_structures(self.structure)
+        if self.structure:
+            study.write_structures(self.structure)
         if self.magnitude:
             study.write_magnitude(self.magnitude)
 
@@ -126,11 +126,11 @@ class Data(DataConfig, SpectraConfig):
         other = own.load(synthetic).data
         if len(other.network.periods_s) != len(data.network.periods_s):
             raise context.error(key, "its periods differ from the event's. Give the same ones.")
-        places = {name: row for row, name in enumerate(other.network.stations)}
+        other_row = {name: row for row, name in enumerate(other.network.stations)}
         pairs = []
         for row, name in enumerate(data.network.stations):
-            if name in places and (data.used[row] & other.used[places[name]]).any():
-                pairs.append((row, places[name]))
+            if name in other_row and (data.used[row] & other.used[other_row[name]]).any():
+                pairs.append((row, other_row[name]))
             else:
                 context.exclude(Exclusion(name, "the reference event has no amplitude to match"))
         if not pairs:

@@ -7,30 +7,20 @@ import numpy as np
 
 from seishpc.arrays import Booleans, Floats
 from seishpc.earth.layered import LayeredModel
-from seishpc.greens.modes.solver import WAVES, Wave, check_periods, count_modes, find_modes
+from seishpc.greens.modes.solver import WAVES, Wave, check_periods, count_modes
 from seishpc.groups import Exclusion
 from seishpc.job.context import Context
 from seishpc.job.input_policy import leave_out, nothing_left
 from seishpc.methods.surface_waves.amplitudes import Network, SurfaceData
-from seishpc.methods.surface_waves.job import tables as surface_tables
+from seishpc.methods.surface_waves.job import tables
 from seishpc.methods.surface_waves.job.config import NoiseConfig, SpectraConfig
-from seishpc.methods.surface_waves.job.tables import StationGeometry
-from seishpc.methods.surface_waves.measurement import SurfaceWaveMeasurement, measure, needed_span_s
-from seishpc.methods.surface_waves.multiple_filter import filter_periods
+from seishpc.methods.surface_waves.measurement import Spectra, measure_spectra, needed_span_s
 from seishpc.methods.surface_waves.paths import Curves, Routes, crust_gains
 from seishpc.source.event import Event
 from seishpc.station_names import doubts, matches
 
 _LARGE_CORRECTION = 10.0
 _ATTENUATION_MATTERS_KM = 1000.0
-SYNTHETIC = "The amplitudes are synthetic: they were computed from the source in the job."
-
-
-@dataclass(frozen=True, eq=False)
-class Loaded:
-    data: SurfaceData
-    # By station and wave, also for the stations that gave no amplitude.
-    measurements: dict[str, dict[Wave, SurfaceWaveMeasurement]]
 
 
 @dataclass(frozen=True)
@@ -41,19 +31,18 @@ class Loader:
     context: Context
     key: str
     # False where two events share the paths, so that errors in the corrections cancel.
-    doubt_corrections: bool = True
+    uncertain_corrections: bool = True
 
-    def load(self, synthetic: NoiseConfig | None = None) -> Loaded:
+    def load(self, synthetic: NoiseConfig | None = None) -> Spectra:
         """Stations without a usable amplitude are left out, and listed in the context."""
         config, context, earlier = self.config, self.context, len(self.context.excluded)
-        measurements: dict[str, dict[Wave, SurfaceWaveMeasurement]] = {}
         if synthetic:
-            data = self._synthetic(synthetic)
+            spectra = Spectra(self._synthetic(synthetic))
         elif config.file is not None:
-            data = self._from_table()
+            spectra = Spectra(self._from_table())
         else:
-            data, measurements = self._from_recordings()
-        data = replace(data, weights=data.weights * self._weights(data.network))
+            spectra = self._from_recordings()
+        data = spectra.data.reweighted(self._weights(spectra.data.network))
         chosen = self._chosen(data.network) if config.file is not None else True
         kept = np.asarray(data.used.any(axis=(1, 2)))
         for name in np.array(data.network.stations)[chosen & ~kept]:
@@ -63,7 +52,7 @@ class Loader:
         data = data.only(kept & chosen)
         self.require_modes(data, self.model, "model")
         self._warn_of_corrections(data)
-        return Loaded(data, measurements)
+        return replace(spectra, data=data)
 
     def require_modes(self, data: SurfaceData, model: LayeredModel, key: str) -> None:
         periods_s = data.network.periods_s
@@ -71,8 +60,7 @@ class Loader:
             self._require_mode(model, wave, periods_s[data.used[:, number].any(axis=0)], key)
 
     def _require_mode(self, model: LayeredModel, wave: Wave, periods_s: Floats, key: str) -> None:
-        counts = count_modes(model, wave, periods_s)
-        for period_s in periods_s[counts == 0]:
+        for period_s in periods_s[count_modes(model, wave, periods_s) == 0]:
             raise self.context.error(
                 key,
                 f"the layers trap no {wave.capitalize()} wave of {period_s:g} s. Put a faster "
@@ -80,10 +68,8 @@ class Loader:
             )
 
     def _from_table(self) -> SurfaceData:
-        config, key = self.config, f"{self.key}.file"
-        found = surface_tables.read_amplitudes(
-            self.context.path(config.file or "", key), config.columns
-        )
+        config, path = self.config, self.context.path(self.config.file or "", f"{self.key}.file")
+        found = tables.read_amplitudes(path, config.columns)
         columns = np.arange(len(found.periods_s))
         if config.period_s:
             near = np.isclose(config.periods_s[:, None], found.periods_s, rtol=1e-3)
@@ -97,16 +83,16 @@ class Loader:
             values[:, waves][:, :, columns]
             for values in (found.amplitudes_m_hz, found.relative_errors, found.weights)
         )
-        network = self._network(found.places, found.periods_s[columns])
+        network = self._network(found.geometry, found.periods_s[columns])
         chosen = self._chosen(network)
-        for (station, wave, period), cause in found.faults.items():
+        for (station, wave, period), cause in found.defects.items():
             if chosen[station] and wave in waves and period in columns:
                 item = f"{network.stations[station]} {WAVES[wave]} at {found.periods_s[period]:g} s"
                 leave_out(self.context, item, cause)
         errors = np.where(np.isnan(stated), self._errors(network, 0.0), stated)
         return SurfaceData(network, amplitudes, errors, weights, "table")
 
-    def _from_recordings(self) -> tuple[SurfaceData, dict[str, dict[Wave, SurfaceWaveMeasurement]]]:
+    def _from_recordings(self) -> Spectra:
         config, context, settings = self.config, self.context, self.config.settings
         if self.event is None:
             raise context.error(self.key, "recordings need the origin. Add [event].")
@@ -114,27 +100,14 @@ class Loader:
             context, self.event, self.key, partial(needed_span_s, settings)
         )
         paths = np.array([(r.distance_km, r.azimuth_deg) for r in recordings]).T
-        names = tuple(recording.name for recording in recordings)
-        network = self._network(StationGeometry(names, paths[0], paths[1]), settings.periods_s)
-        dense_s = filter_periods(settings.periods_s)[0]
+        geometry = tables.StationGeometry(tuple(r.name for r in recordings), *paths)
+        network = self._network(geometry, settings.periods_s)
         for wave in settings.waves:
             self._require_mode(self.model, wave, settings.periods_s, "model")
-        modes = [find_modes(self.model, wave, dense_s) for wave in settings.waves]
-        wavelengths_km = np.array([own.phase_km_s[0] * dense_s for own in modes])
-        expected_s = network.routes.group_times_s(modes)
-        tasks = [(*pair, wavelengths_km) for pair in zip(recordings, expected_s, strict=True)]
-        amplitudes, errors = np.full((2, *network.site_gains.shape), np.nan)
-        measurements = {}
-        outcomes = context.mapper.map(measure, settings, tasks, "Measuring spectra")
-        for row, (found, exclusions) in enumerate(outcomes):
-            context.exclude(*exclusions)
-            measurements[names[row]] = found
-            for wave, one in found.items():
-                place = row, settings.waves.index(wave)
-                amplitudes[place], errors[place] = one.amplitudes_m_hz, one.relative_errors
-        errors = self._errors(network, errors)
-        data = SurfaceData(network, amplitudes, errors, np.ones_like(errors), "recordings")
-        return data, measurements
+        spectra = measure_spectra(recordings, network, settings, context.mapper)
+        context.exclude(*spectra.exclusions)
+        errors = self._errors(network, spectra.data.errors)
+        return replace(spectra, data=replace(spectra.data, errors=errors))
 
     def _synthetic(self, synthetic: NoiseConfig) -> SurfaceData:
         config, context, key = self.config, self.context, f"{self.key}.synthetic"
@@ -142,10 +115,8 @@ class Loader:
             raise context.error(
                 key, "it takes no recordings. Give a file of station, azimuth_deg and distance_km."
             )
-        places = surface_tables.read_places(
-            context.path(config.file, f"{self.key}.file"), config.columns
-        )
-        network = self._network(places, config.periods_s)
+        geometry = tables.read_places(context.path(config.file, f"{self.key}.file"), config.columns)
+        network = self._network(geometry, config.periods_s)
         truth = synthetic.model.load(context, f"{key}.model") if synthetic.model else self.model
         for wave in config.wave_types:
             self._require_mode(truth, wave, config.periods_s, key if synthetic.model else "model")
@@ -154,17 +125,19 @@ class Loader:
         # An exact node is no amplitude that anyone could measure.
         exact[exact < 1e-9 * exact.max()] = np.nan
         errors = np.full(exact.shape, synthetic.noise_fraction or config.relative_error)
-        context.warn(SYNTHETIC)
+        context.warn("The amplitudes are synthetic: they were computed from the source in the job.")
         noisy = exact * np.exp(synthetic.noise_fraction * noise)
         return SurfaceData(network, noisy, errors, np.ones_like(errors), "synthetic")
 
-    def _network(self, places: StationGeometry, periods_s: Floats) -> Network:
+    def _network(self, geometry: tables.StationGeometry, periods_s: Floats) -> Network:
         config, context, waves = self.config, self.context, self.config.wave_types
         with context.blaming(f"{self.key}.period_s"):
             check_periods(self.model, periods_s)
-        names, curves, shares = places.stations, self._curves(periods_s), config.ocean_fraction
-        self._warn_of_strangers(names, tuple(shares))
-        ocean = np.array([next((shares[p] for p in shares if matches(n, [p])), 0.0) for n in names])
+        names, curves, fractions = geometry.stations, self._curves(periods_s), config.ocean_fraction
+        self._warn_of_strangers(names, tuple(fractions))
+        ocean = np.array(
+            [next((fractions[p] for p in fractions if matches(n, [p])), 0.0) for n in names]
+        )
         if ocean.any() and all(
             np.array_equal(
                 curves.get((name, wave, "land"), ()), curves.get((name, wave, "ocean"), ())
@@ -184,7 +157,7 @@ class Loader:
             gains[[matches(n, crust.stations) for n in names]] = crust_gains(
                 layers, waves, periods_s
             )
-        routes = Routes(waves, places.distances_km, places.azimuths_deg, ocean, curves)
+        routes = Routes(waves, geometry.distances_km, geometry.azimuths_deg, ocean, curves)
         return Network(names, periods_s, routes, gains, self.model)
 
     def _curves(self, periods_s: Floats) -> Curves:
@@ -192,7 +165,7 @@ class Loader:
             return {}
         key = f"{self.key}.curves"
         path = self.context.path(self.config.curves, key)
-        curves = surface_tables.read_curves(path, self.config.curve_columns)
+        curves = tables.read_curves(path, self.config.curve_columns)
         for (name, wave, region), (known_s, _) in curves.items():
             beyond = periods_s[0] < 0.999 * known_s[0] or periods_s[-1] > 1.001 * known_s[-1]
             if beyond and wave in self.config.wave_types:
@@ -204,8 +177,8 @@ class Loader:
         return curves
 
     def _errors(self, network: Network, measured: Floats | float) -> Floats:
-        doubt = network.corrections.relative_error * self.doubt_corrections
-        return np.sqrt(self.config.relative_error**2 + np.square(measured) + doubt**2)
+        corrections = network.corrections.relative_error * self.uncertain_corrections
+        return np.sqrt(self.config.relative_error**2 + np.square(measured) + corrections**2)
 
     def _chosen(self, network: Network) -> Booleans:
         """The keys that choose among recordings also choose among a table's stations."""
@@ -227,12 +200,12 @@ class Loader:
         for rule in self.config.reweight:
             self._warn_of_strangers(network.stations, rule.stations)
             shortest_s, longest_s = rule.period_range_s or (0, np.inf)
-            place = np.ix_(
+            cell = np.ix_(
                 np.array([matches(name, rule.stations) for name in network.stations]),
                 np.isin(network.routes.waves, rule.wave_types),
                 (network.periods_s >= shortest_s) & (network.periods_s <= longest_s),
             )
-            weights[place] *= rule.weight
+            weights[cell] *= rule.weight
         return weights
 
     def _warn_of_strangers(self, names: tuple[str, ...], patterns: tuple[str, ...]) -> None:
@@ -245,7 +218,7 @@ class Loader:
             raise self.context.error(
                 self.key, "attenuation leaves nothing of the waves. Check Q and the distances."
             )
-        if data.origin == "synthetic" or not self.doubt_corrections:
+        if data.origin == "synthetic" or not self.uncertain_corrections:
             return
         if (large := (data.used & (corrections.total > _LARGE_CORRECTION)).any(axis=(1, 2))).any():
             names = ", ".join(np.array(network.stations)[large])

@@ -14,8 +14,8 @@ from seishpc.job.tables.event import EventConfig, load_event
 from seishpc.job.tables.model import ModelConfig
 from seishpc.methods.surface_waves.cepstrum import quefrencies_s
 from seishpc.methods.surface_waves.job.config import SpectraConfig
-from seishpc.methods.surface_waves.job.loading import Loaded, Loader
-from seishpc.methods.surface_waves.measurement import Settings, SurfaceWaveMeasurement
+from seishpc.methods.surface_waves.job.loading import Loader
+from seishpc.methods.surface_waves.measurement import Settings, Spectra
 from seishpc.methods.surface_waves.multiple_filter import filter_periods
 from seishpc.signal.narrow_band import analytic_signal, instantaneous_period_s
 from seishpc.source.event import Event
@@ -37,73 +37,52 @@ class Job(JobConfig):
     event: EventConfig | None = None
     """The origin, which recordings need. By default that of their SAC headers."""
     model: ModelConfig
-    """The earth around the source, and wherever the data's curves and crusts say no other."""
+    """The velocity model at the source, and wherever the data's curves and crusts give no other."""
     data: SpectraConfig
     """The recordings, or a table of amplitudes to correct."""
 
     def plan(self, context: Context) -> Plan:
         event = load_event(self.event, context, {"data": self.data})
-        loaded = Loader(self.data, self.model.load(context), event, context, "data").load()
-        return SurfaceSpectraPlan(self.data.settings, event, loaded)
+        spectra = Loader(self.data, self.model.load(context), event, context, "data").load()
+        return SurfaceSpectraPlan(self.data.settings, event, spectra)
 
 
 @dataclass(frozen=True, eq=False)
 class SurfaceSpectraPlan(Plan):
     settings: Settings
     event: Event | None
-    loaded: Loaded
+    spectra: Spectra
 
     def estimate(self) -> Estimate:
-        data, measured = self.loaded.data, len(self.loaded.measurements)
-        names = data.network.stations
-        lines = [f"{data.used.sum()} amplitudes at {len(names)} stations: {', '.join(names[:200])}"]
-        size_bytes = 1e5 + 2e5 * measured
-        return Estimate(measured, 2e8 + 3 * size_bytes, size_bytes, 0.1, "data.period_s", lines)
+        count = len({station for station, _ in self.spectra.measurements})
+        size_bytes, lines = 1e5 + 2e5 * count, [str(self.spectra.data)]
+        return Estimate(count, 2e8 + 3 * size_bytes, size_bytes, 0.1, "data.period_s", lines)
 
     def compute(self, context: Context, result: ResultWriter) -> None:
-        data, network = self.loaded.data, self.loaded.data.network
+        data, network = self.spectra.data, self.spectra.data.network
         result.write("model", network.model.to_group())
         if self.event:
             result.write("event", self.event.to_group())
         result.write("spectra", data.to_group())
         counts = data.used.sum(axis=2)
         result.write("summary", {"amplitudes": int(counts.sum())})
-        result.write(
-            "summary/stations",
-            table(
-                "station",
-                station=network.stations,
-                distance_km=network.routes.distances_km,
-                azimuth_deg=network.routes.azimuths_deg,
-                **{
-                    f"{wave}_periods": n
-                    for wave, n in zip(network.routes.waves, counts.T, strict=True)
-                },
-            ),
-        )
-        if any(self.loaded.measurements.values()):
+        periods = {f"{wave}_periods": counts[:, n] for n, wave in enumerate(network.routes.waves)}
+        result.write("summary/stations", network.station_table(**periods))
+        if self.spectra.measurements:
             result.write("measurement", self._measurement_group())
 
     def _measurement_group(self) -> ResultGroup:
-        settings = self.settings
-        found = {name: waves for name, waves in self.loaded.measurements.items() if waves}
-        rows: list[tuple[str, str, SurfaceWaveMeasurement]] = [
-            (name, wave, one) for name, waves in found.items() for wave, one in waves.items()
-        ]
-        traces = [one.velocity for _, _, one in rows]
+        settings, found = self.settings, list(self.spectra.measurements.values())
+        stations, waves = zip(*self.spectra.measurements, strict=True)
+        traces = [one.velocity for one in found]
         samples = max(len(trace.values) for trace in traces)
 
         def padded(series: list[Floats]) -> Array:
             ends = (np.pad(s, (0, samples - len(s)), constant_values=np.nan) for s in series)
             return Array(np.array(list(ends), np.float32), ("trace", "time_s"))
 
-        record: dict[str, Any] = {
-            **table(
-                "trace",
-                station=[row[0] for row in rows],
-                wave=[row[1] for row in rows],
-                start_s=[trace.start_s for trace in traces],
-            ),
+        group: dict[str, Any] = {
+            **table("trace", station=stations, wave=waves, start_s=[t.start_s for t in traces]),
             **axis("time_s", settings.dt_s * np.arange(samples)),
             "method": settings.method,
             "velocity_m_s": padded([trace.values for trace in traces]),
@@ -112,11 +91,11 @@ class SurfaceSpectraPlan(Plan):
             ),
         }
         if settings.method == "fourier":
-            record |= axis("quefrency_s", quefrencies_s(settings.periods_s))
+            group |= axis("quefrency_s", quefrencies_s(settings.periods_s))
         else:
-            record |= axis("period_s", filter_periods(settings.periods_s)[0])
-            record |= axis("group_km_s", settings.velocities_km_s)
-        for name in rows[0][2].details:
-            values = [one.details[name] for _, _, one in rows]
-            record[name] = Array(values, ("trace", *_DETAIL_AXES[name]))
-        return record
+            group |= axis("period_s", filter_periods(settings.periods_s)[0])
+            group |= axis("group_km_s", settings.velocities_km_s)
+        for name in found[0].details:
+            values = [one.details[name] for one in found]
+            group[name] = Array(values, ("trace", *_DETAIL_AXES[name]))
+        return group

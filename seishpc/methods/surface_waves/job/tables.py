@@ -16,10 +16,10 @@ from seishpc.io.tables import Column, Table, read_table
 from seishpc.methods.surface_waves.paths import REGIONS, Region
 
 Columns = Mapping[str, str | int] | None
-_MOST_PERIODS = 1000
+_MAX_PERIODS = 1000
 _PERIOD = Column("period_s", ("period",))
 _WAVE = Column("wave", ("wave_type",), text=True)
-_PLACE = (
+_PATH = (
     STATION,
     Column("azimuth_deg", ("azimuth", "az")),
     Column("distance_km", required=False, needs_unit=True),
@@ -39,16 +39,16 @@ class StationGeometry:
 class Amplitudes:
     """Arrays are shaped (station, wave, period) for both `WAVES`, and NaN where not given."""
 
-    places: StationGeometry
+    geometry: StationGeometry
     periods_s: Floats
     amplitudes_m_hz: Floats
     relative_errors: Floats
     weights: Floats
-    faults: dict[tuple[int, int, int], str]  # why an amplitude that is given cannot be used
+    defects: dict[tuple[int, int, int], str]  # why an amplitude that is given cannot be used
 
 
 def read_places(path: Path, mapping: Columns = None) -> StationGeometry:
-    return _places(read_table(path, _PLACE, mapping))[0]
+    return _geometry(read_table(path, _PATH, mapping))[0]
 
 
 def read_amplitudes(path: Path, mapping: Columns = None) -> Amplitudes:
@@ -57,8 +57,8 @@ def read_amplitudes(path: Path, mapping: Columns = None) -> Amplitudes:
         Column("relative_error", required=False, blanks=True),
         Column("weight", required=False),
     )
-    table = read_table(path, (*_PLACE, _WAVE, _PERIOD, *own), mapping)
-    places, stations = _places(table)
+    table = read_table(path, (*_PATH, _WAVE, _PERIOD, *own), mapping)
+    geometry, stations = _geometry(table)
     values = [
         table["amplitude_m_hz"],
         table.get("relative_error"),
@@ -72,10 +72,10 @@ def read_amplitudes(path: Path, mapping: Columns = None) -> Amplitudes:
     )
     table.require(values[2] >= 0, "the weight is negative. Give 0 to leave a row out.")
     periods_s, periods = np.unique(_periods_s(table), return_inverse=True)
-    if len(periods_s) > _MOST_PERIODS:
+    if len(periods_s) > _MAX_PERIODS:
         raise InputError(
             f"{path}: {len(periods_s)} different periods. Smooth the spectra onto at most "
-            f"{_MOST_PERIODS}."
+            f"{_MAX_PERIODS}."
         )
     waves = (_words(table, "wave", WAVES) == WAVES[1]).astype(int)
     cells = (stations * len(WAVES) + waves) * len(periods_s) + periods
@@ -83,17 +83,17 @@ def read_amplitudes(path: Path, mapping: Columns = None) -> Amplitudes:
         np.isin(np.arange(len(table)), np.unique(cells, return_index=True)[1]),
         "this station, wave and period are listed before. Keep one row.",
     )
-    arrays = np.full((3, len(places.stations), len(WAVES), len(periods_s)), np.nan)
+    arrays = np.full((3, len(geometry.stations), len(WAVES), len(periods_s)), np.nan)
     arrays[:, stations, waves, periods] = values
     arrays[1][np.isnan(arrays[0])] = np.nan
-    faults = {
+    defects = {
         (int(stations[row]), int(waves[row]), int(periods[row])): (
             f"{path.name}, line {table.rows[row].line}: the amplitude is not positive"
         )
         for row in np.flatnonzero(faulty & (values[2] > 0))
     }
     weights = np.nan_to_num(arrays[2], nan=1)
-    return Amplitudes(places, periods_s, arrays[0], arrays[1], weights, faults)
+    return Amplitudes(geometry, periods_s, arrays[0], arrays[1], weights, defects)
 
 
 def read_curves(path: Path, mapping: Columns = None) -> dict[tuple[str, Wave, Region], Floats]:
@@ -142,7 +142,7 @@ def read_magnitudes(path: Path, mapping: Columns = None) -> tuple[Floats, Floats
     return table["moment_nm"], table["mb"]
 
 
-def _places(table: Table) -> tuple[StationGeometry, Any]:
+def _geometry(table: Table) -> tuple[StationGeometry, Any]:
     """The stations in the order of their first rows, and each row's station."""
     table.one_of("distance_km", "distance_deg")
     distances_km = table.get("distance_km", table.get("distance_deg") * KM_PER_DEGREE)
