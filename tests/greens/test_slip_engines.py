@@ -7,7 +7,7 @@ from seishpc.earth.layered import LayeredModel
 from seishpc.greens.fk.spectra import Geometry, static_greens
 from seishpc.greens.functions import tensor_weights
 from seishpc.greens.static.elastic_earth import ElasticEarth, uniform_model
-from seishpc.greens.static.plane_strain import CrossSection, Unit
+from seishpc.greens.static.plane_strain import CrossSection, GeologicalUnit
 from seishpc.source.faults import Planes
 from seishpc.source.tensor import symmetric_product
 
@@ -113,7 +113,9 @@ def test_a_uniform_section_is_a_half_space():
 
 def test_a_section_with_a_soft_unit_matches_the_layered_engine():
     layers = LayeredModel([6, 0], [4.0, 6.5], [2.0, 3.8], [2.3, 2.9])
-    cover = Unit(np.array([[-9e4, 0], [9e4, 0], [9e4, 6], [-9e4, 6]]), LayeredModel(0, 4, 2, 2.3))
+    cover = GeologicalUnit(
+        np.array([[-9e4, 0], [9e4, 0], [9e4, 6], [-9e4, 6]]), LayeredModel(0, 4, 2, 2.3)
+    )
     section = ElasticEarth(LayeredModel(0, 6.5, 3.8, 2.9), CrossSection((cover,)))
     planes = Planes(0, 0, 2, 0, 30, 2e4, 24, 1, 3)
     found, expected, plain = (

@@ -8,6 +8,7 @@ from seishpc.earth.geodesy import Coordinates
 from seishpc.greens.modes import far_field as surface_spectra
 from seishpc.greens.modes.solver import find_modes
 from seishpc.io.tables import Column, read_table
+from seishpc.methods.surface_waves.amplitudes import View
 from seishpc.methods.surface_waves.job.tables import read_places
 from seishpc.methods.surface_waves.moving_source import Chain, MovingSource, pack
 from seishpc.methods.surface_waves.paths import Routes, crust_gains, spreading_factor
@@ -41,8 +42,9 @@ def moving(chain, periods_s, azimuths_deg, distance_km=2000.0):
     modes = find_modes(SAN_FERNANDO, "rayleigh", periods_s, 1, chain.depths_km)
     strengths = surface_spectra.strengths(modes, "rayleigh", 2000)[:, None]
     seen = surface_spectra.projections(azimuths_deg, ["rayleigh"])
-    paths = np.full(len(azimuths_deg), distance_km), azimuths_deg
-    return MovingSource.of(chain, strengths, seen, paths, periods_s, modes.phase_km_s)
+    distances_km = np.full(len(azimuths_deg), distance_km)
+    routes = Routes(("rayleigh",), distances_km, azimuths_deg, 0 * distances_km)
+    return MovingSource(chain, View(routes, modes.phase_km_s, strengths, seen, None), periods_s)
 
 
 def over_point_source(chain, rake_deg, front, periods_s, azimuth_deg):

@@ -52,10 +52,24 @@ def dislocation_fields(
     poisson: float = 0.25,
     rigidity_pa: ArrayLike = 30e9,
 ) -> Fields:
-    """Displacement, strain and stress at points shaped (point, north east depth).
+    """Displacement, strain and stress of slip on rectangles, in the closed form of Okada (1992).
 
-    `slip_m` holds each patch's left-lateral slip, reverse slip and opening. Inside a patch the
-    displacement is the mean of the two sides. On its edge the fields are infinite and given as NaN.
+    Parameters
+    ----------
+    planes : Planes
+        The faults, divided into patches.
+    slip_m : array_like
+        Each patch's left-lateral slip, reverse slip and opening in m.
+    points_km : array_like
+        Rows of north, east and depth in km.
+    poisson, rigidity_pa : float, array_like
+        Poisson's ratio, and the rigidity in Pa for all points or each.
+
+    Returns
+    -------
+    Fields
+        Inside a patch the displacement is the mean of the two sides. On its edge the fields are
+        infinite, and given as NaN.
     """
     patches, points = planes.patches, _points(points_km, 3)
     _check_poisson(poisson)

@@ -1,4 +1,4 @@
-"""The earth of a static problem, which chooses its engine."""
+"""The elastic structure of a static problem, which chooses its engine."""
 
 from dataclasses import dataclass, replace
 
@@ -36,7 +36,7 @@ class ElasticEarth:
         return HalfSpace(planes, float(poisson), float(self.model.rigidity_pa[0]))
 
     def perturbed(self, perturbation: Perturbation | None) -> "ElasticEarth":
-        """Each unit of a section gets an error of its own."""
+        """Each geological unit of a cross-section gets an error of its own."""
         if perturbation is None:
             return self
         section = self.section

@@ -2,7 +2,7 @@
 
 The top layer, taken as a half-space, has a closed form that holds every singularity. What the
 deeper layers change is smooth over the top layer's thickness. That difference is tabulated for
-point sources with the static FK engine, and integrated over each patch.
+point sources with the static frequency-wavenumber (FK) engine, and integrated over each patch.
 """
 
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ from seishpc.source.faults import Planes
 
 # Steps of the table in the logarithms of depth and distance.
 _DEPTH_STEP, _DISTANCE_STEP = 0.12, 0.08
-# The largest cell of the integration, as a share of its distance from the site.
+# The largest cell of the integration, as a fraction of its distance from the site.
 _COARSENESS = 0.3
 _INSIDE_KM = 1e-7
 _FK_TOLERANCE = 1e-5
@@ -76,8 +76,8 @@ def layered_earth(planes: Planes, model: LayeredModel, sites_km: Floats) -> Laye
         depths_km += (np.exp(nodes) - scale_km).tolist()
     corners_km = planes.corners_km[..., :2].reshape(-1, 2)
     middle_km = corners_km.mean(axis=0)
-    reach_km = sum(np.linalg.norm(at - middle_km, axis=1).max() for at in (corners_km, sites_km))
-    steps = np.arange(int(np.arcsinh(reach_km / scale_km) / _DISTANCE_STEP) + 4)
+    farthest_km = sum(np.linalg.norm(at - middle_km, axis=1).max() for at in (corners_km, sites_km))
+    steps = np.arange(int(np.arcsinh(farthest_km / scale_km) / _DISTANCE_STEP) + 4)
     table = _table(model, np.array(depths_km), scale_km * np.sinh(_DISTANCE_STEP * steps), scale_km)
     stiffness = np.bincount(patch, strips.area_m2 * model.rigidity_pa[layer])
     return LayeredEarth(
@@ -95,9 +95,9 @@ def layered_earth(planes: Planes, model: LayeredModel, sites_km: Floats) -> Laye
 def _cut_at_interfaces(patches: Planes, model: LayeredModel) -> tuple[Planes, Integers, Integers]:
     height_km = np.maximum(patches.bottom_km - patches.top_km, 1e-12)
     edges_km = np.append(model.top_km, np.inf)
-    shares = np.clip((edges_km - patches.top_km[:, None]) / height_km[:, None], 0, 1)
-    patch, layer = np.nonzero(np.diff(shares, axis=1) > 1e-9)
-    whole, upper, lower = patches[patch], shares[patch, layer], shares[patch, layer + 1]
+    fractions = np.clip((edges_km - patches.top_km[:, None]) / height_km[:, None], 0, 1)
+    patch, layer = np.nonzero(np.diff(fractions, axis=1) > 1e-9)
+    whole, upper, lower = patches[patch], fractions[patch, layer], fractions[patch, layer + 1]
     north_km, east_km, top_km = whole.point_km(0.0, upper).T
     width_km = whole.width_km * (lower - upper)
     strips = replace(whole, north_km=north_km, east_km=east_km, top_km=top_km, width_km=width_km)

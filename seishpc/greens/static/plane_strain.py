@@ -1,4 +1,4 @@
-"""Endless faults in a heterogeneous vertical section, by quadratic finite elements.
+"""Endless faults in a heterogeneous vertical cross-section, by quadratic finite elements.
 
 Slip enters by split nodes (Melosh and Raefsky 1981): it is added to the hanging wall's elements
 and moves to the load, so the stiffness is factorised once for all patches. The sides and the base
@@ -18,12 +18,12 @@ from seishpc.greens.static.engine import Fields
 from seishpc.greens.static.section_mesh import SectionMesh, section_mesh
 from seishpc.source.faults import Planes, plane_axes
 
-# By default the boundaries are this many times as far as the faults and sites reach.
+# By default the boundaries are this many times as far as the faults and sites extend.
 _FAR = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Unit:
+class GeologicalUnit:
     """A body of one material, whose outline has rows of x and depth."""
 
     outline_km: Floats
@@ -44,7 +44,7 @@ class Unit:
 class CrossSection:
     """Units that replace the layers, the later ones over the earlier."""
 
-    units: tuple[Unit, ...] = ()
+    units: tuple[GeologicalUnit, ...] = ()
     sides_km: tuple[float, float] | None = None
     base_km: float | None = None
 
@@ -102,14 +102,14 @@ class PlaneStrain:
         shapes = [
             basis.elem.gbasis(basis.mapping, local, k, tind=cells)[0] for k in range(basis.Nbfun)
         ]
-        places = np.tile(np.arange(len(cells)), basis.Nbfun), basis.element_dofs[:, cells].ravel()
+        pairs = np.tile(np.arange(len(cells)), basis.Nbfun), basis.element_dofs[:, cells].ravel()
         probes = np.empty((2, 3), object)
         for component, term in np.ndindex(2, 3):
             weights = [
                 s.grad[component, term - 1] if term else np.asarray(s)[component] for s in shapes
             ]
             probes[component, term] = sparse.csr_array(
-                (np.ravel(weights), places), shape=(len(cells), basis.N)
+                (np.ravel(weights), pairs), shape=(len(cells), basis.N)
             )
         return probes
 
@@ -152,8 +152,8 @@ def plane_strain(
     shape = basis.N, columns.max() + 1
     spread = sparse.csr_array((np.ones(free.sum()), (own_dofs[free], columns)), shape=shape)
     jumps = _jumps(planes, nodes_km, basis, mesh.tolerance_km)
-    places_km = np.moveaxis(np.asarray(basis.global_coordinates()), 0, -1)
-    stiffness = spread.T @ _stiffness(basis, *section.moduli(model, places_km))
+    quadrature_km = np.moveaxis(np.asarray(basis.global_coordinates()), 0, -1)
+    stiffness = spread.T @ _stiffness(basis, *section.moduli(model, quadrature_km))
     factors = splu(
         sparse.csc_array(stiffness @ spread),
         permc_spec="MMD_AT_PLUS_A",
@@ -162,8 +162,8 @@ def plane_strain(
     )
     continuous = factors.solve(-(stiffness @ jumps).toarray())
     # A fault between two materials takes the rigidity of its hanging wall.
-    shares = (np.arange(8) + 0.5)[:, None, None] / 8
-    above_km = segments_km[:, 0] + shares * (segments_km[:, 1] - segments_km[:, 0])
+    fractions = (np.arange(8) + 0.5)[:, None, None] / 8
+    above_km = segments_km[:, 0] + fractions * (segments_km[:, 1] - segments_km[:, 0])
     above_km += 1e-2 * planes.patches.width_km[:, None] * (planes.patches.axes[:, 2] @ axes.T)
     rigidity_pa = section.moduli(model, above_km)[0].mean(axis=0)
     return PlaneStrain(planes, model, section, mesh, basis, spread, jumps, continuous, rigidity_pa)
@@ -185,7 +185,7 @@ def _stiffness(basis: Any, rigidity_pa: Floats, poisson: Floats) -> Any:
 
 
 def _jumps(planes: Planes, nodes_km: Floats, basis: Any, tolerance_km: float) -> Any:
-    """Unit slip on the hanging wall's side of each patch, shaped (element value, column)."""
+    """GeologicalUnit slip on the hanging wall's side of each patch, shaped (element value, column)."""
     patches, axes = planes.patches, section_axes(planes)
     centroids_km = nodes_km[:3].mean(axis=0)
     rows, columns, values = [], [], []
@@ -204,5 +204,5 @@ def _jumps(planes: Planes, nodes_km: Floats, basis: Any, tolerance_km: float) ->
                 rows.append(basis.element_dofs[2 * node + component, element])
                 columns.append(np.full(len(node), 2 * patch + part))
                 values.append(np.where(beside_end, 1.25, 1.0) * direction[component])
-    places = np.concatenate(rows), np.concatenate(columns)
-    return sparse.csr_array((np.concatenate(values), places), shape=(basis.N, 2 * len(patches)))
+    indices = np.concatenate(rows), np.concatenate(columns)
+    return sparse.csr_array((np.concatenate(values), indices), shape=(basis.N, 2 * len(patches)))

@@ -1,4 +1,4 @@
-"""Triangles for a vertical section, with edges along every fault and a size that grows outward.
+"""Triangles for a cross-section, with edges along every fault and a size that grows outward.
 
 Points are (x, depth) in km, and a segment is a pair of points.
 """
@@ -13,7 +13,7 @@ from seishpc.arrays import Floats, Integers
 from seishpc.errors import InputError
 
 _GROWTH = 0.4  # of an element's size with its distance from the faults
-_MOST_SPLITS = 20
+_MAX_SPLITS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ def section_mesh(segments_km: Floats, sides_km: tuple[float, float], base_km: fl
     background_km = _background(nodes_km[edges].mean(axis=1), lengths_km, sides_km, base_km)
     points_km = np.concatenate([nodes_km, background_km])
     # Halve the edges that the triangulation lacks, until it has them all.
-    for _ in range(_MOST_SPLITS):
+    for _ in range(_MAX_SPLITS):
         delaunay = Delaunay(points_km)
         simplices = delaunay.simplices.astype(np.int64)
         present = np.sort(np.stack([simplices, np.roll(simplices, 1, axis=1)], axis=-1))
@@ -71,12 +71,12 @@ def _fault_nodes(segments_km: Floats, tolerance_km: float) -> tuple[Floats, Inte
         meets = (np.abs(there - 0.5) < 0.5 + slack) & (np.abs(here - 0.5) < 0.5 - 2 * own_slack)
         meets &= np.abs(_cross(span, spans)) > 1e-9 * np.abs(spans @ span)
         breaks = np.concatenate([[0], np.sort(here[meets]), [1]])
-        shares = [np.zeros(1)]
+        fractions = [np.zeros(1)]
         for low, size in zip(breaks, np.diff(breaks), strict=False):
             if size > own_slack:
                 steps = np.linspace(0, np.pi, max(round(count * np.sqrt(size)), 2) + 1)[1:]
-                shares.append(low + size * (1 - np.cos(steps)) / 2)
-        chains.append(start + np.concatenate(shares)[:, None] * span)
+                fractions.append(low + size * (1 - np.cos(steps)) / 2)
+        chains.append(start + np.concatenate(fractions)[:, None] * span)
     nodes_km = np.concatenate(chains)
     first = [min(near) for near in KDTree(nodes_km).query_ball_point(nodes_km, tolerance_km)]
     kept, number = np.unique(first, return_inverse=True)

@@ -62,12 +62,9 @@ class Network:
         return table("station", station=self.stations, **paths, **more)
 
     def only(self, rows: Booleans | list[int]) -> "Network":
-        routes = replace(
-            self.routes,
-            distances_km=self.routes.distances_km[rows],
-            azimuths_deg=self.routes.azimuths_deg[rows],
-            ocean_fractions=self.routes.ocean_fractions[rows],
-        )
+        paths = self.routes.distances_km, self.routes.azimuths_deg, self.routes.ocean_fractions
+        distances_km, azimuths_deg, ocean = np.array(paths)[:, rows]
+        routes = Routes(self.routes.waves, distances_km, azimuths_deg, ocean, self.routes.curves)
         names = tuple(np.array(self.stations)[rows].tolist())
         return replace(self, stations=names, routes=routes, site_gains=self.site_gains[rows])
 

@@ -4,11 +4,13 @@ A factor for directivity alone fails once a rupture changes depth, since excitat
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from seishpc.arrays import Complexes, Floats
 from seishpc.greens.modes.far_field import spectra
+from seishpc.methods.surface_waves.amplitudes import View
 from seishpc.source.tensor import double_couple
 
 
@@ -44,32 +46,17 @@ def unpack(parameters: Floats) -> tuple[Floats, Floats, float, float]:
 @dataclass(frozen=True, eq=False)
 class MovingSource:
     chain: Chain
-    slips: Complexes  # (rake 0 and 90, source, station, wave, period), per N m
-    distances_km: Floats
-    azimuths_deg: Floats
-    omega: Floats
-    wavenumbers_per_km: Floats  # (wave, period)
+    view: View  # of the chain's depths
+    periods_s: Floats
 
-    @classmethod
-    def of(
-        cls,
-        chain: Chain,
-        strengths: Floats,
-        projections: Floats,
-        paths: tuple[Floats, Floats],
-        periods_s: Floats,
-        phase_km_s: Floats,
-    ) -> "MovingSource":
-        """`strengths` are at the chain's depths; `paths` holds distances in km and azimuths."""
-        slips = [
-            [
-                spectra(at_depth, projections, double_couple(chain.strike_deg, dip_deg, rake_deg))
-                for at_depth, dip_deg in zip(strengths, chain.dips_deg, strict=True)
-            ]
-            for rake_deg in (0, 90)
-        ]
-        omega = 2 * np.pi / periods_s
-        return cls(chain, np.array(slips), *paths, omega, omega / phase_km_s)
+    @cached_property
+    def _unit_spectra(self) -> Complexes:
+        """Per N m, shaped (rake 0 and 90, source, station, wave, period)."""
+        chain, view, found = self.chain, self.view, []
+        for at_depth, dip_deg in zip(view.strengths, chain.dips_deg, strict=True):
+            tensors = [double_couple(chain.strike_deg, dip_deg, rake_deg) for rake_deg in (0, 90)]
+            found.append([spectra(at_depth, view.projections, tensor) for tensor in tensors])
+        return np.swapaxes(found, 0, 1)
 
     def amplitudes(self, parameters: Floats) -> Floats:
         """The amplitude spectrum in m/Hz, shaped (station, wave, period).
@@ -86,24 +73,26 @@ class MovingSource:
         units, turned, lengthening_km = self._parts(parameters)
         moments_nm = moments_nm[:, None, None, None]
         parts, starts_s = moments_nm * units, self.chain.ranges_km / speed_km_s
-        by_azimuth = -1j * (parts * lengthening_km).sum(axis=0) * self.wavenumbers_per_km
-        by_speed = 1j * np.tensordot(starts_s / speed_km_s, parts, 1) * self.omega
-        changes = [units, moments_nm * turned, np.array([by_azimuth, by_speed])]
+        by_azimuth = -1j * (parts * lengthening_km).sum(axis=0) / self.view.phase_km_s
+        by_speed = 1j * np.tensordot(starts_s / speed_km_s, parts, 1)
+        by_front = np.array([by_azimuth, by_speed]) * 2 * np.pi / self.periods_s
+        changes = [units, moments_nm * turned, by_front]
         return (np.concatenate(changes) * np.exp(-1j * np.angle(parts.sum(axis=0)))).real
 
     def _parts(self, parameters: Floats) -> tuple[Complexes, Complexes, Floats]:
         """Each source's spectrum per N m, its change with rake, and its path's with azimuth."""
         _, rakes_deg, azimuth_deg, speed_km_s = unpack(parameters)
         rakes, runs_km = np.radians(rakes_deg)[:, None, None, None], self.chain.runs_km[:, None]
-        angles = np.radians(self.azimuths_deg - azimuth_deg)
+        routes = self.view.routes
+        angles = np.radians(routes.azimuths_deg - azimuth_deg)
         across_km = runs_km * np.sin(angles)
-        paths_km = np.hypot(self.distances_km - runs_km * np.cos(angles), across_km)
-        phases = (paths_km - self.distances_km)[..., None, None] * self.wavenumbers_per_km
-        phases += (self.chain.ranges_km / speed_km_s)[:, None, None, None] * self.omega
-        along, up_dip = self.slips * np.exp(-1j * phases)
+        paths_km = np.hypot(routes.distances_km - runs_km * np.cos(angles), across_km)
+        delays_s = (paths_km - routes.distances_km)[..., None, None] / self.view.phase_km_s
+        delays_s += (self.chain.ranges_km / speed_km_s)[:, None, None, None]
+        along, up_dip = self._unit_spectra * np.exp(-2j * np.pi * delays_s / self.periods_s)
         per_degree = np.pi / 180
         return (
             np.cos(rakes) * along + np.sin(rakes) * up_dip,
             (np.cos(rakes) * up_dip - np.sin(rakes) * along) * per_degree,
-            (-per_degree * across_km * self.distances_km / paths_km)[..., None, None],
+            (-per_degree * across_km * routes.distances_km / paths_km)[..., None, None],
         )

@@ -10,7 +10,7 @@ from seishpc.earth.perturbation import Scenario
 from seishpc.inverse.formal_errors import FormalErrors
 from seishpc.inverse.gauss_newton import Fit, gauss_newton
 from seishpc.inverse.monte_carlo import Realization
-from seishpc.methods.surface_waves.amplitudes import Network, SurfaceData, View
+from seishpc.methods.surface_waves.amplitudes import Network, SurfaceData
 from seishpc.methods.surface_waves.moving_source import Chain, MovingSource, pack, unpack
 from seishpc.source.tensor import mw_from_moment
 
@@ -22,11 +22,8 @@ _UNRESOLVED_STEPS = 9.0
 _POOR_CHI_SQUARE = 4.0
 
 
-def moving_source(network: Network, chain: Chain, scenario: Scenario) -> tuple[MovingSource, View]:
-    view = network.view(chain.depths_km, scenario)
-    paths = view.routes.distances_km, view.routes.azimuths_deg
-    waves = network.periods_s, view.phase_km_s
-    return MovingSource.of(chain, view.strengths, view.projections, paths, *waves), view
+def moving_source(network: Network, chain: Chain, scenario: Scenario) -> MovingSource:
+    return MovingSource(chain, network.view(chain.depths_km, scenario), network.periods_s)
 
 
 def step_sizes(parameters: Floats) -> Floats:
@@ -55,10 +52,10 @@ class RuptureProblem:
 
     def solve(self, scenario: Scenario) -> Fit:
         """Its data are those of `data.used`, in that array's order."""
-        source, view = moving_source(self.data.network, self.chain, scenario)
-        data, gains = self.data, self.data.gains(view)
+        source = moving_source(self.data.network, self.chain, scenario)
+        data, gains = self.data, self.data.gains(source.view)
         # A perturbed velocity model may have lost a mode.
-        used = data.used & np.isfinite(gains * view.phase_km_s)
+        used = data.used & np.isfinite(gains * source.view.phase_km_s)
         sharpness = np.sqrt(data.weights[used]) / data.errors[used]
         factors = sharpness * gains[used] / data.corrected_m_hz[used]
         free = np.full(len(self.chain.depths_km), np.inf)
@@ -171,7 +168,7 @@ def invert_rupture(problem: RuptureProblem) -> RuptureSolution:
     unresolved = ~problem.held & errors.unresolved(_UNRESOLVED_STEPS * step_sizes(fit.parameters))
     importance = np.zeros(data.used.shape)
     importance[data.used] = fit.inverse.importance
-    predicted = moving_source(data.network, problem.chain, Scenario())[0].amplitudes(fit.parameters)
+    predicted = moving_source(data.network, problem.chain, Scenario()).amplitudes(fit.parameters)
     estimates = problem.estimates(fit.parameters)
     return RuptureSolution(problem, fit, errors, unresolved, estimates, predicted, importance)
 

@@ -49,6 +49,7 @@ def profile_m(planes, slip_m, x_km, north_km=0):
 
 
 def test_san_fernando_slip(san_fernando):
+    # Recomputed from the tables of Alewine (1974) with our weights; not the published slip.
     expected_cm = [176, 250, 439, 302, 484, 527, 474, 424, 388, 329, 304, 277, 230, 187, 223, 138]
     expected_cm += [82, 35, -47, -17, -11]
     assert 100 * san_fernando["patches/slip_m"] == pytest.approx(expected_cm, abs=2)
@@ -113,7 +114,7 @@ def test_alaska_in_a_deep_uniform_section(alaska_model):
     expected_m = profile_m(replace(planes, length_km=1e5), slip_m, sites_km[:, 1])
     for direction, expected in zip(([0, 1.0, 0], [0, 0, -1.0]), expected_m, strict=True):
         found = slip_m @ engine.responses(sites_km, np.tile(direction, (101, 1)), 2)[:, 1]
-        assert np.abs(found - expected).max() < 0.15
+        assert np.abs(found - expected).max() < 0.02
 
 
 def test_alaska_in_its_heterogeneous_section(tmp_path):

@@ -105,7 +105,7 @@ def test_data_importance(tmp_path, exact):
 
 def test_importance_is_the_diagonal_of_an_idempotent_matrix(exact):
     problem = validate_job(noise_free(), "job").plan(Context("job", PAPERS)).problem
-    source, _ = moving_source(problem.data.network, problem.chain, Scenario())
+    source = moving_source(problem.data.network, problem.chain, Scenario())
     slopes = (source.slopes(TRUTH) / source.amplitudes(TRUTH)).reshape(10, -1).T * problem.scales
     information = slopes @ np.linalg.solve(slopes.T @ slopes, slopes.T)
     np.testing.assert_allclose(information @ information, information, atol=1e-8)

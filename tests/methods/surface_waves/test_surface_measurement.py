@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import obspy
 import pytest
@@ -11,6 +13,11 @@ from seishpc.greens.functions import tensor_weights
 from seishpc.greens.modes import far_field as surface_spectra
 from seishpc.greens.modes.mode_sum import ModeEngine
 from seishpc.greens.modes.solver import WAVES, find_modes
+from seishpc.job.context import Context
+from seishpc.job.job_file import validate_job
+from seishpc.methods.surface_waves.amplitudes import Network
+from seishpc.methods.surface_waves.measurement import measure_spectra, needed_span_s
+from seishpc.methods.surface_waves.paths import Routes
 from seishpc.signal.wwssn import wwssn
 from seishpc.source.tensor import double_couple
 from seishpc.tasks import SERIAL
@@ -70,7 +77,18 @@ def test_a_lone_wave_gives_its_spectrum_and_the_corrections_undo_its_path(
     np.testing.assert_allclose(undone, at_source, rtol=0.02)
 
 
-def test_the_direct_packet_is_picked_beside_a_larger_later_multipath(tmp_path, direct, spectrum):
+def test_recordings_are_measured_without_a_plan(tmp_path, direct, spectrum):
+    keys, context = validate_job(job(tmp_path, direct), "job"), Context("job", tmp_path)
+    settings, event = keys.data.settings, keys.event.load(context)
+    recordings = keys.data.load_recordings(context, event, "data", partial(needed_span_s, settings))
+    routes = Routes(WAVES, *np.array([[DISTANCE_KM], [AZIMUTH_DEG], [0]]))
+    gains = np.full((1, *spectrum.shape), np.nan)
+    found = measure_spectra(recordings, Network(("A",), PERIODS_S, routes, gains, MODEL), settings)
+    np.testing.assert_allclose(found.data.observed_m_hz[0], spectrum, rtol=0.1)
+    assert list(found.measurements) == [("A", "rayleigh"), ("A", "love")] and not found.exclusions
+
+
+def test_the_direct_arrival_is_picked_beside_a_larger_later_multipath(tmp_path, direct, spectrum):
     traces = direct + 2.5 * velocity_m_s(1.25 * DISTANCE_KM)
     traces += 0.003 * np.abs(direct).max() * np.random.default_rng(1).standard_normal(traces.shape)
     result = run(job(tmp_path, traces), tmp_path, tmp_path)

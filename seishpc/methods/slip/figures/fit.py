@@ -48,12 +48,10 @@ def draw_fit(panel: FigureBase, data: Columns, draw_source: Callable[[Axes], Non
         _draw_profile(panel, data, *profile)
         return
     level = np.isin(data["component"], ["east", "north"])
-    parts = [
-        (draw, rows) for draw, rows in ((_draw_arrows, level), (_draw_points, ~level)) if rows.any()
-    ]
-    for (draw, rows), part in zip(
-        parts, panel.subfigures(len(parts), squeeze=False)[:, 0], strict=True
-    ):
+    views = (_draw_arrows, level), (_draw_points, ~level)
+    shown = [(draw, rows) for draw, rows in views if rows.any()]
+    parts = panel.subfigures(len(shown), squeeze=False)[:, 0]
+    for (draw, rows), part in zip(shown, parts, strict=True):
         maps = draw(part, {name: v[rows] if np.ndim(v) else v for name, v in data.items()})
         for axes in maps:
             draw_source(axes)
@@ -92,15 +90,11 @@ def _draw_profile(panel: FigureBase, data: Columns, x_km: Floats, label: str) ->
 
 def _draw_arrows(part: FigureBase, data: Columns) -> list[Axes]:
     _, first, site = np.unique(data["site"], return_index=True, return_inverse=True)
-    locations_km = data["east_km"][first], data["north_km"][first]
+    sites_km = data["east_km"][first], data["north_km"][first]
 
     def vectors_m(values_m: Floats) -> Floats:
-        return np.array(
-            [
-                np.bincount(site, values_m * (data["component"] == name))
-                for name in ("east", "north")
-            ]
-        )
+        parts_m = [values_m * (data["component"] == name) for name in ("east", "north")]
+        return np.array([np.bincount(site, part_m) for part_m in parts_m])
 
     observed_m, predicted_m = vectors_m(data["observed_m"]), vectors_m(data["predicted_m"])
     panels = [[(predicted_m, PREDICTION, "predicted", 0.004)]]
@@ -110,24 +104,16 @@ def _draw_arrows(part: FigureBase, data: Columns) -> list[Axes]:
     # Far sites that hardly move would squeeze the rest into a corner.
     sizes_m = np.hypot(*panels[0][0][0])
     shown = sizes_m >= 0.04 * sizes_m.max() * (len(first) > _MAX_LABELS)
-    shown_km = np.array(locations_km)[:, shown]
+    shown_km = np.array(sites_km)[:, shown]
     span_km = max(np.ptp(shown_km, axis=1).max(), 1.0)
     maps = list(part.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)[0])
     for axes, layers in zip(maps, panels, strict=True):
         longest_m = max(np.hypot(*layer[0]).max() for layer in layers) or 1.0
-        style = {"angles": "xy", "scale_units": "xy", "scale": longest_m / (0.22 * span_km)}
-        axes.plot(*locations_km, ".", color=FAINT, ms=3)
-        for arrows_m, colour, label, width in layers:
-            arrows = axes.quiver(
-                *locations_km,
-                *arrows_m,
-                color=colour,
-                width=width,
-                label=label,
-                zorder=3,
-                minlength=0,
-                **style,
-            )
+        scale = longest_m / (0.22 * span_km)
+        style = {"angles": "xy", "scale_units": "xy", "scale": scale, "zorder": 3, "minlength": 0}
+        axes.plot(*sites_km, ".", color=FAINT, ms=3)
+        for uv_m, color, label, width in layers:
+            arrows = axes.quiver(*sites_km, *uv_m, color=color, width=width, label=label, **style)
         key_m = float(f"{longest_m / 2:.1g}")
         axes.quiverkey(arrows, 0.2, 0.04, key_m, f"{key_m:g} m", labelpos="E", color=DATA)
         axes.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
@@ -135,7 +121,7 @@ def _draw_arrows(part: FigureBase, data: Columns) -> list[Axes]:
     east_km, north_km = middle_km[:, None] + 0.7 * span_km * np.array([-1, 1])
     maps[0].set(xlim=east_km, ylim=north_km)
     if len(first) <= _MAX_LABELS:
-        name_points(maps[0], data["station"][first], *locations_km)
+        name_points(maps[0], data["station"][first], *sites_km)
     return maps
 
 

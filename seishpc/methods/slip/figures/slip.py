@@ -28,9 +28,9 @@ def figures(result: Result) -> Iterator[CaptionedFigure]:
     views = FaultViews.of(result)
     figure = _profile_figure(result, views) if views.is_section else _plane_figure(result, views)
     best = result.best
-    facts = (
-        [f"Mw {best['mw']:.2f}", f"{best['moment_nm']:.3g} N m"] if best["moment_nm"] > 0 else []
-    )
+    facts = []
+    if best["moment_nm"] > 0:
+        facts = [f"Mw {best['mw']:.2f}", f"{best['moment_nm']:.3g} N m"]
     if np.isfinite(best["variance_reduction"]):
         facts.append(f"variance reduction {best['variance_reduction']:.1%}")
     figure.suptitle(",  ".join(facts))
@@ -58,6 +58,12 @@ def figures(result: Result) -> Iterator[CaptionedFigure]:
         yield CaptionedFigure("field", caption, _field_figure(result))
 
 
+def _diverging(values: Any, quantile: float = 1.0) -> dict[str, Any]:
+    """Colours about zero, which saturate at a quantile of the magnitudes."""
+    limit = np.nanquantile(np.abs(values), quantile) or 1.0
+    return {"cmap": "RdBu_r", "clim": (-limit, limit)}
+
+
 def _slip(patches: dict[str, Any]) -> tuple[str, Any]:
     """A pure dyke shows its opening."""
     if patches["opening_m"].any() and not patches["slip_m"].any():
@@ -73,10 +79,7 @@ def _plane_figure(result: Result, views: FaultViews) -> Figure:
         rows.append(("sigma (m)", patches["slip_sigma_m"], {"cmap": "Purples", "clim": (0, None)}))
         rows.append(("resolution", patches["resolution"], {"cmap": "Greens", "clim": (0, None)}))
     drop_mpa = patches["stress_drop_pa"] / 1e6
-    limit_mpa = np.nanquantile(np.abs(drop_mpa), 0.99) or 1.0
-    rows.append(
-        ("stress drop (MPa)", drop_mpa, {"cmap": "RdBu_r", "clim": (-limit_mpa, limit_mpa)})
-    )
+    rows.append(("stress drop (MPa)", drop_mpa, _diverging(drop_mpa, 0.99)))
     figure = new_figure(_WIDTH_IN + 1, 0.8 + 1.7 * len(rows))
     grid = figure.add_gridspec(len(rows), 2, width_ratios=[1, 1.8])
     chart = figure.add_subplot(grid[:, 0], aspect="equal", xlabel="east (km)", ylabel="north (km)")
@@ -84,15 +87,11 @@ def _plane_figure(result: Result, views: FaultViews) -> Figure:
     middle_km, half_km = views.corners_km.mean(axis=(0, 1)), np.ptp(views.corners_km, axis=(0, 1))
     half_km = 0.55 * half_km + 0.12 * half_km[:2].max()
     for group in result.subgroups("data") if "data" in result else []:
-        few = len(result[f"{group}/site"]) < 1000 and result[f"{group}/type"] != "insar"
-        style: dict[str, Any] = (
-            {"marker": "^", "ms": 4, "color": BLUE}
-            if few
-            else {"marker": ".", "ms": 1, "color": FAINT}
-        )
-        chart.plot(
-            result[f"{group}/east_km"], result[f"{group}/north_km"], ls="", zorder=2 + few, **style
-        )
+        sites_km = result[f"{group}/east_km"], result[f"{group}/north_km"]
+        if len(sites_km[0]) < 1000 and result[f"{group}/type"] != "insar":
+            chart.plot(*sites_km, "^", ms=4, color=BLUE, zorder=3)
+        else:
+            chart.plot(*sites_km, ".", ms=1, color=FAINT, zorder=2)
     north_km, east_km = middle_km[:2, None] + half_km[:2, None] * [-1, 1]
     chart.set(xlim=east_km, ylim=north_km)
     if "origin" in result:
@@ -165,14 +164,9 @@ def _kernels_figure(result: Result, views: FaultViews) -> Figure:
     resolution, patches = result.file["appraisal/resolution"], views.patches
     if views.is_section:
         figure = new_figure(6, 5)
-        axes, edge = (
-            figure.add_subplot(xlabel="true slip on patch", ylabel="estimate on patch"),
-            len(resolution) + 0.5,
-        )
-        limit = np.abs(resolution).max()
-        image = axes.imshow(
-            resolution, "RdBu_r", clim=(-limit, limit), extent=(0.5, edge, edge, 0.5)
-        )
+        axes = figure.add_subplot(xlabel="true slip on patch", ylabel="estimate on patch")
+        edge = len(resolution) + 0.5
+        image = axes.imshow(resolution, extent=(0.5, edge, edge, 0.5), **_diverging(resolution))
         axes.locator_params(integer=True)
         figure.colorbar(image, label="weight")
         return figure
@@ -184,8 +178,7 @@ def _kernels_figure(result: Result, views: FaultViews) -> Figure:
     }
     figure = new_figure(7.5, 6)
     for axes, (name, patch) in zip(figure.subplots(3, sharex=True), chosen.items(), strict=True):
-        limit = np.abs(resolution[patch]).max() or 1.0
-        cells = views.draw_unrolled(axes, resolution[patch], cmap="RdBu_r", clim=(-limit, limit))
+        cells = views.draw_unrolled(axes, resolution[patch], **_diverging(resolution[patch]))
         axes.plot(*cells.get_paths()[patch].vertices.T, color=GREEN, linewidth=1.6)
         axes.set_title(f"patch {patch + 1}, {name}", pad=14)
         figure.colorbar(cells, ax=axes, label="weight", aspect=10, pad=0.02)
@@ -220,10 +213,7 @@ def _field_figure(result: Result) -> Figure:
     }
     for axes, (label, values) in zip(figure.subplots(1, 2), panels.items(), strict=True):
         shown = values.take(0, axis=fixed)
-        limit = np.nanquantile(np.abs(shown), 0.98) or 1.0
-        mesh = axes.pcolormesh(
-            x_km, y_km, shown, cmap="RdBu_r", clim=(-limit, limit), rasterized=True
-        )
+        mesh = axes.pcolormesh(x_km, y_km, shown, rasterized=True, **_diverging(shown, 0.98))
         figure.colorbar(mesh, ax=axes, label=label, extend="both")
         axes.set(ylabel=f"{names[0][:-3]} (km)", xlabel=f"{names[1][:-3]} (km)")
         if fixed:

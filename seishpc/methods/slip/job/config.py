@@ -9,7 +9,12 @@ from pydantic import BeforeValidator, Field, model_validator
 from seishpc.arrays import Floats
 from seishpc.earth.layered import LayeredModel, LayerError
 from seishpc.errors import suggestion
-from seishpc.greens.static.plane_strain import CrossSection, Unit, section_axes, section_segments_km
+from seishpc.greens.static.plane_strain import (
+    CrossSection,
+    GeologicalUnit,
+    section_axes,
+    section_segments_km,
+)
 from seishpc.job.context import Context
 from seishpc.job.monte_carlo import MonteCarloConfig
 from seishpc.job.schema import (
@@ -193,7 +198,7 @@ class PlaneStrainConfig(Config):
                 material = LayeredModel(0, unit.vp_km_s, unit.vs_km_s, unit.density_g_cm3)
             except LayerError as error:
                 raise context.error(f"section.unit[{number}]", error.problem) from None
-            units.append(Unit(np.array(unit.outline_km), material))
+            units.append(GeologicalUnit(np.array(unit.outline_km), material))
         return CrossSection(tuple(units), self.sides_km, self.base_km)
 
 

@@ -1,6 +1,6 @@
 """Tables of GNSS offsets, InSAR line-of-sight motion, uplift and gravity change."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,11 @@ class _Component:
     value: tuple[str, ...]  # the column's name and its synonyms
     sigma: tuple[str, ...]
     direction: tuple[float, float, float] | None  # north, east, down; None for the look vector
+
+    @property
+    def columns(self) -> Iterator[Column]:
+        for (name, *synonyms), like in ((self.value, ""), (self.sigma, self.value[0])):
+            yield Column(name, tuple(synonyms), False, blanks=True, needs_unit=True, unit_like=like)
 
 
 def _gnss(label: str, direction: tuple[float, float, float], *others: str) -> _Component:
@@ -81,11 +86,17 @@ def read_offset_table(
 
     The values of the stations in `exclude` are not checked.
     """
+
+    def read(components: tuple[_Component, ...]) -> Table:
+        measured = [column for component in components for column in component.columns]
+        units = {column.name: unit for column in measured} if unit else None
+        return read_table(path, _columns(measurement, measured, bool(look)), mapping, units=units)
+
     components = _COMPONENTS[measurement]
-    table = _read(path, measurement, components, mapping, unit, bool(look))
+    table = read(components)
     if measurement == "gnss" and "up_m" not in table and ("east_m" in table or "north_m" in table):
         components = (*components[:2], _Z_AS_UP)
-        table = _read(path, measurement, components, mapping, unit, bool(look))
+        table = read(components)
     stations = np.array([f"line {row.line}" for row in table.rows])
     stations = table.columns.get("station", stations)
     wanted = np.array([not matches(name, exclude) for name in stations.tolist()])
@@ -110,19 +121,7 @@ def read_offset_table(
     )
 
 
-def _read(
-    path: Path,
-    measurement: str,
-    components: tuple[_Component, ...],
-    mapping: Mapping[str, str | int] | None,
-    unit: str | None,
-    has_look: bool,
-) -> Table:
-    measured = [
-        Column(names[0], names[1:], required=False, blanks=True, needs_unit=True, unit_like=like)
-        for component in components
-        for names, like in ((component.value, ""), (component.sigma, component.value[0]))
-    ]
+def _columns(measurement: str, measured: list[Column], has_look: bool) -> list[Column]:
     columns = [Column("station", ("site", "sta", "name", "id"), required=False, text=True)]
     columns += [*POSITION_COLUMNS, *measured]
     if measurement == "insar":
@@ -133,8 +132,7 @@ def _read(
         ]
     if measurement == "gravity":
         columns.append(Column("uplift_m", required=False, blanks=True, needs_unit=True))
-    units = {column.name: unit for column in measured} if unit else None
-    return read_table(path, columns, mapping, units=units)
+    return columns
 
 
 def _check(table: Table, wanted: Booleans, component: _Component, has_values: bool) -> None:

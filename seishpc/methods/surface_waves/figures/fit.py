@@ -32,9 +32,8 @@ def draw_panel(panel: FigureBase, result: Result, group: str) -> None:
         axes.set_xlabel(axis_label(name))
     cells[0].set_ylabel(f"% of {result[f'{group}/distributions/nodes']} nodes")
     if extras := _extras(result, group):
-        for axes, name in zip(
-            parts[2].subplots(1, len(extras), squeeze=False)[0], extras, strict=True
-        ):
+        cells = parts[2].subplots(1, len(extras), squeeze=False)[0]
+        for axes, name in zip(cells, extras, strict=True):
             draw = _draw_structures if name == "structures" else _draw_magnitude
             draw(axes, result, f"{group}/{name}")
 

@@ -28,7 +28,8 @@ from seishpc.methods.surface_waves.measurement import Method, Settings
 from seishpc.synthetics.job.mode_engine import WaveTypes
 
 DEFAULT_PERIODS_S = (10, 12, 14, 16, 18, 20, 25, 30, 35, 40, 45, 50, 55, 60)
-_NEED_RECORDINGS = ("unit", "responses", "station_file", "station_columns", "method", "alpha")
+_NEED_RECORDINGS = ["unit", "responses", "station_file", "station_columns", "method", "alpha"]
+_NEED_RECORDINGS += ["cepstrum_s", "group_velocity_km_s"]
 
 
 class ReweightConfig(Config):
@@ -76,9 +77,7 @@ class SpectraSource(RecordingsConfig):
             raise ValueError("recordings (files) and a table (file) are both given. Keep one.")
         if self.files:
             self._require_unit()
-        idle = (
-            ["columns"] if self.files else [*_NEED_RECORDINGS, "cepstrum_s", "group_velocity_km_s"]
-        )
+        idle = ["columns"] if self.files else _NEED_RECORDINGS
         for key in sorted(self.model_fields_set.intersection(idle)):
             raise ValueError(f"{key} needs {'a table' if self.files else 'recordings'}. Remove it.")
         return self

@@ -76,7 +76,7 @@ class Data(DataConfig, SpectraConfig):
             own_key = f"{key}.structure[{number}]"
             structure = config.load(context, own_key)
             require_in_solid(structure, setting.depths_km, context, own_key)
-            loader.require_modes(data, structure, own_key)
+            loader.require_modes(structure, own_key, data.network.periods_s, data.used)
             structures.append(structure)
         if self.magnitude:
             self.magnitude.other_events(context, f"{key}.magnitude")
@@ -115,9 +115,8 @@ class Data(DataConfig, SpectraConfig):
             keys |= {name: getattr(config, name) for name in SpectraSource.model_fields}
             event = load_event(config.event, context, {key: config}, f"{key}.event")
         elif self.synthetic:
-            synthetic = self.synthetic.model_copy(
-                update={**dict(source), "seed": self.synthetic.seed + 1}
-            )
+            changes = {**dict(source), "seed": self.synthetic.seed + 1}
+            synthetic = self.synthetic.model_copy(update=changes)
         else:
             raise context.error(
                 key, "it has no data. Give its recordings as files, or its table as file."

@@ -7,7 +7,7 @@ import numpy as np
 
 from seishpc.arrays import Booleans, Floats
 from seishpc.earth.layered import LayeredModel
-from seishpc.greens.modes.solver import WAVES, Wave, check_periods, count_modes
+from seishpc.greens.modes.solver import WAVES, check_periods, count_modes
 from seishpc.groups import Exclusion
 from seishpc.job.context import Context
 from seishpc.job.input_policy import leave_out, nothing_left
@@ -15,7 +15,7 @@ from seishpc.methods.surface_waves.amplitudes import Network, SurfaceData
 from seishpc.methods.surface_waves.job import tables
 from seishpc.methods.surface_waves.job.config import NoiseConfig, SpectraConfig
 from seishpc.methods.surface_waves.measurement import Spectra, measure_spectra, needed_span_s
-from seishpc.methods.surface_waves.paths import Curves, Routes, crust_gains
+from seishpc.methods.surface_waves.paths import REGIONS, Curves, Routes, crust_gains
 from seishpc.source.event import Event
 from seishpc.station_names import doubts, matches
 
@@ -50,22 +50,22 @@ class Loader:
         if not (kept & chosen).any():
             raise nothing_left(context, self.key, context.excluded[earlier:])
         data = data.only(kept & chosen)
-        self.require_modes(data, self.model, "model")
+        self.require_modes(self.model, "model", data.network.periods_s, data.used)
         self._warn_of_corrections(data)
         return replace(spectra, data=data)
 
-    def require_modes(self, data: SurfaceData, model: LayeredModel, key: str) -> None:
-        periods_s = data.network.periods_s
+    def require_modes(
+        self, model: LayeredModel, key: str, periods_s: Floats, used: Booleans | None = None
+    ) -> None:
+        """At all periods, or those that are `used`, which is shaped (station, wave, period)."""
         for number, wave in enumerate(self.config.wave_types):
-            self._require_mode(model, wave, periods_s[data.used[:, number].any(axis=0)], key)
-
-    def _require_mode(self, model: LayeredModel, wave: Wave, periods_s: Floats, key: str) -> None:
-        for period_s in periods_s[count_modes(model, wave, periods_s) == 0]:
-            raise self.context.error(
-                key,
-                f"the layers trap no {wave.capitalize()} wave of {period_s:g} s. Put a faster "
-                "half-space below them, or leave that wave out with wave_types.",
-            )
+            needed_s = periods_s if used is None else periods_s[used[:, number].any(axis=0)]
+            for period_s in needed_s[count_modes(model, wave, needed_s) == 0]:
+                raise self.context.error(
+                    key,
+                    f"the layers trap no {wave.capitalize()} wave of {period_s:g} s. Put a faster "
+                    "half-space below them, or leave that wave out with wave_types.",
+                )
 
     def _from_table(self) -> SurfaceData:
         config, path = self.config, self.context.path(self.config.file or "", f"{self.key}.file")
@@ -79,10 +79,7 @@ class Loader:
                 )
             columns = np.flatnonzero(near.any(axis=0))
         waves = [WAVES.index(wave) for wave in config.wave_types]
-        amplitudes, stated, weights = (
-            values[:, waves][:, :, columns]
-            for values in (found.amplitudes_m_hz, found.relative_errors, found.weights)
-        )
+        amplitudes, stated, weights = found.values[:, :, waves][..., columns]
         network = self._network(found.geometry, found.periods_s[columns])
         chosen = self._chosen(network)
         for (station, wave, period), cause in found.defects.items():
@@ -102,8 +99,7 @@ class Loader:
         paths = np.array([(r.distance_km, r.azimuth_deg) for r in recordings]).T
         geometry = tables.StationGeometry(tuple(r.name for r in recordings), *paths)
         network = self._network(geometry, settings.periods_s)
-        for wave in settings.waves:
-            self._require_mode(self.model, wave, settings.periods_s, "model")
+        self.require_modes(self.model, "model", settings.periods_s)
         spectra = measure_spectra(recordings, network, settings, context.mapper)
         context.exclude(*spectra.exclusions)
         errors = self._errors(network, spectra.data.errors)
@@ -118,8 +114,7 @@ class Loader:
         geometry = tables.read_places(context.path(config.file, f"{self.key}.file"), config.columns)
         network = self._network(geometry, config.periods_s)
         truth = synthetic.model.load(context, f"{key}.model") if synthetic.model else self.model
-        for wave in config.wave_types:
-            self._require_mode(truth, wave, config.periods_s, key if synthetic.model else "model")
+        self.require_modes(truth, key if synthetic.model else "model", config.periods_s)
         exact = synthetic.amplitudes_m_hz(replace(network, model=truth), context, key)
         noise = np.random.default_rng(synthetic.seed).standard_normal(exact.shape)
         # An exact node is no amplitude that anyone could measure.
@@ -138,25 +133,17 @@ class Loader:
         ocean = np.array(
             [next((fractions[p] for p in fractions if matches(n, [p])), 0.0) for n in names]
         )
-        if ocean.any() and all(
-            np.array_equal(
-                curves.get((name, wave, "land"), ()), curves.get((name, wave, "ocean"), ())
-            )
-            for name, wave, _ in curves
-        ):
-            context.warn(
-                f"{self.key}: ocean_fraction does nothing, since no curve is for the ocean."
-            )
+        same = [np.array_equal(*(curves.get((q, w, r), ()) for r in REGIONS)) for q, w, _ in curves]
+        if ocean.any() and all(same):
+            context.warn(f"{self.key}: ocean_fraction does nothing: no curve is for the ocean.")
         gains = np.full((len(names), len(waves), len(periods_s)), np.nan)
         for number, crust in reversed(list(enumerate(config.crust, start=1))):
             key = f"{self.key}.crust[{number}].model"
             layers = crust.model.load(context, key, needs_q=False)
-            for wave in waves:
-                self._require_mode(layers, wave, periods_s, key)
+            self.require_modes(layers, key, periods_s)
             self._warn_of_strangers(names, crust.stations)
-            gains[[matches(n, crust.stations) for n in names]] = crust_gains(
-                layers, waves, periods_s
-            )
+            chosen = [matches(name, crust.stations) for name in names]
+            gains[chosen] = crust_gains(layers, waves, periods_s)
         routes = Routes(waves, geometry.distances_km, geometry.azimuths_deg, ocean, curves)
         return Network(names, periods_s, routes, gains, self.model)
 

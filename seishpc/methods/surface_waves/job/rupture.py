@@ -71,8 +71,8 @@ class SyntheticRuptureConfig(RuptureConfig, NoiseConfig):
 
     def amplitudes_m_hz(self, network: Network, context: Context, key: str) -> Floats:
         require_in_solid(network.model, self.chain.depths_km, context, f"{key}.source")
-        source, view = rupture.moving_source(network, self.chain, Scenario())
-        return source.amplitudes(self.parameters) / view.corrections.total
+        source = rupture.moving_source(network, self.chain, Scenario())
+        return source.amplitudes(self.parameters) / source.view.corrections.total
 
 
 class RuptureDataConfig(SpectraConfig):

@@ -37,13 +37,11 @@ class StationGeometry:
 
 @dataclass(frozen=True, eq=False)
 class Amplitudes:
-    """Arrays are shaped (station, wave, period) for both `WAVES`, and NaN where not given."""
-
     geometry: StationGeometry
     periods_s: Floats
-    amplitudes_m_hz: Floats
-    relative_errors: Floats
-    weights: Floats
+    # Amplitudes in m/Hz, relative errors and weights, each shaped (station, both `WAVES`, period).
+    # The first two are NaN where not given.
+    values: Floats
     defects: dict[tuple[int, int, int], str]  # why an amplitude that is given cannot be used
 
 
@@ -59,11 +57,7 @@ def read_amplitudes(path: Path, mapping: Columns = None) -> Amplitudes:
     )
     table = read_table(path, (*_PATH, _WAVE, _PERIOD, *own), mapping)
     geometry, stations = _geometry(table)
-    values = [
-        table["amplitude_m_hz"],
-        table.get("relative_error"),
-        table.get("weight", 1),
-    ]
+    values = [table["amplitude_m_hz"], table.get("relative_error"), table.get("weight", 1)]
     faulty = values[0] <= 0
     values[0] = np.where(faulty, np.nan, values[0])
     table.require(
@@ -92,8 +86,8 @@ def read_amplitudes(path: Path, mapping: Columns = None) -> Amplitudes:
         )
         for row in np.flatnonzero(faulty & (values[2] > 0))
     }
-    weights = np.nan_to_num(arrays[2], nan=1)
-    return Amplitudes(geometry, periods_s, arrays[0], arrays[1], weights, defects)
+    arrays[2] = np.nan_to_num(arrays[2], nan=1)
+    return Amplitudes(geometry, periods_s, arrays, defects)
 
 
 def read_curves(path: Path, mapping: Columns = None) -> dict[tuple[str, Wave, Region], Floats]:
