@@ -185,7 +185,7 @@ def _stiffness(basis: Any, rigidity_pa: Floats, poisson: Floats) -> Any:
 
 
 def _jumps(planes: Planes, nodes_km: Floats, basis: Any, tolerance_km: float) -> Any:
-    """GeologicalUnit slip on the hanging wall's side of each patch, shaped (element value, column)."""
+    """Unit slip on the hanging wall's side of each patch, shaped (element value, column)."""
     patches, axes = planes.patches, section_axes(planes)
     centroids_km = nodes_km[:3].mean(axis=0)
     rows, columns, values = [], [], []

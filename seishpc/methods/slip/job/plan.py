@@ -81,8 +81,7 @@ class SlipPlan(Plan):
             search = search_geometry(problem, self.faults, job.sweep.axes, mapper)
             problem, changes = search.problem, search.changes
             result.write("sweep", groups.geometry_group(job.sweep.axes, search.scores))
-            for warning in search.warnings:
-                context.warn(warning)
+            context.warn(*search.warnings)
         if job.store_greens:
             write_greens(problem, mapper, result)
         tests = inversion.resolvability, inversion.resolvability_cutoff
@@ -118,8 +117,7 @@ class SlipPlan(Plan):
         if len(self.faults) > 1:
             result.write("summary/faults", groups.faults_group(model))
         self._write_data(solution, context, result)
-        for warning in solution.warnings:
-            context.warn(warning)
+        context.warn(*solution.warnings)
         return best
 
     def _write_setting(self, result: ResultWriter) -> None:

@@ -196,8 +196,7 @@ class Loader:
         return weights
 
     def _warn_of_strangers(self, names: tuple[str, ...], patterns: tuple[str, ...]) -> None:
-        for doubt in doubts(patterns, names):
-            self.context.warn(f"{self.key}: {doubt}")
+        self.context.warn(*(f"{self.key}: {doubt}" for doubt in doubts(patterns, names)))
 
     def _warn_of_corrections(self, data: SurfaceData) -> None:
         network, corrections = data.network, data.network.corrections

@@ -153,8 +153,7 @@ class RupturePlan(Plan):
 
     def compute(self, context: Context, result: ResultWriter) -> None:
         solution = rupture.invert_rupture(self.problem)
-        for warning in solution.warnings():
-            context.warn(warning)
+        context.warn(*solution.warnings())
         self._store(solution, result)
         if self.uncertainties:
             problem = replace(self.problem, start=solution.fit.parameters)
