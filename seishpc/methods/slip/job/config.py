@@ -268,7 +268,7 @@ class SlipConfig(JobConfig):
             ),
             (
                 self.method == "bounded" and any(fault.prior_sigma_m for fault in self.fault),
-                'prior_sigma_m needs method = "stochastic". Set it, or use frozen.',
+                'prior_sigma_m needs method = "stochastic". Set it, or use fixed.',
             ),
             (
                 self.sweep and self.library,

@@ -87,7 +87,7 @@ class FaultConfig(Config):
     rake_deg: Axis | None = None
     """The one rake allowed, or a range of up to 180 degrees. By default any."""
     slip_m: Axis | None = None
-    """For all patches or each: a forward run's slip, the starting model, or that held frozen."""
+    """For all patches or each: a forward run's slip, the starting model, or that held fixed."""
     opening_m: Axis | None = None
     """Tensile opening, for all patches or each. It is never solved for."""
     prior_sigma_m: NonNegativeAxis | None = None

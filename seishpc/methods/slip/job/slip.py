@@ -31,7 +31,7 @@ class Job(SlipConfig):
         if forward and not rules.given_m.any():
             raise context.error("fault", "nothing slips. Give slip_m or opening_m.")
         if not forward and not rules.prior_sigma_m.any():
-            raise context.error("fault", 'all patches are frozen. Set method = "forward".')
+            raise context.error("fault", 'all patches are fixed. Set method = "forward".')
         if forward:
             rules = replace(rules, prior_sigma_m=0 * rules.prior_sigma_m)
         if any(max(group) > len(planes.patches) for group in self.inversion.resolvability):
