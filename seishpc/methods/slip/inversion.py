@@ -214,10 +214,10 @@ def predict(
 ) -> list[OffsetFit]:
     """For each data set. Without an estimate, the motion is that of the given slip."""
     ramps, tiles = ramp_rows(problem.data), problem.tiles()
-    values, vectors = np.zeros(0), np.zeros((0, 0))
+    values = estimate.values if estimate else np.zeros(0)
+    vectors: Floats = np.zeros((0, 0))
     if estimate:
         inverse, seen = estimate.inverse, estimate.inverse.filters() > 1e-7
-        values = estimate.values
         vectors = inverse.eigenvectors[:, seen] * np.sqrt(inverse.gains()[seen])
     sizes = equations.coupling @ np.append(-values, 1)
     fits = [

@@ -28,9 +28,9 @@ class Distribution:
     ranges: list[tuple[float, float, float]]  # low, high and fraction held; none if undetermined
 
 
-def alone(search: Search, term: Any, best: SourceSolution) -> Search:
-    """The same grid for one data term, at the best duration."""
-    weightings, durations_s = (Weighting(np.ones(len(term.stations))),), np.array([best.duration_s])
+def alone(search: Search, term: Any, duration_s: float) -> Search:
+    """The same grid for one data term, at one duration of the source time function."""
+    weightings, durations_s = (Weighting(np.ones(len(term.stations))),), np.array([duration_s])
     return replace(search, terms=(term,), weightings=weightings, durations_s=durations_s)
 
 

@@ -11,7 +11,7 @@ from seishpc.job.job_file import validate_job
 from seishpc.methods.surface_waves.job.tables import read_magnitudes
 from seishpc.methods.surface_waves.omega_square import OmegaSquare, straight_line
 from seishpc.methods.surface_waves.probable_range import probable_range
-from seishpc.methods.surface_waves.studies import best_nodes, distributions
+from seishpc.methods.surface_waves.studies import alone, best_nodes, distributions
 from seishpc.source.tensor import double_couple
 from seishpc.tasks import SERIAL
 
@@ -270,6 +270,7 @@ def test_the_best_nodes_and_their_distributions_are_functions_of_a_search():
     keys = noise_free("cenap-6")
     keys["grid"]["depth_km"] = [4, 16, 40]
     search = validate_job(keys, "job").plan(Context("job", PAPERS)).search
+    search = alone(search, search.terms[0], 0.0)
     nodes = best_nodes(search, Scenario(), 4, None, SERIAL)
     depth = distributions(search, nodes, 0.8)["depth_km"]
     assert depth.fractions.tolist() == [0, 1, 0] and depth.ranges == [(16, 16, 1)]

@@ -133,8 +133,8 @@ class Loader:
         ocean = np.array(
             [next((fractions[p] for p in fractions if matches(n, [p])), 0.0) for n in names]
         )
-        same = [np.array_equal(*(curves.get((q, w, r), ()) for r in REGIONS)) for q, w, _ in curves]
-        if ocean.any() and all(same):
+        pairs = [[curves.get((name, wave, r), ()) for r in REGIONS] for name, wave, _ in curves]
+        if ocean.any() and all(np.array_equal(on_land, at_sea) for on_land, at_sea in pairs):
             context.warn(f"{self.key}: ocean_fraction does nothing: no curve is for the ocean.")
         gains = np.full((len(names), len(waves), len(periods_s)), np.nan)
         for number, crust in reversed(list(enumerate(config.crust, start=1))):

@@ -84,7 +84,7 @@ class SpectraStudy:
         )
 
     def write_distributions(self, config: RangesConfig) -> None:
-        search = studies.alone(self.search, self.search.terms[self.index], self.best)
+        search = studies.alone(self.search, self.search.terms[self.index], self.best.duration_s)
         nodes = studies.best_nodes(
             search, self.best.scenario, config.nodes, config.misfit_ratio, self.context.mapper
         )
@@ -106,7 +106,8 @@ class SpectraStudy:
             names.append(f"{number}: {config.name or Path(config.file or 'layers').stem}")
         models = [term.data.network.model, *term.other_models]
         for name, model in zip(names, models, strict=True):
-            search = studies.alone(self.search, replace(term, source_model=model), self.best)
+            own = replace(term, source_model=model)
+            search = studies.alone(self.search, own, self.best.duration_s)
             found, curve = studies.fit_depth(search, self.best.scenario, self.context.mapper, name)
             fit = {"variance_reduction": float(search.variance_reduction(found.source.misfit))}
             rows.append({"depth_km": found.depth_km, **source_values(found.source, False), **fit})
