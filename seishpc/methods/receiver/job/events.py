@@ -114,7 +114,9 @@ def header_events(config: RecordingsConfig, context: Context, key: str) -> list[
         context.warn(f"{key}: no origin time (O) is set in {some_of(untimed)}.")
     if any(header.depth_in_m for header in headers):
         context.warn(f"{key}: some {IN_METRES}. Smaller ones are taken to be in km.")
-    context.warn(f"{key}: there is no `events`, so the {len(events)} in the SAC headers are used.")
+    context.warn(
+        f"{key}: there is no `catalogue`, so the {len(events)} in the SAC headers are used."
+    )
     return events
 
 

@@ -15,6 +15,7 @@ from seishpc.job.context import Context
 from seishpc.job.input_policy import nothing_left
 from seishpc.job.recordings.config import RecordingsConfig
 from seishpc.job.schema import ASCENDING, Band, ColumnMapping, Config, NonNegative, Seed, Strings
+from seishpc.job.synonyms import shown
 from seishpc.job.tables.model import ModelConfig
 from seishpc.job.tables.teleseismic import MantleConfig, load_layers
 from seishpc.methods.receiver.incident import Incidence
@@ -92,7 +93,7 @@ class IncidentConfig(MantleConfig):
             raise ValueError("give either files or synthetic.")
         extra = self.model_fields_set & {*_RECORDING_KEYS, "event_columns"}
         if self.synthetic and (extra or self.events):
-            raise ValueError(f"{min(extra or {'events'})} goes only with files. Remove it.")
+            raise ValueError(f"{shown(min(extra or {'events'}))} goes only with files. Remove it.")
         self._require_for("event_columns", self.events, "events")
         if self.window_s and not self.window_s[0] < 0 < self.window_s[1]:
             raise ValueError("window_s must hold the onset. Give a negative and a positive time.")
