@@ -86,7 +86,7 @@ def job_kinds() -> list[str]:
 def variant_of(job_module: str) -> str:
     """Such as "fk", or empty if the kind has no variants. Results store it."""
     names = (name for name, entry in KINDS.items() if entry.job_module == job_module)
-    return next(names, "").partition("-")[2]
+    return next(names, "").partition("-")[2].replace("-", "_")
 
 
 def templates() -> dict[str, Path]:

@@ -12,7 +12,7 @@ from seishpc.report.drawing import CaptionedFigure
 def captioned_figures(result: Result) -> Iterator[CaptionedFigure]:
     """The main figure comes first, then the map. Hold `house_style` while they are made."""
     name = "-".join(filter(None, (result.kind, result["variant"])))
-    own = KINDS[name].load_figures().figures(result)
+    own = KINDS[name.replace("_", "-")].load_figures().figures(result)
     yield from islice(own, 1)
     yield from station_map.figures(result)
     yield from own

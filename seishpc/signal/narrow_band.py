@@ -17,10 +17,6 @@ def analytic_signal(values: ArrayLike) -> Complexes:
     return fft.ifft(_one_sided_spectrum(values, length), length)[..., :samples]
 
 
-def envelope(values: ArrayLike) -> Floats:
-    return np.abs(analytic_signal(values))
-
-
 def instantaneous_period_s(analytic: Complexes, dt_s: float) -> Floats:
     """2 pi over the rate of change of phase, and infinite where the phase stands still.
 

@@ -12,6 +12,7 @@ from seishpc.earth.travel_times import first_arrivals
 from seishpc.errors import InputError
 from seishpc.methods.head_waves.crust import Crust
 from seishpc.methods.head_waves.phases import LABELS, PHASES, reflector_depth_km
+from seishpc.report.figures import captioned_figures
 from seishpc.source.tensor import as_matrix, double_couple, fault_vectors
 
 from support import JOBS, relative_error
@@ -270,3 +271,9 @@ def test_elastic_head_waves_do_not_ask_for_q(tmp_path):
     job = synth_job(WEST, engine="head-waves", model={"file": "crust.csv"})
     with seishpc.run(job, tmp_path / "h.h5", input_dir=tmp_path, quiet=True) as result:
         assert not [warning for warning in result.warnings if "Q" in warning]
+
+
+def test_the_variant_is_stored_as_in_release_1_and_finds_its_figures(tmp_path):
+    with seishpc.run(synth_job(WEST, engine="head-waves"), tmp_path / "h.h5", quiet=True) as result:
+        assert result["variant"] == "head_waves"
+        assert next(captioned_figures(result)).figure.axes

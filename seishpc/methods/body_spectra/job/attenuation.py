@@ -97,8 +97,7 @@ class AttenuationPlan(Plan):
         result.write("summary", {"depth_km": self.problem.depth_km})
         _write_profile(found, result)
         _write_ratios(found, result)
-        for warning in found.warnings():
-            context.warn(warning)
+        context.warn(*found.warnings())
         if (
             self.job.monte_carlo
             and self.uncertainties

@@ -143,8 +143,7 @@ class BodySpectraPlan(Plan):
             result.write("event", self.event.to_group())
         _write_spectra(found, result)
         _write_pulses(found, result)
-        for warning in found.warnings():
-            context.warn(warning)
+        context.warn(*found.warnings())
         if (
             self.job.monte_carlo
             and self.uncertainties
@@ -155,8 +154,7 @@ class BodySpectraPlan(Plan):
         else:
             intervals, warnings = found.intervals()
             result.write_intervals(intervals)
-            for warning in warnings:
-                context.warn(warning)
+            context.warn(*warnings)
 
 
 def _write_spectra(found: SourceParameters, result: ResultWriter) -> None:

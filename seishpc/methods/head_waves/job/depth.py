@@ -121,8 +121,7 @@ class DepthPlan(Plan):
         result.write_intervals(found.intervals)
         _write_fit(found, result)
         _write_solutions(found, result)
-        for warning in found.warnings():
-            context.warn(warning)
+        context.warn(*found.warnings())
         if self.uncertainties and self.job.monte_carlo and found.known.any():
             draws = self.job.monte_carlo.draws
             run_draws(
