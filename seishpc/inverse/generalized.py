@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from seishpc.arrays import Booleans, Floats
 
@@ -85,23 +84,9 @@ class GeneralizedInverse:
         return self.covariance + (missing * self.scales**2) @ missing.T
 
     @property
-    def standard_errors(self) -> Floats:
-        return np.sqrt(np.diag(self.covariance))
-
-    @property
     def importance(self) -> Floats:
         """How far each datum decides its own prediction. Without damping they sum to the rank."""
         return np.square(self.data_vectors) @ self.filters
-
-    def unresolved(self, least_resolution: float = 0.9, largest_error: float = 1.0) -> Booleans:
-        """Parameters mixed with others, or with an error above `largest_error` times the scale."""
-        mixed = np.diag(self.resolution) < least_resolution
-        return mixed | (self.standard_errors > largest_error * self.scales)
-
-    def intervals(self, values: ArrayLike, probability: float = 0.9) -> Floats:
-        """Formal intervals about `values`, shaped (parameter, low and high)."""
-        reach = ndtri(0.5 + probability / 2) * self.standard_errors
-        return np.asarray(values)[:, None] + reach[:, None] * [-1, 1]
 
     @property
     def _gains(self) -> Floats:

@@ -197,6 +197,8 @@ def test_an_error_in_t_star_trades_off_against_the_duration(tmp_path):
     job = small_job(
         tmp_path, starts=1, fixed=["top_s", "rise_s"], monte_carlo={"draws": 5, **still}
     )
+    job["synthetic"]["window"] = job["synthetic"]["window"][:1]
+    job["fixed"] += ANGLES
     with seishpc.run(job, tmp_path / "draws.h5", input_dir=tmp_path, quiet=True) as result:
         fall_s = result["monte_carlo/draws/fall_s"]
     errors = Uncertainties(1, earth=Perturbation(1, q=0.3))
