@@ -65,14 +65,15 @@ def test_a_library_of_modes_gives_the_same_seismograms(tmp_path):
 @pytest.mark.parametrize("samples", [128, 512])
 def test_a_library_of_modes_gives_the_same_displacement(tmp_path, samples):
     """A sum of modes rings before its first arrival, and so before the library's traces."""
-    nodes = {"depth_km": 10, "distance_km": [200, 380], "time": {"dt_s": 2, "samples": samples}}
+    nodes = {"depth_km": 10, "time": {"dt_s": 2, "samples": samples}}
+    nodes["distance_km"] = {"start": 200, "stop": 380, "step": 20}
     library = run({**TABLES, **nodes}, tmp_path)
     job = {
         **SYNTH,
         "quantity": "displacement",
         "time": {"dt_s": 2, "samples": samples - 28},
         "time_function": {"shape": "gaussian", "sigma_s": 5},
-        "receivers": {"distance_km": [200, 380], "azimuth_deg": 37},
+        "receivers": {"distance_km": [200, 210, 380], "azimuth_deg": 37},
     }
     expected = run({**job, "engine": "modes"}, tmp_path)["displacement_m"]
     del job["model"]

@@ -71,12 +71,14 @@ class ModeEngine(Engine):
         start_s, dt_s = request.start_s[:, None], request.dt_s
         traces = frequencies.to_time(spectra, start_s, dt_s, request.samples)
         if count := request.lead_in // 4:
-            # A library integrates from its first sample on. So the sum of all earlier samples
-            # goes into a smooth pulse at the start of the lead-in.
+            # A library integrates from its first sample on. So its lead-in fades in, and a smooth
+            # pulse there holds the sum of all that is left out.
             summing = np.append(0, 1 / np.expm1(1j * omega * dt_s))
-            pulse = np.hanning(count + 2)[1:-1]
             earlier = frequencies.to_time(spectra * summing, start_s, dt_s, 1)
-            traces[..., :count] += earlier * (pulse / pulse.sum())
+            fade = _rising(np.arange(count) / count)
+            earlier += traces[..., :count] @ (1 - fade)[:, None]
+            pulse = fade * (1 - fade)
+            traces[..., :count] = traces[..., :count] * fade + earlier * (pulse / pulse.sum())
         return traces
 
     def cpu_s(self, request: TraceRequest) -> float:
