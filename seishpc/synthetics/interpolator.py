@@ -25,7 +25,7 @@ from seishpc.synthetics.interpolation import (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, match_args=False)  # frozen, so that its members are read-only
 class LibraryNodes(Protocol):
     """What interpolation needs of a library, in a file or in memory. A static one has no times."""
 
