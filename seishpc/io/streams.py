@@ -103,9 +103,11 @@ def _source_windows(result: Result) -> Iterator[_Window]:
             group, unit = result.group(path), result.file[f"{path}/data"].attrs["units"]
             dt_s, window = float(np.diff(group["time_s"])[0]), path.rpartition("/")[2]
             for row, start_s in enumerate(group["start_s"]):
-                stats = _stats(
-                    group["station"][row], group["component"][row], dt_s, origin + start_s
-                )
+                sensor, component = group["station"][row], group["component"][row]
+                stats = _stats(sensor, component, dt_s, origin + start_s)
+                if sensor.count(".") == 3:  # NET.STA.LOC.BH
+                    stats["location"], band = sensor.split(".")[2:]
+                    stats["channel"] = band + component
                 stats |= {name: float(group[name][row]) for name in ("weight", "shift_s")}
                 yield group, row, stats | {"unit": unit, "window": window}
 
@@ -128,15 +130,12 @@ def _origin(result: Result) -> Any:
 
 
 def _stats(name: str, component: str, dt_s: float, start: Any) -> dict[str, Any]:
-    """`name` is STA, NET.STA, NET.STA.LOC, or a sensor such as NET.STA.LOC.BH."""
-    network, station, location, sensor = [
-        *(name if "." in name else f".{name}").split(".", 3),
-        "",
-        "",
-    ][:4]
+    """`name` is STA, NET.STA or NET.STA.LOC."""
+    network, _, station = name.partition(".") if "." in name else ("", "", name)
+    station, _, location = station.partition(".")
     band = next(code for code, lowest_hz in _BANDS if 1 / dt_s >= lowest_hz)
     stats = {"network": network, "station": station, "location": location, "delta": dt_s}
-    return stats | {"channel": (sensor or f"{band}X") + component, "starttime": start}
+    return stats | {"channel": f"{band}X{component}", "starttime": start}
 
 
 def require_short_names(stream: Any, result: Result, layout: str, **most: int) -> None:

@@ -27,7 +27,10 @@ def shown(word: str) -> str:
 def spelt_as_in(known: Collection[str], word: str) -> str:
     """The known word that differs only in letter case or is a synonym; else the word itself."""
     meant = [one for one in known if shown(one.lower()) == shown(str(word).strip().lower())]
-    return meant[0] if len(meant) == 1 else word
+    # In the name of a phase the case has a meaning: PP is not pP.
+    if len(meant) != 1 or (re.match("[ps][PS]", meant[0]) and str(word).strip()[0].isupper()):
+        return word
+    return meant[0]
 
 
 def as_written(key: str, written: Collection[str]) -> str:

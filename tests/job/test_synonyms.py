@@ -57,6 +57,13 @@ def test_both_spellings_in_one_table_are_refused(order):
         validate_job(keys, "job")
 
 
+@pytest.mark.parametrize("phase", ["PP", "SS"])
+def test_a_surface_reflection_is_not_taken_for_a_depth_phase(phase):
+    keys = template("spectra-body", f"data.phases=['p', '{phase}']")
+    with pytest.raises(InputError, match=f"'{phase}' cannot be used"):
+        validate_job(keys, "job")
+
+
 def test_a_synonym_brings_no_value_of_another_kind():
     with pytest.raises(InputError, match="job: misfit: 'correlation' cannot be used"):
         validate_job(template("search", "misfit=correlation"), "job")
