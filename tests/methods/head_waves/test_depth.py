@@ -103,7 +103,7 @@ def test_the_covariance_is_that_of_noisy_picks():
     ]
     scatter = np.cov([solution.values_km for solution in noisy], rowvar=False)
     scale = np.outer(exact.errors_km, exact.errors_km)
-    np.testing.assert_allclose(scatter / scale, exact.covariance_km2 / scale, atol=0.2)
+    np.testing.assert_allclose(scatter / scale, exact.errors.covariance / scale, atol=0.2)
 
 
 @pytest.mark.parametrize(
