@@ -29,7 +29,7 @@ TABLES = {
     ),
     "profile.csv": (read_profile, "depth_km,vp_km_s\n0,4.75\n5.5,6.1\n30,7.8\n"),
     "stations.csv": (
-        lambda path: [(site.name, site.place) for site in read_sites(path)],
+        lambda path: [(site.name, site.coordinates) for site in read_sites(path)],
         "network,station,latitude,longitude\n"
         "XX,ALFA,34.5,-116.25\nXX,BETA,-3.75,20.5\nYY,GAMA,1.5,-0.125\n",
     ),

@@ -13,7 +13,7 @@ _STATION = re.compile(r"[^,]{5}.{36}[-\d ]{3}\.\d{5} [-\d ]{4}\.\d{5}")
 
 
 @dataclass(frozen=True)
-class Line:
+class FixedColumns:
     row: Row  # its one cell is the whole line
 
     def text(self, first: int, last: int) -> str:
@@ -27,9 +27,9 @@ class Line:
         return value if "." in cell else value / 10**decimals
 
 
-def read_lines(path: Path) -> list[Line]:
+def read_lines(path: Path) -> list[FixedColumns]:
     numbered = enumerate(read_text(path).splitlines(), start=1)
-    return [Line(Row(path, number, [text])) for number, text in numbered]
+    return [FixedColumns(Row(path, number, [text])) for number, text in numbered]
 
 
 def first_line(path: Path) -> str:
@@ -49,10 +49,10 @@ def read_station_list(path: Path) -> list[tuple[str, str, Coordinates]]:
     }
     places = []
     for (network, station, _), line in distinct.items():
-        place = Coordinates(
+        coordinates = Coordinates(
             line.number(42, 50, blank=math.nan), line.number(52, 61, blank=math.nan)
         )
-        if not (abs(place.latitude) <= 90 and abs(place.longitude) <= 360):
+        if not (abs(coordinates.latitude) <= 90 and abs(coordinates.longitude) <= 360):
             raise line.row.error("no place. Write latitude in columns 42-50, longitude in 52-61.")
-        places.append((network, station, place))
+        places.append((network, station, coordinates))
     return places

@@ -29,10 +29,10 @@ def _is_zeroed(data: bytes, start: int) -> bool:
     if start + _HEADER.size > len(data):
         return False
     end = min(start + _HEADER.unpack_from(data, start)[1], len(data))
-    place = start + _HEADER.size
-    while place + _HEADER.size <= end:
-        index, size = _HEADER.unpack_from(data, place)
+    offset = start + _HEADER.size
+    while offset + _HEADER.size <= end:
+        index, size = _HEADER.unpack_from(data, offset)
         if index == 0:  # the free space, whose size counts its header
             return size == 0
-        place += _HEADER.size + -(-size // 8) * 8
+        offset += _HEADER.size + -(-size // 8) * 8
     return False

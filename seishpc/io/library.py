@@ -89,7 +89,7 @@ def allocate_traces(
         parts.insert(
             0, ("lead_in", "lead_in_time_s", lead_in, "the samples before those of greens")
         )
-    nodes, places = tables["start_s"].shape, {}
+    nodes, offsets = tables["start_s"].shape, {}
     for name, time_axis, count, description in parts:
         at_once = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         at_once.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
@@ -104,10 +104,10 @@ def allocate_traces(
             dcpl=at_once,
             fill_time="never",
         )
-        places[name] = count, _chunk_offsets(dataset)
+        offsets[name] = count, _chunk_offsets(dataset)
         allocate_checksums(result, name, nodes)
     result.file.flush()
-    return Slots(result.path.absolute(), len(functions), places)
+    return Slots(result.path.absolute(), len(functions), offsets)
 
 
 def _chunk_offsets(dataset: h5py.Dataset) -> Integers:

@@ -1,4 +1,4 @@
-"""The sound records of miniSEED files and SEED volumes, whatever lies between them."""
+"""The intact records of miniSEED files and SEED volumes, whatever lies between them."""
 
 import io
 import re
@@ -13,7 +13,7 @@ Decode = Callable[..., Any]  # ObsPy's reader, with its options
 _SHORTEST_RECORD = 128
 # Sequence number, quality, codes, and a year from 1792 to 2303 in either byte order.
 _HEADER = re.compile(rb"[0-9 \0]{6}[DRQM][ \0][ -~\0]{12}(?:[\7\10].[\0\1]|.[\7\10].[\0\1])", re.S)
-# After the first of these samples are wrong, and after the second sound records may be skipped.
+# After the first of these samples are wrong, and after the second intact records may be skipped.
 _WRONG_SAMPLES, _LOST_STEP = "integrity check", "Not a SEED record"
 
 
@@ -48,8 +48,8 @@ def read_miniseed(path: Path, decode: Decode) -> tuple[Any, list[str]]:
     records = _records(path.read_bytes())
     stream, more = _attempt(decode, io.BytesIO(b"".join(records))) if records else (Stream(), [])
     if stream is None:
-        sound = b"".join(_sound(records, decode))
-        stream = _attempt(decode, io.BytesIO(sound))[0] if sound else None
+        intact = b"".join(_intact(records, decode))
+        stream = _attempt(decode, io.BytesIO(intact))[0] if intact else None
     return stream or Stream(), complaints or more
 
 
@@ -79,9 +79,9 @@ def _records(data: bytes) -> list[bytes]:
     return records
 
 
-def _sound(records: list[bytes], decode: Decode) -> list[bytes]:
+def _intact(records: list[bytes], decode: Decode) -> list[bytes]:
     """Those that decode, found by bisection."""
     if _attempt(decode, io.BytesIO(b"".join(records)))[0] is not None:
         return records
     half = len(records) // 2
-    return _sound(records[:half], decode) + _sound(records[half:], decode) if half else []
+    return _intact(records[:half], decode) + _intact(records[half:], decode) if half else []

@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 
 from seishpc.earth.geodesy import Coordinates
-from seishpc.io.places import Site
 from seishpc.io.rows import Row
+from seishpc.io.station_coordinates import Site
 from seishpc.io.text import read_text
 
 _STATION_LINE = re.compile(
@@ -31,10 +31,10 @@ def read_pyrocko_stations(path: Path) -> list[Site]:
     for number, line in _lines(path).items():
         row = Row(path, number, line.split())
         if _STATION_LINE.fullmatch(line):
-            place = Coordinates(row.number(1, "the latitude"), row.number(2, "the longitude"))
-            if not (abs(place.latitude) <= 90 and abs(place.longitude) <= 360):
+            coordinates = Coordinates(row.number(1, "the latitude"), row.number(2, "the longitude"))
+            if not (abs(coordinates.latitude) <= 90 and abs(coordinates.longitude) <= 360):
                 raise row.error("there is no such place. Write the latitude, then the longitude.")
-            sites.append(Site(row.cells[0], place, f"{path.name}, line {number}"))
+            sites.append(Site(row.cells[0], coordinates, f"{path.name}, line {number}"))
         elif sites and len(row.cells) == _CHANNEL_CELLS and "." not in row.cells[0]:
             azimuth_deg, dip_deg = (
                 math.nan if row.cells[index].lower() == "nan" else row.number(index, name)

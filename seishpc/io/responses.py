@@ -37,8 +37,8 @@ class ChannelInfo:
     source: str
     codes: tuple[str, str, str, str]
     response: Any  # as it was read; see `calibration`
-    place: Coordinates | None = None
-    station_place: Coordinates | None = None
+    coordinates: Coordinates | None = None
+    station_coordinates: Coordinates | None = None
     azimuth_deg: float | None = None
     dip_deg: float | None = None
     cautions: tuple[str, ...] = ()
@@ -62,7 +62,7 @@ class ChannelInfo:
         return calibration_of(response)
 
 
-def stated_place(latitude: float | None, longitude: float | None) -> Coordinates | None:
+def stated_coordinates(latitude: float | None, longitude: float | None) -> Coordinates | None:
     """Writers that know no place put zeros."""
     if latitude is None or longitude is None or not (latitude or longitude):
         return None
@@ -165,9 +165,9 @@ def _any_inventory(plain: Path) -> Any:
 def _info(
     source: str, codes: Any, response: Any, geometry: dict[str, Any], cautions: tuple[str, ...] = ()
 ) -> ChannelInfo:
-    place = stated_place(geometry.get("latitude"), geometry.get("longitude"))
+    coordinates = stated_coordinates(geometry.get("latitude"), geometry.get("longitude"))
     angles = geometry.get("azimuth_deg"), geometry.get("dip_deg")
-    return ChannelInfo(source, codes, response, place, None, *angles, cautions)
+    return ChannelInfo(source, codes, response, coordinates, None, *angles, cautions)
 
 
 def channel_info_of(inventory: Any, source: str, time: datetime) -> list[ChannelInfo]:
@@ -177,7 +177,7 @@ def channel_info_of(inventory: Any, source: str, time: datetime) -> list[Channel
     found, moment = [], UTCDateTime(time)
     for network in inventory:
         for station in network:
-            site = stated_place(station.latitude, station.longitude)
+            site = stated_coordinates(station.latitude, station.longitude)
             if not station.is_active(moment):
                 continue
             found.append(
@@ -186,11 +186,11 @@ def channel_info_of(inventory: Any, source: str, time: datetime) -> list[Channel
             for channel in (channel for channel in station if channel.is_active(moment)):
                 location = location_code(channel.location_code or "")
                 codes = network.code, station.code, location, channel.code
-                place = stated_place(channel.latitude, channel.longitude) or site
+                coordinates = stated_coordinates(channel.latitude, channel.longitude) or site
                 azimuth, dip = (
                     None if a is None else float(a) for a in (channel.azimuth, channel.dip)
                 )
                 found.append(
-                    ChannelInfo(source, codes, channel.response, place, site, azimuth, dip)
+                    ChannelInfo(source, codes, channel.response, coordinates, site, azimuth, dip)
                 )
     return found

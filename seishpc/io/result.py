@@ -18,7 +18,6 @@ from seishpc.io.checksums import (
     by_node_name,
     checksums_by_node,
     matches_stamp,
-    whole,
 )
 from seishpc.io.heaps import has_zeroed_heap
 
@@ -82,7 +81,7 @@ class Result:
         elif item.get_storage_size() > CHECKED_AT_ONCE_BYTES:
             return
         elif h5py.h5a.exists(item, CRC32.encode()):
-            if not matches_stamp(item, whole(item)):
+            if not matches_stamp(item):
                 raise self._broken(f"{name.decode()} does not match its checksum")
         elif item.dtype == object:
             h5py.Dataset(item)[()]
@@ -101,7 +100,7 @@ class Result:
         if h5py.check_string_dtype(dataset.dtype):
             return dataset.asstr()[()]
         values = dataset[()]
-        if dataset.nbytes > CHECKED_AT_ONCE_BYTES and not matches_stamp(dataset.id, values):
+        if dataset.nbytes > CHECKED_AT_ONCE_BYTES and not matches_stamp(dataset.id):
             raise self._broken(f"{name} does not match its checksum")
         return values if dataset.shape else values.item()
 

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from seishpc.groups import Array, ResultGroup, axis, unit_of
-from seishpc.io.checksums import CHECKED_AT_ONCE_BYTES, by_node_name, stamp
+from seishpc.io.checksums import by_node_name, stamp
 from seishpc.io.result import FORMAT_VERSION, Result
 from seishpc.version import __version__
 
@@ -16,7 +16,6 @@ from seishpc.version import __version__
 class ResultWriter:
     def __init__(self, path: Path, kind: str) -> None:
         self.path = path
-        self._piecewise: set[str] = set()  # too large to be read whole, here or later
         self.file = h5py.File(path, "w", track_order=True, locking=False)
         self.file.attrs.update(
             program="seishpc", program_version=__version__, format_version=FORMAT_VERSION, kind=kind
@@ -60,8 +59,6 @@ class ResultWriter:
         parent, _, name = path.rpartition("/")
         dataset = self._group(parent).create_dataset(name, shape, **{"dtype": "f8", **storage})
         self._label(dataset, name, Array(None, axes, units, description))
-        if dataset.nbytes > CHECKED_AT_ONCE_BYTES:
-            self._piecewise.add(dataset.name)
         return dataset
 
     def so_far(self) -> Result:
@@ -77,7 +74,7 @@ class ResultWriter:
     def _stamp(self, name: bytes) -> None:
         item, path = h5py.h5o.open(self.file.id, name), name.decode()
         numbers = isinstance(item, h5py.h5d.DatasetID) and item.dtype.kind in "iuf"
-        if numbers and f"/{path}" not in self._piecewise and by_node_name(path) not in self.file:
+        if numbers and by_node_name(path) not in self.file:
             stamp(item)
 
     def _group(self, path: str) -> h5py.Group:

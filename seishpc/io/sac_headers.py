@@ -28,7 +28,7 @@ class SacHeader:
 
     source: str
     channel: str  # NET.STA.LOC.CHA
-    place: Coordinates | None
+    coordinates: Coordinates | None
     time: datetime | None  # of the origin
     epicentre: Coordinates | None
     depth_km: float | None

@@ -103,7 +103,7 @@ class PoleZeroBlock:
                     return _taken_as(roots, label, stated, "its roots and sensitivity are for")
             if unit and (problem := self._gain_problem(roots, unit, own, sensitivity)):
                 return problem
-        # No sensor records a lasting displacement, and N is SEED's letter for an accelerometer.
+        # No sensor records a static displacement, and N is SEED's letter for an accelerometer.
         unlabelled = unit == (1, 0) or str(stated).lower().rstrip("s") in ("count", "v", "volt")
         if unlabelled and self.codes[3][1:2] == "N" and poles and 0 not in zeros:
             return _taken_as(roots, "M/S**2", stated, "its roots are those of an accelerometer in")

@@ -9,9 +9,9 @@ from seishpc.earth.geodesy import Coordinates
 from seishpc.errors import InputError
 from seishpc.io.hash_columns import is_station_list, read_station_list
 from seishpc.io.packed import unpacked_bytes
-from seishpc.io.places import Site
 from seishpc.io.pyrocko_stations import is_pyrocko_stations, read_pyrocko_stations
 from seishpc.io.sac_headers import read_sac_header
+from seishpc.io.station_coordinates import Site
 from seishpc.io.stations import read_station_table
 from seishpc.io.text import begins_as_xml
 from seishpc.station_names import codes_of
@@ -24,10 +24,13 @@ def read_sites(path: Path, mapping: Mapping[str, str | int] | None = None) -> li
         return _from_stationxml(path)
     if b"\0\0\0" in start and (header := read_sac_header(path)):
         name = codes_of(header.channel).short
-        return [Site(name, header.place, path.name)] if header.place else []
+        return [Site(name, header.coordinates, path.name)] if header.coordinates else []
     if is_station_list(path):
         rows = read_station_list(path)
-        return [Site(f"{net}.{sta}".lstrip("."), place, path.name) for net, sta, place in rows]
+        return [
+            Site(f"{net}.{sta}".lstrip("."), coordinates, path.name)
+            for net, sta, coordinates in rows
+        ]
     if not mapping and is_pyrocko_stations(path):
         return read_pyrocko_stations(path)
     return read_station_table(path, mapping)
@@ -51,8 +54,8 @@ def _from_stationxml(path: Path) -> list[Site]:
                 None if time is None else time.datetime.replace(tzinfo=UTC)
                 for time in (station.start_date, station.end_date)
             )
-            place = Coordinates(float(station.latitude), float(station.longitude))
-            sites.append(Site(f"{network.code}.{station.code}", place, path.name, start, end))
+            coordinates = Coordinates(float(station.latitude), float(station.longitude))
+            sites.append(Site(f"{network.code}.{station.code}", coordinates, path.name, start, end))
     if not sites:
         raise InputError(f"{path}: it lists no station. Check that it is the right file.")
     return sites

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from seishpc.earth.geodesy import Coordinates
 from seishpc.io.dates import day_comes_first, parse_time
-from seishpc.io.places import Site
+from seishpc.io.station_coordinates import Site
 from seishpc.io.tables import Column, Table, read_table
 
 STATION = Column(

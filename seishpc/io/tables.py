@@ -44,12 +44,14 @@ _HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 class _Columns(UserDict[str, Any]):
     """Columns by name. One counts as used once its values are asked for."""
 
-    def __init__(self, values: dict[str, Any], places: dict[str, set[int]], used: set[int]) -> None:
+    def __init__(
+        self, values: dict[str, Any], indices: dict[str, set[int]], used: set[int]
+    ) -> None:
         super().__init__(values)
-        self._places, self._used = places, used
+        self._indices, self._used = indices, used
 
     def __getitem__(self, name: str) -> Any:
-        self._used.update(self._places.get(name, ()))
+        self._used.update(self._indices.get(name, ()))
         return self.data[name]
 
 
@@ -120,12 +122,12 @@ def read_table(
             for wish in wishes
             if wish.column.name in matches
         }
-        places = {name: {match.index} for name, match in matches.items()}
-        for name in (column.name for column in columns if column.time and column.name in places):
-            places[name].update(_date_and_time(matches[name], header, body))
+        indices = {name: {match.index} for name, match in matches.items()}
+        for name in (column.name for column in columns if column.time and column.name in indices):
+            indices[name].update(_date_and_time(matches[name], header, body))
         used = watch_columns(path, _numeric_columns(header, body))
         used |= passed_over(header.cells, unused)
-        return Table(path, body, _Columns(found, places, used))
+        return Table(path, body, _Columns(found, indices, used))
     raise errors[0]
 
 
@@ -278,9 +280,9 @@ def _without_header(
     if len(above) == 2 and not _holds_units(above[1], first):
         del above[0]
     if order and all(row.commented for row in above):
-        places = {name: index for index, name in enumerate(order[:width])}
+        indices = {name: index for index, name in enumerate(order[:width])}
         wishes = [
-            wish if wish.index is not None else replace(wish, index=places.get(wish.column.name))
+            wish if wish.index is not None else replace(wish, index=indices.get(wish.column.name))
             for wish in wishes
         ]
     lacking = [w.column.name for w in wishes if w.column.required and w.index is None]

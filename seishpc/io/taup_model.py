@@ -86,7 +86,7 @@ def named_model(name: str) -> SphericalModel:
     """One of ObsPy's models, such as "ak135" and "iasp91", or "ak135f", "prem" and "jb" with Q."""
     path = _named_files().get(_SHORT_NAMES.get(name.lower(), name.lower()))
     if path is None:
-        raise InputError(f"no earth model is named {name!r}. {suggestion(name, model_names())}")
+        raise InputError(f"no velocity model is named {name!r}. {suggestion(name, model_names())}")
     return read_spherical_model(path)
 
 
@@ -94,7 +94,7 @@ def _named_files() -> dict[str, Path]:
     # Importing TauP would take a second; only its folder is needed.
     package = importlib.util.find_spec("obspy")
     if package is None or package.origin is None:
-        raise InputError("named earth models come with ObsPy, which is missing. Install obspy.")
+        raise InputError("named velocity models come with ObsPy, which is missing. Install obspy.")
     folder = Path(package.origin).parent / "taup" / "data"
     return {path.stem: path for path in folder.iterdir() if path.suffix in SUFFIXES}
 

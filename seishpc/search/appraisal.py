@@ -29,14 +29,16 @@ _NOTICEABLE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class Appraisal:
+class SourceAppraisal:
     estimates: dict[str, float]  # NaN if not resolved
     unresolved: set[str]
     posterior: AcceptableSet | None  # if first motions alone give the focal mechanism
     warnings: list[str]
 
 
-def appraise(search: Search, best: SourceSolution, marginals: Scan, by_depth: Floats) -> Appraisal:
+def appraise(
+    search: Search, best: SourceSolution, marginals: Scan, by_depth: Floats
+) -> SourceAppraisal:
     """`by_depth` is the minimum misfit at each depth of the grid."""
     unresolved, posterior, warnings = flat_estimates(search, marginals, by_depth), None, []
     # A likelihood without a moment can be appraised without realizations.
@@ -55,7 +57,9 @@ def appraise(search: Search, best: SourceSolution, marginals: Scan, by_depth: Fl
                 unresolved |= _MECHANISM
     estimates = _estimates(search, best)
     estimates |= dict.fromkeys(unresolved & estimates.keys(), np.nan)
-    return Appraisal(estimates, unresolved, posterior, [*warnings, *_warnings(search, estimates)])
+    return SourceAppraisal(
+        estimates, unresolved, posterior, [*warnings, *_warnings(search, estimates)]
+    )
 
 
 def source_values(source: Candidate, with_lune: bool) -> dict[str, float]:

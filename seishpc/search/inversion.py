@@ -11,7 +11,7 @@ from seishpc.arrays import Floats
 from seishpc.earth.perturbation import Scenario
 from seishpc.inverse.monte_carlo import Uncertainties
 from seishpc.inverse.realizations import Earlier
-from seishpc.search.appraisal import Agreement, Appraisal, agreement, appraise
+from seishpc.search.appraisal import Agreement, SourceAppraisal, agreement, appraise
 from seishpc.search.grid_search import Scan
 from seishpc.search.point_source import GridSearchResult, Responses, Search, SourceSolution
 from seishpc.search.preliminary import PreliminarySearch, TermOptions, preliminary_search
@@ -27,7 +27,7 @@ class PointSourceInversion:
     marginals: Scan
     misfits: Floats  # of the best focal mechanisms, shaped (north, east, depth, duration)
     best: SourceSolution
-    appraisal: Appraisal
+    appraisal: SourceAppraisal
     agreements: list[Agreement]  # of each term, if there are several
     warnings: list[str]
     uncertainty: SourceUncertainty | None

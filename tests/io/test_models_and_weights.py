@@ -90,7 +90,7 @@ def test_swapped_coordinates_are_caught(save):
 def test_stations_in_the_text_format_of_fdsn(save):
     text = "#Network|Station|Latitude|Longitude|SiteName\nIU|ANMO|34.9|253.5|Albuquerque, USA\n"
     (site,) = read_station_table(save(text))
-    assert (site.name, site.place) == ("IU.ANMO", Coordinates(34.9, -106.5))
+    assert (site.name, site.coordinates) == ("IU.ANMO", Coordinates(34.9, -106.5))
 
 
 @pytest.mark.parametrize("ending", ["", "\t-0.5"])

@@ -6,7 +6,7 @@ from obspy.core.inventory import Inventory, Network, Station
 
 from seishpc.earth.geodesy import Coordinates
 from seishpc.errors import InputError
-from seishpc.io.places import StationLocations
+from seishpc.io.station_coordinates import StationCoordinates
 from seishpc.io.station_files import read_sites
 
 FDSN = """#Network|Station|Latitude|Longitude|SiteName|StartTime|EndTime
@@ -30,7 +30,7 @@ def year(number):
 
 def places_in(tmp_path, text, warn=pytest.fail):
     (tmp_path / "stations").write_text(text)
-    return StationLocations(read_sites(tmp_path / "stations"), warn)
+    return StationCoordinates(read_sites(tmp_path / "stations"), warn)
 
 
 @pytest.mark.parametrize("layout", ["text", "xml"])
@@ -43,7 +43,7 @@ def test_the_epoch_of_the_origin_places_a_station(tmp_path, layout):
             for r in rows
         ]
         Inventory([Network("XX", stations)]).write(tmp_path / "stations", "STATIONXML")
-        places = StationLocations(read_sites(tmp_path / "stations"), pytest.fail)
+        places = StationCoordinates(read_sites(tmp_path / "stations"), pytest.fail)
     assert places.find("NEAR") == Coordinates(40.5, 20.1)
     assert [places.find("MOVED_XX", year(n)).latitude for n in (2011, 2012)] == [41, 42]
     for time in (None, year(1990)):

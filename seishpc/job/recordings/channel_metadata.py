@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from seishpc.io.places import StationLocations
 from seishpc.io.responses import ANY_LOCATION, ChannelInfo
+from seishpc.io.station_coordinates import StationCoordinates
 from seishpc.io.waveforms import Codes
 from seishpc.job.input_policy import contradiction, some_of
 from seishpc.job.recordings.orientations import SAME_DIRECTION_DEG, angle_between_deg
@@ -27,7 +27,7 @@ class Statements:
     lack: str = ""  # why there is none
     directions: tuple[ChannelInfo, ...] = ()  # by `station_file`, which holds no responses
 
-    def with_directions(self, listed: StationLocations, codes: Codes) -> "Statements":
+    def with_directions(self, listed: StationCoordinates, codes: Codes) -> "Statements":
         directions = tuple(
             ChannelInfo("station_file", codes, "", azimuth_deg=azimuth_deg, dip_deg=dip_deg)
             for azimuth_deg, dip_deg in listed.pointings(".".join(codes))

@@ -15,8 +15,8 @@ from pydantic import field_validator, model_validator
 
 from seishpc.earth.geodesy import Coordinates
 from seishpc.errors import suggestion
-from seishpc.io.places import StationLocations
 from seishpc.io.responses import ChannelInfo, channel_info_of, read_channel_info
+from seishpc.io.station_coordinates import StationCoordinates
 from seishpc.io.stations import looks_swapped
 from seishpc.io.waveforms import (
     Heading,
@@ -38,14 +38,8 @@ from seishpc.job.input_policy import (
 )
 from seishpc.job.recordings.channel_metadata import Metadata, agreed_calibration
 from seishpc.job.recordings.channel_names import NamedChannel, group_by_sensor
-from seishpc.job.recordings.locations import load_places
-from seishpc.job.recordings.sensors import (
-    NO_COORDINATES,
-    ChannelParts,
-    Sensor,
-    assemble,
-    locate,
-)
+from seishpc.job.recordings.sensors import NO_COORDINATES, ChannelParts, Sensor, assemble, locate
+from seishpc.job.recordings.station_files import load_coordinates
 from seishpc.job.schema import ColumnMapping, Config, DistanceRange, Strings
 from seishpc.signal.ground_units import ground_unit
 from seishpc.signal.instrument import Calibration, flat_in
@@ -223,13 +217,13 @@ class RecordingsConfig(Config):
         self,
         name: str,
         channels: list[ChannelParts],
-        listed: StationLocations,
+        listed: StationCoordinates,
         metadata: Metadata,
         event: Event,
     ) -> tuple[Coordinates, list[str]] | str:
         """A sensor's location and the cautions about it, or why it has none."""
-        if place := listed.find(name, event.time):
-            return place if isinstance(place, str) else (place, [])
+        if coordinates := listed.find(name, event.time):
+            return coordinates if isinstance(coordinates, str) else (coordinates, [])
         if (found := locate(channels, metadata, event.epicentre)) != NO_COORDINATES:
             return found
         if self.unit is None and not any(parts.statements.infos for parts in channels):
@@ -238,10 +232,10 @@ class RecordingsConfig(Config):
             return f"no coordinates{example(name, listed.names, '`station_file`')}"
         return found
 
-    def _station_file(self, context: Context, key: str) -> StationLocations:
+    def _station_file(self, context: Context, key: str) -> StationCoordinates:
         names = [] if self.station_file is None else [self.station_file]
         paths = [context.path(name, f"{key}.station_file") for name in names]
-        return load_places(paths, self.station_columns, context)
+        return load_coordinates(paths, self.station_columns, context)
 
     def _calibrate(self, channels: list[ChannelParts], context: Context) -> None:
         if self.unit is not None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from seishpc.earth.geodesy import Coordinates
 from seishpc.groups import Exclusion
-from seishpc.io.responses import stated_place
+from seishpc.io.responses import stated_coordinates
 from seishpc.io.waveforms import Segment, join
 from seishpc.job.input_policy import contradiction
 from seishpc.job.recordings.channel_metadata import Metadata, Statements
@@ -46,13 +46,15 @@ def locate(
     station's other entries.
     """
     in_headers = next(filter(None, (_header_place(c.named, None) for c in channels)), None)
-    infos = [info for c in channels for info in c.statements.infos if info.place]
+    infos = [info for c in channels for info in c.statements.infos if info.coordinates]
     if not infos:
-        if place := next(filter(None, (_header_place(c.named, epicentre) for c in channels)), None):
-            return place, []
-        infos = [info for info in metadata.of_station(channels[0].named.codes) if info.place]
-    places = [info.place for info in infos if info.place]
-    stations = [info.station_place for info in infos if info.station_place]
+        if coordinates := next(
+            filter(None, (_header_place(c.named, epicentre) for c in channels)), None
+        ):
+            return coordinates, []
+        infos = [info for info in metadata.of_station(channels[0].named.codes) if info.coordinates]
+    places = [info.coordinates for info in infos if info.coordinates]
+    stations = [info.station_coordinates for info in infos if info.station_coordinates]
     if not places:
         return NO_COORDINATES
     if differ := contradiction(list(dict.fromkeys(places)), _same_site):
@@ -74,10 +76,10 @@ def locate(
 def _header_place(channel: NamedChannel, epicentre: Coordinates | None) -> Coordinates | None:
     """With an epicentre, distance and azimuth serve too."""
     headers = channel.headers
-    place = stated_place(headers.get("stla"), headers.get("stlo"))
-    if place is None and epicentre and "dist" in headers and "az" in headers:
+    coordinates = stated_coordinates(headers.get("stla"), headers.get("stlo"))
+    if coordinates is None and epicentre and "dist" in headers and "az" in headers:
         return Coordinates(*map(float, epicentre.path_ends(headers["dist"], headers["az"])))
-    return place
+    return coordinates
 
 
 def _apart_km(first: Coordinates, second: Coordinates) -> float:

@@ -14,12 +14,7 @@ from seishpc.io.sac_headers import SacHeader, read_sac_header
 from seishpc.job.context import Context
 from seishpc.job.recordings.config import RecordingsConfig
 from seishpc.job.schema import Config, Depth, Latitude, Longitude
-from seishpc.job.tables.header_origins import (
-    IN_METRES,
-    agreed_origin,
-    described,
-    sac_headers,
-)
+from seishpc.job.tables.header_origins import IN_METRES, agreed_origin, described, sac_headers
 from seishpc.source.event import Event
 
 _SAC_NAMES = {"time": "O", "latitude": "EVLA", "longitude": "EVLO"}

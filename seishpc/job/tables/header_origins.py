@@ -22,7 +22,7 @@ _FIELDS: dict[str, tuple[str, Callable[[Any, Any], bool], Callable[[Any], str]]]
     "epicentre": (
         "epicentre",
         lambda a, b: a.paths_to(b.latitude, b.longitude)[0] <= _SAME_KM,
-        lambda place: f"{place.latitude}, {place.longitude}",
+        lambda coordinates: f"{coordinates.latitude}, {coordinates.longitude}",
     ),
     "depth_km": ("depth", lambda a, b: abs(a - b) <= _SAME_KM, lambda km: f"{km:g} km"),
 }

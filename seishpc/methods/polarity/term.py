@@ -44,7 +44,7 @@ class Pick:
     phase: str = "P"
     emergent: bool = False
     network: str = ""
-    place: Coordinates | None = None
+    coordinates: Coordinates | None = None
     distance_km: float = np.nan
     azimuth_deg: float = np.nan
     takeoff_deg: float = np.nan  # from the downward vertical

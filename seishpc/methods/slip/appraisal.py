@@ -18,7 +18,7 @@ from seishpc.source.tensor import mw_from_moment
 
 
 @dataclass(frozen=True, eq=False)
-class Appraisal:
+class SlipAppraisal:
     """Of the problem without its bounds, for slip along each patch's main direction.
 
     The noise covariance holds for the stated sigmas. `sigma_m` and the intervals are scaled by the
@@ -40,7 +40,7 @@ def appraise(
     unknowns: Unknowns,
     groups: Sequence[Sequence[int]] = (),
     cutoff: float | None = None,
-) -> Appraisal:
+) -> SlipAppraisal:
     """Resolution, errors and resolvability of an estimate.
 
     Parameters
@@ -81,7 +81,7 @@ def appraise(
         "resolved_unknowns": float(inverse.filters().sum()),
     }
     trials = np.unique(np.append(inverse.trial_values(), inverse.regularization or []))
-    return Appraisal(
+    return SlipAppraisal(
         (vectors[:, seen] * inverse.gains()[seen]) @ sensed.T,
         covariance_m2,
         np.sqrt(np.square(vectors) @ variances),

@@ -7,7 +7,7 @@ import numpy as np
 
 from seishpc.inverse.monte_carlo import Realization
 from seishpc.methods.slip import inversion
-from seishpc.methods.slip.appraisal import Appraisal, appraise
+from seishpc.methods.slip.appraisal import SlipAppraisal, appraise
 from seishpc.methods.slip.inversion import OffsetFit, SlipEstimate, SlipProblem
 from seishpc.methods.slip.model import SlipModel
 from seishpc.tasks import SERIAL, Mapper
@@ -24,7 +24,7 @@ class SlipSolution:
     fits: list[OffsetFit]
     variance_reduction: float
     regularization: float = np.nan
-    appraisal: Appraisal | None = None
+    appraisal: SlipAppraisal | None = None
     warnings: tuple[str, ...] = ()
 
 

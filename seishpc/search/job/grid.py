@@ -5,13 +5,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from seishpc.job.schema import (
-    ASCENDING,
-    Config,
-    DepthAxis,
-    NonNegativeAxis,
-    RisingAxis,
-)
+from seishpc.job.schema import ASCENDING, Config, DepthAxis, NonNegativeAxis, RisingAxis
 from seishpc.search.source_grid import ANGLES, SourceGrid, SourceType
 
 _LIMITS_DEG = {"dip_deg": (0, 90), "lune_longitude_deg": (-30, 30), "lune_latitude_deg": (-90, 90)}

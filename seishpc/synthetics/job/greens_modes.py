@@ -21,14 +21,7 @@ from seishpc.greens.modes.solver import (
 from seishpc.groups import Array, ResultGroup, axis, table
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
-from seishpc.job.schema import (
-    ASCENDING,
-    DepthAxis,
-    Estimate,
-    NonNegativeAxis,
-    Plan,
-    PositiveAxis,
-)
+from seishpc.job.schema import ASCENDING, DepthAxis, Estimate, NonNegativeAxis, Plan, PositiveAxis
 from seishpc.job.tables.model import depth_reached_km
 from seishpc.job.tables.time import TimeConfig
 from seishpc.synthetics.job.library_build import PROGRAM_BYTES, GreensJob, LibraryPlan

@@ -11,7 +11,7 @@ from seishpc.earth.geodesy import KM_PER_DEGREE, Coordinates, paths_from_offset
 from seishpc.groups import Array, table
 from seishpc.job.context import Context
 from seishpc.job.input_policy import leave_out
-from seishpc.job.recordings.locations import load_places
+from seishpc.job.recordings.station_files import load_coordinates
 from seishpc.job.schema import Axis, ColumnMapping, Config, NonNegativeAxis, Strings
 from seishpc.synthetics.job.point_sources import Sources
 
@@ -100,7 +100,7 @@ class ReceiversConfig(Config):
         return self
 
     def _places(self, file: str, context: Context, sources: Sources) -> dict[str, Coordinates]:
-        listed = load_places([context.path(file, "receivers.file")], self.columns, context)
+        listed = load_coordinates([context.path(file, "receivers.file")], self.columns, context)
         found = {name.removesuffix("."): listed.find(name, sources.time) for name in listed.names}
         doubts = {name: cause for name, cause in found.items() if isinstance(cause, str)}
         for name, cause in doubts.items():
@@ -109,7 +109,11 @@ class ReceiversConfig(Config):
             leave_out(context, name, cause)
         if not found:
             raise context.error("receivers.file", f"{file} places no station. Give another file.")
-        return {name: place for name, place in found.items() if isinstance(place, Coordinates)}
+        return {
+            name: coordinates
+            for name, coordinates in found.items()
+            if isinstance(coordinates, Coordinates)
+        }
 
     def load(self, context: Context, sources: Sources) -> Receivers:
         if self.file is None:
@@ -129,8 +133,8 @@ class ReceiversConfig(Config):
             places = self._places(self.file, context, sources)
             names = list(places)
             distances_km, azimuths_deg, _ = sources.epicentre.paths_to(
-                [place.latitude for place in places.values()],
-                [place.longitude for place in places.values()],
+                [coordinates.latitude for coordinates in places.values()],
+                [coordinates.longitude for coordinates in places.values()],
             )
         depths_km: list[float | None] = list(self.depth_km or [None])
         if len(depths_km) not in (1, len(names)):

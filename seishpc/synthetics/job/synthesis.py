@@ -24,12 +24,7 @@ from seishpc.job.tables.event import EventConfig
 from seishpc.job.tables.time import TimeConfig, TimeFunctionConfig
 from seishpc.signal.damped import ANTI_ALIAS
 from seishpc.signal.filters import DERIVATIVES, Quantity
-from seishpc.synthetics.job.point_sources import (
-    PointSource,
-    PointSources,
-    Sources,
-    load_sources,
-)
+from seishpc.synthetics.job.point_sources import PointSource, PointSources, Sources, load_sources
 from seishpc.synthetics.job.receivers import Receivers, ReceiversConfig
 from seishpc.synthetics.job.time_span import longest_time, start_offset_s
 from seishpc.synthetics.summation import ground_motion

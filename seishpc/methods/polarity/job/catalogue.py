@@ -22,7 +22,7 @@ from seishpc.methods.polarity.catalogue import (
     invert_first_motions,
 )
 from seishpc.methods.polarity.job import data as polarity
-from seishpc.methods.polarity.job.picks import Entry, read_event_table
+from seishpc.methods.polarity.job.picks import CatalogueEvent, read_event_table
 from seishpc.search.job.grid import MechanismGridConfig
 from seishpc.search.term import FEWEST_PICKS
 from seishpc.source.tensor import COMPONENTS
@@ -108,7 +108,7 @@ class Job(JobConfig):
             config.warn_of_strangers(own, context, key)
             preparation = config.preparation(context, key, model)
             for index, entry in enumerate(entries):
-                picked = by_event.get(entry.name, Entry(entry.name, None))
+                picked = by_event.get(entry.name, CatalogueEvent(entry.name, None))
                 term, left_out = preparation.term(picked.picks, entry.origin)
                 left_out += picked.left_out
                 context.excluded += [replace(r, item=f"{entry.name}: {r.item}") for r in left_out]
@@ -131,13 +131,13 @@ class Job(JobConfig):
         return CataloguePlan(entries, events, search, model)
 
 
-def _depth_km(entry: Entry) -> float | None:
+def _depth_km(entry: CatalogueEvent) -> float | None:
     """Networks put some events above their datum; their rays start at the top of the model."""
     known_km = entry.origin.depth_km if entry.origin else None
     return None if known_km is None else max(known_km, 0.0)
 
 
-def _usable(entries: list[Entry], context: Context) -> list[Entry]:
+def _usable(entries: list[CatalogueEvent], context: Context) -> list[CatalogueEvent]:
     """The events whose origins can be used. The others are listed."""
     context.exclude(*(Exclusion(entry.name, entry.defect) for entry in entries if entry.defect))
     if doubted := [entry for entry in entries if entry.cautions]:
@@ -146,7 +146,9 @@ def _usable(entries: list[Entry], context: Context) -> list[Entry]:
     return [entry for entry in entries if not entry.defect]
 
 
-def _by_event(own: list[Entry], listed: set[str], context: Context, key: str) -> dict[str, Entry]:
+def _by_event(
+    own: list[CatalogueEvent], listed: set[str], context: Context, key: str
+) -> dict[str, CatalogueEvent]:
     picks = {entry.name: entry for entry in own}
     if "" in picks:
         raise context.error(key, "some picks name no event. Give each one in a column `event`.")
@@ -160,7 +162,7 @@ def _by_event(own: list[Entry], listed: set[str], context: Context, key: str) ->
 
 @dataclass(frozen=True)
 class CataloguePlan(Plan):
-    entries: list[Entry]
+    entries: list[CatalogueEvent]
     events: list[EventPolarities]
     search: MechanismSearch
     model: LayeredModel | None

@@ -16,18 +16,18 @@ from seishpc.earth.layered import LayeredModel
 from seishpc.errors import InputError
 from seishpc.groups import Exclusion, columns_of, table
 from seishpc.io.event import nearest, time_text, warn_of_neighbours
-from seishpc.io.places import StationLocations
 from seishpc.io.result_writer import ResultWriter
+from seishpc.io.station_coordinates import StationCoordinates
 from seishpc.io.text import begins_as_xml
 from seishpc.job.context import Context
 from seishpc.job.input_policy import NOT_CHOSEN, some_of
-from seishpc.job.recordings.locations import load_places
+from seishpc.job.recordings.station_files import load_coordinates
 from seishpc.job.schema import ColumnMapping, DistanceRange, Strings
 from seishpc.job.tables.spherical import DEFAULT_MODEL, SphericalConfig
 from seishpc.methods.polarity.couples import compare_couples
 from seishpc.methods.polarity.job.hash_files import is_phase_file, read_phase_file, read_reversals
 from seishpc.methods.polarity.job.picks import (
-    Entry,
+    CatalogueEvent,
     has_skhash_headers,
     named_pick,
     read_cap_picks,
@@ -136,9 +136,11 @@ class Data(DataConfig):
             rows = [fit._asdict() for fit in compare_couples(signs)]
             result.write("summary/couples", table("source", **columns_of(rows)))
 
-    def read_entries(self, context: Context, key: str) -> list[Entry]:
+    def read_entries(self, context: Context, key: str) -> list[CatalogueEvent]:
         if self.signs is not None:
-            return [Entry("", None, tuple(named_pick(*item) for item in self.signs.items()))]
+            return [
+                CatalogueEvent("", None, tuple(named_pick(*item) for item in self.signs.items()))
+            ]
         if self.weights is not None:
             return [read_cap_picks(context.path(self.weights, f"{key}.weights"))]
         if self.file is None:
@@ -152,7 +154,7 @@ class Data(DataConfig):
         for name, picks in read_pick_table(path, self.columns).items():
             if self.takeoff_from == "up":
                 picks = [replace(pick, takeoff_deg=180 - pick.takeoff_deg) for pick in picks]
-            entries.append(Entry(name, None, tuple(picks)))
+            entries.append(CatalogueEvent(name, None, tuple(picks)))
         angled = any(math.isfinite(pick.takeoff_deg) for entry in entries for pick in entry.picks)
         if angled and "takeoff_from" not in self.model_fields_set and has_skhash_headers(path):
             context.warn(
@@ -162,7 +164,9 @@ class Data(DataConfig):
             )
         return entries
 
-    def warn_of_strangers(self, entries: Sequence[Entry], context: Context, key: str) -> None:
+    def warn_of_strangers(
+        self, entries: Sequence[CatalogueEvent], context: Context, key: str
+    ) -> None:
         names = list(dict.fromkeys(pick.name for entry in entries for pick in entry.picks))
         for doubt in doubts((*self.stations, *self.exclude), names):
             context.warn(f"{key}: {doubt}")
@@ -173,7 +177,7 @@ class Data(DataConfig):
         reversals: dict[str, list[tuple[date, date]]] = {}
         if self.reversals is not None:
             reversals = read_reversals(context.path(self.reversals, f"{key}.reversals"))
-        places = load_places(station_paths, self.station_columns, context)
+        places = load_coordinates(station_paths, self.station_columns, context)
         sphere = self.earth.load(context, f"{key}.earth") if self.earth else None
         tracer = Tracer(model, profiles, sphere)
         return Preparation(self, context, key, places, StationIndex(reversals.items()), tracer)
@@ -185,7 +189,9 @@ def no_polarity_left(context: Context, key: str, left_out: Sequence[Exclusion]) 
     return context.error(key, f"no polarity is left ({reasons or 'none given'}). Add some.")
 
 
-def _chosen(entries: Sequence[Entry], event: Event | None, context: Context, key: str) -> Entry:
+def _chosen(
+    entries: Sequence[CatalogueEvent], event: Event | None, context: Context, key: str
+) -> CatalogueEvent:
     times = [entry.time for entry in entries]
     numbers = nearest(times, event.time) if event else []
     numbers = [number for number in numbers if not entries[number].defect] or numbers
@@ -206,7 +212,7 @@ def _chosen(entries: Sequence[Entry], event: Event | None, context: Context, key
     return entries[0]
 
 
-def read_bulletin(path: Path, context: Context) -> list[Entry] | None:
+def read_bulletin(path: Path, context: Context) -> list[CatalogueEvent] | None:
     """Events with their picks, or None if the file is neither QuakeML nor HASH's."""
     if begins_as_xml(path):
         return read_quakeml_picks(path, context.warn)
@@ -220,7 +226,7 @@ class Preparation:
     config: Data
     context: Context
     key: str
-    places: StationLocations
+    places: StationCoordinates
     reversals: StationIndex[list[tuple[date, date]]]
     tracer: Tracer
 
@@ -272,13 +278,17 @@ class Preparation:
             return f"the phase is not one of {', '.join(PHASES)}"
         needs_distance = math.isnan(pick.takeoff_deg) or config.distance_range_km is not None
         if math.isnan(pick.azimuth_deg) or (needs_distance and math.isnan(pick.distance_km)):
-            place = pick.place or self.places.find(pick.name, origin.time if origin else None)
-            if place is None:
+            coordinates = pick.coordinates or self.places.find(
+                pick.name, origin.time if origin else None
+            )
+            if coordinates is None:
                 return self._unplaced
-            if isinstance(place, str):
-                return place
+            if isinstance(coordinates, str):
+                return coordinates
             epicentre = self._known(origin, "the stations' locations").epicentre
-            distance_km, azimuth_deg, _ = epicentre.paths_to(place.latitude, place.longitude)
+            distance_km, azimuth_deg, _ = epicentre.paths_to(
+                coordinates.latitude, coordinates.longitude
+            )
             pick = replace(pick, distance_km=float(distance_km), azimuth_deg=float(azimuth_deg))
         nearest_km, farthest_km = config.distance_range_km or (0, math.inf)
         if pick.distance_km < nearest_km or pick.distance_km > farthest_km:

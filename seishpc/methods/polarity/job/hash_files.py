@@ -8,9 +8,9 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 from seishpc.earth.geodesy import Coordinates
-from seishpc.io.hash_columns import Line, first_line, read_lines
+from seishpc.io.hash_columns import FixedColumns, first_line, read_lines
 from seishpc.io.tables import read_rows
-from seishpc.methods.polarity.job.picks import SIGNS, Entry
+from seishpc.methods.polarity.job.picks import SIGNS, CatalogueEvent
 from seishpc.methods.polarity.term import Pick
 from seishpc.source.event import Event
 
@@ -38,7 +38,7 @@ def is_phase_file(path: Path) -> bool:
     return any(layout.event_line.match(first) for layout in _LAYOUTS)
 
 
-def read_phase_file(path: Path) -> list[Entry]:
+def read_phase_file(path: Path) -> list[CatalogueEvent]:
     """Each event has one line, its picks, and perhaps a closing line without a station's name."""
     lines = read_lines(path)
     layout = max(
@@ -61,10 +61,10 @@ def read_phase_file(path: Path) -> list[Entry]:
             closed = False
         else:
             events[-1][2].append(_pick(line, layout))
-    return [Entry(name, origin, tuple(picks)) for name, origin, picks in events]
+    return [CatalogueEvent(name, origin, tuple(picks)) for name, origin, picks in events]
 
 
-def _origin(line: Line, layout: _Layout) -> Event:
+def _origin(line: FixedColumns, layout: _Layout) -> Event:
     year_end, width = layout.year_width, layout.width
     year = int(line.number(1, year_end))
     year += 0 if year > 99 else 2000 if year < 50 else 1900
@@ -88,7 +88,7 @@ def _origin(line: Line, layout: _Layout) -> Event:
     return Event(time, Coordinates(*degrees), line.number(last + 1, last + 5, 2))
 
 
-def _pick(line: Line, layout: _Layout) -> Pick:
+def _pick(line: FixedColumns, layout: _Layout) -> Pick:
     station = line.text(1, layout.station_width)
     if not layout.has_angles:
         sign = SIGNS.get(line.text(16, 16).lower(), 0.0)

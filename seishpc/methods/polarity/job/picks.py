@@ -65,7 +65,7 @@ _PICK = (
 
 
 @dataclass(frozen=True)
-class Entry:
+class CatalogueEvent:
     """An event of a catalogue. `origin` is None if it has only angles, or a `defect`."""
 
     name: str
@@ -108,7 +108,7 @@ def read_pick_table(path: Path, mapping: Columns = None) -> dict[str, list[Pick]
     picks = defaultdict(list)
     for index, row in enumerate(table.rows):
         values = {name: float(column[index]) for name, column in numbers.items()}
-        place = Coordinates(values.pop("latitude"), values.pop("longitude"))
+        coordinates = Coordinates(values.pop("latitude"), values.pop("longitude"))
         station, polarity, event, network, phase, onset = (
             str(table[column.name][index]) if column.name in table else "" for column in _PICK[:6]
         )
@@ -125,7 +125,7 @@ def read_pick_table(path: Path, mapping: Columns = None) -> dict[str, list[Pick]
                 _PHASE_SPELLINGS[phase or "P"],
                 onset.lower().startswith("e"),
                 network,
-                None if math.isnan(place.latitude + place.longitude) else place,
+                None if math.isnan(coordinates.latitude + coordinates.longitude) else coordinates,
                 **values,
             )
         )
@@ -142,7 +142,7 @@ def _polarity(cell: str, row: Row) -> float:
     return value
 
 
-def read_cap_picks(path: Path) -> Entry:
+def read_cap_picks(path: Path) -> CatalogueEvent:
     """The signs after the names of a CAP weight file, once for each station and phase."""
     stated = defaultdict(list)
     for row in read_cap_weights(path):
@@ -156,7 +156,7 @@ def read_cap_picks(path: Path) -> Entry:
         else:
             doubted.append(first)
     left_out = (exclusion_of(doubted, f"{path.name} gives both signs"),) if doubted else ()
-    return Entry("", None, tuple(picks), left_out)
+    return CatalogueEvent("", None, tuple(picks), left_out)
 
 
 def named_pick(name: str, sign: float, phase: str = "P") -> Pick:
@@ -167,14 +167,14 @@ def named_pick(name: str, sign: float, phase: str = "P") -> Pick:
     return Pick(codes.station, sign, phase, network=codes.network or "")
 
 
-def read_event_table(path: Path, mapping: Columns = None) -> list[Entry]:
+def read_event_table(path: Path, mapping: Columns = None) -> list[CatalogueEvent]:
     """Events by name. Without a column of times the table gives names alone, which may repeat."""
     time = Column("time", ("origin_time",), required=False, time=True, blanks=True)
     depth = _optional("depth_km", "depth")
     table = read_table(path, (_EVENT, time, *_PLACE, depth), mapping)
     names = table["event"].tolist()
     if "time" not in table:
-        return [Entry(name, None) for name in dict.fromkeys(names)]
+        return [CatalogueEvent(name, None) for name in dict.fromkeys(names)]
     if not all(column.name in table for column in _PLACE):
         raise InputError(f"{path}: the events have times but no latitude and longitude. Add them.")
     placed = np.isfinite(table["latitude"] + table["longitude"])
@@ -183,16 +183,18 @@ def read_event_table(path: Path, mapping: Columns = None) -> list[Entry]:
     table.require(~(depths_km > 800), "the depth is beyond 800 km. Give it in km.")
     places = map(Coordinates, table["latitude"].tolist(), table["longitude"].tolist())
     return [
-        Entry(name, Event(start, place, None if math.isnan(depth_km) else float(depth_km)))
+        CatalogueEvent(
+            name, Event(start, coordinates, None if math.isnan(depth_km) else float(depth_km))
+        )
         if start and is_placed
-        else Entry(name, None, defect=f"it has no time or no location in {path.name}")
-        for name, start, place, depth_km, is_placed in zip(
+        else CatalogueEvent(name, None, defect=f"it has no time or no location in {path.name}")
+        for name, start, coordinates, depth_km, is_placed in zip(
             names, table["time"], places, depths_km, placed, strict=True
         )
     ]
 
 
-def read_quakeml_picks(path: Path, warn: Warn = unheard) -> list[Entry]:
+def read_quakeml_picks(path: Path, warn: Warn = unheard) -> list[CatalogueEvent]:
     """Picks that have a polarity, with any angles from the arrivals of the origin that is used."""
     entries = [_quakeml_entry(event, path) for event in read_catalogue(path, warn)]
     # Identifiers are addresses, whose last part usually tells them apart.
@@ -202,7 +204,7 @@ def read_quakeml_picks(path: Path, warn: Warn = unheard) -> list[Entry]:
     return [replace(entry, name=name) for name, entry in zip(short, entries, strict=True)]
 
 
-def _quakeml_entry(event: Any, path: Path) -> Entry:
+def _quakeml_entry(event: Any, path: Path) -> CatalogueEvent:
     origins = [origin for origin in ranked_origins(event) if is_usable(origin)]
     located = [o for o in origins if o.resource_id == event.preferred_origin_id and o.arrivals]
     arrivals = {str(a.pick_id): a for origin in (located or origins)[:1] for a in origin.arrivals}
@@ -217,7 +219,7 @@ def _quakeml_entry(event: Any, path: Path) -> Entry:
             (rejected if is_rejected(pick) else picks).append(own)
     if rejected:
         left_out.append(exclusion_of(rejected, f"marked rejected in {path.name}"))
-    entry = Entry(str(event.resource_id), None, tuple(picks), tuple(left_out))
+    entry = CatalogueEvent(str(event.resource_id), None, tuple(picks), tuple(left_out))
     if defect := fault_of(event):
         return replace(entry, defect=defect, defective_time=time_of(event))
     cautions: list[str] = []

@@ -7,7 +7,7 @@ from seishpc.earth.geodesy import Coordinates
 from seishpc.earth.local_frame import north_turn_deg
 from seishpc.greens.static.engine import Fields
 from seishpc.groups import Array, ResultGroup, axis, columns_of, table
-from seishpc.methods.slip.appraisal import Appraisal
+from seishpc.methods.slip.appraisal import SlipAppraisal
 from seishpc.methods.slip.inversion import OffsetFit, variance_reduction
 from seishpc.methods.slip.job.config import FieldConfig
 from seishpc.methods.slip.model import SlipModel
@@ -95,7 +95,7 @@ def gravity_values(data: Offsets) -> tuple[dict[str, Floats], ResultGroup]:
 
 
 def resolution_columns(
-    model: SlipModel, appraisal: Appraisal, adjoining: Integers
+    model: SlipModel, appraisal: SlipAppraisal, adjoining: Integers
 ) -> dict[str, Floats]:
     diagonal = np.diag(appraisal.resolution)
     along_km, down_km = (
@@ -113,7 +113,7 @@ def resolution_columns(
     }
 
 
-def matrices_group(appraisal: Appraisal) -> ResultGroup:
+def matrices_group(appraisal: SlipAppraisal) -> ResultGroup:
     numbers, axes = np.arange(len(appraisal.sigma_m)) + 1, ("patch", "other_patch")
     kernels = "row i: the weights with which the true slip enters the estimate on patch i"
     return {

@@ -1,25 +1,22 @@
 """Keep a slip job's Green's matrix in its result, and use it in a later job."""
 
 import hashlib
-import math
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from seishpc.arrays import Floats, Integers
 from seishpc.greens.static.elastic_earth import ElasticEarth
 from seishpc.groups import axis
-from seishpc.io.checksums import CHECKED_AT_ONCE_BYTES, CRC32
+from seishpc.io.checksums import matches_stamp
 from seishpc.io.result import open_result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.methods.slip.inversion import SlipProblem, Tile
 from seishpc.methods.slip.offsets import Offsets
 from seishpc.source.faults import SLIP_PARTS, Planes
-from seishpc.tasks import Mapper, blocks
+from seishpc.tasks import Mapper
 
 _MATRIX = "greens/motion_per_slip"
 
@@ -72,7 +69,7 @@ def open_greens(name: str, wanted: dict[str, str], parts: int, context: Context)
         if others:
             problem = f"differs from this job in its {' and '.join(others)}. Remove library."
             raise context.error("library", f"{path} {problem}")
-        if CRC32 in matrix.attrs and matrix.attrs[CRC32] != _checksum(matrix):
+        if not matches_stamp(matrix.id):
             problem = "does not match its checksum. Copy the file again, or remove library."
             raise context.error("library", f"{path} is damaged: {_MATRIX} {problem}")
     return StoredGreens(path.absolute(), parts)
@@ -89,16 +86,6 @@ def write_greens(problem: SlipProblem, mapper: Mapper, result: ResultWriter) -> 
     for tile, block in zip(tiles, outcomes, strict=True):
         for row, values in zip(problem.all_rows(tile), block, strict=True):
             matrix[row] = values
-    if matrix.nbytes > CHECKED_AT_ONCE_BYTES:  # the writer stamps only what it can read at once
-        matrix.attrs[CRC32] = np.uint32(_checksum(matrix))
-
-
-def _checksum(matrix: h5py.Dataset) -> int:
-    """The CRC-32 of the whole matrix, read in pieces because it may not fit in memory."""
-    checksum = 0
-    for rows in blocks(len(matrix), 1 + CHECKED_AT_ONCE_BYTES // (8 * math.prod(matrix.shape[1:]))):
-        checksum = zlib.crc32(np.ascontiguousarray(matrix[rows], "<f8").data, checksum)
-    return checksum
 
 
 def _rows(problem: SlipProblem, tile: Tile) -> Floats:

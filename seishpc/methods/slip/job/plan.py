@@ -15,7 +15,7 @@ from seishpc.job.context import Context
 from seishpc.job.monte_carlo import run_draws
 from seishpc.job.schema import Estimate, Plan
 from seishpc.methods.slip import model as slip
-from seishpc.methods.slip.appraisal import Appraisal
+from seishpc.methods.slip.appraisal import SlipAppraisal
 from seishpc.methods.slip.geometry_search import search_geometry
 from seishpc.methods.slip.inversion import SlipProblem
 from seishpc.methods.slip.job import groups
@@ -160,7 +160,7 @@ class SlipPlan(Plan):
                 )
         return drop_pa
 
-    def _write_appraisal(self, appraisal: Appraisal, result: ResultWriter) -> None:
+    def _write_appraisal(self, appraisal: SlipAppraisal, result: ResultWriter) -> None:
         if appraisal.intervals:
             result.write_intervals(appraisal.intervals)
         result.write("summary", appraisal.summary)

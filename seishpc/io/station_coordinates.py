@@ -16,7 +16,7 @@ class Site:
     """One statement about a station. An epoch's open end is None."""
 
     name: str
-    place: Coordinates | None  # None if it is blank or impossible
+    coordinates: Coordinates | None  # None if it is blank or impossible
     source: str
     start: datetime | None = None
     end: datetime | None = None
@@ -26,7 +26,7 @@ class Site:
         return (self.start or time) <= time and (self.end is None or time < self.end)
 
 
-class StationLocations:
+class StationCoordinates:
     """Stations are judged only when they are asked for, so the others' faults do no harm."""
 
     def __init__(self, sites: Iterable[Site], warn: Callable[[str], None]) -> None:
@@ -56,10 +56,10 @@ class StationLocations:
         return list(dict.fromkeys(p[1:] for site in sites for p in site.pointings if p[0] == code))
 
     def _one_place(self, sites: list[Site]) -> Coordinates | str:
-        placed = {site.place: site for site in reversed(sites) if site.place}
+        placed = {site.coordinates: site for site in reversed(sites) if site.coordinates}
         if not placed:
             return f"its place is blank or impossible in {sites[0].source}"
-        first = next(site.place for site in sites if site.place)
+        first = next(site.coordinates for site in sites if site.coordinates)
         apart_km = {p: float(first.paths_to(p.latitude, p.longitude)[0]) for p in placed}
         farthest = max(apart_km, key=apart_km.__getitem__)
         pair = placed[first], placed[farthest]
