@@ -25,6 +25,7 @@ import numpy as np
 import small_jobs
 
 from seishpc.io.result_writer import ResultWriter
+from seishpc.io.slots import Slots
 from seishpc.job.context import Context
 from seishpc.job.job_file import validate_job
 from seishpc.parallel import schedule
@@ -136,15 +137,25 @@ def trace(job, folder):
     """A job's maps, and the time that rank 0 spends outside them."""
     mapper, started_s = SamplingMapper(), clock()
     context = Context("job", folder, mapper, scratch=folder)
-    plan = validate_job(job, "job").plan(context)
+    checked = validate_job(job, "job")
+    plan = checked.plan(context)
     result = ResultWriter(folder / "unfinished", job["kind"])
+    result.write("", {"variant": checked.variant})
 
     def zeros(scratch, task, depth, distance):
         count = min(scratch.cut.piece, task[1].stop - distance)
         return np.zeros((count, 10, task[2].stop - task[2].start), np.complex64)
 
-    # Most spectra of the library were never computed, so its traces are made from zeros.
-    with mock.patch.multiple(fk_library.Scratch, _piece=zeros, is_whole=lambda *_: False):
+    def unchecked(method, kept=...):
+        return lambda *arguments: 0 * method(*arguments)[kept]
+
+    # Most spectra of the library were never computed, so its traces are made from zeros. Most
+    # traces are never written, so their checksums are computed but not compared.
+    written, read = unchecked(Slots.complete), unchecked(Slots.checksums_on_disk, np.s_[:, :1])
+    with (
+        mock.patch.multiple(fk_library.Scratch, _piece=zeros, is_whole=lambda *_: False),
+        mock.patch.multiple(Slots, complete=written, checksums_on_disk=read),
+    ):
         plan.compute(context, result)
     result.close()
     return mapper.maps, clock() - started_s - mapper.inside_s
