@@ -37,6 +37,8 @@ class Context:
     key_names: set[str] = field(default_factory=set)
     inputs: dict[Path, None] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    # Worth knowing, but also true of good runs.
+    notes: list[str] = field(default_factory=list)
     excluded: list[Exclusion] = field(default_factory=list)
     # The memory that recordings take on rank 0, which is added to the job's estimate.
     held_bytes: list[int] = field(default_factory=list)
@@ -90,6 +92,9 @@ class Context:
 
     def warn(self, *messages: str) -> None:
         self.warnings += [text for text in dict.fromkeys(messages) if text not in self.warnings]
+
+    def note(self, *messages: str) -> None:
+        self.notes += [text for text in dict.fromkeys(messages) if text not in self.notes]
 
     def exclude(self, *exclusions: Exclusion) -> None:
         self.excluded += [item for item in dict.fromkeys(exclusions) if item not in self.excluded]

@@ -277,6 +277,8 @@ def _writing(path: Path, kind: str) -> Iterator[ResultWriter]:
 def _write_remarks(context: Context, result: ResultWriter) -> None:
     if context.warnings:
         result.write("warnings", table("warning", message=context.warnings))
+    if context.notes:
+        result.write("notes", table("note", message=context.notes))
     if context.excluded:
         names = ("item", "reason", "weight")
         columns = {name: [getattr(row, name) for row in context.excluded] for name in names}
