@@ -136,8 +136,7 @@ def default_jobs(data):
 
 def command_cpu_s(checkout, job, folder):
     """Of a whole command with the code of that checkout, or NaN if it fails."""
-    command = [sys.executable, "-m", "seishpc", "run", job, "--input-dir", folder]
-    command += ["--overwrite", "--quiet"]
+    command = [sys.executable, "-m", "seishpc", "run", job, "--input-dir", folder, "--overwrite"]
     environment = os.environ | {"PYTHONPATH": str(checkout.resolve())}
     process = subprocess.Popen(command, cwd=job.parent, env=environment, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
