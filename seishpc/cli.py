@@ -101,7 +101,8 @@ def check(job: JobPath, input_dir: InputDir = None, settings: Settings = None) -
 
     (estimate, context), is_root = check_request(Request(job, input_dir, settings or (), True))
     if is_root:
-        print(*estimate.lines, *remarks(context.warnings, context.excluded), sep="\n")
+        said = remarks(context.warnings, context.notes, context.excluded)
+        print(*estimate.lines, *said, sep="\n")
         print(estimate_text(estimate))
 
 
@@ -127,7 +128,7 @@ def show(
     result: ResultPath,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
-    """Print a result's answer, error bars and warnings."""
+    """Print a result's grade, answer, error bars and warnings."""
     from seishpc.io.result import open_result
     from seishpc.report.summary import summary_json, summary_text
 
@@ -148,24 +149,40 @@ def report(
 
     path = output or result.with_suffix(".html")
     # A page is made from its result alone, so replacing the one beside it loses nothing.
-    export(result, "html", path, overwrite or (output is None and is_page(path)))
+    _export(result, "html", path, overwrite or (output is None and is_page(path)))
 
 
 @app.command()
 def export(
     result: ResultPath,
-    format_name: Annotated[str, typer.Option("--format", help="Such as png, pdf or sac.")],
-    output: Annotated[Path, typer.Option("-o", "--output", help="A file or a folder.")],
+    path: Annotated[Path | None, typer.Argument(metavar="[PATH]", help="The same as -o.")] = None,
+    format_name: Annotated[
+        str | None,
+        typer.Option("--format", help="Such as png, quakeml or sac. [default: the suffix of PATH]"),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", help="A file or a folder.")
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write a result in another program's format, or its figures."""
+    """Write a result in another program's format, or its figures, or the job that repeats it."""
+    if (path and output) or not (target := path or output):
+        raise InputError("Name one file or folder to write, after the result or with -o.")
+    _export(result, format_name or registry.format_of(target), target, overwrite)
+
+
+def _export(result: Path, format_name: str, output: Path, overwrite: bool) -> None:
     from seishpc.io.result import open_result
+    from seishpc.report.grades import unusable_warning
+    from seishpc.report.readable import printable
 
     module = registry.load_exporter(format_name)
     with open_result(result) as opened:
         if output.exists() and output.samefile(result):
             raise InputError(f"{output} is the result itself. Name another path with -o.")
         module.export(opened, _free(output, overwrite))
+        if warning := unusable_warning(opened):
+            print(f"warning: {printable(warning)}", file=sys.stderr)
     print(f"wrote {output}")
 
 

@@ -75,7 +75,7 @@ DATA_TYPES = {
 # Each is a module of `seishpc.export` that defines `export(result, path)`.
 EXPORT_FORMATS = (
     *("cmtsolution", "cps", "csv", "fk", "fsp", "html", "meca", "miniseed", "mseed"),
-    *("pdf", "png", "quakeml", "sac"),
+    *("pdf", "png", "quakeml", "sac", "toml"),
 )
 
 
@@ -92,6 +92,16 @@ def variant_of(job_module: str) -> str:
 def templates() -> dict[str, Path]:
     """The job files of `seishpc init`, which lie beside their schemas."""
     return {path.stem: path for path in sorted(Path(__file__).parent.glob("**/job/*.toml"))}
+
+
+def format_of(path: Path) -> str:
+    """The export format that a file's suffix names."""
+    suffix = path.suffix.lower().removeprefix(".")
+    if (name := {"xml": "quakeml"}.get(suffix, suffix)) not in EXPORT_FORMATS:
+        raise InputError(
+            f"{path}: its name tells no format. Add --format, one of {', '.join(EXPORT_FORMATS)}."
+        )
+    return name
 
 
 def load_exporter(name: str) -> ModuleType:

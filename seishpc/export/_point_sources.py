@@ -1,14 +1,17 @@
 """The point sources of a result, as the catalogue formats need them."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from seishpc.arrays import Floats
 from seishpc.earth.geodesy import Coordinates
 from seishpc.errors import InputError
-from seishpc.io.result import Result
+from seishpc.io.result import Grading, Result
+from seishpc.report.grades import headline
+from seishpc.report.readable import printable
+from seishpc.report.source_type import SourceType, source_type
 from seishpc.source import tensor
 from seishpc.source.event import Event
 
@@ -25,6 +28,15 @@ class CatalogueSource:
     duration_s: float = 0.0
     variance_reduction: float | None = None
     intervals: dict[str, list[float]] = field(default_factory=dict)
+    quality: Grading | None = None
+    source_type: SourceType | None = None
+
+    @property
+    def grade_text(self) -> str:
+        """One line, or empty if there is no grade."""
+        if not self.quality:
+            return ""
+        return printable(" ".join([f"{headline(self.quality.grade)}.", *self.quality.reasons]))
 
 
 def point_sources(result: Result, need_moment: bool = False) -> list[CatalogueSource]:
@@ -76,6 +88,8 @@ def _of_search(result: Result) -> list[CatalogueSource]:
             duration_s,
             best.get("variance_reduction"),
             result.intervals,
+            result.quality,
+            source_type(result),
         )
     ]
 
@@ -88,7 +102,9 @@ def _of_catalogue(result: Result) -> list[CatalogueSource]:
                 {k: columns[k][index] for k in ("time", "latitude", "longitude", "depth_km")}
             )
             place = origin.epicentre, float(columns["depth_km"][index])
-            sources.append(
-                CatalogueSource(_safe(name), origin, *place, columns["unit_tensor_ned"][index])
-            )
+            source = CatalogueSource(_safe(name), origin, *place, columns["unit_tensor_ned"][index])
+            if "grade" in columns:
+                reasons = list(filter(None, [columns["reason"][index]]))
+                source = replace(source, quality=Grading(columns["grade"][index], reasons))
+            sources.append(source)
     return sources

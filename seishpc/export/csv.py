@@ -37,6 +37,8 @@ def _answer(result: Result) -> dict[str, Columns]:
     ends = [intervals.get(name, [math.nan] * 2) for name in names]
     columns = {"estimate": names, "value": [best.get(name, math.nan) for name in names]}
     columns |= {"low_90": [low for low, _ in ends], "high_90": [high for _, high in ends]}
+    if quality := result.quality:
+        columns["grade"] = [quality.grade] * len(names)
     return {"best": columns} if names else {}
 
 

@@ -22,7 +22,9 @@ def export(result: Result, path: Path) -> None:
         f"{columns(s)} 0 0 {s.name}"
         for s in sources
     ]
-    path.write_text("\n".join([f"# gmt meca {title}", *lines, ""]), encoding="ascii")
+    lines += [f"# {s.name}: {s.grade_text}" for s in sources if s.quality]
+    text = "\n".join([f"# gmt meca {title}", *lines, ""])
+    path.write_text(text, encoding="ascii", errors="backslashreplace")
 
 
 def _tensor(source: CatalogueSource) -> str:

@@ -10,8 +10,11 @@ from obspy.core import event as quake
 from seishpc.arrays import wrapped_deg
 from seishpc.export._point_sources import CatalogueSource, point_sources
 from seishpc.io.result import Result
+from seishpc.report.source_type import SourceType
 from seishpc.source import tensor
 from seishpc.version import __version__
+
+_STATUS = {"A": "confirmed", "B": "confirmed", "C": "preliminary", "D": "rejected"}
 
 
 def export(result: Result, path: Path) -> None:
@@ -62,7 +65,27 @@ def _event(source: CatalogueSource, prefix: str) -> Any:
     )
     if np.isfinite(source.moment_nm):
         _add_moment(event, source, prefix)
+    if source.quality:
+        event.comments.append(_comment(source.grade_text, f"{prefix}/grade"))
+        mechanism.comments.append(_comment(source.grade_text, f"{prefix}/mechanism/grade"))
+        # The hypocentre is the user's, and is not judged.
+        for found in (mechanism, *event.origins[1:], *event.magnitudes):
+            found.evaluation_mode = "automatic"
+            found.evaluation_status = _STATUS[source.quality.grade]
     return event
+
+
+def _comment(text: str, identifier: str) -> Any:
+    return quake.Comment(text=text, resource_id=identifier)
+
+
+def _add_parts(solution: Any, found: SourceType, prefix: str) -> None:
+    """QuakeML's fractions run from 0 to 1, so their signs go into a comment."""
+    sizes = (abs(found.percent[name]) / 100 for name in ("iso", "clvd", "dc"))
+    solution.iso, solution.clvd, solution.double_couple = sizes
+    if found.was_searched:
+        text = "; ".join([f"{found.parts_text} (Vavrycuk 2015)", *found.verdict_texts])
+        solution.comments.append(_comment(text, f"{prefix}/tensor/parts"))
 
 
 def _add_moment(event: Any, source: CatalogueSource, prefix: str) -> None:
@@ -96,6 +119,8 @@ def _add_moment(event: Any, source: CatalogueSource, prefix: str) -> None:
         source_time_function=quake.SourceTimeFunction("triangle", source.duration_s),
         variance_reduction=None if fit is None else 100 * fit,
     )
+    if source.source_type:
+        _add_parts(event.focal_mechanisms[0].moment_tensor, source.source_type, prefix)
     event.origins.append(centroid)
     event.magnitudes.append(magnitude)
     event.preferred_magnitude_id = magnitude.resource_id

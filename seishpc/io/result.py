@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
@@ -27,6 +28,14 @@ _COPY_AGAIN = "Copy the file again, or run its job again."
 _HDF5_ERRORS = (OSError, KeyError, RuntimeError, ValueError, TypeError)
 # Tasks open a library again and again, and it is looked through only once.
 _found_whole: set[tuple[int, ...]] = set()
+
+
+@dataclass(frozen=True)
+class Grading:
+    """A and B may be used, C is doubtful, and D is not to be used."""
+
+    grade: str
+    reasons: list[str]  # why it is not A, the worst first
 
 
 def open_hdf5(path: Path) -> h5py.File:
@@ -143,7 +152,22 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        return list(self["warnings/message"]) if "warnings" in self else []
+        return self._messages("warnings")
+
+    @property
+    def notes(self) -> list[str]:
+        """What is worth knowing, but is also true of good runs."""
+        return self._messages("notes")
+
+    @property
+    def quality(self) -> Grading | None:
+        """None if the result has no grade."""
+        if "quality/grade" not in self:
+            return None
+        return Grading(self["quality/grade"], self._messages("quality/reasons"))
+
+    def _messages(self, group: str) -> list[str]:
+        return list(self[f"{group}/message"]) if group in self else []
 
     @property
     def excluded(self) -> list[Exclusion]:

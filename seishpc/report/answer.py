@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from seishpc.io.result import Result
 from seishpc.report.readable import Quantity, label
+from seishpc.report.source_type import USE_ELEMENTS, VERDICTS, source_type
+from seishpc.source.tensor import COMPONENTS, to_use
 
 _MECHANISM = (
     *("strike_deg", "dip_deg", "rake_deg", "strike2_deg", "dip2_deg", "rake2_deg", "kagan_deg"),
@@ -30,6 +32,7 @@ class TextTable:
     quantities: list[Quantity]
     columns: list[list[str]]
     is_answer: bool  # and so stands before the warnings
+    flush_left: tuple[int, ...] = ()  # the columns of words
 
     @property
     def rows(self) -> list[tuple[str, ...]]:
@@ -52,12 +55,51 @@ def estimates(result: Result) -> list[Line]:
     return lines
 
 
+def tensor_parts(result: Result) -> list[Line]:
+    """The percentages and their significance, where more than double couples were searched."""
+    found = source_type(result)
+    if not (found and found.was_searched):
+        return []
+    lines = []
+    for name, value in found.percent.items():
+        ends = " to ".join(f"{end:z.0f}" for end in found.intervals.get(name, ()))
+        lines.append(Line(name.upper(), f"{value:z.0f}", "%", ends))
+    return lines + [Line(VERDICTS[name], verdict, "") for name, verdict in found.verdicts.items()]
+
+
+def tensor_elements(result: Result) -> list[TextTable]:
+    """One table, where more than double couples were searched and there is a moment."""
+    found = source_type(result)
+    if not (found and found.was_searched and math.isfinite(found.tensor_nm[0])):
+        return []
+    exponent = math.floor(math.log10(abs(found.tensor_nm).max()))
+    size = Quantity(f"1e{exponent} N m", "", 10.0**exponent, 3)
+    titles = [Quantity("north, east, down", ""), size, Quantity("up, south, east", ""), size]
+    columns = []
+    for names, values in ((COMPONENTS, found.tensor_nm), (USE_ELEMENTS, to_use(found.tensor_nm))):
+        columns += [[f"M{name}" for name in names], list(map(size.text, values.tolist()))]
+    return [TextTable("moment tensor", titles, columns, True)]
+
+
+def realizations(result: Result) -> str:
+    """How many there are, and of which kind."""
+    kind = "quick" if _is_quick(result) else "Monte Carlo"
+    return f"{len(result['monte_carlo/draws/draw'])} {kind} realizations"
+
+
+def _is_quick(result: Result) -> bool:
+    return "monte_carlo/quick" in result and result["monte_carlo/quick"] == "yes"
+
+
 def error_note(result: Result) -> str:
     """What the error bars rest on, or how to get some. Empty if nothing was estimated."""
     if "monte_carlo/draws" in result:
-        note = (
-            f"The errors are from {len(result['monte_carlo/draws/draw'])} Monte Carlo realizations."
-        )
+        note = f"The errors are from {realizations(result)}."
+        if _is_quick(result):
+            note += (
+                " They vary the stations, the bands and a few velocity models. Add [monte_carlo] "
+                "to the job for more of them, with uncertainties that you state."
+            )
         tips_over = result.intervals.get("dip_deg", [0, 0])[1] > 90
         return note + " A dip above 90° leans the other way." * tips_over
     values = (value for name, value in result.best.items() if name not in _MEASURES_OF_FIT)
@@ -77,13 +119,13 @@ def facts(result: Result, path: str) -> list[Line]:
         values["time"] = (
             re.sub(r"(\.\d+?)0*\+", r"\1+", time).replace("T", " ").replace("+00:00", " UTC")
         )
-    named = ((Quantity.named(name), value) for name, value in values.items())
+    named = ((Quantity.named(n), value) for n, value in values.items() if n not in VERDICTS)
     return [Line(one.words, one.text(value), one.unit * (value == value)) for one, value in named]
 
 
 def summary_tables(result: Result) -> list[TextTable]:
     paths = result.subgroups("summary") if "summary" in result else []
-    return [text_table(result, path) for path in paths]
+    return tensor_elements(result) + [text_table(result, path) for path in paths]
 
 
 def text_table(result: Result, path: str) -> TextTable:

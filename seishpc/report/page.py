@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 
 from seishpc.io.result import Result
-from seishpc.report import answer
+from seishpc.report import answer, choices, grades
 from seishpc.report.drawing import house_style
 from seishpc.report.figures import captioned_figures
 
@@ -25,9 +25,15 @@ def render_page(result: Result) -> str:
         lstrip_blocks=True,
     )
     tables = answer.summary_tables(result)
+    chosen, quality = choices.stored_choices(result), result.quality
     return environment.get_template("page.html").render(
         result=result,
-        estimates=answer.estimates(result),
+        quality=quality,
+        headline=grades.headline(quality.grade) if quality else grades.catalogue_headline(result),
+        checks=choices.checks_table(result),
+        settings=choices.settings(chosen),
+        bands=choices.bands_table(chosen),
+        estimates=answer.estimates(result) + answer.tensor_parts(result),
         error_note=answer.error_note(result),
         facts=answer.facts(result, "summary"),
         event=answer.facts(result, "event"),

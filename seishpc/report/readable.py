@@ -102,6 +102,11 @@ def label(name: str) -> str:
     return f"{words} ({unit})" if unit else words
 
 
+def printable(line: str) -> str:
+    """A name from a user's file must not steer the terminal, or spoil a file that we write."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)
+
+
 def _words_and_unit(name: str) -> tuple[str, str]:
     words, unit = split_unit(name)
     words = re.sub(r"\b(layer|source)(\d)", r"\1 \2", _WORD.sub(lambda m: _WORDS[m[0]], words))

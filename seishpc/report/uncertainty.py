@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from seishpc.io.result import Result
+from seishpc.report.answer import realizations
 from seishpc.report.drawing import BLUE, RED, CaptionedFigure, axis_label, new_figure
 
 _MOST_ESTIMATES = 7
@@ -52,7 +53,7 @@ def figures(result: Result) -> Iterator[CaptionedFigure]:
             axes.set_ylabel(axis_label(up), size=8)
     yield CaptionedFigure(
         "draws",
-        f"The {len(draws['draw'])} Monte Carlo realizations: histograms with the 90% intervals "
+        f"The {realizations(result)}: histograms with the 90% intervals "
         "(dashed), and pairs. Red marks the best estimate.",
         figure,
     )

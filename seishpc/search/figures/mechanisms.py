@@ -4,28 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.axes import Axes
-from numpy.typing import ArrayLike
 
 from seishpc.arrays import Floats
 from seishpc.io.result import Result
 from seishpc.report.beachball import draw_nodal_lines, draw_planes, draw_rim, project
 from seishpc.report.drawing import BLUE, GREEN, ORANGE, RED, CaptionedFigure, axis_label, new_figure
+from seishpc.report.source_type import source_type
+from seishpc.search.figures.lune import lune_figure
 from seishpc.source.tensor import double_couple, principal_axes
 
 _MOST_PLANES = 100
 _MISFIT = "minimum misfit\n(1 - variance reduction)"
-_LUNE_POINTS = {
-    "explosion": (0, 90),
-    "implosion": (0, -90),
-    "DC": (0, 0),
-    "+CLVD": (-30, 0),
-    "-CLVD": (30, 0),
-}
 
 
 def figures(result: Result) -> Iterator[CaptionedFigure]:
     marginals = result.group("marginals")
-    draws = result.group("monte_carlo/draws") if "monte_carlo" in result else {}
+    draws = result.group("monte_carlo/draws") if "monte_carlo/draws" in result else {}
     curves = {
         "strike": "strike_deg",
         "dip": "dip_deg",
@@ -59,16 +53,13 @@ def figures(result: Result) -> Iterator[CaptionedFigure]:
         yield CaptionedFigure(
             "cloud", "Nodal planes and axes of the realizations, and the best source (red).", figure
         )
-    if "lune_longitude_deg" in result.best:
-        figure = new_figure(4, 5.5)
-        _draw_lune(figure.subplots(), marginals, draws, result.best)
-        yield CaptionedFigure(
-            "lune", "Source type on the lune: the best source (red) and any realizations.", figure
-        )
+    if (found := source_type(result)) and found.was_searched:
+        yield lune_figure(result, found)
 
 
 def _draw_cloud(axes: Axes, draws: dict[str, Floats], best_nm: Floats) -> None:
     tensors = double_couple(draws["strike_deg"], draws["dip_deg"], draws["rake_deg"])
+    tensors = tensors[np.isfinite(tensors).all(axis=1)]
     draw_planes(axes, tensors[:_MOST_PLANES], "0.3")
     frames = principal_axes(tensors[: 10 * _MOST_PLANES])
     for column, name, colour, marker in ((0, "P axes", ORANGE, "o"), (2, "T axes", GREEN, "^")):
@@ -80,37 +71,3 @@ def _draw_cloud(axes: Axes, draws: dict[str, Floats], best_nm: Floats) -> None:
     draw_nodal_lines(axes, best_nm, RED)
     draw_rim(axes)
     axes.legend(frameon=False, loc="upper left", markerscale=2)
-
-
-def _hammer(longitude_deg: ArrayLike, latitude_deg: ArrayLike) -> tuple[Floats, Floats]:
-    half, latitude = np.radians(longitude_deg) / 2, np.radians(latitude_deg)
-    stretch = np.sqrt(1 + np.cos(latitude) * np.cos(half))
-    return 2 * np.cos(latitude) * np.sin(half) / stretch, np.sin(latitude) / stretch
-
-
-def _draw_lune(
-    axes: Axes, marginals: dict[str, Floats], draws: dict[str, Floats], best: dict[str, float]
-) -> None:
-    nodes = np.meshgrid(
-        marginals["lune_longitude_deg"], marginals["lune_latitude_deg"], indexing="ij"
-    )
-    dots = axes.scatter(*_hammer(*nodes), c=marginals["lune"], s=45, cmap="viridis_r", marker="s")
-    axes.figure.colorbar(dots, label=_MISFIT, shrink=0.6)
-    for longitude_deg in (-30, 0, 30):
-        outline = _hammer(longitude_deg, np.linspace(-90, 90, 91))
-        axes.plot(*outline, color="black" if longitude_deg else "0.7", linewidth=0.8, zorder=0)
-    for name, (longitude_deg, latitude_deg) in _LUNE_POINTS.items():
-        if name != "DC":
-            shift = 22 * np.sign(longitude_deg), 8 * np.sign(latitude_deg)
-            across, up = map(float, _hammer(longitude_deg, latitude_deg))
-            axes.annotate(
-                name, (across, up), shift, textcoords="offset points", ha="center", va="center"
-            )
-    if "lune_longitude_deg" in draws:
-        places = _hammer(draws["lune_longitude_deg"], draws["lune_latitude_deg"])
-        axes.plot(*places, ".", color="black", ms=2, alpha=0.5)
-    axes.plot(
-        *_hammer(best["lune_longitude_deg"], best["lune_latitude_deg"]), "*", color=RED, ms=12
-    )
-    axes.set(aspect="equal", xlim=(-0.65, 0.65), ylim=(-1.1, 1.1))
-    axes.set_axis_off()

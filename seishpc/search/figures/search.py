@@ -10,7 +10,9 @@ from seishpc.io.result import Result
 from seishpc.registry import DATA_TYPES
 from seishpc.report.beachball import draw_beachball, mark_azimuths
 from seishpc.report.drawing import BLUE, RED, CaptionedFigure, new_figure, stacked_figure
+from seishpc.report.source_type import source_type
 from seishpc.search.figures import mechanisms
+from seishpc.search.figures.lune import draw_lune
 
 _WIDTH_IN, _HEADER_IN = 10.0, 2.6
 
@@ -33,7 +35,13 @@ def figures(result: Result) -> Iterator[CaptionedFigure]:
 
 
 def _draw_header(header: FigureBase, result: Result) -> None:
-    ball, words, depth = header.subplots(1, 3, width_ratios=[1, 1, 1.7])
+    parts = []
+    if (found := source_type(result)) and found.was_searched:
+        ball, words, lune, depth = header.subplots(1, 4, width_ratios=[1, 1.4, 0.8, 1.3])
+        draw_lune(lune, result, text_pt=6.5)
+        parts = [found.parts_text, *found.verdict_texts]
+    else:
+        ball, words, depth = header.subplots(1, 3, width_ratios=[1, 1, 1.7])
     best, lines = result.best, ["mechanism not resolved"]
     ball.set_axis_off()
     if np.isfinite(best["strike_deg"]):
@@ -53,7 +61,9 @@ def _draw_header(header: FigureBase, result: Result) -> None:
         else "depth not resolved",
         f"variance reduction {best['variance_reduction']:.0%}",
     ]
-    words.text(0, 0.5, "\n".join(lines), size=11, va="center", linespacing=1.6)
+    words.text(
+        0, 0.5, "\n".join(lines + parts), size=9 if parts else 11, va="center", linespacing=1.6
+    )
     words.set_axis_off()
     depth.set_visible(len(result["summary/by_depth/depth_km"]) > 1)
     _draw_depths(depth, result)

@@ -7,7 +7,7 @@ from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from seishpc.io.result import Result
-from seishpc.report.drawing import DATA, FAINT, PREDICTION, plain
+from seishpc.report.drawing import DATA, FAINT, PREDICTION, plain, stacked_panels
 
 CAPTION = (
     "Data (black; grey if left out) and synthetics (red). The traces of one station and kind of "
@@ -15,19 +15,49 @@ CAPTION = (
     "correlation."
 )
 _NOTE_FRACTION = 0.04  # of the figure's width, kept free beside each column of traces
+_MOST_COLUMNS = 6
+
+Kinds = dict[str, dict[str, Any]]
 
 
 def panel_height_in(result: Result, group: str) -> float:
-    return 0.7 + 0.45 * len(result[f"{group}/stations/station"])
+    return sum(map(_height_in, _blocks(result, group)))
 
 
 def draw_panel(panel: FigureBase, result: Result, group: str) -> None:
-    stations = result.group(f"{group}/stations")
-    rows = {name: row for row, name in enumerate(stations["station"])}
-    kinds = {
-        path.rpartition("/")[2]: result.group(path) for path in result.subgroups(f"{group}/windows")
-    }
-    columns = [(label, c) for label, kind in kinds.items() for c in "ZRT" if c in kind["component"]]
+    blocks, stations = _blocks(result, group), result.group(f"{group}/stations")
+    parts = stacked_panels(panel, [_height_in(kinds) for kinds in blocks])
+    for part, kinds in zip(parts, blocks, strict=True):
+        own = np.isin(stations["station"], list(_station_names(kinds)))
+        names = ("station", "distance_km", "azimuth_deg")
+        _draw_block(part, kinds, {name: stations[name][own] for name in names})
+
+
+def _blocks(result: Result, group: str) -> list[Kinds]:
+    """Kinds of window stand side by side while there is room, and the rest below them."""
+    blocks: list[Kinds] = [{}]
+    for path in result.subgroups(f"{group}/windows"):
+        kind = {path.rpartition("/")[2]: result.group(path)}
+        if len(_columns(blocks[-1] | kind)) > _MOST_COLUMNS:
+            blocks.append({})
+        blocks[-1] |= kind
+    return blocks
+
+
+def _columns(kinds: Kinds) -> list[tuple[str, str]]:
+    return [(label, c) for label, kind in kinds.items() for c in "ZRT" if c in kind["component"]]
+
+
+def _station_names(kinds: Kinds) -> set[str]:
+    return {name for kind in kinds.values() for name in kind["station"]}
+
+
+def _height_in(kinds: Kinds) -> float:
+    return 0.9 + 0.45 * len(_station_names(kinds))
+
+
+def _draw_block(panel: FigureBase, kinds: Kinds, stations: dict[str, Any]) -> None:
+    rows, columns = {name: row for row, name in enumerate(stations["station"])}, _columns(kinds)
     all_axes = panel.subplots(1, len(columns), sharey=True, squeeze=False)[0]
     for axes, (label, component) in zip(all_axes, columns, strict=True):
         kind = kinds[label]
@@ -43,7 +73,7 @@ def draw_panel(panel: FigureBase, result: Result, group: str) -> None:
             note = f"{kind['shift_s'][trace]:+z.1f} s\n{kind['correlation'][trace]:z.2f}"
             axes.text(1.03 * times_s[-1], row, note, size=6.5, va="center", color="0.3")
         middle = 0.5 * times_s[-1] / edge_s
-        band = f"{kind['low_hz']:g}-{kind['high_hz']:g} Hz"
+        band = f"{kind['low_hz']:.3g}-{kind['high_hz']:.3g} Hz"
         axes.set_title(f"{plain(label)} {component}\n{band}", size=8, x=middle)
         axes.set_xlabel("time in window (s)", size=8, x=middle)
         axes.set_xlim(0, edge_s)

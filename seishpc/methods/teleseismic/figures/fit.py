@@ -48,7 +48,7 @@ def draw_panel(panel: FigureBase, result: Result, group: str) -> None:
             axes.set_xlabel("time in window (s)", size=8)
             axes.spines["left"].set_visible(False)
             axes.tick_params(labelsize=7)
-        band = f"{kind['low_hz']:g}-{kind['high_hz']:g} Hz"
+        band = f"{kind['low_hz']:.3g}-{kind['high_hz']:.3g} Hz"
         block.suptitle(f"{plain(path.rpartition('/')[2])}, {kind['quantity']}, {band}", size=10)
 
 
