@@ -29,8 +29,8 @@ class Site:
 class StationCoordinates:
     """Stations are judged only when they are asked for, so the others' faults do no harm."""
 
-    def __init__(self, sites: Iterable[Site], warn: Callable[[str], None]) -> None:
-        self._sites, self._warn = StationIndex((site.name, site) for site in sites), warn
+    def __init__(self, sites: Iterable[Site], note: Callable[[str], None]) -> None:
+        self._sites, self._note = StationIndex((site.name, site) for site in sites), note
         self._found: dict[str, list[Site]] = {}
         self._settled: dict[tuple[int, ...], Coordinates | str] = {}
 
@@ -69,5 +69,5 @@ class StationCoordinates:
         if apart_km[farthest] > _SAME_SITE_KM:
             return doubt
         if apart_km[farthest] > _SAME_SPOT_KM:
-            self._warn(f"{doubt.replace('places', 'Places', 1)}. The first is used.")
+            self._note(f"{doubt.replace('places', 'Places', 1)}. The first is used.")
         return first

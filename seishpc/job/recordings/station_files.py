@@ -15,9 +15,9 @@ def load_coordinates(
 ) -> StationCoordinates:
     """Among several files, one that cannot be read is listed."""
     if len(paths) == 1:
-        return StationCoordinates(read_sites(paths[0], columns), context.warn)
+        return StationCoordinates(read_sites(paths[0], columns), context.note)
     files = read_each(context, _read_sites, columns, paths, "Reading stations") if paths else ()
-    return StationCoordinates((site for sites in files for site in sites), context.warn)
+    return StationCoordinates((site for sites in files for site in sites), context.note)
 
 
 def _read_sites(columns: ColumnMapping | None, path: Path) -> list[Site]:

@@ -48,15 +48,18 @@ class Attenuation:
     def intervals(self) -> dict[str, tuple[float, float]]:
         return {name: v[1:] for name, v in self._estimates().items() if np.isfinite(v).all()}
 
+    def notes(self) -> Iterator[str]:
+        scale = self.profile.error_scale
+        if self.problem.ratios.errors_known and scale > _NOTABLE_ERROR_SCALE:
+            yield (
+                f"The ratios scatter {scale:.1f} times more than their errors say; "
+                "the intervals allow for it."
+            )
+
     def warnings(self) -> Iterator[str]:
         profile = self.profile
         if np.isnan(profile.error_scale):
             yield "The ratios are too few to show their errors. Add more, or sigma_s."
-        elif self.problem.ratios.errors_known and profile.error_scale > _NOTABLE_ERROR_SCALE:
-            yield (
-                f"The ratios scatter {profile.error_scale:.1f} times more than their errors say; "
-                "the intervals allow for it."
-            )
         numbers = np.arange(1, len(profile.q) + 1).astype(str)
         if (~profile.resolved).any() and np.isfinite(profile.error_scale):
             yield (

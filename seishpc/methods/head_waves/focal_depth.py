@@ -39,6 +39,13 @@ class FocalDepth:
         ends_km = best.errors.intervals(best.values_km, self._minimum_km)
         return {UNKNOWNS[index]: tuple(ends_km[index]) for index in np.flatnonzero(self.known)}
 
+    def notes(self) -> Iterator[str]:
+        if (scatter := np.sqrt(self.solutions[0].errors.variance_factor)) > NORMAL_90:
+            yield (
+                f"The picks scatter {scatter:.1f} times as much as sigma_s says. "
+                "The formal errors are widened by that factor."
+            )
+
     def warnings(self) -> Iterator[str]:
         best, picks = self.solutions[0], self.problem.picks
         if not best.possible:
@@ -56,11 +63,6 @@ class FocalDepth:
                 yield f"{UNKNOWNS[i]} is ambiguous: the picks allow {listed}. Name some phases."
             else:
                 yield f"The picks do not resolve {UNKNOWNS[i]}. {_REMEDIES[i]}"
-        if (scatter := np.sqrt(best.errors.variance_factor)) > NORMAL_90:
-            yield (
-                f"The picks scatter {scatter:.1f} times as much as sigma_s says. "
-                "The formal errors are widened by that factor."
-            )
         critical_km = self.problem.waves.critical_km(best.values_km[0])[best.phases]
         for pick in np.flatnonzero((best.phases != UNNAMED) & (picks.distance_km < critical_km)):
             yield (

@@ -162,7 +162,7 @@ def test_tengs_size_and_a_tensile_fault(tmp_path):
     size = seishpc.run(JOBS / "papers/teng1966-brazil-size.toml", tmp_path / "a.h5", quiet=True)
     assert size.best["potency_m3"] == pytest.approx(0.676e9, rel=5e-3)
     assert size.best["time_constant_s"] == pytest.approx(15, rel=5e-3)
-    assert "synthetic" in size.warnings[0]
+    assert "synthetic" in size.notes[0]
     ratio = size["summary/second_couple_nm"] / size["summary/first_couple_nm"]
     assert ratio == pytest.approx((10.15**2 / 5.61**2 - 1) / 2, abs=0.005)
     crack = seishpc.run(JOBS / "synthetic/tensile-fault.toml", tmp_path / "b.h5", quiet=True)

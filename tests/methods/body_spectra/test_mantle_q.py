@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import body_records as records
 import numpy as np
 import pytest
@@ -140,6 +142,14 @@ def test_one_bad_ratio_is_left_out(tmp_path, row, cause):
     (left_out,) = result.excluded
     assert left_out.item == "ratios.csv, line 3"
     assert cause in left_out.reason
+
+
+def test_scatter_that_the_intervals_allow_for_is_a_note(exact):
+    scatter_s = 3 * np.sqrt(np.diag(exact[0].covariance)) * np.resize([1, -1], len(exact[0]))
+    ratios = replace(exact[0], t_star_s=exact[0].t_star_s + scatter_s)
+    found = invert_ratios(AttenuationProblem(named_model("ak135"), 550, TOPS_KM, 2.25, ratios))
+    assert "allow for it" in next(found.notes())
+    assert not any("scatter" in warning for warning in found.warnings())
 
 
 def test_ratios_are_inverted_without_a_job(exact):

@@ -57,6 +57,9 @@ def test_frenchs_picks_give_his_depths(name, published_km, least_squares_km, tmp
     with seishpc.run(job, tmp_path / "depth.h5", quiet=True) as result:
         assert result.best["depth_km"] == pytest.approx(published_km, abs=1)
         assert result.best["depth_km"] == pytest.approx(least_squares_km, abs=0.05)
+        scattered = name in ("kings-valley", "montana", "idaho")
+        assert any("widened" in note for note in result.notes) == scattered
+        assert not result.warnings
 
 
 def test_one_record_gives_depth_and_both_crusts(tmp_path):

@@ -40,7 +40,7 @@ def test_the_published_rupture_is_recovered_from_noisy_synthetics(tmp_path):
     assert result.best["moment_nm"] == pytest.approx(1.72e19, rel=0.02)
     low, high = result.intervals["direction_from_strike_deg"]
     assert low < 99 < high
-    assert any("synthetic" in warning for warning in result.warnings)
+    assert any("synthetic" in note for note in result.notes)
     assert figure_names(result) == ["rupture", "stations", "ellipses", "coupling"]
 
 

@@ -56,7 +56,7 @@ def test_the_reports_sources_are_recovered_from_noisy_synthetics(tmp_path, name)
     assert result.best["depth_km"] == pytest.approx(truth["depth_km"], abs=1.25)
     assert result.best["moment_nm"] == pytest.approx(truth["moment_nm"], rel=0.1)
     assert result["data/1/origin"] == "synthetic"
-    assert any("synthetic" in warning for warning in result.warnings)
+    assert any("synthetic" in note for note in result.notes)
     depths = result.group("data/1/distributions/depth_km")
     assert depths["probable"][depths["depth_km"] == truth["depth_km"]].item()
     planes = result.group("summary/equivalent_mechanisms")

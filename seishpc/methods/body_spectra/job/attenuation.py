@@ -98,6 +98,7 @@ class AttenuationPlan(Plan):
         _write_profile(found, result)
         _write_ratios(found, result)
         context.warn(*found.warnings())
+        context.note(*found.notes())
         if (
             self.job.monte_carlo
             and self.uncertainties

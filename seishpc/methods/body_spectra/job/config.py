@@ -81,7 +81,7 @@ class BodyWaveConfig(RecordingsConfig):
 
     def note_synthetic(self, context: Context, key: str) -> None:
         if self.is_synthetic:
-            context.warn(f"{key}: these data are synthetic, and not from an earthquake.")
+            context.note(f"{key}: these data are synthetic, and not from an earthquake.")
 
     def measure(
         self,

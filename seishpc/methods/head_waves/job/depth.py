@@ -122,6 +122,7 @@ class DepthPlan(Plan):
         _write_fit(found, result)
         _write_solutions(found, result)
         context.warn(*found.warnings())
+        context.note(*found.notes())
         if self.uncertainties and self.job.monte_carlo and found.known.any():
             draws = self.job.monte_carlo.draws
             run_draws(

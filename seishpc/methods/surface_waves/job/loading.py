@@ -120,7 +120,7 @@ class Loader:
         # An exact node is no amplitude that anyone could measure.
         exact[exact < 1e-9 * exact.max()] = np.nan
         errors = np.full(exact.shape, synthetic.noise_fraction or config.relative_error)
-        context.warn("The amplitudes are synthetic: they were computed from the source in the job.")
+        context.note("The amplitudes are synthetic: they were computed from the source in the job.")
         noisy = exact * np.exp(synthetic.noise_fraction * noise)
         return SurfaceData(network, noisy, errors, np.ones_like(errors), "synthetic")
 

@@ -78,7 +78,7 @@ class SpectraStudy:
             return
         columns = studies.equivalent_mechanisms(self.best.source.unit_tensor)
         self._summarise("equivalent_mechanisms", "change", change=list(SAME_AMPLITUDES), **columns)
-        self.context.warn(
+        self.context.note(
             "Amplitudes cannot tell the sense of slip, or the source from itself turned by 180 "
             "degrees: the equivalent mechanisms fit as well. Add polarities or waveforms to choose."
         )
