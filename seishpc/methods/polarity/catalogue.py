@@ -10,7 +10,9 @@ from seishpc.arrays import Floats
 from seishpc.earth.perturbation import Scenario
 from seishpc.groups import Exclusion
 from seishpc.inverse.monte_carlo import Realization, Uncertainties
+from seishpc.inverse.quality import Check, Quality
 from seishpc.inverse.uncertainty import interval
+from seishpc.methods.polarity.quality import MEASURES, grade_mechanism, measures
 from seishpc.methods.polarity.takeoff import Tracer
 from seishpc.methods.polarity.term import PolarityTerm, TakeoffAngles
 from seishpc.search.acceptable import MEMBERS, acceptable_set, plane_nearest_deg
@@ -21,6 +23,11 @@ from seishpc.source.tensor import nodal_planes_deg
 from seishpc.tasks import SERIAL, Mapper
 
 _SOLVED = "solved"
+_REMEDIES = {
+    "no depth for the rays": "Give the event a depth.",
+    "too few picks": "Add picks.",
+    "not resolved": "Add picks at other azimuths and take-off angles.",
+}
 _LIKELIEST = tuple(f"likeliest_{name}" for name in ANGLES[:3])
 _ESTIMATES = (*ANGLES[:3], "uncertainty_deg", *_LIKELIEST, "contradicted")
 
@@ -72,6 +79,13 @@ class FocalMechanism:
     tensor: Floats = field(default_factory=lambda: np.full(6, np.nan))
     intervals_deg: Floats = field(default_factory=lambda: np.full((3, 2), np.nan))
     members: Floats = field(default_factory=lambda: np.full((MEMBERS, 6), np.nan))
+
+    @property
+    def quality(self) -> Quality:
+        if self.status == _SOLVED:
+            return grade_mechanism(self.values)
+        reason = f"No mechanism: {self.status}. {_REMEDIES[self.status]}"
+        return Quality((Check("no mechanism", np.nan, "D", reason),))
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +147,7 @@ def _solve_event(
     shared: tuple[MechanismSearch, Sequence[Tracer | None]], task: tuple[EventPolarities, list[int]]
 ) -> FocalMechanism:
     (search, tracers), (event, tracer_indices) = shared, task
-    blank = dict.fromkeys(_ESTIMATES, np.nan) | {"picks": event.picks}
+    blank = dict.fromkeys((*_ESTIMATES, *MEASURES), np.nan) | {"picks": event.picks}
     traced = any(np.isnan(pick.takeoff_deg) for term in event.terms for pick in term.picks)
     if traced and event.depth_km is None:
         return FocalMechanism("no depth for the rays", blank)
@@ -161,7 +175,8 @@ def _solve_event(
     if search.refine:
         likeliest_deg = refine(objective, search.grid, likeliest_deg, 0.2).angles_deg
     picks = columns(found.mean_tensor)
-    wrong = sum(np.sum(part["predicted"] * part["polarity"] < 0) for part in picks)
+    signs, predicted = (np.concatenate([p[n] for p in picks]) for n in ("polarity", "predicted"))
+    wrong = np.sum(signs * predicted < 0)
     plane_deg = nodal_planes_deg(node_tensors(*likeliest_deg))[0]
     estimates = (*found.mean_deg, found.uncertainty_deg, *plane_deg, wrong)
     intervals_deg = found.intervals_deg
@@ -171,6 +186,7 @@ def _solve_event(
         planes_deg = plane_nearest_deg(tensors, found.mean_deg)
         intervals_deg = np.array([interval(angles_deg) for angles_deg in planes_deg.T])
     values = blank | dict(zip(_ESTIMATES, map(float, estimates), strict=True))
+    values |= measures(signs, predicted)
     return FocalMechanism(
         _SOLVED, values, picks, left_out, found.mean_tensor, intervals_deg, found.member_tensors
     )

@@ -4,13 +4,14 @@ import tomllib
 import numpy as np
 import pytest
 import xarray
-from obspy import UTCDateTime
+from obspy import UTCDateTime, read_events
 from obspy.core import event as quakeml
 
 import seishpc
 from seishpc import registry
 from seishpc.errors import InputError
 from seishpc.methods.polarity.job.hash_files import read_phase_file
+from seishpc.methods.polarity.quality import grade_mechanism, measures
 from seishpc.report.figures import captioned_figures
 from seishpc.source.tensor import double_couple, kagan_angle_deg
 
@@ -40,17 +41,21 @@ def demo(tmp_path_factory):
 def test_northridge_agrees_with_hash(suffix, example, tmp_path):
     with run_event_job(NORTHRIDGE + suffix, NORTHRIDGE, tmp_path) as result:
         events = result.group("events")
+        assert not result.warnings
+        assert any("km apart" in note for note in result.notes) == bool(suffix)
     published, angles_deg = event_folder(NORTHRIDGE) / "published" / f"example{example}.out", []
     for fields in map(str.split, published.read_text().splitlines()):
         index = list(events["event"]).index(fields[0])
         theirs = double_couple(*map(float, fields[21:24]))
         angles_deg.append(kagan_angle_deg(theirs, events["unit_tensor_ned"][index]))
         assert angles_deg[-1] <= {"A": 25, "B": 35}.get(fields[28], 120)
+        assert angles_deg[-1] <= 30 or events["grade"][index] in "CD"
         assert events["picks"][index] == int(fields[26])
         place = [events[name][index] for name in ("latitude", "longitude", "depth_km")]
         np.testing.assert_allclose(place, list(map(float, fields[10:13])), atol=1e-4)
     assert len(events["event"]) == 24
     assert np.median(angles_deg) <= 15
+    assert np.isin(events["grade"], ["A", "B"]).mean() >= 0.7
 
 
 def test_synthetic_events_are_solved_or_reported(demo, tmp_path):
@@ -67,6 +72,38 @@ def test_synthetic_events_are_solved_or_reported(demo, tmp_path):
         xarray.open_dataset(
             shutil.copy(demo.path, tmp_path), group=group, engine="h5netcdf"
         ).close()
+
+
+def test_each_event_has_a_grade_in_its_table_and_in_quakeml(demo, tmp_path):
+    grades, reasons = demo["events/grade"], demo["events/reason"]
+    assert set(grades[:3]) <= set("ABC") and list(grades[3:]) == ["D", "D"]
+    assert [bool(reason) for reason in reasons] == [grade != "A" for grade in grades]
+    assert list(demo["summary/mechanisms/grade"]) == list(grades)
+    assert "2 D. A and B may be used" in repr(demo).splitlines()[1]
+    registry.load_exporter("quakeml").export(demo, tmp_path / "events.xml")
+    events = read_events(tmp_path / "events.xml")
+    assert [event.comments[0].text[:7] for event in events] == [f"Grade {g}" for g in grades[:3]]
+
+
+def test_misfit_and_distribution_weigh_picks_by_the_root_of_their_radiation():
+    found = measures(np.array([1, 1, -0.5, -1]), np.array([1, -0.04, -0.64, 0]))
+    assert list(found.values()) == pytest.approx([0.2 / 1.6, 1.6 / 3.5])
+
+
+@pytest.mark.parametrize(
+    ("worse", "grade", "words"),
+    [
+        ({"uncertainty_deg": 20}, "B", "uncertain by 20°"),
+        ({"uncertainty_deg": 50}, "D", "uncertain by 50°"),
+        ({"weighted_misfit": 0.25, "uncertainty_deg": 20}, "C", "contradicts 25%"),
+        ({"station_distribution_ratio": 0.2}, "D", "near the nodal planes"),
+    ],
+)
+def test_the_worst_measure_sets_the_grade_and_gives_the_first_reason(worse, grade, words):
+    good = {"uncertainty_deg": 10, "weighted_misfit": 0.1, "station_distribution_ratio": 0.6}
+    quality = grade_mechanism(good | worse)
+    assert (grade_mechanism(good).grade, quality.grade) == ("A", grade)
+    assert words in quality.reasons[0]
 
 
 def test_quakeml_hash_files_and_a_lone_table_give_the_same_mechanism(demo, tmp_path):

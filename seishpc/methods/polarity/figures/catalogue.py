@@ -15,6 +15,7 @@ from seishpc.methods.polarity.figures.focal_sphere import (
     legend_handles,
 )
 from seishpc.report.drawing import BLUE, FAINT, CaptionedFigure, new_figure, plain
+from seishpc.report.grades import LEGEND
 from seishpc.tasks import blocks
 
 _COLUMNS, _PER_PAGE, _MOST_PAGES, _MOST_ON_MAP = 6, 24, 4, 500
@@ -51,7 +52,10 @@ def _spheres(events: dict[str, Any], picks: dict[str, Any], rows: slice) -> Figu
         if np.isfinite(tensor).all():
             names = ("strike_deg", "dip_deg", "rake_deg", "uncertainty_deg")
             words = "{:.0f}/{:.0f}/{:.0f} ± {:.0f}°".format(*(events[n][index] for n in names))
-        axes.set_title(f"{plain(events['event'][index][-24:])}\n{words}", size=8)
+        grade = f": {events['grade'][index]}" if "grade" in events else ""
+        axes.set_title(f"{plain(events['event'][index][-22:])}{grade}\n{words}", size=8)
+    if "grade" in events:
+        figure.suptitle(f"Grades {LEGEND}.", size=9)
     handles = legend_handles(picks["phase"])
     figure.legend(handles=handles, loc="outside lower center", ncols=6, frameon=False)
     return figure

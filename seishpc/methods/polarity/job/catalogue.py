@@ -201,10 +201,15 @@ class CataloguePlan(Plan):
         solved = np.isfinite(columns["strike_deg"])
         result.write("best", {"events": len(found), "mechanisms": int(solved.sum())})
         shown = ("strike_deg", "dip_deg", "rake_deg", "uncertainty_deg", "picks", "contradicted")
-        first = {"event": names, **{name: columns[name] for name in shown}, "status": status}
+        qualities = [mechanism.quality for mechanism in found]
+        grades = [quality.grade for quality in qualities]
+        first = {"event": names, "grade": grades, **{name: columns[name] for name in shown}}
+        first["limited_by"] = ["-" if q.grade == "A" else q.checks[0].name for q in qualities]
+        first["status"] = status
         group = "mechanisms" if len(found) <= _EVENTS_SHOWN else f"first_{_EVENTS_SHOWN}_events"
         first = {name: values[:_EVENTS_SHOWN] for name, values in first.items()}
         result.write(f"summary/{group}", table("event", **first))
+        columns |= {"grade": grades, "reason": [" ".join(one.reasons) for one in qualities]}
         result.write(
             "events", table("event", event=names, status=status, **self._origins(), **columns)
         )
