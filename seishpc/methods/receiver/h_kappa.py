@@ -1,21 +1,15 @@
 """Thickness and vp/vs of a layer from a stack of receiver functions (Zhu and Kanamori 2000)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from seishpc.arrays import Floats
-from seishpc.earth.layered import LayeredModel
 from seishpc.inverse.grid_edge import on_edge
-from seishpc.inverse.monte_carlo import Realization
 from seishpc.methods.receiver.deconvolution import ReceiverFunctions
-from seishpc.signal.filters import BandPass
-from seishpc.signal.noise import NoiseModel
-from seishpc.signal.recording import Trace
 
 PHASES = ("Ps", "PpPs", "PpSs")
-_QUIET_UNTIL_S = -2.0
 
 
 def conversion_delays_s(
@@ -34,6 +28,16 @@ class HKappa:
     vp_km_s: float
     weights: tuple[float, float, float]  # of `PHASES`
 
+    def delays_s(self, slowness_s_km: float) -> Floats:
+        """Shaped (phase, thickness, vp/vs)."""
+        return conversion_delays_s(
+            self.thickness_km[:, None], self.vp_km_s, self.vp_vs, slowness_s_km
+        )
+
+    def stacked(self, delays_s: Floats, times_s: Floats, radial: Floats) -> Floats:
+        signed = np.multiply(self.weights, [1, 1, -1]) / sum(self.weights)
+        return np.tensordot(signed, np.interp(delays_s, times_s, radial), 1)
+
 
 @dataclass(frozen=True, eq=False)
 class HKappaStack:
@@ -50,20 +54,6 @@ class HKappaStack:
     def edges(self) -> list[str]:
         """The axes on whose edge the maximum lies."""
         return [n for n, value in self.maximum.items() if on_edge(value, getattr(self.grid, n))]
-
-    def realized(self, draw: Realization, band: BandPass, data_set: int = 0) -> "HKappaStack":
-        """With resampled events, perturbed vp, and noise in `band` like that before P."""
-        functions, grid = self.functions, self.grid
-        radial, times_s = functions.radial.copy(), functions.times_s
-        if rng := draw.noise_rng(data_set):
-            for function in radial:
-                trace = Trace(times_s[0], times_s[1] - times_s[0], function)
-                quiet = trace.between(times_s[0], _QUIET_UNTIL_S)
-                function += NoiseModel.measure(quiet, band, len(function)).draw(rng)
-        layer = draw.scenario.perturb(LayeredModel(0, grid.vp_km_s, grid.vp_km_s / 1.75, 2.7))
-        grid = replace(grid, vp_km_s=min(layer.vp_km_s[0], 0.99 / functions.slownesses_s_km.max()))
-        weights = draw.station_weights(len(radial), data_set)
-        return stack_h_kappa(replace(functions, radial=radial), grid, weights)
 
 
 def stack_h_kappa(
@@ -87,9 +77,7 @@ def stack_h_kappa(
     ``H (eta_s + eta_p)`` and ``2 H eta_s``.
     """
     weights = np.ones(len(functions.radial)) if event_weights is None else event_weights
-    signed = np.multiply(grid.weights, [1, 1, -1]) / sum(grid.weights)
     total = np.zeros((len(grid.thickness_km), len(grid.vp_vs)))
     for radial, p, weight in zip(functions.radial, functions.slownesses_s_km, weights, strict=True):
-        delays_s = conversion_delays_s(grid.thickness_km[:, None], grid.vp_km_s, grid.vp_vs, p)
-        total += weight * np.tensordot(signed, np.interp(delays_s, functions.times_s, radial), 1)
+        total += weight * grid.stacked(grid.delays_s(p), functions.times_s, radial)
     return HKappaStack(grid, functions, total / weights.sum())

@@ -9,16 +9,20 @@ import numpy as np
 
 from seishpc.arrays import Booleans, Floats
 from seishpc.earth.layered import LayeredModel
+from seishpc.earth.perturbation import Perturbation
 from seishpc.errors import InputError
 from seishpc.inverse.formal_errors import FormalErrors
 from seishpc.inverse.gauss_newton import Fit, difference_jacobian, gauss_newton
 from seishpc.inverse.grid_edge import edge_warning, on_edge
 from seishpc.inverse.monte_carlo import Realization
+from seishpc.inverse.uncertainty import NORMAL_90
 from seishpc.tasks import SERIAL, Mapper, blocks
 
 MODELS_PER_TASK = 16
 _POOR_MISFIT = 0.5  # where 1 means that nothing is explained
 _SAMPLES_PER_INDEPENDENT = 8
+_USUAL_ERRORS = 0.03, 0.02, 0.1  # of velocities, vp/vs and thicknesses, as in [monte_carlo]
+_STRUCTURE_DRAWS, _STEP = 32, 0.05
 
 
 class Residuals(Protocol):
@@ -106,6 +110,7 @@ class LayerSolution:
     values: Floats
     misfit: float
     errors: FormalErrors
+    structure_sigmas: Floats  # from errors in the values that are held
 
     @property
     def model(self) -> LayeredModel:
@@ -132,9 +137,11 @@ class LayerSolution:
 
     @property
     def intervals(self) -> dict[str, tuple[float, float]]:
-        """Formal 90% intervals, which assume that all other layers are right."""
+        """Formal 90% intervals, with the effect of errors in the values that are held."""
         found = np.flatnonzero((np.array(self.grid.shape) > 1) & ~self.unknown)
-        return {self.grid.names[i]: tuple(self.errors.intervals(self.values)[i]) for i in found}
+        halves = np.hypot(self.errors.half_widths(), NORMAL_90 * self.structure_sigmas)
+        ends = np.maximum(self.values + np.outer([-1, 1], halves), 0).T
+        return {self.grid.names[i]: tuple(ends[i]) for i in found}
 
     @property
     def warnings(self) -> list[str]:
@@ -184,7 +191,26 @@ def search_layers(grid: LayerGrid, residuals: Residuals, mapper: Mapper = SERIAL
     sizes = [len(part) for part in residuals(grid.model(values))]
     independent = sum(sizes) / _SAMPLES_PER_INDEPENDENT
     errors = FormalErrors.of_waveforms(matrix, fit.residual, sizes, independent, scales)
-    return LayerSolution(grid, residuals, misfits.reshape(grid.shape), values, fit.misfit, errors)
+    sigmas = _structure_sigmas(grid, residuals, fit, matrix)
+    misfits = misfits.reshape(grid.shape)
+    return LayerSolution(grid, residuals, misfits, values, fit.misfit, errors, sigmas)
+
+
+def _structure_sigmas(grid: LayerGrid, residuals: Residuals, fit: Fit, jacobian: Floats) -> Floats:
+    """How far the values move, to first order, if the rest of the model is as wrong as usual.
+
+    More events do not lessen this. The errors are drawn small, and their effect is scaled up.
+    """
+    changes = []
+    for seed in range(_STRUCTURE_DRAWS):
+        base = Perturbation(seed, *_STEP * np.array(_USUAL_ERRORS)).apply(grid.base)
+        change = replace(grid, base=base).residual(residuals, fit.parameters) - fit.residual
+        if np.isfinite(change).all():
+            changes.append(change / _STEP)
+    if not changes:
+        return np.zeros(len(grid.axes))
+    moves = np.linalg.lstsq(np.nan_to_num(jacobian), np.transpose(changes), rcond=None)[0]
+    return np.sqrt(np.square(moves).mean(axis=1))
 
 
 def realize_layers(solution: LayerSolution, draw: Realization) -> dict[str, float]:

@@ -10,6 +10,7 @@ from seishpc.methods.slip import inversion
 from seishpc.methods.slip.appraisal import SlipAppraisal, appraise
 from seishpc.methods.slip.inversion import OffsetFit, SlipEstimate, SlipProblem
 from seishpc.methods.slip.model import SlipModel
+from seishpc.methods.slip.peak import PeakRange, peak_range
 from seishpc.tasks import SERIAL, Mapper
 
 _POOR_VARIANCE_REDUCTION = 0.5
@@ -26,6 +27,7 @@ class SlipSolution:
     regularization: float = np.nan
     appraisal: SlipAppraisal | None = None
     warnings: tuple[str, ...] = ()
+    peak: PeakRange | None = None
 
 
 def invert_slip(
@@ -64,9 +66,10 @@ def invert_slip(
     explained = inversion.variance_reduction(fits)
     if estimate is None:
         return SlipSolution(problem.model(np.zeros(0)), fits, explained)
+    peak = peak_range(problem, estimate)
     appraisal = appraise(estimate, problem.unknowns, groups, cutoff)
     chosen, found = estimate.inverse.regularization, _warnings(problem, estimate, explained)
-    return SlipSolution(estimate.model, fits, explained, chosen, appraisal, tuple(found))
+    return SlipSolution(estimate.model, fits, explained, chosen, appraisal, tuple(found), peak)
 
 
 def invert_realization(problem: SlipProblem, realization: Realization) -> dict[str, float]:

@@ -91,6 +91,9 @@ def test_oplo(tmp_path):
     assert result.best["moho_thickness_km"] == pytest.approx(31.2, abs=1)
     assert result.best["sediment_thickness_km"] == pytest.approx(1.55, abs=0.2)
     assert np.isnan(result.best["moho_vp_vs"]) and "edge of the grid" in result.warnings[0]
+    low_km, high_km = result.intervals["moho_thickness_km"]
+    assert low_km < 30 and high_km > 32.9  # the published answers of two other methods
+    assert "moho_thickness_km is not determined by 14 events" in result.warnings[1]
     theirs = read_obspyh5(event_folder("oplo-receiver-functions") / "computed" / "00_rf_data.h5")
     radial, ours = (
         {t.event: t.trace for t in theirs if t.component == "R"},
@@ -148,7 +151,9 @@ def test_corvallis_is_recovered(tmp_path):
     result = seishpc.run(PAPERS / "langston1976-corvallis.toml", tmp_path / "cor.h5", quiet=True)
     for name, true in (("thickness_km", 12.9), ("vp_km_s", 6.6), ("vs_km_s", 3.3)):
         low, high = result.intervals[f"layer10_{name}"]
-        assert 0.93 * true < low < true < high < 1.07 * true
+        assert result.best[f"layer10_{name}"] == pytest.approx(true, rel=0.02)
+        # The thickness trades off against those of the layers above, which are in doubt too.
+        assert low < true < high < low + (0.5 if name == "thickness_km" else 0.14) * true
     assert result["summary/data"] == "synthetic"
     assert [captioned.name for captioned in captioned_figures(result)] == ["structure"]
 

@@ -158,7 +158,9 @@ def test_san_fernando_gravity(tmp_path):
 
 
 def test_hector_mine(tmp_path):
-    best = run_event_job("hector-mine-1999", "hector-mine-1999", tmp_path).best
+    result = run_event_job("hector-mine-1999", "hector-mine-1999", tmp_path)
+    best, (low_m, high_m) = result.best, result.intervals["peak_slip_m"]
+    assert low_m < 4.9 and high_m > 7 and not result.warnings  # the two published peaks
     assert 5e19 < best["moment_nm"] < 7.5e19 and 3.5 < best["peak_slip_m"] < 8
     assert abs(best["mean_rake_deg"] - 180) < 15 and best["variance_reduction"] > 0.95
 

@@ -30,6 +30,7 @@ from seishpc.methods.receiver.h_kappa import HKappa, HKappaStack, conversion_del
 from seishpc.methods.receiver.incident import Incidence
 from seishpc.methods.receiver.job.events import Arrival
 from seishpc.methods.receiver.job.incident import IncidentConfig
+from seishpc.methods.receiver.stack_errors import DEFAULT_DRAWS, StackErrors
 from seishpc.search.waveforms.windows import Window
 from seishpc.signal.defects import defect
 from seishpc.signal.recording import Trace
@@ -37,6 +38,8 @@ from seishpc.tasks import Mapper
 
 _DECONVOLUTION_KEYS = {"deconvolution", "gaussian_width", "water_level", "band_hz"}
 _MAX_NODES = 10_000_000
+_WIDEST_FRACTION = 0.4  # of the thickness: over three times what the doubt about vp gives
+_FEW_EVENTS = 3
 
 
 class HKappaConfig(Config):
@@ -112,7 +115,7 @@ class Job(JobConfig):
     data: Annotated[list[FunctionsConfig], Field(min_length=1)]
     """One table for each set of events, or each band."""
     monte_carlo: MonteCarloConfig | None = None
-    """Error bars for the stacks. Events are resampled, and vp is perturbed."""
+    """Fuller error bars for the stacks: events are resampled too."""
 
     def plan(self, context: Context) -> Plan:
         names = [config.name for config in self.data]
@@ -194,11 +197,12 @@ class FunctionsPlan(Plan):
         nodes = [len(grid.vp_vs) * len(grid.thickness_km) if grid else 0 for grid in grids]
         counts = [len(one.incidences) for one in self.sets]
         samples = sum(len(one.incidences) * len(one.times_s) for one in self.sets)
+        stacked = float(np.dot(nodes, counts)) * (1 + 2 * self.draws)
         return Estimate(
             tasks=sum(len(s.source) for s in self.sets if isinstance(s.source, list)) + self.draws,
             memory_bytes=2e8 + 100 * max(nodes) + 80 * samples,
             disk_bytes=1e5 + 8 * sum(nodes) + 16 * samples,
-            cpu_s=0.02 * sum(counts) + 6e-8 * float(np.dot(nodes, counts)) * (1 + 2 * self.draws),
+            cpu_s=0.02 * sum(counts) + 6e-8 * (stacked + DEFAULT_DRAWS * sum(nodes)),
             largest_axis="data.h_kappa.thickness_km",
             lines=[f"{one.config.name}: {len(one.incidences)} events" for one in self.sets],
         )
@@ -214,8 +218,10 @@ class FunctionsPlan(Plan):
         made = any(one.config.synthetic for one in self.sets)
         result.write("summary", {"data": "synthetic" if made else "recorded"})
         best = _write_stacks(stacks, context, result) if stacks else {}
+        errors = {config.name: StackErrors.of(stack) for config, stack in stacks}
+        _write_intervals(errors, context, result)
         if self.uncertainties and np.isfinite(list(best.values())).any():
-            run_draws(_realize, stacks, self.uncertainties, self.draws, best, context, result)
+            run_draws(_realize, errors, self.uncertainties, self.draws, best, context, result)
 
 
 def _functions_group(functions: ReceiverFunctions) -> ResultGroup:
@@ -256,11 +262,29 @@ def _write_stacks(
     return best
 
 
-def _realize(
-    stacks: list[tuple[FunctionsConfig, HKappaStack]], draw: Realization
-) -> dict[str, float]:
+def _write_intervals(
+    errors: dict[str, StackErrors], context: Context, result: ResultWriter
+) -> None:
+    for name, one in errors.items():
+        intervals, count = one.intervals(), len(one.stack.functions.radial)
+        if intervals:
+            result.write_intervals({f"{name}_{key}": ends for key, ends in intervals.items()})
+        low_km, high_km = intervals.get("thickness_km", (0.0, 0.0))
+        if high_km - low_km > _WIDEST_FRACTION * one.stack.maximum["thickness_km"]:
+            context.warn(
+                f"{name}_thickness_km is not determined by {count} event{'s' * (count > 1)}: other "
+                f"peaks of the stack, from {low_km:.3g} to {high_km:.3g} km, are as high within "
+                "its noise. Add events, or narrow h_kappa.thickness_km to what is known."
+            )
+        elif count < _FEW_EVENTS:
+            context.note(
+                f"The stack {name} has too few events to show how the layer varies with direction."
+            )
+
+
+def _realize(errors: dict[str, StackErrors], draw: Realization) -> dict[str, float]:
     found: dict[str, float] = {}
-    for number, (config, stack) in enumerate(stacks):
-        maximum = stack.realized(draw, config.band("P"), number).maximum
-        found |= {f"{config.name}_{k}": v for k, v in maximum.items() if k not in stack.edges}
+    for number, (name, one) in enumerate(errors.items()):
+        maximum = one.realized(draw, number)
+        found |= {f"{name}_{k}": v for k, v in maximum.items() if k not in one.stack.edges}
     return found

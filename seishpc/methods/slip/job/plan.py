@@ -10,6 +10,7 @@ from seishpc.earth.geodesy import Coordinates
 from seishpc.greens.static.elastic_earth import ElasticEarth
 from seishpc.groups import Array, axis, columns_of, table
 from seishpc.inverse.monte_carlo import Uncertainties
+from seishpc.inverse.uncertainty import interval
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.job.monte_carlo import run_draws
@@ -51,6 +52,7 @@ class SlipPlan(Plan):
             len(one) * min(len(one), TILE_SIZE) for one in self.data if one.correlation_km
         )
         once_s += correlated * (5e-8 + 2.5e-11 * unknowns)
+        peak_s = 5e-10 * unknowns**3
         repeats = job.sweep.size if job.sweep else 0
         repeats += 2 * job.monte_carlo.draws if job.monte_carlo else 0
         points = math.prod(job.field.shape) if job.field else 0
@@ -66,7 +68,7 @@ class SlipPlan(Plan):
             disk_bytes=1e5
             + 150 * (count + points)
             + 16 * patches * ((patches if unknowns else 10) + count * job.store_greens),
-            cpu_s=1 + (2 + repeats) * once_s + 1e-6 * patches * (patches + points),
+            cpu_s=1 + (2 + repeats) * once_s + peak_s + 1e-6 * patches * (patches + points),
             largest_axis="fault.patches",
             lines=lines,
         )
@@ -89,9 +91,12 @@ class SlipPlan(Plan):
         best = self._store(problem, solution, changes, context, result)
         if job.monte_carlo and self.uncertainties:
             problem = replace(problem, regularization=solution.regularization)
+            peak, settings = solution.peak, (self.uncertainties, job.monte_carlo.draws)
             del solution  # its appraisal holds matrices of all pairs of patches
-            count = job.monte_carlo.draws
-            run_draws(invert_realization, problem, self.uncertainties, count, best, context, result)
+            draws = run_draws(invert_realization, problem, *settings, best, context, result)
+            if peak:  # all realizations are smoothed alike, so their own peaks are too alike
+                ends_m = peak.holding(*interval(draws["peak_slip_m"]))
+                result.write_intervals({"peak_slip_m": ends_m})
 
     def _store(
         self,
@@ -111,6 +116,9 @@ class SlipPlan(Plan):
         if appraisal:
             self._write_appraisal(appraisal, result)
             columns |= groups.resolution_columns(model, appraisal, problem.adjoining)
+            if peak := solution.peak:
+                result.write_intervals({"peak_slip_m": (peak.low_m, peak.high_m)})
+                context.note(*peak.remarks(appraisal.detectable_m[self.rules.prior_sigma_m > 0]))
         result.write("patches", groups.patches_group(model, self.origin, **columns))
         result.write("outlines", groups.outlines_group(model))
         result.write("source", tensor_group(model.tensor_nm))
