@@ -1,8 +1,9 @@
-"""For each trial source, the best time shift of every group of traces."""
+"""Tables of a window at every time shift, and from them each trial source's best shift."""
 
+from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
-from lanes cimport LANES
+from lanes cimport LANES, lane, lanes, load, splat
 
 cdef extern from * nogil:
     """
@@ -161,3 +162,84 @@ def add_best_lags(
                         linear[row, first + trial] += unit * peak_sums[trial]
                         quadratic[row, first + trial] += unit * unit * take_total(power_sums[trial])
                     memset(peak_sums, 0, sizeof(peak_sums))
+
+
+cdef void add_slid(
+    const double *rows,
+    Py_ssize_t times,
+    const double *backwards,
+    Py_ssize_t stride,
+    Py_ssize_t offsets,
+    double *sums,
+    Py_ssize_t width,
+) noexcept nogil:
+    """Add to sums[offset, j] the sum of rows[t, j] backwards[offset - t stride], for six j."""
+    cdef lanes a, b, c, d, e, f, met
+    cdef const double *row
+    cdef double *target
+    cdef Py_ssize_t block, first, t, i
+    for block in range((offsets + LANES - 1) // LANES):
+        first = block * LANES
+        a = b = c = d = e = f = splat(0.0)
+        for t in range(times):
+            met = load(backwards + first - t * stride)
+            row = rows + 6 * t
+            a, b, c = a + met * row[0], b + met * row[1], c + met * row[2]
+            d, e, f = d + met * row[3], e + met * row[4], f + met * row[5]
+        for i in range(min(<Py_ssize_t> LANES, offsets - first)):
+            target = sums + (first + i) * width
+            target[0] += lane(a, i)
+            target[1] += lane(b, i)
+            target[2] += lane(c, i)
+            target[3] += lane(d, i)
+            target[4] += lane(e, i)
+            target[5] += lane(f, i)
+
+
+def add_lag_tables(
+    const double[:, :, :] greens,
+    const double[:, ::1] data,
+    const double[::1] taper,
+    const double[::1] weights,
+    Py_ssize_t stride,
+    double[:, ::1] tables,
+):
+    """Add one window's weighted sums over time to `tables`, which is (offset, 30).
+
+    `greens` (component, element, time) hold every `stride`-th sample of traces along which `data`
+    (component, time) and their `taper` slide. A row gets the six correlations with the data, and
+    then the 24 `powers` of `add_best_lags`.
+    """
+    cdef Py_ssize_t times = greens.shape[2], samples = data.shape[1], offsets = tables.shape[0]
+    cdef Py_ssize_t last = max(times * stride, samples), size = last + offsets + LANES
+    cdef double *scratch = <double *> calloc(size + 30 * times, sizeof(double))
+    if scratch == NULL:
+        raise MemoryError
+    cdef double *backwards = scratch + last
+    cdef double *rows = scratch + size
+    cdef double *products = rows + 6 * times  # four blocks of (time, 6)
+    cdef double *target
+    cdef double factor
+    cdef Py_ssize_t component, t, i, j, pair
+    with nogil:
+        for component in range(greens.shape[0]):
+            for t in range(times):
+                for i in range(6):
+                    rows[6 * t + i] = greens[component, i, t]
+            for t in range(samples):
+                backwards[-t] = weights[component] * data[component, t] * taper[t] * taper[t]
+            add_slid(rows, times, backwards, stride, offsets, &tables[0, 0], 30)
+            pair = 0
+            for i in range(6):
+                for j in range(i, 6):
+                    factor = weights[component] * (1 if i == j else 2)
+                    target = products + 6 * times * (pair // 6) + pair % 6
+                    for t in range(times):
+                        target[6 * t] += factor * rows[6 * t + i] * rows[6 * t + j]
+                    pair += 1
+        for t in range(samples):
+            backwards[-t] = taper[t] * taper[t]
+        for i in range(4):
+            target = &tables[0, 6 + 6 * i]
+            add_slid(products + 6 * times * i, times, backwards, stride, offsets, target, 30)
+    free(scratch)

@@ -10,3 +10,6 @@ def add_best_lags(
     linear: Floats,
     quadratic: Floats,
 ) -> None: ...
+def add_lag_tables(
+    greens: Floats, data: Floats, taper: Floats, weights: Floats, stride: int, tables: Floats
+) -> None: ...
