@@ -168,6 +168,7 @@ def one_event(job, baseline):
                 "best": result.best,
                 "tensor_nm": result["source/tensor_ned_nm"],
                 "bands": bands_of(result),
+                "shrinkage": result.best["mw"] - result["summary/least_squares_mw"],
                 "grade": result["quality/grade"] if "quality" in result else "-",
             }
         if baseline:
@@ -252,7 +253,12 @@ def main():
         found = pool.map(partial(one_event, baseline=options.baseline), jobs.values())
         outcomes = dict(zip(jobs, found, strict=True))
     inside, misleading = print_table(outcomes)
-    print()
+    solved = {name: found for name, found in outcomes.items() if "best" in found}
+    errors = np.array([found["best"]["mw"] - PUBLISHED[name].mw for name, found in solved.items()])
+    fitted = errors - [found["shrinkage"] for found in solved.values()]
+    print(
+        f"\nmedian error of Mw: {np.median(errors):+.3f}; by least squares {np.median(fitted):+.3f}"
+    )
     for label, names, allowed in (
         ("minimal jobs", jobs.keys() - STRIPPED, 1),
         ("jobs without their windows", jobs.keys() & STRIPPED, 0),

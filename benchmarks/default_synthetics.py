@@ -32,16 +32,14 @@ ESTIMATES = ("mechanism", "depth_km", "mw")
 UNGRADED = "ungraded"
 
 
-def tensor_angle_deg(first, second):
-    first, second = (tensor.as_matrix(one) / tensor.scalar_moment(one) for one in (first, second))
-    return np.degrees(np.arccos(np.clip((first * second).sum() / 2, -1, 1)))
-
-
 def compared(result, truth):
     best, intervals, tensor_nm = result.best, result.intervals, result["source/tensor_ned_nm"]
-    angle = tensor_angle_deg if truth["explosion"] else tensor.kagan_angle_deg
+    angle = tensor.angle_deg if truth["explosion"] else tensor.kagan_angle_deg
     angle_deg = float(angle(tensor_nm, truth["tensor_ned_nm"]))
     errors = {name: best[name] - truth[name] for name in ("mw", "depth_km")}
+    errors["least_squares_mw"] = (
+        result.group("summary").get("least_squares_mw", np.nan) - truth["mw"]
+    )
     true_values = truth | {"kagan_deg": angle_deg}
     keys = "lune_latitude_deg" if truth["explosion"] else "kagan_deg", "depth_km", "mw"
     checks = result.group("quality/checks") if "quality" in result else {}
@@ -56,6 +54,7 @@ def compared(result, truth):
             if key in intervals
         },
         "best": best,
+        "isotropic": result.group("summary").get("isotropic"),
         "tensor_ned_nm": tensor_nm.tolist(),
         "intervals": intervals,
         "checks": [
@@ -102,7 +101,7 @@ def held(rows, name):
 def print_table(title, classes):
     print(
         f"\n| {title} | events | right | A or B | right of A or B | median angle | median Mw error"
-        " | intervals hold mechanism | depth | Mw |\n" + "|---" * 10 + "|"
+        " | by least squares | intervals hold mechanism | depth | Mw |\n" + "|---" * 11 + "|"
     )
     for name, rows in classes.items():
         if not rows:
@@ -116,6 +115,7 @@ def print_table(title, classes):
             f"{percent([row['right'] for row in usable(rows)]):.0f}%",
             f"{median([one['angle_deg'] for one in errors]):.0f}°",
             f"{median([one['mw'] for one in errors]):+.2f}",
+            f"{median([one['least_squares_mw'] for one in errors]):+.2f}",
             *(f"{percent(held(rows, estimate)):.0f}%" for estimate in ESTIMATES),
         ]
         print("|", " | ".join("-" if "nan" in cell else cell for cell in cells), "|")
@@ -151,6 +151,12 @@ def report(rows):
         f"explosions with the wrong sign of the volume change: {len(implosions)} of {len(full)} "
         f"full tensors, {len(usable(implosions))} of them graded A or B"
     )
+    for label, explosion in (("explosions", True), ("earthquakes", False)):
+        said = [row["isotropic"] for row in solved if row["truth"]["explosion"] == explosion]
+        count = said.count("significant")
+        print(
+            f"isotropic part called significant: {count} of {len(said) - said.count(None)} {label}"
+        )
     print("wrong, yet A or B: seeds", [row["seed"] for row in usable(rows) if not row["right"]])
     verdict("% right of those graded A or B", percent([row["right"] for row in usable(rows)]), 97)
     right = [row for row in rows if row["right"]]

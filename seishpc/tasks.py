@@ -1,6 +1,7 @@
 """How numerical code hands out work without knowing about MPI."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 Shared = TypeVar("Shared")
@@ -25,7 +26,7 @@ class Mapper(Protocol):
         each rank once. Outcomes are checkpointed, so they are made of arrays, numbers, strings,
         slices, None, lists, tuples, dicts and seishpc's dataclasses. Tasks are cut from the problem
         and never from the number of ranks. One map is read to its end before the next begins.
-        `label` names the work in progress messages.
+        `label` names the work in progress messages; if it is empty there are none.
 
         With `checkpoint=False` every task runs again after an interruption: for cheap tasks with
         large outcomes, and for those that write into the unfinished result, which is made anew.
@@ -52,6 +53,25 @@ class SerialMapper:
 
 
 SERIAL = SerialMapper()
+
+
+@dataclass(frozen=True)
+class Unlabelled:
+    """Another mapper without its progress messages, for work made of many small loops."""
+
+    mapper: Mapper
+
+    def map(
+        self,
+        function: Callable[[Shared, Task], Outcome],
+        shared: Shared,
+        tasks: Sequence[Task],
+        label: str,
+        *,
+        checkpoint: bool = True,
+        intact: Callable[[Shared, Task, Outcome], bool] | None = None,
+    ) -> Iterator[Outcome]:
+        return self.mapper.map(function, shared, tasks, "", checkpoint=checkpoint, intact=intact)
 
 
 def blocks(count: int, size: int) -> list[slice]:

@@ -20,6 +20,10 @@ DISTANCES_KM = np.array([35.0, 48, 61, 80, 104, 127, 150, 178, 210])
 AZIMUTHS_DEG = np.array([20.0, 150, 260, 80, 200, 320, 110, 230, 350])
 PLANE_DEG, DEPTH_KM, MW, DURATION_S = (212, 63, -37), 9.0, 4.6, 1.0
 TENSOR_NM = moment_from_mw(MW) * double_couple(*PLANE_DEG)
+WINDOWS = [
+    {"phase": "body", "band_hz": [0.05, 0.2]},
+    {"phase": "surface", "band_hz": [0.025, 0.0625]},
+]
 START_S, DT_S, SAMPLES = -60.0, 0.25, 1100
 
 
@@ -72,7 +76,9 @@ def search_job(**data):
         },
         "model": {"layers": LAYERS},
         "grid": {"depth_km": [5, 8, 11, 14], "step_deg": 15, "duration_s": DURATION_S},
-        "data": [{"type": "regional", "files": "waveforms/*", "unit": "m/s", **data}],
+        "data": [
+            {"type": "regional", "files": "waveforms/*", "unit": "m/s", "window": WINDOWS} | data
+        ],
     }
 
 

@@ -57,8 +57,8 @@ def test_a_depth_in_a_sac_header_is_never_taken_for_metres_or_kilometres(tmp_pat
     save_sac(tmp_path, lambda _, trace: setattr(trace, "evdp", 10_000))
     job = network.search_job()
     del job["grid"]["depth_km"]
-    with pytest.raises(seishpc.InputError, match="depth_km"):
-        checked(job, tmp_path)
+    estimate, _ = checked(job, tmp_path)
+    assert any("by a search from 1 to 72 km" in line for line in estimate.lines)
 
 
 def test_a_station_with_only_a_vertical_is_used(tmp_path):

@@ -32,5 +32,8 @@ def parabola_minimum(nodes: Floats, misfits: Floats) -> float:
     around = slice(best - 1, best + 2)
     if best in (0, len(nodes) - 1) or not np.isfinite(misfits[around]).all():
         return float(nodes[best])
-    curvature, slope, _ = np.polyfit(nodes[around] - nodes[best], misfits[around], 2)
-    return float(nodes[best] - slope / (2 * curvature) if curvature > 0 else nodes[best])
+    steps = np.diff(nodes[around])
+    falling, rising = np.diff(misfits[around]) / steps
+    if rising <= falling:
+        return float(nodes[best])
+    return float(nodes[best] - steps[0] / 2 - falling * steps.mean() / (rising - falling))

@@ -103,11 +103,7 @@ def realize(
         tasks = [range(len(rows), wanted)[block] for block in blocks(wanted - len(rows), size)]
         for found in mapper.map(_estimates, (estimate, shared, varied), tasks, label):
             rows += found
-        columns = {name: np.array(values, float) for name, values in columns_of(rows).items()}
-        for name in columns.keys() & best.keys():
-            if re.search(r"(strike|rake|azimuth|direction).*_deg$", name):
-                columns[name] -= 360 * np.round((columns[name] - best[name]) / 360)
-        return columns
+        return unwrapped(rows, best)
 
     values = data_only = values_of(uncertainties, count, earlier[0], "Monte Carlo")
     if uncertainties.vary_structure:
@@ -116,6 +112,15 @@ def realize(
             uncertainties.data_only(), fewer, earlier[1], "Monte Carlo, data only"
         )
     return Ensemble(uncertainties, count, values, data_only)
+
+
+def unwrapped(rows: Sequence[Estimates], best: Estimates) -> dict[str, Floats]:
+    """As columns, with angles on a circle continuous about the best ones."""
+    columns = {name: np.array(values, float) for name, values in columns_of(rows).items()}
+    for name in columns.keys() & best.keys():
+        if re.search(r"(strike|rake|azimuth|direction).*_deg$", name):
+            columns[name] -= 360 * np.round((columns[name] - best[name]) / 360)
+    return columns
 
 
 def _estimates(shared: tuple[Any, Any, Uncertainties], indices: range) -> list[Estimates]:

@@ -1,6 +1,7 @@
 """Which event of a file is meant, and which of its origins."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -62,7 +63,15 @@ def read_event(path: Path, near: datetime | None = None, warn: Warn = unheard) -
             f"{path.name}: the event of {time_text(origin.time)} is used, since the others are "
             "withdrawn or have no origin time."
         )
-    return origin
+    return replace(origin, magnitude=_magnitude(events[numbers[0]]))
+
+
+def _magnitude(event: Any) -> float | None:
+    """The preferred one or else the first, unless that is a mark for none, such as -9."""
+    ranked = sorted(
+        event.magnitudes, key=lambda one: one.resource_id != event.preferred_magnitude_id
+    )
+    return next((float(one.mag) for one in ranked if one.mag and -3 <= one.mag < 9.8), None)
 
 
 def is_rejected(item: Any) -> bool:

@@ -20,6 +20,9 @@ from seishpc.job.schema import Config, Fraction, NonNegative, Seed
 from seishpc.job.tables.model import ModelConfig, ModelLoader
 from seishpc.tasks import Shared
 
+# Of the variance of the layers: a region departs from its model, and each path again as much.
+_PATH_SHARE = 0.5
+
 
 class MonteCarloConfig(Config):
     """Error bars from repeating the estimate with other data and another velocity model."""
@@ -72,7 +75,11 @@ class MonteCarloConfig(Config):
             load_model(config, context, f"monte_carlo.model[{number}]")
             for number, config in enumerate(self.model, start=1)
         )
-        earth = Perturbation(self.seed, *sizes) if any(sizes) or others else None
+        earth = (
+            Perturbation(self.seed, *sizes, path_share=_PATH_SHARE)
+            if any(sizes) or others
+            else None
+        )
         return Uncertainties(
             self.seed,
             self.resample_stations,

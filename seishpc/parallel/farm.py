@@ -123,7 +123,7 @@ class Farm:
             outcomes = self._run_here(stage, tasks, stored)
         else:
             outcomes = self._dispatch(stage, tasks, stored, Schedule(len(tasks), self.size))
-        with progress(label, len(tasks), self._quiet) as advance:
+        with progress(label, len(tasks), self._quiet or not label) as advance:
             for number, outcome in enumerate(outcomes):
                 advance()
                 if self._damaged and number == len(tasks) - 1:

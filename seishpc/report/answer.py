@@ -108,6 +108,11 @@ def error_note(result: Result) -> str:
     given_layers = result["variant"] == "underside" and "sweep" not in result
     if forward or given_layers or not known:
         return ""
+    if result.kind == "bodywave" and "quality" in result:
+        return (
+            "The intervals are from linearized repeats without each station, in other bands and "
+            "in other velocity models. Add [monte_carlo] to the job for whole inversions."
+        )
     if result.intervals:
         return "The intervals are formal ones. Add [monte_carlo] to the job for fuller error bars."
     return "There are no error bars. Add [monte_carlo] to the job to get them."

@@ -1,6 +1,6 @@
 """What a grid search has resolved, and whether its data terms agree on the source."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,10 +34,15 @@ class SourceAppraisal:
     unresolved: set[str]
     posterior: AcceptableSet | None  # if first motions alone give the focal mechanism
     warnings: list[str]
+    notes: list[str]
 
 
 def appraise(
-    search: Search, best: SourceSolution, marginals: Scan, by_depth: Floats
+    search: Search,
+    best: SourceSolution,
+    marginals: Scan,
+    by_depth: Floats,
+    chosen: Collection[str] = (),
 ) -> SourceAppraisal:
     """`by_depth` is the minimum misfit at each depth of the grid."""
     unresolved, posterior, warnings = flat_estimates(search, marginals, by_depth), None, []
@@ -57,9 +62,9 @@ def appraise(
                 unresolved |= _MECHANISM
     estimates = _estimates(search, best)
     estimates |= dict.fromkeys(unresolved & estimates.keys(), np.nan)
-    return SourceAppraisal(
-        estimates, unresolved, posterior, [*warnings, *_warnings(search, estimates)]
-    )
+    warnings += _warnings(search, estimates, chosen)
+    notes = ["These data do not resolve the moment."] * bool(np.isnan(estimates["mw"]))
+    return SourceAppraisal(estimates, unresolved, posterior, warnings, notes)
 
 
 def source_values(source: Candidate, with_lune: bool) -> dict[str, float]:
@@ -97,6 +102,8 @@ def _estimates(search: Search, best: SourceSolution) -> dict[str, float]:
     values["variance_reduction"] = float(search.variance_reduction(best.source.misfit))
     if any(term.uses_duration for term in search.terms):
         values["duration_s"] = best.duration_s
+    if len(search.durations_s) > 1:
+        values["centroid_time_s"] = best.duration_s / 2
     if any((*search.north_km, *search.east_km)):
         values |= {"north_km": best.scenario.north_km, "east_km": best.scenario.east_km}
     normal, slip = tensor.fault_vectors(*best.source.angles_deg[:3])
@@ -104,12 +111,14 @@ def _estimates(search: Search, best: SourceSolution) -> dict[str, float]:
     return values | dict(zip(OTHER_PLANE, other_deg, strict=True))
 
 
-def _warnings(search: Search, estimates: dict[str, float]) -> Iterator[str]:
-    for name, word in (("strike_deg", "mechanism"), ("depth_km", "depth"), ("mw", "moment")):
+def _warnings(
+    search: Search, estimates: dict[str, float], chosen: Collection[str]
+) -> Iterator[str]:
+    for name, word in (("strike_deg", "mechanism"), ("depth_km", "depth")):
         if np.isnan(estimates[name]):
             yield f"These data do not resolve the {word}."
     for name in ("depth_km", "duration_s", "north_km", "east_km"):
-        if name in estimates and on_edge(estimates[name], search.axes[name]):
+        if name in estimates and name not in chosen and on_edge(estimates[name], search.axes[name]):
             yield edge_warning(name, estimates[name], f"grid.{name}")
     if (fit := estimates["variance_reduction"]) < _POOR_VARIANCE_REDUCTION:
         yield f"The source explains only {fit:.0%} of the variance. Do not trust it."
@@ -133,8 +142,13 @@ def agreement(
 ) -> Agreement:
     term, weighting, own = search.terms[index], search.weightings[index], alone.best
     objective = Objective([term.reduce(own.responses[0], own.duration_s)], [weighting])
-    at_joint = term.reduce(joint.responses[index], joint.duration_s)(joint.source.unit_tensor[None])
-    joint_misfit = float(weighting.total(at_joint.at(joint.source.moment_nm))[0])
+    together, tensors = (
+        search.objective(joint.responses, joint.duration_s),
+        joint.source.unit_tensor[None],
+    )
+    joint_misfit = float(
+        weighting.total(together.scorers[index](tensors).at(together(tensors)[1]))[0]
+    )
     return Agreement(
         float(weighting.total(term.null_misfit[:, None])[0]),
         min(float(objective(own.source.unit_tensor[None])[0][0]), joint_misfit),

@@ -2,7 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -21,7 +21,7 @@ class Candidate:
     moment_nm: float  # NaN if the data say nothing of it
     angles_deg: Floats
 
-    @property
+    @cached_property
     def unit_tensor(self) -> Floats:
         return node_tensors(*self.angles_deg)
 
@@ -53,19 +53,19 @@ class Scan:
 def scan(objective: Objective, grid: SourceGrid, rows: slice) -> Scan:
     rakes = len(grid.axes[RAKE])
     by_row, by_rake = np.empty(rows.stop - rows.start), np.full(rakes, np.inf)
-    best = Candidate(np.inf, np.nan, grid.node_deg(rows.start * rakes))
+    least, best = np.inf, rows.start * rakes
     for block in blocks(len(by_row), max(_NODES_PER_BLOCK // rakes, 1)):
         first = rows.start + block.start
-        misfits, moments_nm = objective(grid.tensors(slice(first, rows.start + block.stop)))
+        misfits, _ = objective(grid.tensors(slice(first, rows.start + block.stop)))
         by_row[block] = misfits.reshape(-1, rakes).min(axis=1)
         by_rake = np.minimum(by_rake, misfits.reshape(-1, rakes).min(axis=0))
-        if misfits[index := int(misfits.argmin())] < best.misfit:
-            best = _candidate(misfits, moments_nm, index, grid.node_deg(first * rakes + index))
+        if misfits[index := int(misfits.argmin())] < least:
+            least, best = misfits[index], first * rakes + index
     strike_dip, lune = np.full(grid.row_shape[:2], np.inf), np.full(grid.row_shape[2:], np.inf)
     indices = np.unravel_index(np.arange(rows.start, rows.stop), grid.row_shape)
     np.minimum.at(strike_dip, indices[:2], by_row)
     np.minimum.at(lune, indices[2:], by_row)
-    return Scan(best, strike_dip, by_rake, lune)
+    return Scan(_candidate(objective, least, grid.node_deg(best)), strike_dip, by_rake, lune)
 
 
 def refine(
@@ -81,14 +81,23 @@ def refine(
     centre_deg = start_deg
     for _ in range(_MOST_REFINEMENTS):
         nodes_deg = np.clip(centre_deg + pattern * steps_deg, low, high)
-        misfits, moments_nm = objective(node_tensors(*nodes_deg.T))
+        misfits, _ = objective(node_tensors(*nodes_deg.T))
         index = int(misfits.argmin())
         centre_deg = nodes_deg[index]
         if np.abs(pattern[index]).max() < 1:
             if steps_deg.max() <= 2 * precision_deg:
                 break
             steps_deg = steps_deg / (4 if len(pattern) == 125 else 2)
-    return _candidate(misfits, moments_nm, index, centre_deg)
+    return _candidate(objective, misfits[index], centre_deg)
+
+
+def quick_search(
+    objective: Objective, coarse: SourceGrid, start_deg: Floats | None = None
+) -> Candidate:
+    """To a few degrees, from the best node of a coarse grid unless there is a start."""
+    if start_deg is None:
+        start_deg = coarse.node_deg(int(objective(coarse.all_tensors)[0].argmin()))
+    return refine(objective, coarse, start_deg, 2.0)
 
 
 @lru_cache
@@ -100,6 +109,5 @@ def _pattern(free: tuple[bool, ...]) -> Floats:
     )
 
 
-def _candidate(misfits: Floats, moments_nm: Floats, index: int, angles_deg: Floats) -> Candidate:
-    moment_nm = np.broadcast_to(moments_nm, misfits.shape)[index]
-    return Candidate(float(misfits[index]), float(moment_nm), angles_deg)
+def _candidate(objective: Objective, misfit: float, angles_deg: Floats) -> Candidate:
+    return Candidate(float(misfit), objective.moment_nm(node_tensors(*angles_deg)), angles_deg)

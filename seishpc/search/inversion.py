@@ -1,7 +1,7 @@
 """Moment tensor inversion by grid search: from data terms to a point source and its uncertainty."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -9,14 +9,11 @@ import numpy as np
 
 from seishpc.arrays import Floats
 from seishpc.earth.perturbation import Scenario
-from seishpc.inverse.monte_carlo import Uncertainties
-from seishpc.inverse.realizations import Earlier
 from seishpc.search.appraisal import Agreement, SourceAppraisal, agreement, appraise
+from seishpc.search.examination import Examination, MonteCarlo, examine
 from seishpc.search.grid_search import Scan
 from seishpc.search.point_source import GridSearchResult, Responses, Search, SourceSolution
 from seishpc.search.preliminary import PreliminarySearch, TermOptions, preliminary_search
-from seishpc.search.realizations import SearchRealizations
-from seishpc.search.uncertainty import SourceUncertainty, source_uncertainty
 from seishpc.tasks import SERIAL, Mapper
 
 
@@ -30,7 +27,8 @@ class PointSourceInversion:
     appraisal: SourceAppraisal
     agreements: list[Agreement]  # of each term, if there are several
     warnings: list[str]
-    uncertainty: SourceUncertainty | None
+    notes: list[str]
+    examination: Examination
 
     @property
     def search(self) -> Search:
@@ -45,9 +43,9 @@ def invert_point_source(
     *,
     choose_duration: bool = False,
     robust: bool = False,
-    uncertainties: Uncertainties | None = None,
-    realizations: int = 200,
-    earlier: Earlier = ((), ()),
+    chosen: Collection[str] = (),
+    monte_carlo: MonteCarlo | None = None,
+    magnitude: float | None = None,
 ) -> PointSourceInversion:
     """Find the focal mechanism, moment, depth, duration and epicentre that fit all data best.
 
@@ -63,15 +61,19 @@ def invert_point_source(
         Replace the grid's durations by the one that is typical of the preliminary moment.
     robust
         Sum the roots of the stations' misfits, in place of least squares.
-    uncertainties, realizations, earlier
-        What Monte Carlo realizations vary, how many there are, and any that are finished.
-        Without `uncertainties` there are none.
+    chosen
+        The axes of the grid that were chosen from the data, whose edges the user cannot widen.
+    monte_carlo
+        Full realizations. Without them the error bars come from quick ones.
+    magnitude
+        The catalogue's, as a check.
 
     Returns
     -------
     PointSourceInversion
-        `appraisal.estimates` holds the answer, by names that carry their units, and
-        `preliminary.exclusions` the data that quality control left out or weighted down.
+        `appraisal.estimates` holds the answer, by names that carry their units, `examination` its
+        grade and error bars, and `preliminary.exclusions` the data that quality control left
+        out or weighted down.
 
     Notes
     -----
@@ -80,52 +82,60 @@ def invert_point_source(
     weight. ``sigma_t^2`` is the term's own minimum misfit per independent datum, or 1 if its
     misfit is -2 ln(likelihood). The moment M0 is solved for at each node; see `Misfit`.
     """
-    responses = search.responses(Scenario(), mapper)
+    responses = search.responses(search.centre, mapper)
     preliminary = preliminary_search(search, responses, options, choose_duration, robust, mapper)
     search = preliminary.search
 
-    grids, leader, responses = _search_epicentres(search, responses, mapper)
+    grids, leader = _search_epicentres(search, responses, mapper)
     best = search.between_nodes(leader, mapper)
 
     marginals = reduce(Scan.merged, (grid.marginals for grid in grids))
     shape = len(search.north_km), len(search.east_km), *leader.misfits.shape
     misfits = np.reshape([grid.misfits for grid in grids], shape)
-    appraisal = appraise(search, best, marginals, misfits.min(axis=(0, 1, 3)))
+    appraisal = appraise(search, best, marginals, misfits.min(axis=(0, 1, 3)), chosen)
     alone = preliminary.alone if len(search.terms) > 1 else []
     agreements = [agreement(search, index, own, best) for index, own in enumerate(alone)]
     warnings = [*appraisal.warnings, *_warnings_of_terms(search, options, agreements, best)]
+    fitted = zip(search.terms, best.responses, strict=True)
+    source = best.duration_s, best.source.tensor_nm
+    notes = [*appraisal.notes, *(note for term, own in fitted for note in term.notes(own, *source))]
 
-    uncertainty = None
-    if uncertainties and best.source.moment_nm == 0:
+    examination = examine(search, options, leader, best, appraisal, monte_carlo, magnitude, mapper)
+    if examination.uncertainty:
+        warnings += examination.uncertainty.warnings
+    elif monte_carlo:
         warnings.append("No trial source fits better than none, so there are no realizations.")
-    elif uncertainties:
-        problem = SearchRealizations(search, responses, best.scenario, best.source)
-        uncertainty = source_uncertainty(
-            problem, uncertainties, realizations, appraisal.estimates, mapper, earlier
-        )
-        warnings += uncertainty.warnings
     return PointSourceInversion(
-        preliminary, grids, marginals, misfits, best, appraisal, agreements, warnings, uncertainty
+        preliminary,
+        grids,
+        marginals,
+        misfits,
+        best,
+        appraisal,
+        agreements,
+        warnings,
+        notes,
+        examination,
     )
 
 
 def _search_epicentres(
-    search: Search, at_origin: list[Responses], mapper: Mapper
-) -> tuple[list[GridSearchResult], GridSearchResult, list[Responses]]:
-    """Each epicentre's grid search, the best of them, and its responses.
+    search: Search, at_centre: list[Responses], mapper: Mapper
+) -> tuple[list[GridSearchResult], GridSearchResult]:
+    """Each epicentre's grid search, and the best of them.
 
     The others' Green's functions are dropped, so that memory does not grow with the grid.
     """
     grids, leader = [], None
     for offsets_km in itertools.product(search.north_km, search.east_km):
         scenario = Scenario(*offsets_km)
-        responses = at_origin if scenario == Scenario() else search.responses(scenario, mapper)
+        responses = at_centre if scenario == search.centre else search.responses(scenario, mapper)
         grid = search.grid_search(responses, scenario, mapper, "Grid search")
         grids.append(replace(grid, best=replace(grid.best, responses=())))
-        if leader is None or grid.best.source.misfit < leader[0].best.source.misfit:
-            leader = grid, responses
+        if leader is None or grid.best.source.misfit < leader.best.source.misfit:
+            leader = grid
     assert leader is not None
-    return grids, *leader
+    return grids, leader
 
 
 def _warnings_of_terms(

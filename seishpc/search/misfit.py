@@ -1,13 +1,16 @@
 """The misfit of trial mechanisms as a function of their scalar moment."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from seishpc.arrays import Floats
+from seishpc.arrays import Floats, Integers
 
 _NEWTON_STEPS = 12
+# Below this correlation a station's energy is no longer taken for that of the source's waves.
+_LEAST_CORRELATION = 0.6
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,7 @@ class Misfit:
     Least squares on waveforms or offsets fills the first three, on log amplitudes the first and
     the last two, and polarities only the first. Sums keep this form, so the moment is never an
     axis of a grid. Each coefficient is shaped (station, trial), or (station, 1) if it is the
-    same for all trials, or is None.
+    same for all trials, or is None. Waveforms also give `signal`: `constant` less their noise.
     """
 
     constant: Floats
@@ -27,10 +30,34 @@ class Misfit:
     quadratic: Floats | None = None
     log_linear: Floats | None = None
     log_quadratic: Floats | None = None
+    signal: Floats | None = None
+
+    def unshrunk(self) -> "Misfit":
+        """One whose best moment matches the amplitude of each station's signal.
+
+        Least squares gives the ratio of amplitudes times the correlation. That is right where
+        noise lowers the correlation, and too small where the synthetic has the wrong shape.
+        """
+        if self.signal is None or self.linear is None or self.quadratic is None:
+            return self
+        matched = np.sqrt(self.signal * np.maximum(self.quadratic, 0))
+        linear = np.maximum(np.minimum(matched, self.linear / _LEAST_CORRELATION), self.linear)
+        return replace(self, linear=linear)
 
     def weighted(self, weights: Floats) -> "Misfit":
         """The sum over stations."""
         return self._mapped(lambda coefficient: weights @ coefficient)
+
+    def of_trials(self, indices: Integers) -> "Misfit":
+        picked = self._mapped(lambda one: one if one.shape[1] == 1 else one[:, indices])
+        return replace(picked, signal=self.signal)
+
+    @staticmethod
+    def stacked(misfits: Sequence["Misfit"]) -> "Misfit":
+        """The stations of one after those of another."""
+        columns = zip(*(vars(misfit).values() for misfit in misfits), strict=True)
+        stacks: list[Any] = [None if one[0] is None else np.vstack(one) for one in columns]
+        return Misfit(*stacks)
 
     def scaled(self, factors: Floats) -> "Misfit":
         return self._mapped(lambda coefficient: factors * coefficient)

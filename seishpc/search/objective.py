@@ -35,9 +35,18 @@ class Weighting:
         """The least-squares misfit that touches this norm at `moment_nm`."""
         if self.expected is None:
             return misfit.weighted(self.weights)
+        return misfit.scaled(self._slopes(misfit, moment_nm)).weighted(self.weights)
+
+    def tangent_weights(self, misfit: Misfit, moment_nm: Floats) -> Floats:
+        """The stations' weights in that misfit, for one trial."""
+        if self.expected is None:
+            return self.weights
+        return self.weights * self._slopes(misfit, moment_nm)[:, 0]
+
+    def _slopes(self, misfit: Misfit, moment_nm: Floats) -> Floats:
+        assert self.expected is not None
         typical = self.expected[:, None]
-        slopes = np.sqrt(typical / np.maximum(misfit.at(moment_nm), 1e-4 * typical + 1e-300))
-        return misfit.scaled(slopes).weighted(self.weights)
+        return np.sqrt(typical / np.maximum(misfit.at(moment_nm), 1e-4 * typical + 1e-300))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +60,14 @@ class Objective:
         if len(misfits) < len(tensors):  # the data say nothing of the mechanism
             misfits = np.repeat(misfits, len(tensors))
         return misfits, moments_nm
+
+    def moment_nm(self, unit_tensor: Floats) -> float:
+        """The estimate of the moment, which a poor fit does not lower. See `Misfit.unshrunk`."""
+        misfits = [score(unit_tensor[None]) for score in self.scorers]
+        _, fitted_nm = self.combine(misfits)
+        pairs = zip(self.weightings, misfits, strict=True)
+        sums = (m.unshrunk().weighted(w.tangent_weights(m, fitted_nm)) for w, m in pairs)
+        return float(reduce(add, sums).best_moment_nm()[0])
 
     def combine(self, misfits: Sequence[Misfit]) -> tuple[Floats, Floats]:
         pairs = list(zip(self.weightings, misfits, strict=True))

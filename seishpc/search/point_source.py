@@ -63,6 +63,11 @@ class Search:
         return axes | {"depth_km": self.depths_km, "duration_s": self.durations_s}
 
     @property
+    def centre(self) -> Scenario:
+        """The trial centroid that is nearest to the epicentre."""
+        return Scenario(min(self.north_km, key=abs), min(self.east_km, key=abs))
+
+    @property
     def null_misfit(self) -> float:
         pairs = zip(self.weightings, self.terms, strict=True)
         return float(sum(w.total(term.null_misfit[:, None])[0] for w, term in pairs))

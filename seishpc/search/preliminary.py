@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from seishpc.arrays import Floats
-from seishpc.earth.perturbation import Scenario
 from seishpc.groups import Exclusion
 from seishpc.search.objective import Weighting
 from seishpc.search.point_source import GridSearchResult, Responses, Search
@@ -27,6 +26,10 @@ class TermOptions:
     name: str = "data"  # for messages
     weight: float = 1.0
     independent_samples: float | None = None
+    # For each kind of window, the number of its band, or None if it cannot find the source alone.
+    rungs: tuple[int | None, ...] = ()
+    neighbours: tuple[DataTerm[Any], ...] = ()  # the same recordings in other bands
+    longest_s: float = np.inf  # the duration up to which these data see a point source
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +50,14 @@ def preliminary_search(
     """Search each term alone, with `responses` at each depth. See `invert_point_source`."""
     coarse = search.grid.coarse()
 
-    def alone(index: int, term: DataTerm[Any], durations_s: Floats) -> GridSearchResult:
+    def alone(
+        index: int, term: DataTerm[Any], durations_s: Floats, depths: slice = slice(None)
+    ) -> GridSearchResult:
         equal = (Weighting(np.ones(len(term.stations))),)
         durations_s = durations_s if term.uses_duration else durations_s[:1]
-        single = Search((term,), coarse, search.depths_km, durations_s, weightings=equal)
-        own = [(at_depth[index],) for at_depth in responses]
-        return single.grid_search(own, Scenario(), mapper, "Preliminary grid search")
+        single = Search((term,), coarse, search.depths_km[depths], durations_s, weightings=equal)
+        own = [(at_depth[index],) for at_depth in responses[depths]]
+        return single.grid_search(own, search.centre, mapper, "Preliminary grid search")
 
     durations_s = search.durations_s
     timed = [index for index, term in enumerate(search.terms) if term.uses_duration]
@@ -63,13 +68,23 @@ def preliminary_search(
     terms, grids, weightings, exclusions = [], [], [], []
     for index, (term, option) in enumerate(zip(search.terms, options, strict=True)):
         balanced = term.balanced()
-        grid = alone(index, balanced, durations_s)
+        # Of three close durations, the middle one shows the bad traces as well as any.
+        close = (
+            len(search.terms) == 1
+            and len(durations_s) == 3
+            and durations_s[2] < 2.5 * durations_s[0]
+        )
+        grid = alone(index, balanced, durations_s[1:2] if close else durations_s)
         pilot = grid.best
         usable, left_out = term.quality_controlled(
             pilot.responses[0], pilot.duration_s, pilot.source.tensor_nm
         )
         # The noise level must be that of the term as it is fitted, and not of its balanced copy.
-        if usable is not balanced:
+        if usable is not balanced and len(search.terms) == 1:
+            # Alone, that level only scales the misfit, and one node gives it well enough.
+            depth = int(grid.misfits.min(axis=1).argmin())
+            grid = alone(index, usable, np.array([pilot.duration_s]), slice(depth, depth + 1))
+        elif usable is not balanced:
             grid = alone(index, usable, durations_s)
         terms.append(usable)
         grids.append(grid)

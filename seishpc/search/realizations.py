@@ -9,10 +9,11 @@ import numpy as np
 from seishpc.arrays import Floats
 from seishpc.earth.perturbation import Scenario
 from seishpc.inverse.grid_edge import parabola_minimum
-from seishpc.inverse.monte_carlo import Realization
-from seishpc.search.grid_search import Candidate, refine
+from seishpc.inverse.monte_carlo import Realization, fit_odds
+from seishpc.search.grid_search import Candidate, quick_search, refine
 from seishpc.search.misfit import Misfit
 from seishpc.search.objective import Objective
+from seishpc.search.parts import Parts
 from seishpc.search.point_source import Responses, Search
 from seishpc.search.source_grid import ANGLES, SourceGrid
 from seishpc.source import tensor
@@ -22,75 +23,105 @@ _PRECISION_DEG = 0.2
 _LARGEST_KEPT_SCAN = 2e7  # numbers
 # Tensors of neighbouring depths are interpolated only if they lie in one basin.
 _SAME_BASIN = 0.5
+_MOST_EARTHS_TRIED = 4
 Node = tuple[int, int]  # depth and duration
 
 
 @dataclass(frozen=True, eq=False)
 class SearchRealizations:
-    """A finished search, with the responses at its best epicentre."""
+    """A finished search by band, with the responses at its best epicentre."""
 
-    search: Search
+    parts: Parts
     responses: list[Responses]
     centre: Scenario
     best: Candidate
+    depth_km: float
+    duration_s: float
     unresolved: Collection[str] = ()  # estimates that the realizations leave out
+
+    @property
+    def search(self) -> Search:
+        return self.parts.search
 
     @cached_property
     def coarse(self) -> SourceGrid:
         return self.search.grid.coarse()
 
+    def least_misfit(self, responses: list[Responses]) -> float:
+        """Of the data as they are, near the best source."""
+        search, duration_s = self.search, self.duration_s
+        pairs = zip(search.weightings, self.parts.own, strict=True)
+        own = replace(search, weightings=tuple(replace(w, weights=w.weights * f) for w, f in pairs))
+        near = np.abs(search.depths_km - self.depth_km).argsort(kind="stable")[:3]
+        objectives = (own.objective(responses[depth], duration_s) for depth in near)
+        return min(
+            quick_search(one, self.coarse, self.best.angles_deg).misfit for one in objectives
+        )
+
     @cached_property
-    def coarse_tensors(self) -> Floats:
-        return self.coarse.tensors(slice(0, self.coarse.rows))
+    def own_misfit(self) -> float:
+        return self.least_misfit(self.responses)
 
     @cached_property
     def unperturbed(self) -> dict[Node, tuple[Objective, list[Misfit] | None]]:
         """Each station's misfits, for the realizations that change only the stations' weights."""
-        objectives = _objectives(self.search, self.responses)
+        objectives, tensors = _objectives(self.search, self.responses), self.coarse.all_tensors
         stations = sum(len(term.stations) for term in self.search.terms)
         keep = 2 * stations * self.coarse.size * len(objectives) < _LARGEST_KEPT_SCAN
         return {
-            node: (one, [score(self.coarse_tensors) for score in one.scorers] if keep else None)
+            node: (one, [score(tensors) for score in one.scorers] if keep else None)
             for node, one in objectives.items()
         }
 
 
 def estimate(problem: SearchRealizations, draw: Realization) -> dict[str, float]:
-    search, scenario = problem.search, draw.scenario
+    search = problem.search
     noisy = [
         term.with_noise(rng) if (rng := draw.noise_rng(index)) else term
         for index, term in enumerate(search.terms)
     ]
     weightings = [
-        replace(one, weights=one.weights * draw.station_weights(len(one.weights), index))
-        for index, one in enumerate(search.weightings)
+        replace(one, weights=one.weights * factors)
+        for one, factors in zip(search.weightings, problem.parts.drawn(draw), strict=True)
     ]
     drawn = replace(search, terms=tuple(noisy), weightings=tuple(weightings))
-    north_km, east_km = problem.centre.north_km, problem.centre.east_km
-    moved = Scenario(
-        north_km + scenario.north_km, east_km + scenario.east_km, scenario.perturbation
-    )
+    moved, responses = problem.centre, problem.responses
+    if draw.scenario != Scenario():
+        moved, responses = _plausible_earth(problem, draw)
     nodes: dict[Node, tuple[Objective, list[Misfit] | None]]
-    if scenario == Scenario() and not draw.uncertainties.add_noise:
+    if draw.scenario == Scenario() and not draw.uncertainties.add_noise:
         nodes = problem.unperturbed
     else:
-        responses = problem.responses
-        if scenario != Scenario():
-            responses = search.responses(moved, SERIAL)
         nodes = {node: (one, None) for node, one in _objectives(drawn, responses).items()}
     objectives, starts = {}, {}
     for node, (objective, kept) in nodes.items():
         objectives[node] = objective = Objective(objective.scorers, weightings)
-        misfits, _ = objective.combine(kept) if kept else objective(problem.coarse_tensors)
+        misfits, _ = objective.combine(kept) if kept else objective(problem.coarse.all_tensors)
         starts[node] = float(misfits.min()), int(misfits.argmin())
-    node, refined = _descend(problem, objectives, starts)
+    refined = _descend(problem, objectives, starts)
     if search.refines_depth:
         column = {search.depths_km[depth]: refined[depth, 0] for depth, _ in sorted(refined)}
         column = drawn.with_closer_depths(column, moved, SERIAL)
-        problem = replace(problem, search=replace(search, depths_km=np.array(list(column))))
+        closer = replace(search, depths_km=np.array(list(column)))
+        problem = replace(problem, parts=replace(problem.parts, search=closer))
         refined = {(depth, 0): source for depth, source in enumerate(column.values())}
-        node = min(refined, key=lambda node: refined[node].misfit)
-    return _values(problem, node, refined)
+    return estimates_from(problem, refined, draw)
+
+
+def _plausible_earth(
+    problem: SearchRealizations, draw: Realization
+) -> tuple[Scenario, list[Responses]]:
+    """An earth and its responses, drawn again as often as its fit makes it unlikely."""
+    tried = []
+    for attempt in range(_MOST_EARTHS_TRIED):
+        again = replace(draw, attempt=attempt)
+        scenario = again.scenario.moved_by(problem.centre)
+        responses = problem.search.responses(scenario, SERIAL)
+        odds = fit_odds(problem.least_misfit(responses), problem.own_misfit)
+        if again.accepts(odds):
+            return scenario, responses
+        tried.append((odds, scenario, responses))
+    return max(tried, key=lambda one: one[0])[1:]
 
 
 def _objectives(search: Search, responses: list[Responses]) -> dict[Node, Objective]:
@@ -105,7 +136,7 @@ def _descend(
     problem: SearchRealizations,
     objectives: dict[Node, Objective],
     starts: dict[Node, tuple[float, int]],
-) -> tuple[Node, dict[Node, Candidate]]:
+) -> dict[Node, Candidate]:
     """Refine every node that might be the best, and the neighbours of the best."""
     refined: dict[Node, Candidate] = {}
 
@@ -124,7 +155,7 @@ def _descend(
         largest_gain = max(largest_gain, starts[node][0] - refined[node].misfit)
     while missing := [n for n in _neighbours(leader()) if n in starts and n not in refined]:
         visit(missing[0])
-    return leader(), refined
+    return refined
 
 
 def _neighbours(node: Node) -> list[Node]:
@@ -143,9 +174,11 @@ def _nearest_twin(problem: SearchRealizations, tensor_nm: Floats) -> Floats:
     return twins_nm[tensor.scalar_moment(twins_nm - problem.best.tensor_nm).argmin()]
 
 
-def _values(
-    problem: SearchRealizations, node: Node, refined: dict[Node, Candidate]
+def estimates_from(
+    problem: SearchRealizations, refined: dict[Node, Candidate], draw: Realization
 ) -> dict[str, float]:
+    """Between the nodes around the best of some sources."""
+    node = min(refined, key=lambda node: refined[node].misfit)
     search, source = problem.search, refined[node]
     depths = [d for d in range(node[0] - 1, node[0] + 2) if (d, node[1]) in refined]
     spans = [d for d in range(node[1] - 1, node[1] + 2) if (node[0], d) in refined]
@@ -164,10 +197,13 @@ def _values(
         values |= dict(zip(ANGLES[3:], lune_deg.tolist(), strict=True))
     values["kagan_deg"] = float(tensor.kagan_angle_deg(tensor_nm, problem.best.unit_tensor))
     moment_nm = float(tensor.scalar_moment(tensor_nm)) if source.moment_nm > 0 else np.nan
+    if (earth := draw.scenario.perturbation) and any(term.uses_duration for term in search.terms):
+        moment_nm /= earth.site_gain
     values |= {"mw": float(tensor.mw_from_moment(moment_nm)), "moment_nm": moment_nm}
     if len(search.depths_km) > 1:
         values["depth_km"] = depth_km
     if len(search.durations_s) > 1:
         misfits = np.array([refined[node[0], span].misfit for span in spans])
         values["duration_s"] = parabola_minimum(search.durations_s[spans], misfits)
+        values["centroid_time_s"] = values["duration_s"] / 2
     return {name: value for name, value in values.items() if name not in problem.unresolved}

@@ -1,18 +1,19 @@
 """Grids of focal mechanisms and moment tensors. A node is the five angles of `ANGLES`."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from seishpc.arrays import Floats
+from seishpc.arrays import Floats, Integers
 from seishpc.source.tensor import double_couple, lune_tensor
 
 SourceType = Literal["double-couple", "deviatoric", "full"]
 ANGLES = ("strike_deg", "dip_deg", "rake_deg", "lune_longitude_deg", "lune_latitude_deg")
 RAKE = ANGLES.index("rake_deg")
 _FREE_BOUNDS = [(-np.inf, np.inf)] * 3 + [(-30.0, 30.0), (-90.0, 90.0)]
-_COARSE_STEP_DEG = 15.0
+_COARSE_STEP_DEG, _COARSE_LUNE_STEP_DEG = 15.0, 30.0
 _FIVE_RAKES_DEG = 72.0 * np.arange(5)
 
 
@@ -76,14 +77,18 @@ class SourceGrid:
 
     def coarse(self) -> "SourceGrid":
         """Just enough nodes for refinement to find the best basin."""
-        strides = [
-            max(int(_COARSE_STEP_DEG / step + 1e-6), 1) if step else 1 for step in self.steps_deg
-        ]
+        wanted_deg = _COARSE_LUNE_STEP_DEG if self.has_lune else _COARSE_STEP_DEG
+        strides = [max(int(wanted_deg / step + 1e-6), 1) if step else 1 for step in self.steps_deg]
         axes = [
             axis[(len(axis) - 1) // 2 % stride :: stride]
             for axis, stride in zip(self.axes, strides, strict=True)
         ]
         return SourceGrid(tuple(axes), self.bounds_deg)
+
+    @cached_property
+    def all_tensors(self) -> Floats:
+        """For a coarse grid."""
+        return self.tensors(slice(0, self.rows))
 
     def tensors(self, rows: slice) -> Floats:
         """Shaped (node, 6), rake fastest."""
@@ -96,10 +101,11 @@ class SourceGrid:
         weights = (1 + 2 * np.cos(turn) + 2 * np.cos(2 * turn)) / 5
         return (weights @ node_tensors(*angles)).reshape(-1, 6)
 
-    def node_deg(self, index: int) -> Floats:
-        row, rake = divmod(index, len(self.axes[RAKE]))
+    def node_deg(self, index: int | Integers) -> Floats:
+        """The five angles are on the first axis."""
+        row, rake = np.divmod(index, len(self.axes[RAKE]))
         indices = list(np.unravel_index(row, self.row_shape))
-        indices.insert(RAKE, np.intp(rake))
+        indices.insert(RAKE, rake)
         return np.array([axis[i] for axis, i in zip(self.axes, indices, strict=True)])
 
 

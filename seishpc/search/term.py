@@ -44,6 +44,16 @@ class DataTerm(ABC, Generic[Response]):
         return 0
 
     @property
+    def azimuths_deg(self) -> Floats | None:
+        """Of the stations, if they lie around the source and each sees its mechanism."""
+        return None
+
+    @property
+    def nearest_km(self) -> float:
+        """The distance of the nearest station, where that is known."""
+        return np.inf
+
+    @property
     @abstractmethod
     def stations(self) -> Sequence[str]:
         """Names of the rows of a `Misfit`: the units that Monte Carlo realizations resample."""
@@ -79,6 +89,19 @@ class DataTerm(ABC, Generic[Response]):
     def with_noise(self, rng: np.random.Generator) -> Self:
         """A copy whose data carry one more realization of their noise."""
 
+    def parts(self) -> dict[int, Self]:
+        """A term for each kind of window, with the same stations. They need their own responses."""
+        return {0: self}
+
+    @property
+    def band_name(self) -> str:
+        """Of a part, for messages."""
+        return ""
+
+    def loosened(self) -> Self:
+        """A copy whose time shifts may skip half a cycle. Its responses also serve this term."""
+        return self
+
     def balanced(self) -> Self:
         """A copy in which no bad trace can outweigh the rest, for the preliminary grid search."""
         return self
@@ -90,5 +113,9 @@ class DataTerm(ABC, Generic[Response]):
         return self, []
 
     def warnings(self, response: Response, duration_s: float, tensor_nm: Floats) -> list[str]:
-        """What the user should know about the final fit."""
+        """What looks wrong in the final fit."""
+        return []
+
+    def notes(self, response: Response, duration_s: float, tensor_nm: Floats) -> list[str]:
+        """What is worth knowing of it, though also true of good fits."""
         return []

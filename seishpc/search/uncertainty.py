@@ -1,5 +1,6 @@
 """The uncertainty of a point source: its Monte Carlo realizations, and their separate modes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,10 +8,11 @@ import numpy as np
 from seishpc.arrays import Floats
 from seishpc.groups import columns_of
 from seishpc.inverse.grid_edge import on_edge
-from seishpc.inverse.monte_carlo import Uncertainties
-from seishpc.inverse.realizations import Earlier, Ensemble, Estimates, realize
+from seishpc.inverse.monte_carlo import Realization, Uncertainties
+from seishpc.inverse.realizations import Earlier, Ensemble, Estimates, realize, unwrapped
 from seishpc.inverse.uncertainty import interval, mode_labels
-from seishpc.search.realizations import SearchRealizations, estimate
+from seishpc.search.grid_search import Candidate
+from seishpc.search.realizations import Node, SearchRealizations, estimate, estimates_from
 from seishpc.search.source_grid import ANGLES
 from seishpc.source import tensor
 from seishpc.tasks import Mapper
@@ -37,8 +39,7 @@ def source_uncertainty(
     earlier: Earlier,
 ) -> SourceUncertainty:
     """`best` holds NaN for what the data do not resolve, which the realizations then leave out."""
-    unresolved = [name for name, value in best.items() if np.isnan(value)]
-    problem = replace(problem, unresolved=unresolved + ["kagan_deg"] * ("strike_deg" in unresolved))
+    problem = _without_unresolved(problem, best)
     ensemble = realize(estimate, problem, uncertainties, count, best, mapper, earlier)
     depths_km, warnings = problem.search.depths_km, ensemble.warnings
     fraction = sum(on_edge(km, depths_km) for km in ensemble.values.get("depth_km", ())) / count
@@ -55,6 +56,27 @@ def source_uncertainty(
             "them all: read the table of modes instead."
         )
     return SourceUncertainty(ensemble, modes, warnings)
+
+
+def quick_uncertainty(
+    problem: SearchRealizations,
+    draws: Sequence[dict[Node, Candidate]],
+    uncertainties: Uncertainties,
+    best: Estimates,
+) -> Ensemble:
+    """From the realizations of `repeat_search`."""
+    problem = _without_unresolved(problem, best)
+    rows = [
+        estimates_from(problem, sources, Realization(uncertainties, index))
+        for index, sources in enumerate(draws)
+    ]
+    values = unwrapped(rows, best)
+    return Ensemble(uncertainties, len(draws), values, {})
+
+
+def _without_unresolved(problem: SearchRealizations, best: Estimates) -> SearchRealizations:
+    unresolved = [name for name, value in best.items() if np.isnan(value)]
+    return replace(problem, unresolved=unresolved + ["kagan_deg"] * ("strike_deg" in unresolved))
 
 
 def mode_table(draws: dict[str, Floats], depth_step_km: float) -> dict[str, list[float]]:

@@ -1,5 +1,6 @@
 """Filters as analytic functions of angular frequency, so that data and synthetics share them."""
 
+import cmath
 from dataclasses import dataclass
 from typing import Literal
 
@@ -38,10 +39,12 @@ class BandPass:
     def __call__(self, omega: ArrayLike) -> Complexes:
         s = 1j * np.asarray(omega, complex)
         low, high = 2 * np.pi * self.low_hz, 2 * np.pi * self.high_hz
-        transfer = s ** DERIVATIVES[self.quantity] * np.exp(-((s / (1.6 * high)) ** 8))
+        squared, scaled = s * s, s * (high - low)
+        cut = np.square(np.square(squared / (1.6 * high) ** 2))
+        transfer, resonance = s ** DERIVATIVES[self.quantity] * np.exp(-cut), squared + low * high
         for index in range(self.corners):
-            pole = np.exp(1j * np.pi * (2 * index + self.corners + 1) / (2 * self.corners))
-            transfer = transfer * s * (high - low) / (s**2 - pole * s * (high - low) + low * high)
+            pole = cmath.exp(1j * np.pi * (2 * index + self.corners + 1) / (2 * self.corners))
+            transfer = transfer * scaled / (resonance - pole * scaled)
         return transfer
 
 
@@ -49,4 +52,6 @@ def cosine_taper(samples: int, rise: float, fall: float) -> Floats:
     """Ones, with half a cosine over the first `rise` and the last `fall` samples."""
     middles = np.arange(samples) + 0.5
     edge = np.minimum(middles / max(rise, 1e-9), middles[::-1] / max(fall, 1e-9))
-    return np.sin(0.5 * np.pi * np.minimum(edge, 1)) ** 2
+    taper, sloping = np.ones(samples), edge < 1
+    taper[sloping] = np.sin(0.5 * np.pi * edge[sloping]) ** 2
+    return taper

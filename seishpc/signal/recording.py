@@ -1,7 +1,9 @@
 """Recordings as they were read, and their way to filtered ground motion in Z, R and T."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -34,9 +36,10 @@ class Trace:
 
     def between(self, first_s: float, last_s: float) -> "Trace":
         """The samples that lie in a span, which may be none."""
-        span = np.clip([first_s, last_s], self.start_s - self.dt_s, self.end_s + self.dt_s)
-        first = max(int(np.ceil((span[0] - self.start_s) / self.dt_s - 1e-6)), 0)
-        end = max(int(np.floor((span[1] - self.start_s) / self.dt_s + 1e-6)) + 1, first)
+        low_s, high_s = self.start_s - self.dt_s, self.end_s + self.dt_s
+        span = [min(max(time_s, low_s), high_s) for time_s in (first_s, last_s)]
+        first = max(math.ceil((span[0] - self.start_s) / self.dt_s - 1e-6), 0)
+        end = max(math.floor((span[1] - self.start_s) / self.dt_s + 1e-6) + 1, first)
         return Trace(self.start_s + first * self.dt_s, self.dt_s, self.values[first:end])
 
 
@@ -66,20 +69,23 @@ class Recording:
 
     def rotation(self) -> dict[str, Floats]:
         """For each of Z, R and T that the channels determine, the weights that form it."""
-        if not self.channels:
-            return {}
-        turn = np.radians([c.azimuth_deg - self.back_azimuth_deg - 180 for c in self.channels])
-        dip = np.radians([channel.dip_deg for channel in self.channels])
-        seen = np.stack([-np.sin(dip), np.cos(dip) * np.cos(turn), np.cos(dip) * np.sin(turn)], 1)
-        inverse = np.linalg.pinv(seen, rcond=_MIN_INDEPENDENCE)
-        # A lone horizontal must be rotated already, and a lone vertical nearly upright.
-        errors = np.abs(inverse @ seen - np.eye(3)).max(axis=1)
-        limits = (0.02, 0.02, 0.02) if len(self.channels) > 1 else (0.02, 1e-6, 1e-6)
-        return {
-            name: np.where(np.abs(row) > 1e-9, row, 0)
-            for name, row, error, limit in zip("ZRT", inverse, errors, limits, strict=True)
-            if error < limit
-        }
+        turns_deg = tuple(c.azimuth_deg - self.back_azimuth_deg - 180 for c in self.channels)
+        return _rotation(turns_deg, tuple(c.dip_deg for c in self.channels)) if turns_deg else {}
+
+
+@lru_cache(1024)
+def _rotation(turns_deg: tuple[float, ...], dips_deg: tuple[float, ...]) -> dict[str, Floats]:
+    turn, dip = np.radians(turns_deg), np.radians(dips_deg)
+    seen = np.stack([-np.sin(dip), np.cos(dip) * np.cos(turn), np.cos(dip) * np.sin(turn)], 1)
+    inverse = np.linalg.pinv(seen, rcond=_MIN_INDEPENDENCE)
+    # A lone horizontal must be rotated already, and a lone vertical nearly upright.
+    errors = np.abs(inverse @ seen - np.eye(3)).max(axis=1)
+    limits = (0.02, 0.02, 0.02) if len(turn) > 1 else (0.02, 1e-6, 1e-6)
+    return {
+        name: np.where(np.abs(row) > 1e-9, row, 0)
+        for name, row, error, limit in zip("ZRT", inverse, errors, limits, strict=True)
+        if error < limit
+    }
 
 
 def ground_motion(
@@ -123,9 +129,11 @@ def _restore(
 
     raw = channel.trace.between(*span_s)
     index, known = np.arange(len(raw.values)), np.isfinite(raw.values)
-    values = np.interp(index, index[known], raw.values[known])
+    values = raw.values if known.all() else np.interp(index, index[known], raw.values[known])
     # A weighted trend is not tilted by a wave that happens to be cut by an end of the record.
-    values -= np.polyval(np.polyfit(index, values, 1, w=np.hanning(len(index) + 2)[1:-1]), index)
+    ramp, weights = index - index.mean(), np.hanning(len(index) + 2)[1:-1] ** 2
+    slope = (weights * ramp) @ values / ((weights * ramp) @ ramp or 1)
+    values = values - weights @ values / weights.sum() - slope * ramp
     values *= cosine_taper(len(values), taper_s[0] / raw.dt_s, taper_s[1] / raw.dt_s)
     length = fft.next_fast_len(3 * len(values), real=True)
     period_s = length * raw.dt_s

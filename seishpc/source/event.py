@@ -1,7 +1,7 @@
 """When and where an earthquake began."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Self
 
@@ -13,6 +13,7 @@ class Event:
     time: datetime  # in UTC
     epicentre: Coordinates
     depth_km: float | None = None
+    magnitude: float | None = field(default=None, compare=False)  # the catalogue's, of any scale
 
     @classmethod
     def from_group(cls, values: Mapping[str, Any]) -> Self:

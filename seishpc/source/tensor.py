@@ -47,23 +47,22 @@ def fault_vectors(
     strike_deg: ArrayLike, dip_deg: ArrayLike, rake_deg: ArrayLike
 ) -> tuple[Floats, Floats]:
     """Unit normal into the hanging wall, and its slip (Aki and Richards 2002, figure 4.20)."""
-    strike, dip, rake = (np.radians(angle) for angle in (strike_deg, dip_deg, rake_deg))
+    strike, dip, rake = np.radians(strike_deg), np.radians(dip_deg), np.radians(rake_deg)
     north, east, sin_dip, cos_dip = np.cos(strike), np.sin(strike), np.sin(dip), np.cos(dip)
     along, up_dip = np.cos(rake), np.sin(rake)
-    parts = np.broadcast_arrays(
-        -sin_dip * east,
-        sin_dip * north,
-        -cos_dip,
-        along * north + cos_dip * up_dip * east,
-        along * east - cos_dip * up_dip * north,
-        -up_dip * sin_dip,
-    )
-    return np.stack(parts[:3], axis=-1), np.stack(parts[3:], axis=-1)
+    level = cos_dip * up_dip
+    slip_north = along * north + level * east
+    normal, slip = np.empty((2, *np.shape(slip_north), 3))
+    normal[..., 0], normal[..., 1], normal[..., 2] = -sin_dip * east, sin_dip * north, -cos_dip
+    slip[..., 0], slip[..., 1] = slip_north, along * east - level * north
+    slip[..., 2] = -up_dip * sin_dip
+    return normal, slip
 
 
 def symmetric_product(first: Floats, second: Floats) -> Floats:
     """The tensor a b + b a of two vectors."""
-    return first[..., ROWS] * second[..., COLUMNS] + first[..., COLUMNS] * second[..., ROWS]
+    one_way = first.take(ROWS, -1) * second.take(COLUMNS, -1)
+    return one_way + first.take(COLUMNS, -1) * second.take(ROWS, -1)
 
 
 def double_couple(strike_deg: ArrayLike, dip_deg: ArrayLike, rake_deg: ArrayLike) -> Floats:
@@ -83,10 +82,10 @@ def lune_tensor(
     Longitude runs from -30 to 30 degrees between the two CLVDs; latitude 90 is an explosion.
     """
     normal, slip = fault_vectors(strike_deg, dip_deg, rake_deg)
-    null = np.cross(normal, slip)
     longitude = np.radians(lune_longitude_deg)[..., None]
     latitude = np.radians(lune_latitude_deg)[..., None]
-    clvd = (1.5 * symmetric_product(null, null) - IDENTITY) / np.sqrt(3)
+    in_plane = symmetric_product(normal, normal) + symmetric_product(slip, slip)
+    clvd = (2 * IDENTITY - 1.5 * in_plane) / np.sqrt(3)
     deviatoric = np.cos(longitude) * symmetric_product(normal, slip) + np.sin(longitude) * clvd
     return np.cos(latitude) * deviatoric + np.sin(latitude) * np.sqrt(2 / 3) * IDENTITY
 
@@ -149,3 +148,10 @@ def kagan_angle_deg(first: ArrayLike, second: ArrayLike) -> Floats:
     half_turns = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
     trace = (cosines @ half_turns.T).max(axis=-1)
     return np.degrees(np.arccos(np.clip((trace - 1) / 2, -1, 1)))
+
+
+def angle_deg(first: ArrayLike, second: ArrayLike) -> Floats:
+    """Between two tensors as vectors of nine elements: 180 degrees for opposite ones."""
+    product = (as_matrix(first) * as_matrix(second)).sum(axis=(-2, -1))
+    cosine = product / (2 * scalar_moment(first) * scalar_moment(second))
+    return np.degrees(np.arccos(np.clip(cosine, -1, 1)))

@@ -6,7 +6,11 @@ A delay of t multiplies a spectrum by exp(-i w t). Each function has its centroi
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seishpc.arrays import Complexes
+from seishpc.arrays import Complexes, Floats
+
+# Centroid times scatter by a factor of about 1.5 around the typical one (Duputel et al. 2013).
+_DURATION_FACTORS = 1.5 ** np.arange(-2.0, 3)
+_FELT_PERIODS = 0.3
 
 
 def boxcar(omega: ArrayLike, duration_s: float) -> Complexes:
@@ -56,3 +60,8 @@ def brune(omega: ArrayLike, corner_hz: float) -> Complexes:
 def typical_duration_s(moment_nm: float) -> float:
     """Twice the half duration that Global CMT assumes (Ekstrom et al. 2012, equation 1)."""
     return 2 * 1.05e-8 * (1e7 * moment_nm) ** (1 / 3)
+
+
+def trial_durations_s(typical_s: float, high_hz: float) -> Floats:
+    """The typical duration alone, or a range around it if a band up to `high_hz` would feel it."""
+    return typical_s * (_DURATION_FACTORS if typical_s * high_hz > _FELT_PERIODS else np.ones(1))

@@ -45,7 +45,7 @@ def test_page_is_self_contained_in_order_and_keeps_names_as_text(path):
     assert places == sorted(places)
     assert not {"i", "u", "script", "link", "a"} & {tag for tag, _ in page.tags}
     figures = [attributes["id"] for tag, attributes in page.tags if tag == "figure"]
-    assert figures == ["source", "stations", "marginals", "cloud", "lune", "draws"]
+    assert figures == ["source", "stations", "marginals", "cloud", "lune", "bands", "draws"]
     assert all(a["src"].startswith("data:image/png") for tag, a in page.tags if tag == "img")
 
 

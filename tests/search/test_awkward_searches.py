@@ -57,7 +57,7 @@ def test_a_source_without_moment_blames_no_trace_and_gets_no_error_bars(tmp_path
     for trace in traces:
         trace.data *= -1
     plane = dict(zip(("strike_deg", "dip_deg", "rake_deg"), network.PLANE_DEG, strict=True))
-    window = [{"phase": "full", "max_shift_s": 0}]
+    window = [{"phase": "full", "band_hz": [0.025, 0.0625], "max_shift_s": 0}]
     result = search(tmp_path, traces, plane, {"monte_carlo": {"draws": 2}}, window=window)
     assert result.best["moment_nm"] == 0
     assert not result.excluded
@@ -67,7 +67,11 @@ def test_a_source_without_moment_blames_no_trace_and_gets_no_error_bars(tmp_path
 
 def test_a_window_that_ends_before_it_starts_is_refused(tmp_path):
     with pytest.raises(InputError, match="before it starts"):
-        search(tmp_path, network.stream(), window=[{"phase": "surface", "lead_s": -300}])
+        search(
+            tmp_path,
+            network.stream(),
+            window=[{"phase": "surface", "band_hz": [0.025, 0.0625], "lead_s": -300}],
+        )
 
 
 def test_another_model_may_not_put_a_source_in_the_sea(tmp_path):
@@ -98,7 +102,7 @@ def test_a_search_from_a_library_records_the_nodes_that_it_used(tmp_path):
     job["time"] = {"dt_s": 1, "samples": 200}
     seishpc.run(job, tmp_path / "library.h5", quiet=True).close()
     keys = {"model": None, "library": "library.h5"}
-    window = [{"phase": "full"}]
+    window = [{"phase": "full", "band_hz": [0.025, 0.0625]}]
     result = search(tmp_path, network.stream()[:9], {"depth_km": 9}, keys, window=window)
     assert_true_source(result)
     used = result.group("data/1/library")
@@ -149,7 +153,8 @@ def test_a_moved_centroid_fits_stations_that_see_it_from_another_side(tmp_path):
     assert_true_source(result)
 
 
-def test_one_station_gives_a_source_and_a_warning(tmp_path):
+def test_one_station_gives_a_source_that_is_not_to_be_used(tmp_path):
     result = search(tmp_path, network.stream()[9:12])
     assert_true_source(result)
-    assert "rests on 1 of the stations" in result.warnings[0]
+    assert result["quality/grade"] == "D"
+    assert "rests on 1 station," in result["quality/reasons/message"][0]

@@ -13,6 +13,7 @@ from seishpc.methods.polarity.catalogue import (
 )
 from seishpc.methods.polarity.couples import compare_couples
 from seishpc.methods.polarity.term import Pick, PolarityTerm
+from seishpc.search.examination import MonteCarlo
 from seishpc.search.inversion import invert_point_source
 from seishpc.search.point_source import Search
 from seishpc.search.preliminary import TermOptions
@@ -44,11 +45,11 @@ def invert(*terms, **settings):
 
 
 def test_a_point_source_and_its_uncertainty():
-    found = invert(polarities(80), uncertainties=Uncertainties(1, True), realizations=5)
+    found = invert(polarities(80), monte_carlo=MonteCarlo(Uncertainties(1, True), 5))
     assert kagan_angle_deg(found.best.source.unit_tensor, TRUE) < 15
     assert found.appraisal.posterior.resolved and np.isnan(found.appraisal.estimates["mw"])
-    assert "These data do not resolve the moment." in found.warnings
-    values = found.uncertainty.ensemble.values
+    assert "These data do not resolve the moment." in found.notes
+    values = found.examination.uncertainty.ensemble.values
     assert len(values["kagan_deg"]) == 5 and "mw" not in values
 
 

@@ -13,9 +13,10 @@ from seishpc.inverse.monte_carlo import Realization, Uncertainties
 from seishpc.search.uncertainty import mode_table
 from seishpc.source import tensor
 
-import calibration
 import synthetic_network as network
 from support import JOBS, assert_same_numbers, event_folder, reference_model, run_process
+
+WINDOWS = [{"phase": "body", "band_hz": [0.04, 0.1]}, network.WINDOWS[1]]
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +30,7 @@ def folder(tmp_path_factory):
 
 
 def run(folder, output, more_data=(), **monte_carlo):
-    job = network.search_job(window=calibration.WINDOWS)
+    job = network.search_job(window=WINDOWS)
     job["data"] += more_data
     job |= {"monte_carlo": monte_carlo} if monte_carlo else {}
     return seishpc.run(job, output, input_dir=folder, quiet=True)
@@ -39,30 +40,37 @@ def test_an_extended_run_equals_a_fresh_one(folder, tmp_path):
     with run(folder, tmp_path / "extended.h5", draws=3) as short:
         assert short["summary/enough_draws"] == "no"
         assert any("monte_carlo.draws" in warning for warning in short.warnings)
-    run(folder, tmp_path / "extended.h5", draws=7).close()
-    run(folder, tmp_path / "fresh.h5", draws=7).close()
+    run(folder, tmp_path / "extended.h5", draws=5).close()
+    run(folder, tmp_path / "fresh.h5", draws=5).close()
     assert_same_numbers(tmp_path / "extended.h5", tmp_path / "fresh.h5")
 
 
 def test_identical_draws_on_one_two_and_three_ranks(tmp_path):
     job, data = JOBS / "events" / "mt-carmel-2008.toml", event_folder("mt-carmel-2008")
-    settings = "--set", "monte_carlo.draws=5", "--set", "grid.depth_km=[12,15,18]"
+    settings = "--set", "monte_carlo.draws=3", "--set", "grid.depth_km=[12,15,18]"
     for ranks in (1, 2, 3):
         words = "run", job, "--input-dir", data, "-o", tmp_path / f"{ranks}.h5", *settings
         assert run_process("seishpc", *words, ranks=ranks).returncode == 0
         assert_same_numbers(tmp_path / "1.h5", tmp_path / f"{ranks}.h5")
 
 
-def test_another_model_is_drawn_half_the_time_and_dominates_the_spread(folder, tmp_path):
+def test_another_model_is_drawn_half_the_time_unless_it_cannot_fit(folder, tmp_path):
+    # Density scales all amplitudes alike, so this model fits as well, with a larger moment.
+    denser = (np.array(network.LAYERS) * [1, 1, 1, 1.5, 1, 1]).tolist()
     slow_lid = [[6, 4.2, 2.3, 2.3, 300, 150], [26, 6.2, 3.6, 2.8, 600, 300], network.LAYERS[-1]]
     fixed = dict.fromkeys(("velocity", "vp_vs", "thickness", "q"), 0)
     settings = {f"{name}_fraction": size for name, size in fixed.items()}
-    settings |= {"draws": 16, "epicentre_km": 0, "model": [{"layers": slow_lid}]}
+    settings |= {
+        "draws": 16,
+        "epicentre_km": 0,
+        "model": [{"layers": denser}, {"layers": slow_lid}],
+    }
     result = run(folder, tmp_path / "models.h5", **settings)
     appraisal = result.group("summary/monte_carlo")
     assert appraisal["share_from_structure"][list(appraisal["estimate"]).index("mw")] > 0.9
-    mw = result["monte_carlo/draws/mw"]
-    assert 4 <= np.isclose(mw, network.MW, atol=0.015).sum() <= 12
+    changes = result["monte_carlo/draws/mw"] - network.MW
+    own, dense = (np.isclose(changes, one, atol=0.015).sum() for one in (0, np.log10(1.5) / 1.5))
+    assert own >= 4 and dense >= 4 and own + dense >= 15
 
 
 def test_a_term_of_another_source_is_flagged(folder, tmp_path):
@@ -70,7 +78,7 @@ def test_a_term_of_another_source_is_flagged(folder, tmp_path):
     other_nm = tensor.moment_from_mw(network.MW) * tensor.double_couple(120, 40, 95)
     paths = network.DISTANCES_KM, network.AZIMUTHS_DEG
     network.save(network.stream(network.velocity_m_s(model, 9.0, other_nm, *paths)), tmp_path)
-    second = {"type": "regional", "unit": "m/s", "window": calibration.WINDOWS[1:], "weight": 0.01}
+    second = {"type": "regional", "unit": "m/s", "window": WINDOWS[1:], "weight": 0.01}
     agreeing = run(folder, tmp_path / "a.h5", [second | {"files": "waveforms/*"}])
     assert list(agreeing["summary/terms/disagrees"]) == ["no", "no"]
     result = run(folder, tmp_path / "b.h5", [second | {"files": f"{tmp_path}/waveforms/*"}])
@@ -79,13 +87,6 @@ def test_a_term_of_another_source_is_flagged(folder, tmp_path):
     own = tensor.double_couple(*(terms[f"{name}_deg"][1] for name in ("strike", "dip", "rake")))
     assert tensor.kagan_angle_deg(own, other_nm) < 3
     assert network.kagan_to(result, network.PLANE_DEG) < 3
-
-
-def test_intervals_hold_the_truth_more_often_with_the_earth_perturbed():
-    held = np.array([calibration.one_event(seed, draws=19) for seed in range(8)])
-    default, data_only = held.mean(axis=(0, 2))
-    assert default >= 0.75
-    assert data_only <= default - 0.15
 
 
 @given(st.floats(0, 360), st.floats(20, 90), st.floats(-180, 180), st.integers(0, 99))

@@ -39,3 +39,15 @@ def test_late_data_give_a_positive_shift():
     source = double_couple(10, 60, 30)
     window.data[:] = (source @ greens)[:, 10 - 4 :][:, :80]
     assert fit_window(window, greens, 0.0, source).shift_s == 4 * window.dt_s
+
+
+@pytest.mark.kernel
+def test_every_fourth_sample_of_band_passed_traces_gives_the_same_misfits():
+    rng = np.random.default_rng(2)
+    window, greens = random_window(rng, 0, 400, 11, "ZR")
+    gains = BAND(2 * np.pi * np.fft.rfftfreq(1024, window.dt_s))
+    greens = np.fft.irfft(np.fft.rfft(greens, 1024) * gains)[..., :422]
+    window.data[:] = 1e19 * double_couple(10, 60, 30) @ greens[..., 3:403]
+    tensors = double_couple(*rng.uniform(0, 90, (3, 50)))
+    whole, thinned = (LagTables([window], [greens[..., ::n]], 1, n)(tensors) for n in (1, 4))
+    np.testing.assert_allclose(thinned.at(1e19), whole.at(1e19), rtol=1e-3)

@@ -91,3 +91,21 @@ def test_drawn_noise_has_the_level_and_period_of_the_measured_noise():
     assert draws.std() == pytest.approx(quiet.values.std(), rel=0.1)
     peak = np.abs(np.fft.rfft(draws)).mean(axis=0).argmax()
     assert np.fft.rfftfreq(400, 0.125)[peak] == pytest.approx(1 / 7, abs=0.02)
+
+
+@pytest.mark.parametrize(("quiet_s", "swell"), [(200, 0), (100, 100), (30, 0)])
+def test_noise_before_an_event_is_measured_in_short_records_and_under_a_swell(quiet_s, swell):
+    band, rng, ratios = BandPass(0.05, 0.2), np.random.default_rng(1), []
+    times_s, taper_s = np.arange(0, 300, 0.5), min(quiet_s / 2, 20)
+    expected = np.mean(np.abs(band(2 * np.pi * np.fft.rfftfreq(4096, 0.5))) ** 2)
+    for _ in range(60):
+        values = rng.standard_normal(600) + swell * np.sin(
+            2 * np.pi * (times_s / 130 + rng.uniform())
+        )
+        channel = Channel("Z", Trace(0, 0.5, values), flat_in("m"), 0, -90)
+        recording = Recording("A", 0, 0, 1, 0, 180, (channel,))
+        trace = ground_motion(recording, band, band.highest_hz, 0.25, (0, 300), (taper_s, 0.5))["Z"]
+        ratios.append(
+            NoiseModel.before(trace, (0, quiet_s), taper_s, band, 200).variance / expected
+        )
+    assert np.mean(ratios) == pytest.approx(1, rel=0.3)

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from datetime import datetime
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from seishpc.earth.geodesy import Coordinates
 from seishpc.io.dates import parse_time
@@ -32,7 +32,10 @@ class EventConfig(Config):
     longitude: Longitude | None = None
     """Of the epicentre, in degrees east."""
     depth_km: Depth | None = None
-    """The catalogue depth. A search uses it only to place its windows."""
+    """The catalogue depth. A search of waveforms uses it only to place its windows."""
+    magnitude: Annotated[float, Field(ge=-3, le=10)] | None = None
+    """The catalogue magnitude, on any scale. A search of waveforms starts from it to choose its
+    bands, and its grade falls if Mw is far from it."""
     file: str | None = None
     """QuakeML, CMTSOLUTION, another event format of ObsPy, or a SAC file."""
     near: Time | None = None
@@ -56,13 +59,14 @@ class EventConfig(Config):
             else:
                 event = read_event(path, self.near or self.time, context.warn)
                 values = {**event.to_group(), "time": event.time, **values}
+                values.setdefault("magnitude", event.magnitude)
         if lacking := [name for name in _SAC_NAMES if values.get(name) is None]:
             headers = ", ".join(_SAC_NAMES[name] for name in lacking)
             raise context.error(
                 f"{key}.file", f"{self.file} does not set {headers}. Add {', '.join(lacking)}."
             )
         epicentre = Coordinates(values["latitude"], values["longitude"])
-        return Event(values["time"], epicentre, values.get("depth_km"))
+        return Event(values["time"], epicentre, values.get("depth_km"), values.get("magnitude"))
 
     def _from_header(self, header: SacHeader, context: Context, key: str) -> dict[str, Any]:
         if self.near and not nearest([header.time], self.near):

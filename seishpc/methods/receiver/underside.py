@@ -122,10 +122,13 @@ class UndersideSolution:
         return found | ({"effective_q": self.envelopes.attenuation()[2]} if self.envelopes else {})
 
     @property
-    def warnings(self) -> list[str]:
+    def notes(self) -> list[str]:
         waves = self.fit.within(self.model)
+        return waves.term.notes_of(waves.fits(self.fit.values))
+
+    @property
+    def warnings(self) -> list[str]:
         found = self.layers.warnings if self.layers else []
-        found += waves.term.warnings_of(waves.fits(self.fit.values))
         if self.envelopes:
             loss, _, q = self.envelopes.attenuation()
             if np.isnan(loss):

@@ -9,13 +9,16 @@ from seishpc.earth.geodesy import paths_from_offset
 from seishpc.earth.local_frame import turned_clockwise
 from seishpc.earth.perturbation import Scenario
 from seishpc.earth.travel_times import first_arrivals
-from seishpc.greens.functions import COMPONENTS, tensor_weights
+from seishpc.greens.functions import COMPONENTS, TENSOR_FUNCTIONS, tensor_weights
 from seishpc.greens.provider import GreensProvider
 from seishpc.search.waveforms.quality_control import looks_reversed
 from seishpc.search.waveforms.term import WaveformTerm
+from seishpc.search.waveforms.windows import Window
 from seishpc.signal.damped import ComplexFrequencies
 from seishpc.source.time_function import triangle
 from seishpc.tasks import Mapper
+
+_FASTEST_PER_VP = 1.1  # flattening and dispersion speed waves up a little
 
 
 def turned_radials(motion: Floats, turns_deg: Floats) -> Floats:
@@ -26,13 +29,20 @@ def turned_radials(motion: Floats, turns_deg: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class RegionalResponse:
+class KindSpectra:
+    """For one kind of window. High bands have short windows, and long windows few frequencies."""
+
     frequencies: ComplexFrequencies
-    spectra: Complexes  # (station, function, frequency)
-    distances_km: Floats
-    azimuths_deg: Floats
-    last_s: Floats  # until which each station's spectra are good
+    spectra: Complexes  # (station, function, frequency); zero for a station without this kind
     statics_s: Floats  # of each window
+
+
+@dataclass(frozen=True, eq=False)
+class RegionalResponse:
+    kinds: dict[int, KindSpectra]
+    distances_km: Floats
+    weights: Floats  # of the functions, shaped (station, ZRT, tensor element, function)
+    last_s: Floats  # until which each station's spectra are good
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,34 +66,64 @@ class RegionalTerm(WaveformTerm[RegionalResponse]):
             scenario.north_km,
             scenario.east_km,
         )
-        model = scenario.perturb(self.provider.model)
-        p_s = np.array([first_arrivals(model, "P", z, distances_km).time_s for z in depths_km])
-        statics_s = np.zeros((len(depths_km), len(self.windows)))
-        first_s, last_s = p_s.min(axis=0), np.zeros(len(self.sensors))
-        for window, static_s in zip(self.windows, statics_s.T, strict=True):
+        by_kind, last_s = {}, np.zeros(len(self.sensors))
+        for kind in sorted({window.kind for window in self.windows}):
+            windows = [window for window in self.windows if window.kind == kind]
+            by_kind[kind], own_s = self._spectra(windows, depths_km, distances_km, scenario, mapper)
+            last_s = np.maximum(last_s, own_s)
+        # R and T of the data were formed for the job's epicentre, from which a source may move.
+        weights = turned_radials(tensor_weights(azimuths_deg), azimuths_deg - self.azimuths_deg)
+        return [
+            RegionalResponse(dict(zip(by_kind, own, strict=True)), distances_km, weights, last_s)
+            for own in zip(*by_kind.values(), strict=True)
+        ]
+
+    def _spectra(
+        self,
+        windows: list[Window],
+        depths_km: Floats,
+        distances_km: Floats,
+        scenario: Scenario,
+        mapper: Mapper,
+    ) -> tuple[list[KindSpectra], Floats]:
+        """Of one kind of window at each depth, and the last time needed at each station."""
+        band, used = windows[0].band, np.unique([window.station for window in windows])
+        earths = scenario.by_path(len(self.sensors))
+        groups = [(earth, np.intersect1d(stations, used)) for earth, stations in earths]
+        groups = [(earth, stations) for earth, stations in groups if len(stations)]
+        p_s = np.zeros((len(depths_km), len(self.sensors)))
+        picked = any(window.pick_s is not None for window in windows)
+        for earth, stations in groups:
+            model, own_km = earth.perturb(self.provider.model), distances_km[stations]
+            if picked:
+                p_s[:, stations] = [first_arrivals(model, "P", z, own_km).time_s for z in depths_km]
+            else:  # only a bound is needed
+                p_s[:, stations] = own_km / (_FASTEST_PER_VP * model.vp_km_s.max())
+        statics_s = np.zeros((len(depths_km), len(windows)))
+        first_s, last_s = p_s.min(axis=0) - band.precursor_s, np.zeros(len(self.sensors))
+        for window, static_s in zip(windows, statics_s.T, strict=True):
             station = window.station
             static_s += window.static_s
             if window.pick_s is not None:
                 static_s += window.pick_s - p_s[:, station]
             margin_s = window.lags * window.dt_s + np.abs(static_s).max()
-            precursor_s = p_s[:, station].min() - window.band.precursor_s
-            first_s[station] = min(first_s[station], window.start_s - margin_s, precursor_s)
+            first_s[station] = min(first_s[station], window.start_s - margin_s)
             last_s[station] = max(last_s[station], window.end_s + margin_s)
         frequencies = ComplexFrequencies.covering(
-            first_s, last_s, max(window.dt_s for window in self.windows), self.provider.tolerance
-        ).up_to(max(window.band.highest_hz for window in self.windows))
-        spectra = self.provider.spectra(
-            scenario, depths_km, distances_km, frequencies, last_s, mapper
-        )
-        return [
-            RegionalResponse(frequencies, at_depth, distances_km, azimuths_deg, last_s, static_s)
-            for at_depth, static_s in zip(spectra, statics_s, strict=True)
-        ]
+            first_s[used], last_s[used], 2 * windows[0].dt_s, self.provider.tolerance
+        ).up_to(band.highest_hz)
+        spectra = np.zeros((*p_s.shape, len(TENSOR_FUNCTIONS), frequencies.count), complex)
+        for earth, stations in groups:
+            spectra[:, stations] = self.provider.spectra(
+                earth, depths_km, distances_km[stations], frequencies, last_s[stations], mapper
+            )
+        pairs = zip(spectra, statics_s, strict=True)
+        return [KindSpectra(frequencies, *at_depth) for at_depth in pairs], last_s
 
     def warnings(
         self, response: RegionalResponse, duration_s: float, tensor_nm: Floats
     ) -> list[str]:
-        warnings = super().warnings(response, duration_s, tensor_nm)
+        warnings = []
         greens = [functions for functions, _ in self.window_greens(response, duration_s)]
         if suspects := looks_reversed(self.windows, greens, tensor_nm):
             names = ", ".join(f"{self.stations[station]} {name}" for station, name in suspects)
@@ -94,31 +134,29 @@ class RegionalTerm(WaveformTerm[RegionalResponse]):
         return warnings
 
     def window_greens(
-        self, response: RegionalResponse, duration_s: float
+        self, response: RegionalResponse, duration_s: float, stride: int = 1
     ) -> list[tuple[Floats, float]]:
-        # R and T of the data were formed for the job's epicentre, from which a source may move.
-        turns_deg = response.azimuths_deg - [sensor.azimuth_deg for sensor in self.sensors]
-        weights, greens = turned_radials(tensor_weights(response.azimuths_deg), turns_deg), {}
-        # All traces of a band go through one transform: calls cost more than arithmetic here.
-        for band in {window.band for window in self.windows}:
-            members = [i for i, window in enumerate(self.windows) if window.band == band]
+        weights, greens = response.weights, {}
+        # All traces of a kind go through one transform: calls cost more than arithmetic here.
+        for kind, own in response.kinds.items():
+            members = [i for i, window in enumerate(self.windows) if window.kind == kind]
             windows = [self.windows[index] for index in members]
             counts = [len(window.components) for window in windows]
             stations = np.repeat([window.station for window in windows], counts)
             rows = [COMPONENTS.index(name) for window in windows for name in window.components]
-            starts_s = [w.start_s - w.lags * w.dt_s for w in windows] - response.statics_s[members]
-            lengths = [window.samples + 2 * window.lags for window in windows]
-            frequencies = response.frequencies.up_to(band.highest_hz)
-            omega = frequencies.omega
+            starts_s = [w.start_s - w.lags * w.dt_s for w in windows] - own.statics_s
+            lengths = [-(-(window.samples + 2 * window.lags) // stride) for window in windows]
+            omega = own.frequencies.omega
             moment = triangle(omega, duration_s) * np.exp(-0.5j * omega * duration_s) / (1j * omega)
-            spectra = response.spectra[stations, :, : frequencies.count] * (band(omega) * moment)
-            traces = frequencies.to_time(
-                (weights[stations, rows] @ spectra.view(float)).view(complex),
+            traces = own.frequencies.to_time(
+                (weights[stations, rows] @ own.spectra[stations].view(float)).view(complex),
                 np.repeat(starts_s, counts)[:, None],
-                windows[0].dt_s,
+                stride * windows[0].dt_s,
                 max(lengths),
+                windows[0].band(omega) * moment,
             )
-            parts = np.split(traces, np.cumsum(counts)[:-1])
-            for index, part, length in zip(members, parts, lengths, strict=True):
-                greens[index] = part[..., :length], float(response.statics_s[index])
+            ends = np.cumsum(counts)
+            for number, index in enumerate(members):
+                part = traces[ends[number] - counts[number] : ends[number], :, : lengths[number]]
+                greens[index] = part, float(own.statics_s[number])
         return [greens[index] for index in range(len(self.windows))]

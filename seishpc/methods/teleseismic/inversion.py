@@ -6,11 +6,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from seishpc.arrays import Floats, Integers
+from seishpc.arrays import Booleans, Floats, Integers
 from seishpc.inverse.formal_errors import FormalErrors, residual_sigma
 from seishpc.inverse.gauss_newton import Fit, Jacobian, Residual, gauss_newton
 from seishpc.methods.teleseismic.body_waves import (
     DEPTH,
+    PARAMETERS,
     Aligned,
     BodyWaves,
     by_source,
@@ -23,6 +24,9 @@ MisfitName = Literal["correlation", "least-squares"]
 # The roots of the weights of table 1.3, for each of PARAMETERS.
 _SOURCE_SCALES = [*[np.degrees(0.05**0.5)] * 3, 5**0.5, 1, 1, 1, 0.05**0.5, 1, 5**0.5, 5**0.5]
 _MW_SCALE = 0.1
+# Depths, offsets and times are all seen as delays, which longer periods resolve less.
+_SCALED_BELOW_HZ = 0.1
+_TIMED = [index for index, name in enumerate(PARAMETERS) if name.endswith(("_km", "_s"))]
 _START_SIGMA_DEG = 30.0
 _NODAL_FRACTION = 0.2  # of the median amplitude
 
@@ -43,7 +47,10 @@ class Inversion:
 
     @property
     def scales(self) -> Floats:
-        return np.append(np.tile(_SOURCE_SCALES, len(by_source(self.lower))), _MW_SCALE)
+        scales = np.append(np.tile(_SOURCE_SCALES, len(by_source(self.lower))), _MW_SCALE)
+        high_hz = max(window.band.high_hz for window in self.waves.term.windows)
+        by_source(scales)[:, _TIMED] *= max(_SCALED_BELOW_HZ / high_hz, 1)
+        return scales
 
     @property
     def free(self) -> Integers:
@@ -97,12 +104,14 @@ class Inversion:
 
     def scaled(self, values: Floats) -> Floats:
         """With the mean of the traces' moments, or in least squares the moment that fits best."""
-        traces = self.waves.aligned(values)
+        return with_moment_times(values, self.amplitude_ratio(self.waves.aligned(values)))
+
+    def amplitude_ratio(self, traces: list[Aligned], kept: Booleans | bool = True) -> float:
+        """The factor on the moment that the `kept` traces ask for."""
         weights = self.moment_weights(traces)
         if self.misfit == "least-squares":
-            weights = self._weights(False) * [one.synthetic @ one.synthetic for one in traces]
-        ratio = np.average([one.amplitude_ratio for one in traces], weights=weights)
-        return with_moment_times(values, ratio)
+            weights = self.sample_weights(False) * [one.synthetic @ one.synthetic for one in traces]
+        return float(np.average([one.amplitude_ratio for one in traces], weights=weights * kept))
 
     def moment_weights(self, traces: list[Aligned]) -> Floats:
         """Equal, except that a trace predicted to be nodal says nothing of the moment."""
@@ -119,7 +128,7 @@ class Inversion:
         matrix, free = jacobian(values)[:, self.free], self.free
         left, sizes = residual(values), [window.samples for window in self.waves.term.windows]
         return FormalErrors.of_waveforms(
-            matrix, left, sizes, self._independent_samples, self.scales[free], self.largest_error
+            matrix, left, sizes, self.independent_samples, self.scales[free], self.largest_error
         )
 
     def canonical(self, values: Floats, reference: Floats) -> Floats:
@@ -139,7 +148,7 @@ class Inversion:
         residual, jacobian = self._sample_by_sample(shape_only)
         largest_error = np.inf
         if np.isfinite(self.largest_error):
-            freedom = self._independent_samples - len(self.free)
+            freedom = self.independent_samples - len(self.free)
             largest_error = self.largest_error / residual_sigma(residual(start), freedom)
         problem = residual, start, self.scales, jacobian, self.lower, self.upper
         return gauss_newton(
@@ -151,18 +160,18 @@ class Inversion:
         )
 
     @property
-    def _independent_samples(self) -> float:
+    def independent_samples(self) -> float:
         windows = self.waves.term.windows
         return sum(float(w.independent_samples.sum() - (w.weights[0] > 0)) for w in windows)
 
-    def _weights(self, shape_only: bool) -> Floats:
+    def sample_weights(self, shape_only: bool) -> Floats:
         windows, stations = self.waves.term.windows, self.waves.station_weights
         if shape_only:
             return self.waves.trace_weights * [window.independent_samples[0] for window in windows]
         return np.array([stations[w.station] * w.weights[0] * w.dt_s for w in windows])
 
     def _sample_by_sample(self, shape_only: bool) -> tuple[Residual, Jacobian]:
-        roots = np.sqrt(self._weights(shape_only))
+        roots = np.sqrt(self.sample_weights(shape_only))
 
         def residual(values: Floats) -> Floats:
             pairs = zip(roots, self.waves.aligned(values), strict=True)

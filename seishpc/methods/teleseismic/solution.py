@@ -26,7 +26,7 @@ from seishpc.tasks import SERIAL, Mapper
 # A standard error of this many prior scales, such as 38 degrees or 6.7 km, says nothing.
 _MAX_ERROR_SCALES = 3.0
 _POOR_CORRELATION = 0.6
-_START_TOLERANCE = 0.03
+START_TOLERANCE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,8 @@ class BodyWaveSolution:
         for name in RELATIVE:
             del best[name]
         best |= _estimates(self.inversion, values) | dict.fromkeys(self.unresolved, np.nan)
-        if duration and duration.unresolved(max(_MAX_ERROR_SCALES, best["duration_s"])):
+        longest_s = _MAX_ERROR_SCALES * self.inversion.scales[RISE]
+        if duration and duration.unresolved(max(longest_s, best["duration_s"])):
             best["duration_s"] = np.nan
         best["moment_nm"] = float(tensor.moment_from_mw(best["mw"]))
         normal, slip = tensor.fault_vectors(*values[:DEPTH])
@@ -108,7 +109,6 @@ class BodyWaveSolution:
         found = []
         if not self.converged:
             found.append("The inversion has not converged. Start nearer, or fix some parameters.")
-        found += inversion.waves.term.warnings_of(inversion.waves.fits(values))
         if self.unresolved:
             found.append(
                 f"The data do not resolve {', '.join(self.unresolved)}. Name them under fixed, or "
@@ -121,6 +121,11 @@ class BodyWaveSolution:
         if (correlation := self.best["mean_correlation"]) < _POOR_CORRELATION:
             found.append(f"The mean correlation is only {correlation:.2f}. Do not trust it.")
         return found
+
+    @property
+    def notes(self) -> list[str]:
+        waves = self.inversion.waves
+        return waves.term.notes_of(waves.fits(self.values))
 
     @property
     def _duration_error(self) -> FormalErrors | None:
@@ -201,6 +206,6 @@ def _estimates(inversion: Inversion, values: Floats) -> dict[str, float]:
 
 
 def _descend(inversion: Inversion, start: Floats) -> tuple[Floats, float, float]:
-    fit = inversion.fit_shapes(start, _START_TOLERANCE)
+    fit = inversion.fit_shapes(start, START_TOLERANCE)
     correlations = [one.correlation for one in inversion.waves.aligned(fit.parameters)]
     return fit.parameters, fit.misfit, float(np.mean(correlations))

@@ -1,6 +1,7 @@
 """Windows of teleseismic P on the vertical and SH on the transverse component."""
 
-from dataclasses import dataclass
+import zlib
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from seishpc.tasks import Mapper
 
 # How long a window's filter and the layers ring, in its longest periods and at least in s.
 _RINGING_PERIODS, _RINGING_S = 2.5, 120.0
+DEPTH_PHASE_S_PER_KM = 0.28  # of pP, for each km of depth
 
 
 def wave_of(window: Window) -> Wave:
@@ -79,6 +81,7 @@ class TeleseismicTerm(WaveformTerm[TeleseismicResponse]):
             phase: earth.ray_paths(phase, depths_km, distances_km / KM_PER_DEGREE)
             for phase in {phase_of(wave_of(window)) for window in self.windows}
         }
+        earths = [self._on_path(earth, scenario, name) for name in self.stations]
         paths, latest_s = [], earth.depth_phase_s(earth.deepest_km)
         for window in self.windows:
             wave, band = wave_of(window), window.band
@@ -89,13 +92,22 @@ class TeleseismicTerm(WaveformTerm[TeleseismicResponse]):
                 (ray,) = earth.ray_paths(phase_of(wave), depths_km, at_rest_deg)
             span_s = window.dt_s * (window.samples + 2 * window.lags) + latest_s
             span_s += max(_RINGING_PERIODS / band.low_hz, _RINGING_S)
-            frequencies = real_frequencies(span_s, window.dt_s).up_to(band.highest_hz)
+            frequencies = real_frequencies(span_s, 2 * window.dt_s).up_to(band.highest_hz)
             omega = frequencies.omega.real
-            transfer = earth.path_response(wave, ray, omega)[0] * band(omega)
+            transfer = earths[window.station].path_response(wave, ray, omega)[0] * band(omega)
             azimuth_deg = azimuths_deg[window.station]
             weights = source_weights(wave, azimuth_deg)
             paths.append(WindowPath(wave, ray, azimuth_deg, weights, frequencies, transfer))
         return paths
+
+    def _on_path(self, earth: TeleseismicEarth, scenario: Scenario, name: str) -> TeleseismicEarth:
+        """With the t* of one station's path. It goes by the name, so that all bands agree."""
+        common = scenario.perturbation
+        if common is None or not common.path_share:
+            return earth
+        own = Scenario(perturbation=replace(common, path=1 + zlib.crc32(name.encode())))
+        factor = own.t_star_factor
+        return replace(earth, t_star_s={k: t * factor for k, t in self.earth.t_star_s.items()})
 
     def responses(
         self, depths_km: Floats, scenario: Scenario, mapper: Mapper
@@ -112,7 +124,7 @@ class TeleseismicTerm(WaveformTerm[TeleseismicResponse]):
         return responses
 
     def window_greens(
-        self, response: TeleseismicResponse, duration_s: float
+        self, response: TeleseismicResponse, duration_s: float, stride: int = 1
     ) -> list[tuple[Floats, float]]:
         pulses = {
             f: triangle(f.omega, duration_s) * np.exp(-0.5j * f.omega * duration_s)
@@ -126,8 +138,8 @@ class TeleseismicTerm(WaveformTerm[TeleseismicResponse]):
             traces = path.frequencies.to_time(
                 spectra * pulses[path.frequencies],
                 window.start_s - window.lags * window.dt_s - window.pick_s,
-                window.dt_s,
-                window.samples + 2 * window.lags,
+                stride * window.dt_s,
+                -(-(window.samples + 2 * window.lags) // stride),
             )
             static_s = float(window.pick_s - path.ray.times_s[response.depth])
             greens.append(((path.weights @ traces)[None], static_s))

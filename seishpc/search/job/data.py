@@ -30,6 +30,9 @@ class Setting:
     given_event: Event | None
     given_model: LayeredModel | None
     library: Path | None = None
+    duration_s: float = 0.0  # of the source, by which windows are lengthened
+    has_lune: bool = False  # whether more than double couples are sought
+    median_distance_km: float = np.inf  # of the recordings, once they are read
 
     @property
     def event(self) -> Event:

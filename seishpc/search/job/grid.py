@@ -15,7 +15,8 @@ class MechanismGridConfig(Config):
     source: SourceType = "double-couple"
     """Which moment tensors are tried. Nodes on the lune hold equal fractions of all tensors."""
     step_deg: Annotated[float, Field(ge=0.1, le=45)] | None = None
-    """The largest step in the angles: by default 5 for double couples, else 10."""
+    """The largest step in the angles: by default 5 for double couples, else 10; where
+    bands are chosen from the data, 10 and 15."""
     strike_deg: RisingAxis | None = None
     """Replaces the strikes of `step_deg`, and bounds the refinement."""
     dip_deg: RisingAxis | None = None
@@ -50,11 +51,14 @@ class GridConfig(MechanismGridConfig):
     """The trial sources."""
 
     depth_km: DepthAxis | None = None
-    """Centroid depths, from the top of the model. By default only the event's depth."""
+    """Centroid depths, from the top of the model. By default they are chosen from any
+    seismograms; for other data it is only the event's depth."""
     north_km: RisingAxis = (0.0,)
-    """Northward offsets of the centroid from the epicentre."""
+    """Northward offsets of the centroid from the epicentre. Where regional bands are chosen from
+    the data, the offset of a long rupture is too."""
     east_km: RisingAxis = (0.0,)
     """Eastward offsets of the centroid from the epicentre."""
     duration_s: Annotated[NonNegativeAxis, ASCENDING] | None = None
     """Lengths of a triangular source time function that begins at the origin time. By default the
-    typical one for the moment that the preliminary grid search finds."""
+    typical one for the moment that the preliminary grid search finds, and others around it if the
+    bands are chosen from the data and would feel them."""

@@ -5,7 +5,9 @@ import numpy as np
 from seishpc.arrays import Floats
 from seishpc.groups import Array, ResultGroup, axis, columns_of, table
 from seishpc.io.result_writer import ResultWriter
+from seishpc.job.monte_carlo import write_ensemble
 from seishpc.search.appraisal import flat_estimates, source_values
+from seishpc.search.examination import Examination
 from seishpc.search.inversion import PointSourceInversion
 from seishpc.search.source_grid import ANGLES
 from seishpc.source import tensor
@@ -21,6 +23,11 @@ def write_inversion(found: PointSourceInversion, types: list[str], result: Resul
         result.write("summary", {f"mean_{name}": mean_deg for name, mean_deg in means})
         result.write_intervals(dict(zip(ANGLES, map(tuple, posterior.intervals_deg), strict=False)))
     result.write("best", found.appraisal.estimates)
+    _, (fitted_nm,) = found.search.objective(best.responses, best.duration_s)(
+        best.source.unit_tensor[None]
+    )
+    if fitted_nm > 0 and any(term.uses_duration for term in found.search.terms):
+        result.write("summary", {"least_squares_mw": float(tensor.mw_from_moment(fitted_nm))})
     result.write("source", tensor_group(best.source.tensor_nm))
     result.write("summary/by_depth", _by_depth_group(found))
     result.write("marginals", _marginals_group(found))
@@ -29,6 +36,19 @@ def write_inversion(found: PointSourceInversion, types: list[str], result: Resul
     for index, term in enumerate(found.search.terms):
         fit = term.describe(best.responses[index], best.duration_s, best.source.tensor_nm)
         result.write(f"data/{index + 1}", {"type": types[index], **fit})
+
+
+def write_examination(found: Examination, result: ResultWriter) -> None:
+    result.write("quality", found.quality.to_group())
+    if found.significance:
+        result.write("summary", found.significance)
+    if found.uncertainty:
+        write_ensemble(found.uncertainty.ensemble, result)
+        if len(found.uncertainty.modes["share"]) > 1:
+            result.write("summary/modes", table("mode", **found.uncertainty.modes))
+    elif found.quick and found.quick.intervals:
+        result.write("monte_carlo", {"quick": "yes", "draws": table("draw", **found.quick.values)})
+        result.write_intervals(found.quick.intervals)
 
 
 def tensor_group(tensor_nm: Floats) -> ResultGroup:

@@ -13,7 +13,7 @@ from seishpc.signal.noise import NoiseModel
 from seishpc.signal.recording import Recording, Span, ground_motion
 
 # The record before the first arrival that is kept for the filter to settle and to measure noise.
-_QUIET_PERIODS = 10
+_QUIET_PERIODS, _FEWEST_QUIET_PERIODS, _LONG_QUIET_S = 10, 3, 500.0
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,17 @@ class Cut:
     weights: dict[str, float]  # by component
     statics_s: dict[str, float]  # by the components that share a shift, such as "ZR"
     pick_s: float | None = None
+    shift_scale_s: float = np.inf
+    spreading: float | None = None  # as in `Window`
 
     @property
     def span_s(self) -> Span:
         """Of the record that is filtered for it."""
-        first_s = self.arrival_s - _QUIET_PERIODS / self.band.low_hz
-        return first_s, self.end_s + 2 * self.band.precursor_s
+        period_s = 1 / self.band.low_hz
+        quiet_s = (
+            np.clip(_LONG_QUIET_S / period_s, _FEWEST_QUIET_PERIODS, _QUIET_PERIODS) * period_s
+        )
+        return self.arrival_s - float(quiet_s), self.end_s + 2 * self.band.precursor_s
 
 
 def span_of(cuts: Sequence[Cut]) -> Span:
@@ -76,10 +81,11 @@ def cut_windows(
             first_s = max(cut.start_s, *(trace.start_s for trace in traces.values()))
             last_s = min(cut.end_s, *(trace.end_s for trace in traces.values()))
             parts = [trace.between(first_s, last_s) for trace in traces.values()]
-            quiet_span_s = cut.arrival_s - quiet_s + taper_s[0], cut.arrival_s - 0.5 / band.high_hz
+            quiet_span_s = cut.arrival_s - quiet_s, cut.arrival_s - 0.5 / band.high_hz
             samples = len(parts[0].values)
             noise = [
-                NoiseModel.measure(t.between(*quiet_span_s), band, samples) for t in traces.values()
+                NoiseModel.before(trace, quiet_span_s, taper_s[0], band, samples)
+                for trace in traces.values()
             ]
             windows.append(
                 Window(
@@ -96,6 +102,8 @@ def cut_windows(
                     tuple(noise),
                     static_s,
                     cut.pick_s,
+                    cut.shift_scale_s,
+                    cut.spreading,
                 )
             )
     return windows, exclusions

@@ -22,18 +22,74 @@ _SAME_SHAPE = 0.7
 _REVERSED_CORRELATION, _REVERSED_GAIN = 0.9, 0.1
 # Theory is never better than this, so noise-free synthetics do not get all the weight.
 _MINIMUM_UNEXPLAINED = 0.02
+# Even in a good band the velocity model leaves this fraction of a typical trace unexplained.
+_MODEL_ERROR = 0.1
+# Signal is told from noise where it has twice its amplitude.
+CLEAR_SIGNAL_TO_NOISE = 2.0
+_LISTED_NOISE_WEIGHT = 0.25
+_NOISE_MARGIN = 2.0  # times the noise measured, which is itself uncertain
+_STUDENT_FREEDOMS = 3
+
+
+def signal_to_noise(windows: Sequence[Window]) -> Floats:
+    """The ratio of rms amplitudes of each trace, NaN where the noise could not be measured."""
+    energies = np.concatenate([window.energies for window in windows])
+    noise = np.concatenate([window.noise_energies for window in windows])
+    return np.sqrt(energies / np.where(noise > 0, noise, np.nan))
 
 
 def balance(windows: Sequence[Window]) -> list[Window]:
-    """Weights under which no trace has more energy than the median one of its kind."""
+    """Weights under which noise counts little, and no trace more than the median of its kind."""
     balanced = list(windows)
     for members in _by_kind(windows):
-        energies = [windows[index].weights * windows[index].energies for index in members]
-        median = np.median(np.concatenate(energies))
-        for index, energy in zip(members, energies, strict=True):
-            weights = windows[index].weights / np.maximum(energy, median)
-            balanced[index] = replace(windows[index], weights=weights)
+        own = [windows[index] for index in members]
+        energies = np.concatenate([window.weights * window.energies for window in own])
+        clear = ~(signal_to_noise(own) < CLEAR_SIGNAL_TO_NOISE)
+        median = np.median(energies[clear] if clear.any() else energies)
+        for index, window in zip(members, own, strict=True):
+            level = np.maximum(window.weights * window.energies, median)
+            level += window.weights * window.noise_energies / _MODEL_ERROR
+            balanced[index] = replace(window, weights=window.weights / level)
     return balanced
+
+
+def weigh_variances(
+    windows: Sequence[Window], fits: Sequence[WindowFit], names: Sequence[str]
+) -> tuple[list[Window], list[Exclusion]]:
+    """Weights by the inverse of each trace's variance: that of the model, plus its own noise.
+
+    The model's error is in proportion to the motion expected there. Traces that lose most of
+    their weight to noise are listed.
+    """
+    weighted, exclusions = list(windows), []
+    for members in _by_kind(windows):
+        typical = _station_levels([fits[index] for index in members], typical=True)
+        for index in members:
+            window = windows[index]
+            expected = (typical[window.station] + _energies(fits[index])[1]) / 2
+            factors = 1 / (1 + window.noise_energies / (_MODEL_ERROR * expected))
+            levels = 1 if window.spreading is None else window.spreading * expected
+            weighted[index] = replace(window, weights=window.weights * factors / levels)
+            for row in np.flatnonzero((factors < _LISTED_NOISE_WEIGHT) & (window.weights > 0)):
+                item = f"{names[window.station]} {window.label} {window.components[row]}"
+                ratio = np.sqrt(window.noise_energies[row] / expected[row])
+                reason = f"noisy: its noise is {ratio:.2g} times the expected motion"
+                exclusions.append(Exclusion(item, reason, float(factors[row])))
+        if windows[members[0]].spreading is not None:
+            factors = _student_factors([weighted[n] for n in members], [fits[n] for n in members])
+            for index, factor in zip(members, factors, strict=True):
+                weighted[index] = replace(weighted[index], weights=weighted[index].weights * factor)
+    return weighted, exclusions
+
+
+def _student_factors(windows: Sequence[Window], fits: Sequence[WindowFit]) -> Floats:
+    """Some paths are far worse than others, so residuals follow Student's t and not Gauss."""
+    counts = np.array([np.count_nonzero(window.weights) for window in windows])
+    sums = [window.weights @ _energies(fit)[2] for window, fit in zip(windows, fits, strict=True)]
+    residuals = sums / np.maximum(counts, 1)
+    median = np.median(residuals[counts > 0]) if counts.any() else 0
+    ratios = np.maximum(residuals / (median or np.inf), 1)
+    return (_STUDENT_FREEDOMS + 1) / (_STUDENT_FREEDOMS + ratios)
 
 
 def downweight_outliers(
@@ -110,11 +166,11 @@ def _energies(fit: WindowFit) -> Floats:
     return fit.window.dt_s * np.square(traces).sum(axis=2)
 
 
-def _station_levels(fits: Sequence[WindowFit]) -> dict[int, float]:
-    """The mean energy of each station's synthetics."""
-    energies = defaultdict(list)
+def _station_levels(fits: Sequence[WindowFit], typical: bool = False) -> dict[int, float]:
+    """The mean energy of each station's synthetics, or of those of a typical mechanism."""
+    energies: dict[int, list[float]] = defaultdict(list)
     for fit in fits:
-        energies[fit.window.station].extend(_energies(fit)[1])
+        energies[fit.window.station].extend(fit.typical_energies if typical else _energies(fit)[1])
     return {station: float(np.mean(values)) for station, values in energies.items()}
 
 
@@ -126,6 +182,8 @@ def _sizes(fit: WindowFit, station_level: float) -> Floats:
     """
     energies = _energies(fit)
     expected = np.maximum(energies[1], 0.5 * np.maximum(fit.typical_energies, station_level))
+    # Noise that was there before the event is no fault of a trace, and has a weight of its own.
+    energies[2] = np.maximum(energies[2] - _NOISE_MARGIN * fit.window.noise_energies, 0)
     return np.sqrt(energies / np.maximum(expected, np.finfo(float).tiny))
 
 

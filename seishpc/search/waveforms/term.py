@@ -10,7 +10,12 @@ import numpy as np
 from seishpc.arrays import Floats
 from seishpc.groups import Array, Exclusion, ResultGroup, table
 from seishpc.search.term import DataTerm, Response, Scorer
-from seishpc.search.waveforms.quality_control import balance, downweight_outliers, weigh_kinds
+from seishpc.search.waveforms.quality_control import (
+    balance,
+    downweight_outliers,
+    weigh_kinds,
+    weigh_variances,
+)
 from seishpc.search.waveforms.windows import (
     LagTables,
     Window,
@@ -18,6 +23,7 @@ from seishpc.search.waveforms.windows import (
     fit_window,
     station_energies,
     station_samples,
+    stride_for,
 )
 from seishpc.signal.filters import SI_UNITS
 from seishpc.signal.recording import Recording
@@ -35,12 +41,22 @@ class WaveformTerm(DataTerm[Response]):
     screening: bool
 
     @abstractmethod
-    def window_greens(self, response: Response, duration_s: float) -> list[tuple[Floats, float]]:
+    def window_greens(
+        self, response: Response, duration_s: float, stride: int = 1
+    ) -> list[tuple[Floats, float]]:
         """For each window, its Green's functions as `LagTables` takes them, and its static."""
 
     @property
     def stations(self) -> Sequence[str]:
         return [sensor.name for sensor in self.sensors]
+
+    @property
+    def azimuths_deg(self) -> Floats:
+        return np.array([sensor.azimuth_deg for sensor in self.sensors])
+
+    @property
+    def nearest_km(self) -> float:
+        return min(sensor.distance_km for sensor in self.sensors)
 
     @property
     def null_misfit(self) -> Floats:
@@ -51,8 +67,22 @@ class WaveformTerm(DataTerm[Response]):
         return station_samples(self.windows, len(self.sensors))
 
     def reduce(self, response: Response, duration_s: float) -> Scorer:
-        greens = [functions for functions, _ in self.window_greens(response, duration_s)]
-        return LagTables(self.windows, greens, len(self.sensors))
+        stride = stride_for(self.windows)
+        greens = [functions for functions, _ in self.window_greens(response, duration_s, stride)]
+        return LagTables(self.windows, greens, len(self.sensors), stride)
+
+    def parts(self) -> dict[int, Self]:
+        used = [window for window in self.windows if window.weights.any()]
+        kinds = sorted({window.kind for window in used})
+        return {k: replace(self, windows=tuple(w for w in used if w.kind == k)) for k in kinds}
+
+    @property
+    def band_name(self) -> str:
+        band = self.windows[0].band
+        return f"{band.low_hz:.3g}-{band.high_hz:.3g} Hz"
+
+    def loosened(self) -> Self:
+        return replace(self, windows=tuple(window.loosened() for window in self.windows))
 
     def fits(self, response: Response, duration_s: float, tensor_nm: Floats) -> list[WindowFit]:
         pairs = zip(self.windows, self.window_greens(response, duration_s), strict=True)
@@ -73,18 +103,20 @@ class WaveformTerm(DataTerm[Response]):
         )
         fits = [replace(fit, window=window) for fit, window in pairs]
         # A source without moment predicts nothing, so it can judge no trace.
-        judge = self.screening and tensor_nm.any()
-        windows, exclusions = (
-            downweight_outliers(fits, self.stations) if judge else (self.windows, [])
-        )
+        windows = list(self.windows)
+        exclusions: list[Exclusion] = []
+        if self.screening and tensor_nm.any():
+            windows, exclusions = downweight_outliers(fits, self.stations)
+            windows, noisy = weigh_variances(windows, fits, self.stations)
+            exclusions += noisy
         return replace(
             self, windows=tuple(weigh_kinds(windows, fits, self.kind_weights))
         ), exclusions
 
-    def warnings(self, response: Response, duration_s: float, tensor_nm: Floats) -> list[str]:
-        return self.warnings_of(self.fits(response, duration_s, tensor_nm))
+    def notes(self, response: Response, duration_s: float, tensor_nm: Floats) -> list[str]:
+        return self.notes_of(self.fits(response, duration_s, tensor_nm))
 
-    def warnings_of(self, fits: list[WindowFit]) -> list[str]:
+    def notes_of(self, fits: list[WindowFit]) -> list[str]:
         stuck = [
             f"{self.stations[fit.window.station]} {fit.window.label} {fit.window.components}"
             for fit in fits

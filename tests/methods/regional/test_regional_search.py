@@ -105,7 +105,7 @@ def test_long_period_pulses_at_the_nearest_stations_are_left_out(size, tmp_path)
         scale = size * max(map(peak, motion)) / peak(pulse)
         motion[1].data += scale * pulse.data
         motion[2].data -= scale * pulse.data
-    windows = [{"phase": "full"}]
+    windows = [{"phase": "full", "band_hz": [0.025, 0.0625]}]
     result = search(tmp_path, traces, window=windows)
     assert_true_source(result)
     assert set(reasons(result)) == {f"XX.S{n}..BH full {c}" for n in range(3) for c in "RT"}
@@ -126,7 +126,9 @@ def test_faulty_traces_are_listed_with_their_reasons(tmp_path):
     traces[15].data = traces[15].data[:420]
     traces[19].stats.channel = "BHN"
     del traces[20]
-    result = search(tmp_path, traces, window=[{"phase": "full", "length_s": 130}])
+    result = search(
+        tmp_path, traces, window=[{"phase": "full", "band_hz": [0.025, 0.0625], "length_s": 130}]
+    )
     assert_true_source(result)
     expected = {
         "XX.S0..BH full Z": "clipped",
@@ -149,7 +151,10 @@ def test_shifts_are_split_into_static_and_residual_and_flagged_at_their_bound(tm
     rows = [f"XX_S{n}\t99 1 1 1 1 1 0 0 0 0 {1.5 if n == 0 else 0}\n\n" for n in (*range(9), 77)]
     (tmp_path / "weights").write_text("".join(rows))
     result = search(
-        tmp_path, traces, weights="weights", window=[{"phase": "surface", "max_shift_s": 4}]
+        tmp_path,
+        traces,
+        weights="weights",
+        window=[{"phase": "surface", "band_hz": [0.025, 0.0625], "max_shift_s": 4}],
     )
     fit = result.group("data/1/windows/surface")
     shifts_s = np.transpose([fit[f"{part}shift_s"] for part in ("static_", "residual_", "")])
@@ -158,7 +163,7 @@ def test_shifts_are_split_into_static_and_residual_and_flagged_at_their_bound(tm
     )
     assert fit["shift_at_bound"][6]
     assert "XX_S77" in result.warnings[0]
-    assert "XX.S2..BH surface" in result.warnings[1]
+    assert "XX.S2..BH surface" in result.notes[0]
 
 
 def test_a_zero_weight_and_a_missing_trace_give_the_same_fit(tmp_path):
@@ -178,7 +183,9 @@ def test_two_sensors_at_one_station_are_kept_apart(tmp_path):
 
 
 def test_an_offset_centroid_is_found(tmp_path):
-    job = network.search_job(window=[{"phase": "full", "max_shift_s": 0.5}])
+    job = network.search_job(
+        window=[{"phase": "full", "band_hz": [0.025, 0.0625], "max_shift_s": 0.5}]
+    )
     latitude, longitude = network.EPICENTRE.to_geographic(-6, 0)
     job["event"] |= {"latitude": float(latitude), "longitude": float(longitude)}
     job["grid"] |= {"north_km": [-6, 0, 6, 12], "east_km": [-6, 0, 6]}

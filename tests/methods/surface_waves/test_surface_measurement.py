@@ -161,6 +161,7 @@ def test_complete_seismograms_from_the_fk_engine_give_back_their_source(tmp_path
     traces = network.velocity_m_s(model, *place, dt_s=1.0)
     network.save(network.stream(traces, distances_km=distances_km, dt_s=1.0), tmp_path)
     keys = network.search_job(type="surface-spectra", period_s=[8, 10, 12, 15, 20, 25, 30])
+    del keys["data"][0]["window"]
     keys["grid"]["depth_km"] = {"start": 3, "stop": 15, "step": 1}
     result = run(keys, tmp_path, tmp_path)
     assert angle_to_equivalents_deg(result, network.TENSOR_NM) < 6

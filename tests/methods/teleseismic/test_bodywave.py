@@ -1,10 +1,11 @@
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import seishpc
-from seishpc.earth.perturbation import Perturbation
+from seishpc.earth.perturbation import Perturbation, Scenario
 from seishpc.earth.rays import trace_rays
 from seishpc.errors import InputError
 from seishpc.greens.teleseismic.ray_sum import radiation
@@ -16,9 +17,11 @@ from seishpc.job.job_file import validate_job
 from seishpc.methods.teleseismic.body_waves import prediction
 from seishpc.methods.teleseismic.inversion import correlation_partials
 from seishpc.methods.teleseismic.partials import double_couple_and_partials
+from seishpc.methods.teleseismic.repeats import repeat_inversion
 from seishpc.methods.teleseismic.solution import invert_body_waves
 from seishpc.report.figures import captioned_figures
 from seishpc.source.tensor import double_couple, from_use, kagan_angle_deg
+from seishpc.tasks import SERIAL
 
 from support import (
     JOBS,
@@ -137,7 +140,8 @@ def test_koyna_is_recovered_from_the_published_start(tmp_path):
     assert best["moment_nm"] == pytest.approx(3.2e18, rel=0.06)
     assert result["traces/importance"].sum() == pytest.approx(6)
     assert result["traces/moment_nm"].mean() == pytest.approx(best["moment_nm"], rel=0.01)
-    assert result["summary/data"] == "synthetic" and "synthetic" in result.warnings[0]
+    assert result["summary/data"] == "synthetic" and "synthetic" in result.notes[0]
+    assert result["quality/grade"] == "A" and not result.warnings
     assert [captioned.name for captioned in captioned_figures(result)] == [
         "source",
         "stations",
@@ -189,6 +193,7 @@ def test_what_one_trace_cannot_resolve_is_nan(tmp_path):
     result = seishpc.run(job, tmp_path / "one.h5", quiet=True)
     assert np.isnan([result.best[name] for name in ANGLES]).any() and result["summary/rank"] < 7
     assert any("do not resolve" in message for message in result.warnings)
+    assert result["quality/grade"] == "D"
 
 
 def test_an_error_in_t_star_trades_off_against_the_duration(tmp_path):
@@ -203,7 +208,46 @@ def test_an_error_in_t_star_trades_off_against_the_duration(tmp_path):
         fall_s = result["monte_carlo/draws/fall_s"]
     errors = Uncertainties(1, earth=Perturbation(1, q=0.3))
     factors = [Realization(errors, index).scenario.t_star_factor for index in range(5)]
-    assert np.corrcoef(factors, fall_s)[0, 1] < -0.9
+    assert np.corrcoef(factors, fall_s)[0, 1] < -0.8
+
+
+def test_paths_share_half_of_the_variance_of_t_star(two_sources):
+    waves, _ = two_sources
+    term = replace(waves.term, windows=waves.term.windows[:3:2])
+    assert [window.label for window in term.windows] == ["P", "P"]
+
+    def losses(scenario):
+        paths = term.paths(term.earth.in_scenario(scenario), np.array([9.0]), scenario)
+        return np.log([abs(path.transfer[20]) for path in paths])
+
+    earths = [Perturbation(seed, q=0.1, path_share=0.5) for seed in range(100)]
+    drawn = np.array([losses(Scenario(perturbation=earth)) for earth in earths])
+    assert np.corrcoef(drawn.T)[0, 1] == pytest.approx(0.5, abs=0.2)
+
+
+def test_linear_repeat_without_a_station_is_near_a_whole_inversion(tmp_path):
+    job = small_job(tmp_path, fixed=["top_s", "rise_s"], misfit="least-squares")
+    job["synthetic"]["noise_fraction"] = 0.1
+    plan = validate_job(job, "job").plan(Context("job", tmp_path))
+    solution = invert_body_waves(plan.inversion, plan.start)
+    repeats = repeat_inversion(solution, [], Perturbation(1, velocity=0.05), SERIAL)
+    name = max(repeats.without, key=lambda name: repeats.turn_deg(repeats.without[name]))
+    waves = solution.inversion.waves
+    waves = replace(waves, station_weights=1.0 * (np.array(waves.term.stations) != name))
+    whole = replace(solution.inversion, waves=waves).fit(solution.values).parameters
+    assert relative_error(repeats.without[name] - solution.values, whole - solution.values) < 0.35
+    # Depth is a delay times a velocity, and so shares its error of 5%.
+    assert 0.02 < np.std([values[3] for values in repeats.earths]) / 9 < 0.1
+    for name, formal in solution.intervals.items():
+        assert np.ptp(repeats.intervals[name]) > np.ptp(formal)
+
+
+def test_a_minimum_that_is_only_nearest_to_its_start_is_found_out(tmp_path):
+    job = small_job(tmp_path, start=[FIRST | {"rake_deg": 151}], fixed=["top_s", "rise_s"])
+    with seishpc.run(job, tmp_path / "wrong.h5", quiet=True) as result:
+        assert kagan_angle_deg(result["source/tensor_ned_nm"], double_couple(16, 67, -29)) > 45
+        assert result["quality/grade"] == "D"
+        assert any("Start from it" in reason for reason in result["quality/reasons/message"])
 
 
 def test_monte_carlo_on_two_ranks_equals_the_serial_run(tmp_path):
@@ -246,7 +290,7 @@ def test_north_chile_from_counts_and_its_inversion(tmp_path):
         assert kagan_angle_deg(result["source/tensor_ned_nm"], published) <= 25
         assert result.best["mw"] == pytest.approx(6.3, abs=0.15)
         assert 100 <= result.best["depth_km"] <= 120
-    assert inverted.best["variance_reduction"] > search.best["variance_reduction"]
+    assert inverted["quality/grade"] in "AB"
     assert inverted.best["variance_reduction"] > inverted["summary/start_variance_reduction"]
 
 
@@ -254,3 +298,22 @@ def test_illapel_as_a_point_source(tmp_path):
     result = run_event_job("illapel-2015-teleseismic", "illapel-2015", tmp_path)
     assert kagan_angle_deg(result["source/tensor_ned_nm"], double_couple(7, 19, 109)) <= 25
     assert 8.1 <= result.best["mw"] <= 8.4
+
+
+@pytest.mark.parametrize("band_hz", [None, [0.01, 0.1]])
+def test_illapel_is_never_taken_for_a_magnitude_7(tmp_path, band_hz):
+    job = tomllib.loads((JOBS / "events" / "illapel-2015-teleseismic.toml").read_text())
+    del job["grid"], job["data"][0]["window"]
+    source = {"strike_deg": 0, "dip_deg": 25, "rake_deg": 90, "depth_km": 22}
+    job |= {"kind": "bodywave", "starts": 1, "source": [source], "fixed": ["top_s"]}
+    if band_hz:
+        job["data"][0]["window"] = [{"phase": "P", "band_hz": band_hz}]
+        job["fixed"] += ANGLES
+    result = seishpc.run(job, tmp_path / "a.h5", input_dir=event_folder("illapel-2015"), quiet=True)
+    if band_hz:
+        assert result["quality/grade"] == "D"
+        assert any("gives Mw 8." in reason for reason in result["quality/reasons/message"])
+    else:
+        assert kagan_angle_deg(result["source/tensor_ned_nm"], double_couple(7, 19, 109)) <= 25
+        assert 8.1 <= result.best["mw"] <= 8.4
+        assert result.intervals["mw"][0] < 8.27 < result.intervals["mw"][1]

@@ -8,6 +8,8 @@ import seishpc
 from seishpc import registry
 from seishpc.job.context import Context
 from seishpc.job.job_file import validate_job
+from seishpc.methods.teleseismic.job.ladder import rungs_of
+from seishpc.methods.teleseismic.job.windows import TeleseismicWindowConfig
 from seishpc.report.figures import captioned_figures
 from seishpc.source.tensor import double_couple, kagan_angle_deg
 
@@ -79,6 +81,38 @@ def test_search_finds_source_and_delays_on_any_number_of_ranks(data, tmp_path):
     assert next(captioned_figures(result)).name == "source"
     result.close()
     assert_same_numbers(tmp_path / "one.h5", tmp_path / "two.h5")
+
+
+@pytest.mark.parametrize("kind", ["search", "bodywave"])
+def test_job_text_repeats_what_was_chosen(data, tmp_path, kind):
+    job = {"kind": kind, "event": EVENT, "model": MODEL, "data": [data]}
+    if kind == "bodywave":
+        source = {"strike_deg": 30, "dip_deg": 40, "rake_deg": 80, "depth_km": 26}
+        job |= {"source": [source], "starts": 1, "fixed": ["top_s"]}
+    with seishpc.run(job, tmp_path / "chosen.h5", quiet=True) as chosen:
+        assert kagan_angle_deg(chosen["source/tensor_ned_nm"], double_couple(40, 30, 70)) < 5
+        assert chosen.best["mw"] == pytest.approx(6.5, abs=0.03)
+        assert chosen.best["depth_km"] == pytest.approx(24, abs=1.5)
+        with seishpc.run(
+            tomllib.loads(chosen["choices/job_text"]), tmp_path / "b.h5", quiet=True
+        ) as stated:
+            assert "choices" not in stated
+            np.testing.assert_equal(stated.best, chosen.best)
+            np.testing.assert_equal(stated.intervals, chosen.intervals)
+            np.testing.assert_equal(stated.group("quality/checks"), chosen.group("quality/checks"))
+
+
+def test_every_band_that_is_tried_keeps_what_the_job_states():
+    windows = [
+        TeleseismicWindowConfig(phase="P", length_s=40, quantity="velocity"),
+        TeleseismicWindowConfig(phase="SH"),
+        TeleseismicWindowConfig(phase="SH", band_hz=(0.01, 0.05)),
+    ]
+    rungs = rungs_of(windows, {"P": 1.0, "S": 5.0})
+    assert all(rung[2] is windows[2] for rung in rungs)
+    assert {(rung[0].length_s, rung[0].quantity) for rung in rungs} == {(40, "velocity")}
+    assert min(rung[0].band.high_hz for rung in rungs) * 30 >= 2
+    assert [rung[1].band.high_hz for rung in rungs] == [0.02, 0.045, 0.08, 0.08, 0.08]
 
 
 @pytest.mark.parametrize("name", ["search-teleseismic", "bodywave", "receiver-underside"])

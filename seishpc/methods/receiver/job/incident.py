@@ -183,7 +183,7 @@ class IncidentConfig(MantleConfig):
         context: Context,
         key: str,
     ) -> list[Arrival]:
-        context.warn(SYNTHETIC_NOTE)
+        context.note(SYNTHETIC_NOTE)
         model = load_layers(truth.model, context, f"{key}.model")
         columns = Column("distance_deg", ("gcarc",)), Column("back_azimuth_deg", ("baz",), False)
         path = context.path(truth.events, f"{key}.events")

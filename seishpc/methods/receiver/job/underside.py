@@ -102,8 +102,8 @@ class UndersidePlan(Plan):
     def compute(self, context: Context, result: ResultWriter) -> None:
         with context.blaming("sweep"):
             solution = invert_underside(self.grid, self.fit, self.short_period, context.mapper)
-        for warning in solution.warnings:
-            context.warn(warning)
+        context.warn(*solution.warnings)
+        context.note(*solution.notes)
         if solution.layers:
             write_layers(solution.layers, result)
         self._write_fit(solution, result)

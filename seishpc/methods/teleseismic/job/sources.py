@@ -1,8 +1,9 @@
 """What the jobs that model teleseismic windows with given point sources share."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,6 +15,7 @@ from seishpc.inverse.monte_carlo import Uncertainties
 from seishpc.io.result import open_result
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
+from seishpc.job.input_policy import NothingLeftError
 from seishpc.job.monte_carlo import MonteCarloConfig
 from seishpc.job.schema import JobConfig
 from seishpc.job.tables.event import EventConfig, load_event
@@ -35,8 +37,10 @@ from seishpc.methods.teleseismic.job.synthetic import (
 from seishpc.methods.teleseismic.job.windows import TeleseismicWindowConfig, WindowsConfig
 from seishpc.search.job.data import Setting
 from seishpc.search.job.groups import tensor_group
+from seishpc.search.job.waveform_data import BAND_STEP
 from seishpc.signal.recording import Recording
 from seishpc.source.event import Event
+from seishpc.tasks import Unlabelled
 
 SYNTHETIC_NOTE = "The data are synthetic, made by this job with added noise; none were recorded."
 _FIRST_MW = 6.0  # only a unit: moments are fitted
@@ -44,6 +48,8 @@ _FIRST_MW = 6.0  # only a unit: moments are fitted
 
 class RecordedConfig(Data):
     """Recordings, with the keys of a search's teleseismic data."""
+
+    most_bands: ClassVar[int] = 1
 
     type: Literal["teleseismic"] = "teleseismic"
     """May be left out."""
@@ -67,6 +73,16 @@ class Observations:
         """With `windows` in place of the job's own."""
         term = self.config.term(self.recordings, self.earth, self.setting, windows)
         return BodyWaves.near(term, depth_km)
+
+    def neighbours(self, depth_km: float) -> list[BodyWaves]:
+        """In the bands below and above, where those have data. The user is told nothing of them."""
+        context, found = self.setting.context, []
+        aside = replace(context, mapper=Unlabelled(context.mapper), warnings=[], excluded=[])
+        quiet = replace(self, setting=replace(self.setting, context=aside))
+        for step in (1 / BAND_STEP, BAND_STEP):
+            with suppress(NothingLeftError):
+                found.append(quiet.waves(depth_km, *(w.scaled(step) for w in self.config.window)))
+        return found
 
     def write_fit(
         self, waves: BodyWaves, values: Floats, model: LayeredModel, result: ResultWriter
@@ -94,7 +110,7 @@ class TeleseismicSourcesJob(JobConfig):
     synthetic: SyntheticTeleseismicConfig | None = None
     """In place of `data`: noisy synthetics of known sources, as a test."""
     monte_carlo: MonteCarloConfig | None = None
-    """Error bars from resampled stations and perturbed layers, in place of the formal ones."""
+    """Error bars from resampled stations and perturbed layers, in place of the default ones."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -156,6 +172,6 @@ class TeleseismicSourcesJob(JobConfig):
         earth = config.earth_for(setting)
         if isinstance(config, RecordedConfig):
             return Observations(config, setting, earth, config.recordings(earth, setting, more))
-        context.warn(SYNTHETIC_NOTE)
+        context.note(SYNTHETIC_NOTE)
         recordings = config.recordings(earth, setting)
         return Observations(config, setting, earth, recordings, config.values)

@@ -25,7 +25,10 @@ from seishpc.signal.wwssn import Seismograph, SeismographBand
 
 _DEFAULT_BAND_HZ = {"P": (0.01, 0.2), "SH": (0.01, 0.1)}
 _DEFAULT_SHIFT_S = {"P": 5.0, "SH": 8.0}
-_AFTER_DEPTH_PHASES_S = 30.0
+# A rupture at 2.5 km/s moves the centroid along the ray, and the centroid time is uncertain.
+_SHIFT_PER_DURATION = {"P": 0.2, "SH": 0.3}
+_AFTER_DEPTH_PHASES_S, _AFTER_RUPTURE_S = 30.0, 15.0
+_FILTER_DELAY_PERIODS = 0.8
 
 
 class TeleseismicWindowConfig(Config):
@@ -34,14 +37,16 @@ class TeleseismicWindowConfig(Config):
     phase: Literal["P", "SH"]
     """P on the vertical, or SH on the transverse component."""
     band_hz: Band | None = None
-    """Corners of the causal band-pass: by default 0.01-0.2 Hz for P and 0.01-0.1 Hz for SH."""
+    """Corners of the causal band-pass. A search or bodywave chooses them from the recordings;
+    elsewhere they are 0.01-0.2 Hz for P and 0.01-0.1 Hz for SH."""
     length_s: Annotated[float, Field(gt=0, le=2000)] | None = None
-    """The whole window, including lead_s. By default until 30 s after sP or sS from the
-    catalogue depth."""
+    """The whole window, including lead_s. By default until the source and the filter have died
+    away after sP or sS, which takes 30 s or more."""
     lead_s: Annotated[NonNegative, WITHIN_A_RECORD] = 10.0
     """Start this long before the predicted arrival."""
     max_shift_s: Annotated[float, Field(ge=0, le=200)] | None = None
-    """Each station is aligned by up to this much: by default 5 s for P and 8 s for SH."""
+    """Each station is aligned by up to this much: by default 5 s for P and 8 s for SH, or 0.2 and
+    0.3 of a long source's duration."""
     quantity: Literal["displacement", "velocity"] = "displacement"
     """What is fitted, whatever was recorded."""
     instrument: Seismograph | None = None
@@ -71,11 +76,33 @@ class TeleseismicWindowConfig(Config):
     def component(self) -> str:
         return "Z" if self.phase == "P" else "T"
 
-    def cut(self, kind: int, label: str, ray: RayPath, weight: float, depth_phase_s: float) -> Cut:
-        arrival_s = float(ray.times_s[0])
-        shift_s = _DEFAULT_SHIFT_S[self.phase] if self.max_shift_s is None else self.max_shift_s
+    def scaled(self, factor: float) -> Self:
+        """In a band of frequencies so many times higher."""
+        band = self.band
+        return self.model_copy(update={"band_hz": (factor * band.low_hz, factor * band.high_hz)})
+
+    def extent_s(self, depth_phase_s: float, duration_s: float) -> tuple[float, float]:
+        """The length and the largest shift, for a source that lasts so long and has such an sS."""
         # sP takes about three quarters of the time of sS.
-        after_s = depth_phase_s * (0.75 if self.phase == "P" else 1) + _AFTER_DEPTH_PHASES_S
+        last_s = depth_phase_s * (0.75 if self.phase == "P" else 1)
+        fading_s = duration_s + _AFTER_RUPTURE_S + _FILTER_DELAY_PERIODS / self.band.high_hz
+        length_s = self.lead_s + last_s + max(fading_s, _AFTER_DEPTH_PHASES_S)
+        shift_s = max(_DEFAULT_SHIFT_S[self.phase], _SHIFT_PER_DURATION[self.phase] * duration_s)
+        return self.length_s or length_s, shift_s if self.max_shift_s is None else self.max_shift_s
+
+    def cut(
+        self,
+        kind: int,
+        label: str,
+        ray: RayPath,
+        weight: float,
+        depth_phase_s: float,
+        duration_s: float,
+    ) -> Cut:
+        arrival_s, (length_s, shift_s) = (
+            float(ray.times_s[0]),
+            self.extent_s(depth_phase_s, duration_s),
+        )
         start_s = arrival_s - self.lead_s
         return Cut(
             kind,
@@ -83,7 +110,7 @@ class TeleseismicWindowConfig(Config):
             self.band,
             arrival_s - shift_s,
             start_s,
-            start_s + (self.length_s or self.lead_s + after_s),
+            start_s + length_s,
             shift_s,
             {self.component: weight},
             {self.component: 0.0},
@@ -100,7 +127,7 @@ class WindowsConfig(TeleseismicConfig):
             TeleseismicWindowConfig(phase="SH"),
         ]
     )
-    """By default one window of P and one of SH."""
+    """By default P and SH, which a search may fit in two bands each."""
     screening: bool = True
     """Quality control: leave out or weight down noisy, clipped, wrongly scaled and disturbed
     traces."""
@@ -129,11 +156,12 @@ class WindowsConfig(TeleseismicConfig):
         distance_deg = np.array([site.distance_km / KM_PER_DEGREE])
         if obstacle := self.out_of_range(distance_deg[0]):
             return obstacle
-        depth_km, cuts = setting.default_depth_km, []
-        for window in (*self.window, *more):
-            (ray,) = earth.ray_paths(phase_of(window.phase), np.array([depth_km]), distance_deg)
+        depth_km, windows, cuts = setting.default_depth_km, (*self.window, *more), []
+        source = earth.depth_phase_s(depth_km), setting.duration_s
+        for wave in {window.phase for window in windows}:
+            (ray,) = earth.ray_paths(phase_of(wave), np.array([depth_km]), distance_deg)
             if np.isfinite(ray.times_s[0]):
-                cuts.append(window.cut(0, "", ray, 1.0, earth.depth_phase_s(depth_km)))
+                cuts += [w.cut(0, "", ray, 1.0, *source) for w in windows if w.phase == wave]
         if cuts:
             return span_of(cuts)
         phase = phase_of(self.window[0].phase)
@@ -152,6 +180,7 @@ class WindowsConfig(TeleseismicConfig):
         distances_deg = np.array([r.distance_km for r in recordings]) / KM_PER_DEGREE
         plans: list[tuple[Recording, list[Cut]]] = [(recording, []) for recording in recordings]
         labels = window_labels([window.phase for window in windows])
+        source = earth.depth_phase_s(setting.default_depth_km), setting.duration_s
         for kind, (window, label) in enumerate(zip(windows, labels, strict=True)):
             phase, depth_km = phase_of(window.phase), setting.default_depth_km
             obstacles = self.obstacles(earth, phase, setting.depths_km, distances_deg)
@@ -162,7 +191,7 @@ class WindowsConfig(TeleseismicConfig):
                     context.exclude(Exclusion(f"{recording.name} {label}", obstacle))
                 elif window.component in recording.rotation():
                     weight = float(np.median(usable) / ray.gains[0]) ** 2
-                    cuts.append(window.cut(kind, label, ray, weight, earth.depth_phase_s(depth_km)))
+                    cuts.append(window.cut(kind, label, ray, weight, *source))
                 elif self.expects_all_components:
                     reason = f"its channels do not give {window.component}"
                     context.exclude(Exclusion(f"{recording.name} {label}", reason))

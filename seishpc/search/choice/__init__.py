@@ -1,0 +1,1 @@
+"""What a careful analyst would choose from the data: bands, distances, duration and depths."""
