@@ -14,6 +14,8 @@ ANGLES = ("strike_deg", "dip_deg", "rake_deg", "lune_longitude_deg", "lune_latit
 RAKE = ANGLES.index("rake_deg")
 _FREE_BOUNDS = [(-np.inf, np.inf)] * 3 + [(-30.0, 30.0), (-90.0, 90.0)]
 _COARSE_STEP_DEG, _COARSE_LUNE_STEP_DEG = 15.0, 30.0
+# Few of all tensors lie near the poles of the lune, but explosions and collapses do.
+_EXPLOSIONS_DEG = (-70.0, 70.0)
 _FIVE_RAKES_DEG = 72.0 * np.arange(5)
 
 
@@ -83,6 +85,8 @@ class SourceGrid:
             axis[(len(axis) - 1) // 2 % stride :: stride]
             for axis, stride in zip(self.axes, strides, strict=True)
         ]
+        if len(axes[4]) > 1 and np.ptp(self.bounds_deg[4]) == 180:
+            axes[4] = np.union1d(axes[4], _EXPLOSIONS_DEG)
         return SourceGrid(tuple(axes), self.bounds_deg)
 
     @cached_property

@@ -6,6 +6,7 @@ import pytest
 import seishpc
 from seishpc import InputError
 from seishpc.earth.layered import LayeredModel
+from seishpc.source import tensor
 
 import synthetic_network as network
 
@@ -50,6 +51,17 @@ def test_a_reversed_channel_is_named(component, tmp_path):
     traces.select(station="S3", component=component)[0].data *= -1
     warnings = search(tmp_path, traces).warnings
     assert any(f"upside down: XX.S3..BH {component}." in warning for warning in warnings)
+
+
+def test_a_station_in_the_wrong_unit_is_left_out_even_at_a_node(tmp_path):
+    paths = network.DISTANCES_KM[:6], np.array([20.0, 35, 50, 65, 80, 300])
+    # Long periods of this thrust are weak along its strike, where the last station lies.
+    thrust_nm = tensor.moment_from_mw(network.MW) * tensor.double_couple(300, 45, 90)
+    motion = network.velocity_m_s(LayeredModel(*np.transpose(network.LAYERS)), 8, thrust_nm, *paths)
+    motion[-1] *= 0.01
+    result = search(tmp_path, network.stream(motion, paths[1], paths[0]))
+    assert {row.item[:5] for row in result.excluded if "whole station" in row.reason} == {"XX.S5"}
+    assert network.kagan_to(result, (300, 45, 90)) < 2
 
 
 def test_a_source_without_moment_blames_no_trace_and_gets_no_error_bars(tmp_path):

@@ -18,6 +18,7 @@ from seishpc.search.waveforms.windows import Window, WindowFit, fit_window
 # network's median residual, and left out at half as much again.
 _DOUBTFUL_RESIDUAL, _DOUBTFUL_PER_MEDIAN, _HOPELESS_PER_DOUBTFUL = 1.0, 2.0, 1.5
 _TOO_SMALL = 0.2
+_FAINT, _FEWEST_COMPARED = 0.1, 5
 _SAME_SHAPE = 0.7
 _REVERSED_CORRELATION, _REVERSED_GAIN = 0.9, 0.1
 # Theory is never better than this, so noise-free synthetics do not get all the weight.
@@ -97,6 +98,9 @@ def downweight_outliers(
 ) -> tuple[list[Window], list[Exclusion]]:
     """The windows with new weights, and the traces whose weight was lowered."""
     windows, exclusions = [fit.window for fit in fits], []
+    faint: dict[int, float] = {}
+    for members in _by_kind(windows):
+        faint |= _faint_stations([fits[index] for index in members])
     for members in _by_kind(windows):
         levels = _station_levels([fits[index] for index in members])
         sizes = [_sizes(fits[index], levels[windows[index].station]) for index in members]
@@ -109,6 +113,11 @@ def downweight_outliers(
                 window.components, size.T, fits[index].correlations, strict=True
             ):
                 factor, reason = _judge(one_size, correlation, doubtful, smallest)
+                if (level := faint.get(window.station)) is not None:
+                    factor = 0.0
+                    reason = (
+                        f"wrongly scaled: the whole station has {level:.2g} of the usual motion"
+                    )
                 factors.append(factor)
                 if factor < 1:
                     item = f"{names[window.station]} {window.label} {component}"
@@ -172,6 +181,26 @@ def _station_levels(fits: Sequence[WindowFit], typical: bool = False) -> dict[in
     for fit in fits:
         energies[fit.window.station].extend(fit.typical_energies if typical else _energies(fit)[1])
     return {station: float(np.mean(values)) for station, values in energies.items()}
+
+
+def _faint_stations(fits: Sequence[WindowFit]) -> dict[int, float]:
+    """Those with far less motion on Z, R and T than the network has for its distances.
+
+    A search would turn a node towards such a station, and then find nothing wrong with it. But
+    Rayleigh and Love waves are seldom that small together.
+    """
+    sums: dict[int, Floats] = defaultdict(lambda: np.zeros(3))
+    for fit in fits:
+        sums[fit.window.station] += (
+            _energies(fit)[0].sum(),
+            fit.typical_energies.sum(),
+            len(fit.data),
+        )
+    levels = {n: np.sqrt(data / usual) for n, (data, usual, count) in sums.items() if count == 3}
+    if len(levels) < _FEWEST_COMPARED:
+        return {}
+    median = np.median(list(levels.values()))
+    return {n: level / median for n, level in levels.items() if level < _FAINT * median}
 
 
 def _sizes(fit: WindowFit, station_level: float) -> Floats:
