@@ -13,6 +13,7 @@ import json
 import sys
 import tempfile
 import time
+import tomllib
 import traceback
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -64,16 +65,18 @@ def compared(result, truth):
     }
 
 
-def one_event(seed, kept):
+def one_event(seed, kept, draws):
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(kept or scratch, str(seed))
         if not (folder / "truth.json").exists():
             write_event(seed, folder)
         truth = json.loads((folder / "truth.json").read_text())
         row = {"seed": seed, "truth": truth, "grade": "D", "right": False, "held": {}}
+        job = tomllib.loads((folder / "job.toml").read_text())
+        job |= {"monte_carlo": {"draws": draws}} if draws else {}
         started_s = time.process_time()
         try:
-            result = seishpc.run(folder / "job.toml", Path(scratch, "result.h5"), quiet=True)
+            result = seishpc.run(job, Path(scratch, "result.h5"), input_dir=folder, quiet=True)
         except seishpc.InputError as error:
             return row | {"failure": f"refused: {error}"}
         except Exception:  # one crash must not cost the other events
@@ -178,10 +181,11 @@ def main():
     parser.add_argument("folder", type=Path, nargs="?", help="keep the events here, and reuse them")
     parser.add_argument("--json", type=argparse.FileType("w"), help="one line for each event")
     parser.add_argument("--processes", type=int, help="by default one for each core")
+    parser.add_argument("--draws", type=int, help="full realizations, in place of the quick ones")
     options = parser.parse_args()
     seeds, rows = range(options.first_seed, options.first_seed + options.count), []
     with ProcessPoolExecutor(options.processes) as pool:
-        for row in pool.map(partial(one_event, kept=options.folder), seeds):
+        for row in pool.map(partial(one_event, kept=options.folder, draws=options.draws), seeds):
             rows.append(row)
             if "failure" in row:
                 print(f"seed {row['seed']}: {row['failure']}", file=sys.stderr)

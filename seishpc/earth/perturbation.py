@@ -30,7 +30,7 @@ class Perturbation:
     thickness: float = 0.0
     q: float = 0.0
     replacement: tuple[LayeredModel, LayeredModel] | None = None  # the job's model, and another
-    path_share: float = 0.0  # of the variance, by which the paths of a regional network differ
+    path_share: float = 0.0  # the variance that each path adds, as a fraction of the region's
     path: int = 0  # which of those paths' earths this is, from 1
 
     @property
@@ -47,7 +47,7 @@ class Perturbation:
         noise = rng.standard_normal((len(model), 4))
         if self.path:
             own = np.random.default_rng([self.seed, self.path]).standard_normal(noise.shape)
-            noise = np.sqrt(1 - self.path_share) * noise + np.sqrt(self.path_share) * own
+            noise += np.sqrt(self.path_share) * own
         for layer, memory in enumerate(np.exp(-np.diff(middle_km) / _CORRELATION_KM), start=1):
             noise[layer] = memory * noise[layer - 1] + np.sqrt(1 - memory**2) * noise[layer]
         noise[model.vs_km_s == 0] = 0  # the sea is well known

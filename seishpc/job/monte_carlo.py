@@ -20,7 +20,7 @@ from seishpc.job.schema import Config, Fraction, NonNegative, Seed
 from seishpc.job.tables.model import ModelConfig, ModelLoader
 from seishpc.tasks import Shared
 
-# Of the variance of the layers: a region departs from its model, and each path again as much.
+# A region departs from its model, and each path from the region by half that variance again.
 _PATH_SHARE = 0.5
 
 

@@ -89,14 +89,14 @@ def test_the_worst_check_gives_the_grade_and_the_first_reason(values):
     assert len(quality.reasons) == sum(not value <= 1 for value in values)
 
 
-def test_paths_differ_and_share_half_of_the_stated_variance():
+def test_paths_share_the_stated_error_and_add_their_own():
     model, logs = LayeredModel(0, 6, 3.5, 2.7, 500, 250), []
     for seed in range(600):
         paths = Scenario(perturbation=Perturbation(seed, 0.03, path_share=0.5)).by_path(7)
         assert sorted(np.concatenate([stations for _, stations in paths])) == list(range(7))
         logs.append([np.log(earth.perturb(model).vs_km_s[0] / 3.5) for earth, _ in paths])
-    assert np.std(logs, axis=0) == pytest.approx(0.03, rel=0.1)
-    assert np.corrcoef(np.transpose(logs))[0, 1:] == pytest.approx(0.5, abs=0.1)
+    assert np.std(logs, axis=0) == pytest.approx(0.03 * 1.5**0.5, rel=0.1)
+    assert np.corrcoef(np.transpose(logs))[0, 1:] == pytest.approx(2 / 3, abs=0.1)
 
 
 def test_an_earth_that_fits_badly_is_seldom_accepted():
