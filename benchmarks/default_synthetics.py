@@ -17,7 +17,7 @@ import tomllib
 import traceback
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +30,7 @@ from hard_events import write_event
 
 RIGHT_DEG, RIGHT_MW = 30, 0.2
 ESTIMATES = ("mechanism", "depth_km", "mw")
+PARTS = ("isotropic", "non_double_couple")
 UNGRADED = "ungraded"
 
 
@@ -55,7 +56,7 @@ def compared(result, truth):
             if key in intervals
         },
         "best": best,
-        "isotropic": result.group("summary").get("isotropic"),
+        "parts": {name: result.group("summary").get(name) for name in PARTS},
         "tensor_ned_nm": tensor_nm.tolist(),
         "intervals": intervals,
         "checks": [
@@ -154,12 +155,12 @@ def report(rows):
         f"explosions with the wrong sign of the volume change: {len(implosions)} of {len(full)} "
         f"full tensors, {len(usable(implosions))} of them graded A or B"
     )
-    for label, explosion in (("explosions", True), ("earthquakes", False)):
-        said = [row["isotropic"] for row in solved if row["truth"]["explosion"] == explosion]
+    for part, (label, explosion) in product(
+        PARTS, {"explosions": True, "earthquakes": False}.items()
+    ):
+        said = [row["parts"][part] for row in solved if row["truth"]["explosion"] == explosion]
         count = said.count("significant")
-        print(
-            f"isotropic part called significant: {count} of {len(said) - said.count(None)} {label}"
-        )
+        print(f"{part} called significant: {count} of {len(said) - said.count(None)} {label}")
     print("wrong, yet A or B: seeds", [row["seed"] for row in usable(rows) if not row["right"]])
     verdict("% right of those graded A or B", percent([row["right"] for row in usable(rows)]), 97)
     right = [row for row in rows if row["right"]]

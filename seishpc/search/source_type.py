@@ -7,9 +7,9 @@ from seishpc.inverse.realizations import Ensemble
 from seishpc.search.repeats import Repeats
 from seishpc.search.source_grid import SourceGrid
 
-# Errors of theory run through all traces of a path, so a station counts as this many data.
+# Errors of theory run through all traces of a path, so a station leaves this many residuals.
 _DATA_PER_STATION = 3
-_CHANCE = 0.01
+_CHANCE = 0.05
 _MOSTLY_VOLUME_DEG = 30.0
 
 
@@ -39,7 +39,7 @@ def significance(repeats: Repeats, ensemble: Ensemble | None, stations: int) -> 
     """Of the parts beyond a double couple: by an F-test, and by the signs of the realizations."""
     found, draws = {}, ensemble.values if ensemble else {}
     freedoms = 1 + ("deviatoric" in repeats.other_types)
-    left = max(_DATA_PER_STATION * stations - 5 - freedoms, 1)
+    left = _DATA_PER_STATION * stations
     for name, simpler, extra, angles in (
         ("isotropic", "deviatoric", 1, ("lune_latitude_deg",)),
         (
