@@ -78,6 +78,15 @@ def test_a_preferred_origin_needs_no_word(save):
     assert (read_event(save(own), warn=said.append).time, said) == (TIME, [])
 
 
+@pytest.mark.parametrize(
+    ("sizes", "expected"), [((4.1, 4.6), 4.6), ((4.1, -9), 4.1), ((0, 99), None)]
+)
+def test_the_preferred_magnitude_is_read_unless_it_only_marks_none(save, sizes, expected):
+    first, second = (quakeml.Magnitude(mag=size) for size in sizes)
+    own = event(origin(), magnitudes=[first, second], preferred_magnitude_id=second.resource_id)
+    assert read_event(save(own)).magnitude == expected
+
+
 def test_an_event_with_only_rejected_origins_is_refused(save):
     with pytest.raises(InputError, match="marked rejected"):
         read_event(save(event(origin(evaluation_status="rejected"))))
