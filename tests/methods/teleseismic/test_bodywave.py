@@ -211,7 +211,7 @@ def test_an_error_in_t_star_trades_off_against_the_duration(tmp_path):
     assert np.corrcoef(factors, fall_s)[0, 1] < -0.8
 
 
-def test_paths_share_half_of_the_variance_of_t_star(two_sources):
+def test_paths_share_the_stated_error_of_t_star_and_add_their_own(two_sources):
     waves, _ = two_sources
     term = replace(waves.term, windows=waves.term.windows[:3:2])
     assert [window.label for window in term.windows] == ["P", "P"]
@@ -222,7 +222,7 @@ def test_paths_share_half_of_the_variance_of_t_star(two_sources):
 
     earths = [Perturbation(seed, q=0.1, path_share=0.5) for seed in range(100)]
     drawn = np.array([losses(Scenario(perturbation=earth)) for earth in earths])
-    assert np.corrcoef(drawn.T)[0, 1] == pytest.approx(0.5, abs=0.2)
+    assert np.corrcoef(drawn.T)[0, 1] == pytest.approx(2 / 3, abs=0.15)
 
 
 def test_linear_repeat_without_a_station_is_near_a_whole_inversion(tmp_path):
