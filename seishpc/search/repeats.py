@@ -56,7 +56,6 @@ class Outcomes:
 @dataclass(frozen=True, eq=False)
 class BandAlone:
     name: str
-    own: bool
     source: Candidate
     fit: float  # of that band's windows
     loss: float  # by how much of its own least misfit the answer fits it worse
@@ -64,7 +63,6 @@ class BandAlone:
 
 @dataclass(frozen=True, eq=False)
 class Repeats:
-    parts: Parts
     nominal: Candidate  # the answer, as the cloud gives it
     without: dict[str, Candidate]  # by the stations left out
     bands: list[BandAlone]
@@ -143,7 +141,6 @@ def repeat_search(
             for n in kept_draws(outcomes.misfits.min(axis=0), len(earths), nominal.misfit)
         ]
     return Repeats(
-        parts,
         nominal,
         {name: tested.best(number) for number, name in enumerate(left_out, start=1)},
         _bands_alone(parts, tested, found, 1 + len(left_out)),
@@ -286,10 +283,9 @@ def _bands_alone(
         node = int(tested.misfits[:, first + number].argmin())
         fit = float(found[node].band_fits[number, 0])
         at_answer = max(one.band_fits[number, 1] for one in found)
-        index = _first_part(parts, band)
-        name, own = parts.search.terms[index].band_name, parts.parts[index].own
+        name = parts.search.terms[_first_part(parts, band)].band_name
         loss = (fit - at_answer) / max(1 - fit, 0.02)
-        bands.append(BandAlone(name, own, tested.best(first + number), fit, loss))
+        bands.append(BandAlone(name, tested.best(first + number), fit, loss))
     return bands
 
 

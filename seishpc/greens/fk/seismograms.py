@@ -175,8 +175,8 @@ class FkEngine(Engine):
         return problem_for(geometry, sampling, first_s, self.tolerance, -first.onset_s), sampling
 
 
-def surface_wave_km_s(model: LayeredModel) -> float:
-    """Roughly the group velocity of crustal surface waves."""
-    solid = model.vs_km_s > 0
-    legs_km = model.thickness_between_km(model.water_depth_km, model.water_depth_km + 30)[solid]
+def surface_wave_km_s(model: LayeredModel, reach_km: float = 30) -> float:
+    """Roughly the group velocity of surface waves that reach so deep; by default, the crust's."""
+    solid, floor_km = model.vs_km_s > 0, model.water_depth_km
+    legs_km = model.thickness_between_km(floor_km, floor_km + reach_km)[solid]
     return float(0.9 * legs_km.sum() / (legs_km / model.vs_km_s[solid]).sum())

@@ -33,10 +33,7 @@ def shift_scale_s(travel_time_s: float, duration_s: float) -> float:
 @lru_cache(64)
 def wave_speed_km_s(model: LayeredModel, frequency_hz: float) -> float:
     """Roughly that of surface waves, which feel the rock down to half their wavelength."""
-    solid, floor_km = model.vs_km_s > 0, model.water_depth_km
-    speed_km_s = float(model.vs_km_s[solid][0])
+    speed_km_s = float(model.vs_km_s[model.vs_km_s > 0][0])
     for _ in range(5):
-        reach_km = floor_km + speed_km_s / frequency_hz / 2
-        legs_km = model.thickness_between_km(floor_km, reach_km)[solid]
-        speed_km_s = float(0.9 * legs_km.sum() / (legs_km / model.vs_km_s[solid]).sum())
+        speed_km_s = surface_wave_km_s(model, speed_km_s / frequency_hz / 2)
     return speed_km_s
