@@ -166,6 +166,15 @@ def test_shifts_are_split_into_static_and_residual_and_flagged_at_their_bound(tm
     assert "XX.S2..BH surface" in result.notes[0]
 
 
+def test_a_full_tensor_keeps_the_love_static_of_a_weight_file(tmp_path):
+    rows = [f"XX_S{n} 99 1 1 1 1 1 0 0 0 0 0.5 {1.5 if n == 0 else 0.5}\n" for n in range(3)]
+    (tmp_path / "weights").write_text("".join(rows))
+    job = network.search_job(weights="weights", window=network.WINDOWS[1:])
+    job["grid"] |= {"source": "full", "step_deg": 45, "depth_km": 9}
+    fit = search(tmp_path, network.stream()[:9], job=job).group("data/1/windows/surface")
+    np.testing.assert_allclose(fit["static_shift_s"][:4], [0.5, 0.5, 1.5, 0.5])
+
+
 def test_a_zero_weight_and_a_missing_trace_give_the_same_fit(tmp_path):
     rows = [f"S{n} 99 1 1 1 1 {int(n != 4)}\n" for n in range(9)]
     (tmp_path / "weights").write_text("".join(rows))

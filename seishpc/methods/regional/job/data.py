@@ -184,7 +184,8 @@ def _cut(
     setting: Setting,
 ) -> Cut:
     # With a shift of its own, T can be fitted by a source that has traded volume for slip.
-    if setting.has_lune and not {"max_shift_s", "shared_shift"} & window.model_fields_set:
+    stated = {"max_shift_s", "shared_shift"} & window.model_fields_set
+    if setting.has_lune and not stated and row.love_shift_s in (None, row.shift_s):
         window = window.model_copy(update={"shared_shift": True})
     source = setting.default_depth_km, setting.duration_s
     return window.cut(kind, label, site, row, setting.model, *source)

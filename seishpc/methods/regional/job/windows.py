@@ -42,7 +42,7 @@ class RegionalWindowConfig(Config):
     shared_shift: bool = False
     """Give T the shift of Z and R instead of its own. In a good model this holds the dip of a
     shallow source better. It is true by default for deviatoric and full tensors, unless
-    `max_shift_s` is given."""
+    `max_shift_s` is given or a weight file gives T a static shift of its own."""
     quantity: Literal["displacement", "velocity"] = "displacement"
     """What is fitted, whatever was recorded."""
     corners: FilterOrder = 4
