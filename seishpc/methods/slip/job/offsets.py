@@ -27,6 +27,8 @@ _DEFAULT_DENSITY_G_CM3 = 2.67
 class OffsetTableConfig(Config):
     file: str
     """A table of sites, by latitude and longitude or north_km and east_km, and their offsets."""
+    name: str | None = None
+    """What figures and messages call this set; by default the file's name."""
     columns: ColumnMapping | None = None
     """The file's own headers or column numbers, where they differ."""
     unit: str | None = None
@@ -102,6 +104,7 @@ class OffsetTableConfig(Config):
             default_km if self.correlation_km is None else self.correlation_km,
             gradient,
             {name: values[row] for name, values in _extras(read, frame, sites_km).items()},
+            self.name or path.name,
         )
         if len(data) <= len(data.ramps()):
             raise context.error(f"{key}.ramp", 'it would fit all the data. Set it to "none".')
