@@ -10,11 +10,11 @@ import numpy as np
 from seishpc.arrays import Booleans, Floats
 from seishpc.errors import InputError
 from seishpc.io.tables import Column, Table, read_table
+from seishpc.methods.slip.job.look import LOOK_TOLERANCE
 from seishpc.methods.slip.job.positions import POSITION_COLUMNS, Positions, positions_of
 from seishpc.station_names import matches
 
-LOOK_TOLERANCE = 0.01  # admits a vector that was rounded to two decimals
-_LARGEST = {"m": 100.0, "mgal": 30.0}
+LARGEST = {"m": 100.0, "mgal": 30.0}
 _SIGMA_MARKS = ("sigma", "sig", "sd", "std", "err", "error")
 _LOOKS = ("look_north", "look_east", "look_up")
 
@@ -79,7 +79,7 @@ def read_offset_table(
     measurement: str,
     mapping: Mapping[str, str | int] | None = None,
     unit: str | None = None,
-    look: tuple[float, float, float] | None = None,
+    look: Floats | None = None,
     exclude: Sequence[str] = (),
 ) -> OffsetTable:
     """A table may hold sites alone. `look` is east, north and up, for a file that has none.
@@ -89,8 +89,11 @@ def read_offset_table(
 
     def read(components: tuple[_Component, ...]) -> Table:
         measured = [column for component in components for column in component.columns]
+        if "scatter_m" in (mapping or {}):
+            measured.append(Column("scatter_m", blanks=True, needs_unit=True, unit_like="los_m"))
         units = {column.name: unit for column in measured} if unit else None
-        return read_table(path, _columns(measurement, measured, bool(look)), mapping, units=units)
+        columns = _columns(measurement, measured, look is not None)
+        return read_table(path, columns, mapping, units=units)
 
     components = _COMPONENTS[measurement]
     table = read(components)
@@ -130,6 +133,9 @@ def _columns(measurement: str, measured: list[Column], has_look: bool) -> list[C
             Column(*names, required=not has_look, blanks=True)
             for names in zip(_LOOKS, synonyms, strict=True)
         ]
+    if measurement == "gnss":
+        synonyms_en = "corr", "cor", "corren", "coren", "corrne", "rho", "rhoen"
+        columns.append(Column("correlation", synonyms_en, required=False, blanks=True))
     if measurement == "gravity":
         columns.append(Column("uplift_m", required=False, blanks=True, needs_unit=True))
     return columns
@@ -145,7 +151,7 @@ def _check(table: Table, wanted: Booleans, component: _Component, has_values: bo
             )
         return
     # This stops the job: with a wrong unit, the smaller values would all pass.
-    large = np.abs(table[value]) > _LARGEST[value.rpartition("_")[2]]
+    large = np.abs(table[value]) > LARGEST[value.rpartition("_")[2]]
     for row in np.flatnonzero(large & wanted)[:1]:
         owner = f" of {table['station'][row]}" if "station" in table else ""
         raise table.rows[row].error(
@@ -167,10 +173,13 @@ def _defects(
     return defects
 
 
-def _looks(table: Table, look: tuple[float, float, float] | None, needed: Booleans) -> Floats:
-    if look:
+def _looks(table: Table, look: Floats | None, needed: Booleans) -> Floats:
+    if look is not None:
         if all(name in table for name in _LOOKS):
-            raise InputError(f"{table.path} has look vectors of its own. Remove look from the job.")
+            raise InputError(
+                f"{table.path} has look vectors of its own. Remove look, or the angles, from the "
+                "job."
+            )
         return np.array([look[1], look[0], -look[2]]) / np.linalg.norm(look)
     vectors = np.column_stack([table[name] for name in _LOOKS])
     vectors[~needed] = 0, 0, 1

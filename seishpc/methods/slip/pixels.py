@@ -1,0 +1,108 @@
+"""A raster made ready for downsampling: of bounded size, and without spikes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from seishpc.arrays import Floats
+from seishpc.methods.slip.scene_noise import MAD_TO_SIGMA, PROBES
+from seishpc.tasks import blocks
+
+MOST_PIXELS = 2**21
+_STRIP_PIXELS = 2**19
+_LEAST_DIFFERENCES = 12
+# The tip of a cone lies 2.4 interquartile ranges above its neighbours, and is no spike.
+_SPIKE_RANGES, _SPIKE_SIGMAS = 3, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Pixels:
+    """Arrays of float32 with NaN for no value. Each pixel stands for a block of the raster's."""
+
+    values_m: Any
+    smooth_m: Any  # the median of each pixel's 3 by 3
+    rows: Any  # where in the raster the value belongs
+    columns: Any
+    block: int  # the raster's pixels along a side
+    raster_steps_km: Floats  # from row to row, and from column to column
+    scatter_m: float  # from pixel to pixel
+    spikes: int  # that were removed
+
+    @staticmethod
+    def of(raster_m: Any, steps_km: Floats) -> "Pixels":
+        block = int(np.ceil(np.sqrt(raster_m.size / MOST_PIXELS)))
+        values_m, rows, columns = _block_medians(raster_m, block)
+        scatter_m = pixel_scatter_m(values_m, 0.0)
+        smooth_m, spikes = _despiked(values_m, scatter_m)
+        values_m[spikes] = np.nan
+        smooth_m[np.isnan(values_m)] = np.nan
+        return Pixels(values_m, smooth_m, rows, columns, block, steps_km, scatter_m, spikes.sum())
+
+    @property
+    def steps_km(self) -> Floats:
+        return self.block * self.raster_steps_km
+
+    def sites_km(self, index: Any) -> Floats:
+        """North and east of the raster's first pixel, on the last axis."""
+        return np.stack([self.rows[index], self.columns[index]], axis=-1) * self.raster_steps_km
+
+    def sample(self) -> tuple[Floats, Floats]:
+        """Sites and values of enough pixels to show the whole scene."""
+        valid = np.flatnonzero(np.isfinite(self.values_m))
+        count = min(len(valid), 2 * PROBES**2)
+        chosen = np.random.default_rng(0).choice(valid, count, replace=False)
+        index = np.unravel_index(chosen, self.values_m.shape)
+        return self.sites_km(index), self.values_m[index].astype(float)
+
+
+def pixel_scatter_m(values_m: Any, default_m: float) -> float:
+    """The sigma of independent noise, from mixed differences, to which a plane adds nothing."""
+    mixed_m = np.abs(np.diff(np.diff(values_m, axis=0), axis=1))
+    mixed_m = mixed_m[np.isfinite(mixed_m)]
+    if len(mixed_m) < _LEAST_DIFFERENCES:
+        return default_m
+    middle = len(mixed_m) // 2
+    return MAD_TO_SIGMA * float(np.partition(mixed_m, middle)[middle]) / 2
+
+
+def _quantiles(values: Any, *fractions: float) -> list[Any]:
+    """Along the last axis, without NaN. Each is one of the values, so never a mean of two sides."""
+    ordered, last = np.sort(values), np.isfinite(values).sum(axis=-1, keepdims=True) - 1
+    places = (np.rint(fraction * last.clip(0)).astype(int) for fraction in fractions)
+    return [np.take_along_axis(ordered, place, axis=-1)[..., 0] for place in places]
+
+
+def _block_medians(raster_m: Any, block: int) -> tuple[Any, Any, Any]:
+    """The median of each block, and the mean row and column of its pixels that have values."""
+    shape = -(-raster_m.shape[0] // block), -(-raster_m.shape[1] // block)
+    rows, columns = block * np.indices(shape, np.float32)
+    if block == 1:
+        return raster_m.copy(), rows, columns
+    medians_m = np.empty(shape, np.float32)
+    within = np.indices((block, block), np.float32).reshape(2, -1)
+    for strip in blocks(shape[0], _STRIP_PIXELS // (block * raster_m.shape[1]) + 1):
+        part_m = raster_m[block * strip.start : block * strip.stop]
+        part_m = np.pad(part_m, [(0, -n % block) for n in part_m.shape], constant_values=np.nan)
+        part_m = part_m.reshape(-1, block, shape[1], block).swapaxes(1, 2)
+        part_m = part_m.reshape(-1, shape[1], block**2)
+        valid = np.isfinite(part_m).astype(np.float32)
+        counts = valid.sum(axis=-1).clip(1)
+        medians_m[strip] = _quantiles(part_m, 0.5)[0]
+        rows[strip] += valid @ within[0] / counts
+        columns[strip] += valid @ within[1] / counts
+    return medians_m, rows, columns
+
+
+def _despiked(values_m: Any, scatter_m: float) -> tuple[Any, Any]:
+    """The medians of 3 by 3 pixels, and which pixels lie far outside their neighbours' range."""
+    windows_m = sliding_window_view(np.pad(values_m, 1, constant_values=np.nan), (3, 3))
+    medians_m, spikes = np.empty_like(values_m), np.empty(values_m.shape, bool)
+    for strip in blocks(len(values_m), _STRIP_PIXELS // (9 * values_m.shape[1]) + 1):
+        own_m = values_m[strip]
+        around_m = windows_m[strip].reshape(*own_m.shape, 9)
+        low_m, medians_m[strip], high_m = _quantiles(around_m, 0.25, 0.5, 0.75)
+        allowed_m = _SPIKE_RANGES * (high_m - low_m) + _SPIKE_SIGMAS * scatter_m
+        spikes[strip] = (own_m > high_m + allowed_m) | (own_m < low_m - allowed_m)
+    return medians_m, spikes
