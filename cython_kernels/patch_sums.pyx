@@ -1,7 +1,7 @@
-"""Integrate tabulated point-source functions over rectangles, finely where a site is near."""
+"""Integrate tabulated point-source functions over patches, finely where a site is near."""
 
 from lanes cimport LANES, lanes, load, splat, store
-from libc.math cimport fmax, log, sqrt
+from libc.math cimport fabs, fmax, log, sqrt
 
 cdef enum:
     WIDEST = 16  # functions in the table, with padding
@@ -86,39 +86,50 @@ cdef inline void add_point(
 
 cdef void add_cell(
     const Table *table, const Strip *strip, Site *site,
-    double along, double down, double length, double width,
+    double along, double down, double length, double width, double shift, double growth,
 ) noexcept nogil:
-    """A cell is given by its centre. It is halved until it looks small from the site."""
+    """A cell is a trapezoid, given by its centre. It is halved until it looks small from the site.
+
+    From its top edge to its bottom edge, the middle moves by `shift` and the length by `growth`.
+    """
     cdef double x = site.x - along, y = site.y - down * strip.cos
-    cdef double depth = strip.top + down * strip.sin, size = fmax(length, width)
+    cdef double depth = strip.top + down * strip.sin
+    cdef double longest = length + 0.5 * fabs(growth), lean = fabs(shift) + 0.5 * fabs(growth)
+    cdef double slant_squared = width * width + lean * lean
     cdef double by_depth[4]
-    cdef double side, place
+    cdef double side, place, row_length, end
     cdef const double *rows
-    cdef int i
-    if size * size > table.coarseness * table.coarseness * fmax(
+    cdef int i, j
+    if fmax(longest * longest, slant_squared) > table.coarseness * table.coarseness * fmax(
         x * x + y * y + depth * depth, table.scale * table.scale
     ):
         for i in range(2):
             side = 0.5 * i - 0.25
-            if length > width:
-                add_cell(table, strip, site, along + side * length, down, 0.5 * length, width)
+            if longest * longest > slant_squared:
+                add_cell(
+                    table, strip, site, along + side * length, down,
+                    0.5 * length, width, shift + side * growth, 0.5 * growth,
+                )
             else:
-                add_cell(table, strip, site, along, down + side * width, length, 0.5 * width)
+                add_cell(
+                    table, strip, site, along + side * shift, down + side * width,
+                    length + side * growth, 0.5 * width, 0.5 * shift, 0.5 * growth,
+                )
         return
     for i in range(2):
-        side = (2 * i - 1) * GAUSS * width
-        place = (log(depth + side * strip.sin + table.scale) - strip.first_depth) / strip.depth_step
+        side = (2 * i - 1) * GAUSS
+        row_length = length + side * growth
+        place = log(depth + side * width * strip.sin + table.scale)
+        place = (place - strip.first_depth) / strip.depth_step
         rows = strip.values + (
             cubic(place, strip.depths, by_depth) * table.distances * table.functions
         )
-        add_point(
-            table, strip, site, rows, by_depth, x - GAUSS * length, y - side * strip.cos,
-            depth + side * strip.sin, 0.25 * length * width,
-        )
-        add_point(
-            table, strip, site, rows, by_depth, x + GAUSS * length, y - side * strip.cos,
-            depth + side * strip.sin, 0.25 * length * width,
-        )
+        for j in range(2):
+            end = side * shift + (1 - 2 * j) * GAUSS * row_length
+            add_point(
+                table, strip, site, rows, by_depth, x - end, y - side * width * strip.cos,
+                depth + side * width * strip.sin, 0.25 * row_length * width,
+            )
 
 
 def add_patch_sums(
@@ -135,8 +146,9 @@ def add_patch_sums(
 ):
     """Add the integral over each strip to `out`, shaped (patch, 2 or 3 slips, point).
 
-    `strips` has the rows of the dislocation kernel, and `owners` the patch and the row of `layers`
-    of each. `values`, shaped (depth, distance, 8 or 16), holds the tensor functions times
+    `strips` has the rows of the dislocation kernel, which may go on with the shift and growth of
+    `add_cell`. `owners` has the patch and the row of `layers` of each.
+    `values`, shaped (depth, distance, 8 or 16), holds the tensor functions times
     r^2 + z^2 + scale^2, evenly spaced in asinh(r / scale) and, within a layer, in ln(z + scale).
     A row of `layers` holds its first row of `values`, their number, and the start and step of that
     logarithm. `points` holds north and east, and `directions` north, east and down.
@@ -147,7 +159,7 @@ def add_patch_sums(
     cdef Strip strip
     cdef Site site
     cdef Py_ssize_t index, point, patch, layer
-    cdef double c, s, north, east
+    cdef double c, s, north, east, shift = 0.0, growth = 0.0
     with nogil:
         for index in range(strips.shape[0]):
             patch, layer = owners[index, 0], owners[index, 1]
@@ -156,6 +168,8 @@ def add_patch_sums(
             strip.values = &values[<Py_ssize_t> layers[layer, 0], 0, 0]
             strip.depths = <Py_ssize_t> layers[layer, 1]
             strip.first_depth, strip.depth_step = layers[layer, 2], layers[layer, 3]
+            if strips.shape[1] > 9:
+                shift, growth = strips[index, 9], strips[index, 10]
             for point in range(points.shape[1]):
                 north = points[0, point] - strips[index, 0]
                 east = points[1, point] - strips[index, 1]
@@ -166,7 +180,7 @@ def add_patch_sums(
                 site.strike_slip = site.dip_slip = site.opening = 0.0
                 add_cell(
                     &table, &strip, &site,
-                    0.0, 0.5 * strips[index, 4], strips[index, 3], strips[index, 4],
+                    0.0, 0.5 * strips[index, 4], strips[index, 3], strips[index, 4], shift, growth,
                 )
                 out[patch, 0, point] += site.strike_slip
                 out[patch, 1, point] += site.dip_slip

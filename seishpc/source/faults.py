@@ -18,7 +18,7 @@ _PARALLEL_DEG = 2.0
 
 
 class PlaneError(InputError):
-    """A rectangle that cannot exist. Readers turn `index` into a line of the file."""
+    """A patch that cannot exist. Readers turn `index` into a line of the file."""
 
     def __init__(self, index: int, problem: str) -> None:
         super().__init__(index, problem)
@@ -76,6 +76,15 @@ class Planes:
         names = [field.name for field in fields(Planes)]
         return Planes(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
+    @staticmethod
+    def about(
+        centre_km: Floats, strike_deg: Floats, dip_deg: Floats, length_km: Floats, width_km: Floats
+    ) -> "Planes":
+        """Placed by their centres."""
+        down = plane_axes(strike_deg, dip_deg)[:, 1]
+        north_km, east_km, top_km = (centre_km - width_km[:, None] / 2 * down).T
+        return Planes(north_km, east_km, top_km, strike_deg, dip_deg, length_km, width_km)
+
     @cached_property
     def axes(self) -> Floats:
         """Along strike, down dip and into the hanging wall, shaped (plane, axis, ned)."""
@@ -131,13 +140,7 @@ class Planes:
 
     def on_trace(self, sites_km: Floats) -> Booleans:
         """Whether each site, given by north and east, is within a millimetre of a surface trace."""
-        on = np.zeros(len(sites_km), bool)
-        for index in np.flatnonzero(self.top_km == 0):
-            north, east, _ = self.axes[index, 0]
-            apart_km = sites_km - [self.north_km[index], self.east_km[index]]
-            along_km, across_km = np.abs(apart_km @ [[north, -east], [east, north]]).T
-            on |= (along_km < self.length_km[index] / 2 + GROUND_KM) & (across_km < GROUND_KM)
-        return on
+        return on_segments(sites_km, self.corners_km[self.top_km == 0, :2, :2])
 
     def shifted(self, north_km: float, east_km: float, down_km: float = 0.0) -> "Planes":
         return self._placed(self.top_middle_km + np.array([north_km, east_km, down_km]))
@@ -197,12 +200,28 @@ class Planes:
                 raise PlaneError(int(index), problem.format(**facts))
 
 
+def on_segments(sites_km: Floats, ends_km: Floats) -> Booleans:
+    """Whether each site is within a millimetre of any segment, shaped (segment, end, axis)."""
+    on, sites = np.zeros(len(sites_km), bool), sites_km @ [1, 1j]
+    for start, end in ends_km @ [1, 1j]:
+        length_km = abs(end - start)
+        apart_km = (sites - (start + end) / 2) * length_km / (end - start)
+        on |= np.maximum(np.abs(apart_km.real) - length_km / 2, np.abs(apart_km.imag)) < GROUND_KM
+    return on
+
+
 def plane_axes(strike_deg: ArrayLike, dip_deg: ArrayLike) -> Floats:
     """Along strike, down dip and into the hanging wall, shaped (..., axis, ned)."""
     strike, dip = np.broadcast_arrays(np.radians(strike_deg), np.radians(dip_deg))
     north, east, cos, sin = np.cos(strike), np.sin(strike), np.cos(dip), np.sin(dip)
     rows = [north, east, 0 * cos], [-east * cos, north * cos, sin], [-east * sin, north * sin, -cos]
     return np.stack([np.stack(row, axis=-1) for row in rows], axis=-2)
+
+
+def rake_toward_deg(azimuth_deg: ArrayLike, strike_deg: ArrayLike, dip_deg: ArrayLike) -> Floats:
+    """The rake of the slip that, seen from above, moves the hanging wall toward an azimuth."""
+    turn, cos = np.radians(np.subtract(strike_deg, azimuth_deg)), np.cos(np.radians(dip_deg))
+    return np.degrees(np.arctan2(np.sin(turn) * np.sign(cos), np.cos(turn) * np.abs(cos)))
 
 
 def slip_parts(slip_m: ArrayLike, rake_deg: ArrayLike, opening_m: ArrayLike = 0.0) -> Floats:

@@ -1,4 +1,4 @@
-"""Rectangular dislocations in a uniform half-space (Okada 1985, 1992)."""
+"""Dislocations in a uniform half-space: rectangles (Okada 1985, 1992) and triangles."""
 
 from dataclasses import dataclass
 
@@ -6,15 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seishpc._kernels.dislocation import add_fields, fill_surface
+from seishpc._kernels.triangles import add_edge_fields, add_jumps, fill_mesh_surface
 from seishpc.arrays import REGISTER_WIDTH, Floats
 from seishpc.errors import InputError
 from seishpc.greens.static.engine import Fields
 from seishpc.source.faults import Planes
+from seishpc.source.mesh import Faults, Mesh
 
 
 @dataclass(frozen=True, eq=False)
 class HalfSpace:
-    planes: Planes
+    planes: Faults
     poisson: float
     uniform_rigidity_pa: float
 
@@ -32,7 +34,7 @@ class HalfSpace:
 
 
 def surface_greens(
-    planes: Planes, sites_km: ArrayLike, poisson: float = 0.25, opening: bool = False
+    planes: Faults, sites_km: ArrayLike, poisson: float = 0.25, opening: bool = False
 ) -> Floats:
     """Motion of the ground for unit slip, shaped (patch, part of slip, north east down, site).
 
@@ -46,17 +48,17 @@ def surface_greens(
 
 
 def dislocation_fields(
-    planes: Planes,
+    planes: Faults,
     slip_m: ArrayLike,
     points_km: ArrayLike,
     poisson: float = 0.25,
     rigidity_pa: ArrayLike = 30e9,
 ) -> Fields:
-    """Displacement, strain and stress of slip on rectangles, in the closed form of Okada (1992).
+    """Displacement, strain and stress of slip on rectangles (Okada 1992) or triangles.
 
     Parameters
     ----------
-    planes : Planes
+    planes : Planes or Mesh
         The faults, divided into patches.
     slip_m : array_like
         Each patch's left-lateral slip, reverse slip and opening in m.
@@ -78,9 +80,11 @@ def dislocation_fields(
     slips = np.broadcast_to(np.asarray(slip_m, float), (len(patches), 3))
     moves, padded = slips.any(axis=1), _padded(points.T)
     out = np.zeros((3, 4, padded.shape[1]))
-    add_fields(
-        kernel_rows(patches)[moves], np.ascontiguousarray(slips[moves]), poisson, padded, out
-    )
+    if isinstance(patches, Mesh):
+        _add_mesh_fields(patches, patches.slip_vectors(slips), poisson, padded, out)
+    else:
+        rows, slips = kernel_rows(patches)[moves], np.ascontiguousarray(slips[moves])
+        add_fields(rows, slips, poisson, padded, out)
     values = np.moveaxis(out[..., : len(points)], -1, 0)
     values[~np.isfinite(values).all(axis=(1, 2))] = np.nan
     return Fields.from_gradient(values[..., 0], values[..., 1:], rigidity_pa, poisson)
@@ -92,12 +96,36 @@ def kernel_rows(planes: Planes) -> Floats:
     return np.stack([*planes.top_middle_km.T, planes.length_km, planes.width_km, *turns], axis=-1)
 
 
-def _surface(planes: Planes, sites_km: Floats, views: Floats, poisson: float, parts: int) -> Floats:
+def _surface(planes: Faults, sites_km: Floats, views: Floats, poisson: float, parts: int) -> Floats:
     _check_poisson(poisson)
-    divisions, padded = np.stack([planes.columns, planes.rows], axis=-1), _padded(sites_km.T)
-    out = np.empty((divisions.prod(axis=1).sum(), parts, len(views), padded.shape[1]))
-    fill_surface(kernel_rows(planes), divisions, poisson, padded, _padded(views), out)
+    padded, views = _padded(sites_km.T), _padded(views)
+    if isinstance(planes, Mesh):
+        out = np.empty((len(planes), parts, len(views), padded.shape[1]))
+        # The kernel's outlines run anticlockwise.
+        pairs, sides, senses = planes.edges
+        slips = np.ascontiguousarray(planes.axes * [[1], [-1], [1]])
+        outlines = planes.nodes[0], pairs, sides, -senses
+        fill_mesh_surface(*outlines, slips, poisson, padded, views, out)
+    else:
+        divisions = np.stack([planes.columns, planes.rows], axis=-1)
+        out = np.empty((divisions.prod(axis=1).sum(), parts, len(views), padded.shape[1]))
+        fill_surface(kernel_rows(planes), divisions, poisson, padded, views, out)
     return out[..., : len(sites_km)]
+
+
+def _add_mesh_fields(
+    mesh: Mesh, slips_m: Floats, poisson: float, points_km: Floats, out: Floats
+) -> None:
+    """`slips_m` holds north, east and down. An edge carries the difference between its sides."""
+    pairs, sides, senses = mesh.edges
+    net_m = np.zeros((len(pairs), 3))
+    np.add.at(net_m, sides, -senses[..., None] * slips_m[:, None])
+    moves = np.abs(net_m).max(axis=1) > 1e-14 * np.abs(slips_m).max()
+    add_edge_fields(mesh.nodes[0], pairs[moves], net_m[moves], poisson, points_km, out)
+    moves = slips_m.any(axis=1)
+    for corners, chosen in (([2, 1, 0], moves), ([3, 2, 0], moves & ~mesh.triangular)):
+        halves_km = np.ascontiguousarray(mesh.corners_km[chosen][:, corners])
+        add_jumps(halves_km, mesh.axes[chosen, 2], slips_m[chosen], points_km, out)
 
 
 def _points(points_km: ArrayLike, size: int) -> Floats:

@@ -12,6 +12,7 @@ from seishpc.greens.static.engine import SlipEngine
 from seishpc.greens.static.layered_dislocation import layered_earth
 from seishpc.greens.static.plane_strain import CrossSection, plane_strain
 from seishpc.source.faults import Planes
+from seishpc.source.mesh import Faults
 
 _DENSITY_G_CM3 = 2.7  # only sets the velocities that stand for the moduli
 
@@ -27,8 +28,9 @@ class ElasticEarth:
             return "plane strain"
         return "layered" if len(self.model) > 1 else "half-space"
 
-    def engine(self, planes: Planes, sites_km: Floats) -> SlipEngine:
+    def engine(self, planes: Faults, sites_km: Floats) -> SlipEngine:
         if self.section:
+            assert isinstance(planes, Planes)
             return plane_strain(planes, self.model, self.section, sites_km)
         if len(self.model) > 1:
             return layered_earth(planes, self.model, sites_km)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seishpc.arrays import Floats
-from seishpc.source.faults import Planes
+from seishpc.source.mesh import Faults
 from seishpc.source.tensor import COLUMNS, IDENTITY, ROWS
 
 
@@ -34,7 +34,7 @@ class SlipEngine(Protocol):
     """An earth with faults in it."""
 
     @property
-    def planes(self) -> Planes: ...
+    def planes(self) -> Faults: ...
 
     @property
     def rigidity_pa(self) -> Floats:

@@ -1,11 +1,11 @@
-"""Rectangular dislocations in flat layers.
+"""Dislocations in flat layers.
 
 The top layer, taken as a half-space, has a closed form that holds every singularity. What the
 deeper layers change is smooth over the top layer's thickness. That difference is tabulated for
 point sources with the static frequency-wavenumber (FK) engine, and integrated over each patch.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from seishpc.greens.fk.spectra import Geometry, static_greens
 from seishpc.greens.static.dislocation import HalfSpace, dislocation_fields, kernel_rows
 from seishpc.greens.static.engine import Fields
 from seishpc.source.faults import Planes
+from seishpc.source.mesh import Faults
 
 # Steps of the table in the logarithms of depth and distance.
 _DEPTH_STEP, _DISTANCE_STEP = 0.12, 0.08
@@ -27,9 +28,9 @@ _FK_TOLERANCE = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class LayeredEarth:
-    planes: Planes
+    planes: Faults
     model: LayeredModel
-    strips: Planes  # the patches, cut at the interfaces
+    strips: Floats  # the patches, cut into trapezoids, as rows for the kernel
     owners: Integers  # each strip's patch, and its row of `layers`
     layers: Floats
     table: Floats
@@ -41,7 +42,7 @@ class LayeredEarth:
         top = HalfSpace(self.planes, poisson, self.model.rigidity_pa[0])
         out = top.responses(sites_km, directions, parts)
         add_patch_sums(
-            kernel_rows(self.strips),
+            self.strips,
             self.owners,
             self.table if parts == 3 else np.ascontiguousarray(self.table[..., :8]),
             self.layers,
@@ -62,10 +63,10 @@ class LayeredEarth:
         return dislocation_fields(self.planes, slip_m, points_km, float(poisson), rigidity_pa)
 
 
-def layered_earth(planes: Planes, model: LayeredModel, sites_km: Floats) -> LayeredEarth:
+def layered_earth(planes: Faults, model: LayeredModel, sites_km: Floats) -> LayeredEarth:
     """An engine for two or more solid layers that serves sites as far out as `sites_km`."""
     patches = planes.patches
-    strips, patch, layer = _cut_at_interfaces(patches, model)
+    strips, slants_km, patch, layer = _trapezoids(patches, model)
     scale_km = float(max(model.thickness_km[0], strips.top_km.min()))
     used, row = np.unique(layer, return_inverse=True)
     depths_km: list[float] = []
@@ -83,7 +84,7 @@ def layered_earth(planes: Planes, model: LayeredModel, sites_km: Floats) -> Laye
     return LayeredEarth(
         planes,
         model,
-        strips,
+        np.hstack([kernel_rows(strips), slants_km]),
         np.stack([patch, row], axis=-1).astype(np.longlong),
         np.array(layers),
         table,
@@ -92,16 +93,36 @@ def layered_earth(planes: Planes, model: LayeredModel, sites_km: Floats) -> Laye
     )
 
 
-def _cut_at_interfaces(patches: Planes, model: LayeredModel) -> tuple[Planes, Integers, Integers]:
-    height_km = np.maximum(patches.bottom_km - patches.top_km, 1e-12)
-    edges_km = np.append(model.top_km, np.inf)
-    fractions = np.clip((edges_km - patches.top_km[:, None]) / height_km[:, None], 0, 1)
-    patch, layer = np.nonzero(np.diff(fractions, axis=1) > 1e-9)
-    whole, upper, lower = patches[patch], fractions[patch, layer], fractions[patch, layer + 1]
-    north_km, east_km, top_km = whole.point_km(0.0, upper).T
-    width_km = whole.width_km * (lower - upper)
-    strips = replace(whole, north_km=north_km, east_km=east_km, top_km=top_km, width_km=width_km)
-    return strips, patch, layer
+def _trapezoids(patches: Faults, model: LayeredModel) -> tuple[Planes, Floats, Integers, Integers]:
+    """Cut the patches along strike, at each corner and interface.
+
+    A piece is given as the rectangle of the same centre line, with how far its middle moves and
+    its length grows from top to bottom; then come its patch and its layer.
+    """
+    centres_km, axes = patches.centre_km, patches.axes
+    ahead_km, down_km = np.einsum(
+        "pci,pai->apc", patches.corners_km - centres_km[:, None], axes[:, :2]
+    )
+    crossings_km = (model.top_km - centres_km[:, 2:]) / np.maximum(axes[:, 1, 2:], 1e-12)
+    ends_km = down_km.min(axis=1)[:, None], down_km.max(axis=1)[:, None]
+    cuts_km = np.sort(np.hstack([down_km, np.clip(crossings_km, *ends_km)]), axis=1)
+    patch, cut = np.nonzero(np.diff(cuts_km, axis=1) > 1e-9 * (ends_km[1] - ends_km[0]))
+    upper_km, lower_km = cuts_km[patch, cut], cuts_km[patch, cut + 1]
+    middle_km, width_km = (upper_km + lower_km) / 2, lower_km - upper_km
+    # The outline is clockwise, so it goes down the far side of a piece and up the near one.
+    rows, below_km = np.arange(len(patch)), down_km[patch] - middle_km[:, None]
+    crossed = np.diff(np.sign(below_km), axis=1, append=np.sign(below_km[:, :1]))
+    places_km, slopes = [], []
+    for start in (crossed.argmin(axis=1), crossed.argmax(axis=1)):
+        first, second = ((patch, corner) for corner in (start, (start + 1) % 4))
+        slopes.append((ahead_km[second] - ahead_km[first]) / (down_km[second] - down_km[first]))
+        places_km.append(ahead_km[first] - slopes[-1] * below_km[rows, start])
+    steps_km = np.column_stack([np.mean(places_km, axis=0), middle_km])
+    centres_km = centres_km[patch] + np.einsum("pa,pai->pi", steps_km, axes[patch, :2])
+    angles_deg = patches.strike_deg[patch], patches.dip_deg[patch]
+    strips = Planes.about(centres_km, *angles_deg, places_km[1] - places_km[0], width_km)
+    slants_km = width_km[:, None] * np.column_stack([np.mean(slopes, 0), slopes[1] - slopes[0]])
+    return strips, slants_km, patch, model.layer_at(centres_km[:, 2])
 
 
 def _depth_nodes(strips: Planes, model: LayeredModel, layer: int, scale_km: float) -> Floats:

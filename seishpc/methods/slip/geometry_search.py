@@ -10,7 +10,7 @@ from seishpc.arrays import Floats
 from seishpc.groups import columns_of
 from seishpc.inverse.grid_edge import edge_warning, on_edge
 from seishpc.methods.slip.inversion import SlipProblem, estimate_slip, normal_equations
-from seishpc.source.faults import Planes
+from seishpc.source.mesh import Faults, joined
 from seishpc.tasks import SERIAL, Mapper
 
 
@@ -24,7 +24,7 @@ class GeometrySearch:
 
 def search_geometry(
     problem: SlipProblem,
-    faults: list[Planes],
+    faults: list[Faults],
     axes: Mapping[str, Sequence[float]],
     mapper: Mapper = SERIAL,
 ) -> GeometrySearch:
@@ -34,7 +34,7 @@ def search_geometry(
     ----------
     problem : SlipProblem
         On the starting geometry. A rule chooses the regularization anew at each node.
-    faults : list of Planes
+    faults : list of Planes or Mesh
         The same geometry, fault by fault.
     axes : mapping
         Trial values in km or degrees, for any of the keywords of `changed_faults`.
@@ -58,20 +58,20 @@ def search_geometry(
 
 
 def changed_faults(
-    faults: list[Planes],
+    faults: list[Faults],
     depth_change_km: float = 0.0,
     strike_change_deg: float = 0.0,
     dip_change_deg: float = 0.0,
     north_change_km: float = 0.0,
     east_change_km: float = 0.0,
-) -> Planes:
+) -> Faults:
     """Each fault tilts about its own top edge, and all turn and move together."""
     lowered = [fault.shifted(0, 0, max(depth_change_km, 0)) for fault in faults]
-    planes = Planes.joined([f.tilted(dip_change_deg) for f in lowered]).turned(strike_change_deg)
+    planes = joined([f.tilted(dip_change_deg) for f in lowered]).turned(strike_change_deg)
     return planes.shifted(north_change_km, east_change_km, min(depth_change_km, 0))
 
 
-def _score(shared: tuple[SlipProblem, list[Planes]], node: dict[str, float]) -> dict[str, float]:
+def _score(shared: tuple[SlipProblem, list[Faults]], node: dict[str, float]) -> dict[str, float]:
     problem = shared[0].changed(changed_faults(shared[1], **node), shared[0].earth)
     estimate = estimate_slip(problem, normal_equations(problem))
     return {

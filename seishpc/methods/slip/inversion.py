@@ -20,7 +20,7 @@ from seishpc.methods.slip.model import SlipModel
 from seishpc.methods.slip.offsets import TILE_SIZE, Offsets
 from seishpc.methods.slip.patch_mesh import neighbours
 from seishpc.methods.slip.unknowns import PatchRules, Unknowns, smooth_unknowns, stochastic_unknowns
-from seishpc.source.faults import Planes
+from seishpc.source.mesh import Faults
 from seishpc.tasks import SERIAL, Mapper, blocks
 
 Tile = tuple[int, Integers]  # the number of a data set, and some of its rows
@@ -44,7 +44,7 @@ class SlipProblem:
     @staticmethod
     def of(
         data: tuple[Offsets, ...],
-        planes: Planes,
+        planes: Faults,
         rules: PatchRules,
         earth: ElasticEarth,
         bounded: bool = True,
@@ -58,7 +58,7 @@ class SlipProblem:
         ----------
         data : tuple of Offsets
             The data sets, on the same map as the faults.
-        planes : Planes
+        planes : Planes or Mesh
             The faults, divided into patches.
         rules : PatchRules
             Each patch's rakes and given slip. If all are frozen, the problem is a forward one.
@@ -84,7 +84,7 @@ class SlipProblem:
         engine, slip_m = self.engine, self.unknowns.slip_m(values)
         return SlipModel(engine.planes.patches, self.rules, slip_m, engine.rigidity_pa)
 
-    def changed(self, planes: Planes, earth: ElasticEarth) -> "SlipProblem":
+    def changed(self, planes: Faults, earth: ElasticEarth) -> "SlipProblem":
         if planes is self.engine.planes and earth is self.earth:
             return self
         engine = earth.engine(planes, all_sites_km(self.data, planes))
@@ -120,7 +120,7 @@ class SlipEstimate:
     cost: float  # chi-square plus the regularization parameter times the roughness
 
 
-def all_sites_km(data: tuple[Offsets, ...], planes: Planes) -> Floats:
+def all_sites_km(data: tuple[Offsets, ...], planes: Faults) -> Floats:
     return np.concatenate([planes.centre_km[:, :2], *(one.sites_km for one in data)])
 
 

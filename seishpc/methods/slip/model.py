@@ -9,8 +9,9 @@ from seishpc.arrays import Floats, wrapped_deg
 from seishpc.greens.static.dislocation import HalfSpace
 from seishpc.greens.static.engine import Fields, SlipEngine
 from seishpc.methods.slip.offsets import Offsets
-from seishpc.methods.slip.unknowns import PatchRules
+from seishpc.methods.slip.unknowns import PatchRules, less_swing
 from seishpc.source.faults import Planes, slip_parts
+from seishpc.source.mesh import Faults
 from seishpc.source.tensor import as_matrix, mw_from_moment, scalar_moment, symmetric_product
 from seishpc.tasks import Mapper, blocks
 
@@ -23,7 +24,7 @@ _LONG_FAULT_FACTOR = 1.33
 class SlipModel:
     """Uniform slip on each patch."""
 
-    patches: Planes
+    patches: Faults
     rules: PatchRules
     parts_m: Floats  # shaped (patch, left-lateral reverse opening)
     rigidity_pa: Floats
@@ -54,7 +55,8 @@ class SlipModel:
     def totals(self, chosen: Any = slice(None)) -> dict[str, float]:
         """Moment, Mw, peak slip and mean rake of the `chosen` patches."""
         stiffness_n, slip_m = self.stiffness_n[chosen], self.slip_m[chosen]
-        along_nm, up_nm, _ = stiffness_n @ self.parts_m[chosen]
+        swing_deg = self.rules.swing_deg[chosen]
+        along_nm, up_nm, _ = stiffness_n @ less_swing(self.parts_m[chosen], swing_deg)
         moment_nm, middle_deg = float(stiffness_n @ slip_m), self.rules.middle_deg[chosen][0]
         rake_deg = middle_deg + wrapped_deg(np.degrees(np.arctan2(up_nm, along_nm)) - middle_deg)
         return {
@@ -74,7 +76,7 @@ class SlipModel:
         """Unit slip on each patch: along its only rake, or else its fault's mean rake."""
         faults = range(self.rules.fault.max() + 1)
         means_deg = [self.totals(self.rules.fault == fault)["mean_rake_deg"] for fault in faults]
-        rake_deg = np.array(means_deg)[self.rules.fault]
+        rake_deg = np.array(means_deg)[self.rules.fault] + self.rules.swing_deg
         fixed = (self.rules.span_deg == 0) | np.isnan(rake_deg)
         return slip_parts(1.0, np.where(fixed, self.rules.middle_deg, rake_deg))
 
@@ -84,7 +86,8 @@ class SlipModel:
         if not active.any():
             return np.nan
         area_m2 = self.patches.area_m2[active].sum()
-        along = self.patches.axes[self.slip_m.argmax(), 0]
+        along = self.patches.slip_vectors(slip_parts(1.0, self.rules.swing_deg))
+        along = along[self.slip_m.argmax()]
         length_m = 1e3 * np.ptp(self.patches.corners_km[active] @ along)
         stiff_slip_pa_m = self.stiffness_n[active] @ self.slip_m[active] / area_m2
         return float(_LONG_FAULT_FACTOR * stiff_slip_pa_m / (area_m2 / length_m))
@@ -115,6 +118,7 @@ def released_density_j_m3(model: SlipModel, fields: Fields, prestress_pa: float)
 
 def plane_strain_error_m(model: SlipModel, data: Offsets) -> Floats:
     """Finite faults less endless ones, in a half-space (Alewine 1974, section 3.8)."""
+    assert isinstance(model.patches, Planes)
     finite, endless = (
         HalfSpace(planes, 0.25, 1.0).responses(data.sites_km, data.directions, 3)
         for planes in (model.patches, replace(model.patches, length_km=np.array(_ENDLESS_KM)))

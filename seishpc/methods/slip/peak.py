@@ -99,7 +99,7 @@ def _asperity_precision(problem: SlipProblem, estimate: SlipEstimate) -> Floats:
     between = linalg.inv((1 + apart) * np.exp(-apart) + 1e-4 * np.eye(len(free)))
     along = np.abs((unknowns.directions * model.main_directions()[unknowns.patch]).sum(axis=1))
     sigmas = np.square(model.slip_m / np.abs(model.slip_m).max())[unknowns.patch] + _BACKGROUND
-    scaled = unknowns.directions / (sigmas * np.maximum(along, _ACROSS))[:, None]
+    scaled = unknowns.steady_directions / (sigmas * np.maximum(along, _ACROSS))[:, None]
     precision = between[np.ix_(which, which)]
     precision *= scaled @ scaled.T
     return precision

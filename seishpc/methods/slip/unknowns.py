@@ -1,6 +1,6 @@
 """What a slip inversion solves for, and what it expects before it sees the data."""
 
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,10 @@ from scipy import linalg, sparse
 from scipy.spatial.distance import cdist
 
 from seishpc.arrays import Booleans, Floats, Integers
+from seishpc.earth.local_frame import turned_clockwise
 from seishpc.methods.slip.patch_mesh import laplacian
-from seishpc.source.faults import Planes, slip_parts
+from seishpc.source.faults import slip_parts
+from seishpc.source.mesh import Faults
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +23,11 @@ class PatchRules:
     middle_deg: Floats  # of the allowed rakes
     span_deg: Floats  # 0 for one rake, and 360 for any
     prior_sigma_m: Floats  # 0 freezes the patch
+    # Rakes less this angle are compared and averaged: see `Mesh.swing_deg`. By default 0.
+    swing_deg: Floats = field(default_factory=lambda: np.zeros(1))
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "swing_deg", self.swing_deg + np.zeros(len(self.fault)))
 
     @property
     def unknown_counts(self) -> Integers:
@@ -41,6 +48,7 @@ class Unknowns:
 
     patch: Integers
     directions: Floats
+    steady_directions: Floats  # the same less the swing of the strike, to compare patches
     base_m: Floats
     roughness: Any  # the matrix between patches; dense or sparse
     # With bounds, the unknowns are `cone @ y - in_base`, where y[bounded] is not negative.
@@ -70,11 +78,11 @@ class Unknowns:
         """Between unknowns: both parts of the slip are regularized alike."""
         matrix = self.roughness.toarray() if sparse.issparse(self.roughness) else self.roughness
         matrix = matrix[np.ix_(self.patch, self.patch)]
-        matrix *= self.directions @ self.directions.T
+        matrix *= self.steady_directions @ self.steady_directions.T
         return matrix
 
 
-def stochastic_unknowns(patches: Planes, rules: PatchRules, correlation_km: float) -> Unknowns:
+def stochastic_unknowns(patches: Faults, rules: PatchRules, correlation_km: float) -> Unknowns:
     """Changes to the given slip, with the covariance w_i w_j exp(-distance / correlation)."""
     free = rules.prior_sigma_m > 0
     inverse_sigma = free / np.where(free, rules.prior_sigma_m, 1)
@@ -85,17 +93,17 @@ def stochastic_unknowns(patches: Planes, rules: PatchRules, correlation_km: floa
         roughness = np.zeros((len(free), len(free)))
         roughness[np.ix_(free, free)] = linalg.inv(correlation + 1e-12 * np.eye(free.sum()))
         roughness *= np.outer(inverse_sigma, inverse_sigma)
-    return Unknowns(*_directions(rules)[:2], rules.given_m, roughness)
+    return Unknowns(*_directions(rules)[:3], rules.given_m, roughness)
 
 
-def smooth_unknowns(patches: Planes, rules: PatchRules, adjoining: Integers) -> Unknowns:
+def smooth_unknowns(patches: Faults, rules: PatchRules, adjoining: Integers) -> Unknowns:
     """Slip within the allowed rakes. Of the given slip, only frozen patches and opening count."""
-    patch, directions, across = _directions(rules)
+    patch, directions, steady, across = _directions(rules)
     operator = laplacian(patches, adjoining)
     base_m = np.where((rules.prior_sigma_m > 0)[:, None], [0, 0, 1], 1) * rules.given_m
-    free = Unknowns(patch, directions, base_m, operator.T @ operator)
+    free = Unknowns(patch, directions, steady, base_m, operator.T @ operator)
     # The smoothest slip is not zero beside a frozen patch that has slipped.
-    pull = free.to_parts(3) @ (free.roughness @ base_m).ravel()
+    pull = (steady * (free.roughness @ less_swing(base_m, rules.swing_deg))[patch]).sum(axis=1)
     in_base = -linalg.solve(free.roughness_matrix(), pull, assume_a="pos") if pull.any() else pull
     span_deg, index = rules.span_deg[patch], np.arange(len(patch))
     # Inside a range under 180 degrees, slip is a positive sum of its two limiting directions.
@@ -110,7 +118,13 @@ def smooth_unknowns(patches: Planes, rules: PatchRules, adjoining: Integers) -> 
     return replace(free, base_m=base_m, cone=cone, bounded=bounded, in_base=in_base)
 
 
-def _directions(rules: PatchRules) -> tuple[Integers, Floats, Booleans]:
+def less_swing(parts: Floats, swing_deg: Floats) -> Floats:
+    """Slip on each patch, with its rake counted from the strike of the fault at large."""
+    return turned_clockwise(parts, -swing_deg)
+
+
+def _directions(rules: PatchRules) -> tuple[Integers, Floats, Floats, Booleans]:
     patch = np.repeat(np.arange(len(rules.fault)), rules.unknown_counts)
     across = np.diff(patch, prepend=-1) == 0
-    return patch, slip_parts(1.0, rules.middle_deg[patch] + 90 * across), across
+    directions = slip_parts(1.0, rules.middle_deg[patch] + 90 * across)
+    return patch, directions, less_swing(directions, rules.swing_deg[patch]), across

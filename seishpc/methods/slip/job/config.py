@@ -34,6 +34,7 @@ from seishpc.methods.slip.linear import RegularizationRule
 from seishpc.methods.slip.offsets import Measurement
 from seishpc.methods.slip.unknowns import PatchRules
 from seishpc.source.faults import PlaneError, Planes
+from seishpc.source.mesh import Faults
 
 _RULES = get_args(RegularizationRule)
 _MAX_NODES = 100_000
@@ -93,7 +94,7 @@ class GeometrySearchConfig(Config):
     def size(self) -> int:
         return math.prod(map(len, self.axes.values()))
 
-    def check(self, faults: list[Planes], context: Context) -> None:
+    def check(self, faults: list[Faults], context: Context) -> None:
         if self.size > _MAX_NODES:
             raise context.error("sweep", f"it has over {_MAX_NODES:,} nodes. Take larger steps.")
         # Only depth and dip can lift a fault out of the ground.
@@ -160,8 +161,11 @@ class PlaneStrainConfig(Config):
     """The depth of the fixed base. By default too deep to matter."""
 
     def load(
-        self, planes: Planes, rules: PatchRules, sites_km: Floats, context: Context
+        self, planes: Faults, rules: PatchRules, sites_km: Floats, context: Context
     ) -> CrossSection:
+        if not isinstance(planes, Planes):
+            problem = "a mesh of triangles is not endless. Remove [section], or give rectangles."
+            raise context.error("section", problem)
         segments_km = section_segments_km(planes)
         x_km = np.append(segments_km[..., 0], sites_km @ section_axes(planes)[0, :2])
         first_km, last_km = self.sides_km or (-np.inf, np.inf)
@@ -273,6 +277,13 @@ class SlipConfig(JobConfig):
             (
                 self.sweep and self.library,
                 "a library holds one geometry. Remove library or [sweep].",
+            ),
+            (
+                self.sweep
+                and any(self.sweep.strike_change_deg)
+                and any(fault.slip_azimuth_deg for fault in self.fault),
+                "the slip would turn with the faults. Give rake_deg for slip_azimuth_deg, or "
+                "remove sweep.strike_change_deg.",
             ),
             (
                 self.sweep and self.section and any(self.sweep.strike_change_deg),

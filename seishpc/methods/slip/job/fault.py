@@ -6,8 +6,9 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from seishpc.arrays import Floats
+from seishpc.arrays import Floats, wrapped_deg
 from seishpc.earth.geodesy import Coordinates
+from seishpc.earth.local_frame import north_turn_deg
 from seishpc.job.context import Context
 from seishpc.job.schema import (
     Axis,
@@ -20,14 +21,20 @@ from seishpc.job.schema import (
 )
 from seishpc.methods.slip.job.fault_table import Anchor, ListedPatches, read_fault_table
 from seishpc.methods.slip.job.fsp import read_fsp
+from seishpc.methods.slip.job.mesh import ListedMesh, MeshConfig
 from seishpc.methods.slip.job.positions import Positions
 from seishpc.methods.slip.unknowns import PatchRules
-from seishpc.source.faults import PlaneError, Planes, plane_axes, slip_parts
+from seishpc.source.faults import PlaneError, Planes, plane_axes, rake_toward_deg, slip_parts
+from seishpc.source.mesh import Faults, Mesh
 
 Count = Annotated[int, Field(ge=1, le=100_000)]
 _SHAPE = ("top_km", "strike_deg", "dip_deg", "length_km", "width_km")
 _LOCATION = ("latitude", "longitude", "north_km", "east_km")
 _MAX_PATCHES = 1_000_000
+# Beyond this dip, slip of nearly any rake has the azimuth of the strike.
+_STEEP_DEG = 80.0
+_WIDE_SWING_DEG = 30.0
+_FEW = 0.05  # of a fault's area
 
 
 class OriginConfig(Config):
@@ -56,7 +63,7 @@ class Frame:
 
 
 class FaultConfig(Config):
-    """One plane or listric fault, or the patches of a file."""
+    """One plane or listric fault, the patches of a file, or a mesh of triangles."""
 
     latitude: Latitude | None = None
     """Latitude of the middle of the top edge."""
@@ -84,8 +91,12 @@ class FaultConfig(Config):
     """The table's own headers or column numbers, where they differ."""
     position: Anchor | None = None
     """The point of each patch that the file lists, where the file does not say."""
+    mesh: MeshConfig | None = None
+    """Triangles, in place of all the keys above."""
     rake_deg: Axis | None = None
     """The one rake allowed, or a range of up to 180 degrees. By default any."""
+    slip_azimuth_deg: Axis | None = None
+    """In place of rake_deg: where the hanging wall moves on the map, or a range of that."""
     slip_m: Axis | None = None
     """For all patches or each: a forward run's slip, the starting model, or that held fixed."""
     opening_m: Axis | None = None
@@ -98,13 +109,19 @@ class FaultConfig(Config):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         given = {name for name in self.model_fields_set if getattr(self, name) is not None}
-        if self.file is not None:
+        if self.mesh is not None:
+            shape = *_LOCATION, *_SHAPE, "patches", "file", "columns", "position"
+            if extra := [name for name in shape if name in given]:
+                raise ValueError(f"the mesh gives the geometry. Remove {', '.join(extra)}.")
+        elif self.file is not None:
             if extra := [name for name in (*_LOCATION, *_SHAPE, "patches") if name in given]:
                 raise ValueError(f"the file gives the geometry. Remove {', '.join(extra)}.")
         elif given & {"columns", "position"}:
             raise ValueError("columns and position describe a file. Remove them, or give file.")
         elif given & set(_LOCATION) not in ({*_LOCATION[:2]}, {*_LOCATION[2:]}):
-            raise ValueError("give latitude and longitude, or north_km and east_km, or file.")
+            raise ValueError(
+                "give latitude and longitude, or north_km and east_km, or file or mesh."
+            )
         elif missing := [name for name in _SHAPE if name not in given]:
             raise ValueError(f"the fault is incomplete. Add {', '.join(missing)}.")
         elif len(self.dip_deg or ()) > self.patches[1]:
@@ -117,9 +134,19 @@ class FaultConfig(Config):
                 "rake_deg is no rising range of up to 180 degrees. Write one such as [135, 225], "
                 "or leave it out to allow any rake."
             )
+        if azimuths := self.slip_azimuth_deg:
+            if self.rake_deg:
+                raise ValueError("slip_azimuth_deg replaces rake_deg. Keep one.")
+            if len(azimuths) > 2 or not 0 <= azimuths[-1] - azimuths[0] <= 180:
+                raise ValueError(
+                    "slip_azimuth_deg is no rising range of up to 180 degrees. Write one such as "
+                    "[340, 380]."
+                )
         return self
 
-    def listed(self, context: Context, key: str) -> ListedPatches | None:
+    def listed(self, context: Context, key: str) -> ListedPatches | ListedMesh | None:
+        if self.mesh:
+            return self.mesh.listed(context, f"{key}.mesh")
         if self.file is None:
             return None
         path = context.path(self.file, f"{key}.file")
@@ -151,10 +178,46 @@ class FaultConfig(Config):
         except PlaneError as error:
             raise context.error(key, error.problem) from None
 
+    def rakes_deg(
+        self, patches: Faults, origin: Coordinates | None, context: Context, key: str
+    ) -> Floats:
+        """Rows: the middle and span of each patch's rakes, and the swing of its strike."""
+        areas = patches.area_m2 / patches.area_m2.sum()
+        swing_deg = patches.swing_deg if isinstance(patches, Mesh) else 0 * areas
+        if azimuths := self.slip_azimuth_deg:
+            if (steep := areas @ (np.abs(patches.dip_deg - 90) < 90 - _STEEP_DEG)) > _FEW:
+                raise context.error(
+                    f"{key}.slip_azimuth_deg",
+                    f"{steep:.0%} of the fault dips by over {_STEEP_DEG:g} degrees, where an "
+                    "azimuth does not fix the rake. Give rake_deg instead.",
+                )
+            turn_deg = 0 * areas
+            if origin:
+                turn_deg = north_turn_deg(origin, *origin.to_geographic(*patches.centre_km.T[:2]))
+            first_deg, middle_deg, last_deg = (
+                rake_toward_deg(azimuth_deg + turn_deg, patches.strike_deg, patches.dip_deg)
+                for azimuth_deg in np.linspace(azimuths[0], azimuths[-1], 3)
+            )
+            sides_deg = wrapped_deg([first_deg - middle_deg, last_deg - middle_deg])
+            span_deg = np.ptp(sides_deg, axis=0).round(9)
+            return np.array([middle_deg + sides_deg.mean(axis=0), span_deg, swing_deg])
+        low_deg, high_deg = (self.rake_deg[0], self.rake_deg[-1]) if self.rake_deg else (-180, 180)
+        swinging = areas @ (np.abs(swing_deg) > _WIDE_SWING_DEG)
+        if high_deg - low_deg < 360 and swinging > _FEW:
+            context.warn(
+                f"{key}.rake_deg counts from each triangle's own strike, which on {swinging:.0%} "
+                f"of the mesh is over {_WIDE_SWING_DEG:g} degrees from the fault's. Consider "
+                "slip_azimuth_deg instead."
+            )
+        # One rake is the same slip on every triangle, however it strikes.
+        limits_deg = (low_deg + high_deg) / 2, high_deg - low_deg, swing_deg * (low_deg < high_deg)
+        return np.array(np.broadcast_arrays(*limits_deg))
+
     def rules(
-        self, number: int, count: int, columns: dict[str, Floats], context: Context, key: str
+        self, number: int, rakes_deg: Floats, columns: dict[str, Floats], context: Context, key: str
     ) -> PatchRules:
         """A key of the job replaces the file's column, except that rake_deg only limits it."""
+        (middle_deg, span_deg, swing_deg), count = rakes_deg, rakes_deg.shape[1]
 
         def per_patch(name: str, default: float) -> Floats:
             values: Any = getattr(self, name) or columns.get(name, [default])
@@ -164,9 +227,8 @@ class FaultConfig(Config):
                 )
             return np.broadcast_to(values, count).astype(float)
 
-        low_deg, high_deg = (self.rake_deg[0], self.rake_deg[-1]) if self.rake_deg else (-180, 180)
-        middle_deg, slip_m = (low_deg + high_deg) / 2, per_patch("slip_m", 0)
-        if slip_m.any() and high_deg - low_deg == 360 and "rake_deg" not in columns:
+        slip_m = per_patch("slip_m", 0)
+        if slip_m.any() and span_deg[0] == 360 and "rake_deg" not in columns:
             raise context.error(key, "the slip has no direction. Add rake_deg.")
         sigma_m = per_patch("prior_sigma_m", 1)
         if isinstance(self.frozen, bool):
@@ -178,29 +240,35 @@ class FaultConfig(Config):
         return PatchRules(
             np.full(count, number),
             slip_parts(slip_m, columns.get("rake_deg", middle_deg), per_patch("opening_m", 0)),
-            np.full(count, middle_deg),
-            np.full(count, float(high_deg - low_deg)),
+            middle_deg,
+            span_deg,
             sigma_m,
+            swing_deg,
         )
 
 
 def load_faults(
     configs: list[FaultConfig], origin: OriginConfig | None, context: Context
-) -> tuple[Frame, list[Planes], PatchRules]:
+) -> tuple[Frame, list[Faults], PatchRules]:
     frame = Frame(Coordinates(origin.latitude, origin.longitude), True) if origin else None
-    faults, rules = [], []
+    faults: list[Faults] = []
+    rules = []
     for number, config in enumerate(configs):
         key = f"fault[{number + 1}]"
         listed = config.listed(context, key)
         positions = listed.positions if listed else config.positions
         frame = frame or Frame(_middle(positions), False)
         frame.check(positions, context, key)
-        if listed:
-            faults.append(listed.planes(frame.origin, context.warn))
+        fault: Faults
+        if isinstance(listed, ListedMesh):
+            fault, columns = listed.placed(frame.origin, context)
+        elif listed:
+            fault, columns = listed.planes(frame.origin, context.warn), listed.columns
         else:
-            faults.append(config.planes(frame.origin, context, key))
-        columns = listed.columns if listed else {}
-        rules.append(config.rules(number, len(faults[-1].patches), columns, context, key))
+            fault, columns = config.planes(frame.origin, context, key), {}
+        rakes_deg = config.rakes_deg(fault.patches, frame.origin, context, key)
+        faults.append(fault)
+        rules.append(config.rules(number, rakes_deg, columns, context, key))
     assert frame is not None
     return frame, faults, PatchRules.joined(rules)
 

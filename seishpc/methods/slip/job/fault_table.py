@@ -10,7 +10,7 @@ import numpy as np
 from seishpc.arrays import Floats, Integers
 from seishpc.earth.geodesy import Coordinates
 from seishpc.errors import InputError
-from seishpc.io.tables import Column, Row, read_table
+from seishpc.io.tables import Column, Row, Table, read_table
 from seishpc.methods.slip.job.positions import POSITION_COLUMNS, Positions, positions_of
 from seishpc.source.faults import PlaneError, Planes, plane_axes
 
@@ -20,13 +20,15 @@ _TO_TOP_MIDDLE = {"top-center": (0, 0), "top-start": (0.5, 0), "center": (0, -0.
 # A top that comes out above ground by less than both is a rounded centre depth.
 _ROUNDING_KM, _ROUNDING_FRACTION = 0.06, 0.03
 _SHAPE = ("strike_deg", "dip_deg", "length_km", "width_km")
-_OPTIONAL = ("slip_m", "rake_deg", "opening_m", "prior_sigma_m")
+SLIP_COLUMNS = tuple(
+    Column(name, required=False) for name in ("slip_m", "rake_deg", "opening_m", "prior_sigma_m")
+)
 _COLUMNS = (
     *POSITION_COLUMNS,
     Column("top_km", ("top_depth_km",), required=False),
     Column("depth_km", required=False),
     *(Column(name) for name in _SHAPE),
-    *(Column(name, required=False) for name in _OPTIONAL),
+    *SLIP_COLUMNS,
 )
 
 
@@ -62,6 +64,12 @@ class ListedPatches:
             raise row.error(f"patch {error.index + 1}: {error.problem}") from None
 
 
+def slip_columns(table: Table) -> dict[str, Floats]:
+    if "prior_sigma_m" in table:
+        table.require(table["prior_sigma_m"] >= 0, "prior_sigma_m is negative. Give 0 or more.")
+    return {column.name: table[column.name] for column in SLIP_COLUMNS if column.name in table}
+
+
 def read_fault_table(
     path: Path, mapping: Mapping[str, str | int] | None, anchor: Anchor | None
 ) -> ListedPatches:
@@ -76,9 +84,7 @@ def read_fault_table(
             'depth_km and name its point in the job: position = "top-center", "top-start" or '
             '"center".'
         )
-    if "prior_sigma_m" in table:
-        table.require(table["prior_sigma_m"] >= 0, "prior_sigma_m is negative. Give 0 or more.")
-    columns = {name: table[name] for name in (*_SHAPE, *_OPTIONAL) if name in table}
+    columns = {name: table[name] for name in _SHAPE} | slip_columns(table)
     return ListedPatches(
         table.rows,
         positions_of(table),

@@ -47,7 +47,8 @@ def patches_group(model: SlipModel, origin: Coordinates | None, **more: Floats) 
 
 
 def outlines_group(model: SlipModel) -> ResultGroup:
-    corners = Array(model.patches.corners_km, ("patch", "corner", "axis"))
+    description = "clockwise as seen from the hanging wall; a triangle repeats its last corner"
+    corners = Array(model.patches.corners_km, ("patch", "corner", "axis"), None, description)
     labels = axis("axis", ["north", "east", "depth"])
     return {**labels, **axis("patch", np.arange(len(model.patches)) + 1), "corners_km": corners}
 

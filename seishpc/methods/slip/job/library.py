@@ -15,13 +15,14 @@ from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
 from seishpc.methods.slip.inversion import SlipProblem, Tile
 from seishpc.methods.slip.offsets import Offsets
-from seishpc.source.faults import SLIP_PARTS, Planes
+from seishpc.source.faults import SLIP_PARTS
+from seishpc.source.mesh import Faults, Mesh
 from seishpc.tasks import Mapper
 
 _MATRIX = "greens/motion_per_slip"
 
 
-def fingerprints(planes: Planes, earth: ElasticEarth, data: tuple[Offsets, ...]) -> dict[str, str]:
+def fingerprints(planes: Faults, earth: ElasticEarth, data: tuple[Offsets, ...]) -> dict[str, str]:
     """Of all that the matrix depends on."""
     section, models = earth.section, [earth.model]
     shapes: list[Floats] = []
@@ -35,6 +36,8 @@ def fingerprints(planes: Planes, earth: ElasticEarth, data: tuple[Offsets, ...])
         "earth": shapes + layers,
         "sites": [np.hstack([one.sites_km, one.directions]) for one in data],
     }
+    if isinstance(planes, Mesh):  # the corners of a flat triangle do not tell its strike
+        parts["faults"].append(planes.axes[:, 0])
     # Rounding forgives the last digits, in which machines differ.
     return {
         name: hashlib.sha256(b"".join((a.round(6) + 0.0).tobytes() for a in arrays)).hexdigest()

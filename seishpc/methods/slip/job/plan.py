@@ -26,7 +26,7 @@ from seishpc.methods.slip.offsets import TILE_SIZE, Offsets
 from seishpc.methods.slip.solution import SlipSolution, invert_realization, invert_slip
 from seishpc.methods.slip.unknowns import PatchRules
 from seishpc.search.job.groups import tensor_group
-from seishpc.source.faults import Planes
+from seishpc.source.mesh import Faults, joined
 
 # For one datum and one patch, and for setting an engine up.
 _ENGINE_COSTS_S = {"half-space": (4e-8, 0.0), "layered": (4e-7, 0.05), "plane strain": (1e-7, 3.0)}
@@ -36,7 +36,7 @@ _ENGINE_COSTS_S = {"half-space": (4e-8, 0.0), "layered": (4e-7, 0.05), "plane st
 class SlipPlan(Plan):
     job: SlipConfig
     origin: Coordinates | None
-    faults: list[Planes]
+    faults: list[Faults]
     rules: PatchRules
     data: tuple[Offsets, ...]
     earth: ElasticEarth
@@ -75,7 +75,7 @@ class SlipPlan(Plan):
 
     def compute(self, context: Context, result: ResultWriter) -> None:
         job, inversion, mapper = self.job, self.job.inversion, context.mapper
-        inputs = self.data, Planes.joined(self.faults), self.rules, self.earth
+        inputs = self.data, joined(self.faults), self.rules, self.earth
         options = inversion.weight, inversion.correlation_km, inversion.passes
         problem = SlipProblem.of(*inputs, job.method == "bounded", *options)
         problem, changes = replace(problem, stored=self.stored), {}

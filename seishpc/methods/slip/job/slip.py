@@ -16,18 +16,18 @@ from seishpc.methods.slip.job.library import fingerprints, open_greens
 from seishpc.methods.slip.job.offsets import check_nearness
 from seishpc.methods.slip.job.plan import SlipPlan
 from seishpc.methods.slip.offsets import Offsets
-from seishpc.source.faults import Planes
+from seishpc.source.mesh import Faults, joined
 
 _DEEPEST_FELT_KM = 400.0  # below the faults, where a model with gradients is cut off
 _LAYER_TOLERANCE = 1e-2
 
 
 class Job(SlipConfig):
-    """Finite-fault inversion of static offsets for the slip on rectangular patches."""
+    """Finite-fault inversion of static offsets for the slip on rectangles or triangles."""
 
     def plan(self, context: Context) -> Plan:
         frame, faults, rules = load_faults(self.fault, self.origin, context)
-        planes, forward = Planes.joined(faults), self.method == "forward"
+        planes, forward = joined(faults), self.method == "forward"
         if forward and not rules.given_m.any():
             raise context.error("fault", "nothing slips. Give slip_m or opening_m.")
         if not forward and not rules.prior_sigma_m.any():
@@ -66,7 +66,7 @@ class Job(SlipConfig):
             self.sweep.check(faults, context)
         return SlipPlan(self, frame.origin, faults, rules, data, earth, stored, uncertainties)
 
-    def _offsets(self, index: int, frame: Frame, planes: Planes, context: Context) -> Offsets:
+    def _offsets(self, index: int, frame: Frame, planes: Faults, context: Context) -> Offsets:
         config, key = self.data[index], f"data[{index + 1}]"
         data = config.offsets(config.type, frame, context, key, self.method != "forward")
         check_nearness(data, planes.centre_km[0, :2], context, key)
@@ -85,7 +85,7 @@ class Job(SlipConfig):
         return data
 
 
-def _load_model(config: ModelConfig, context: Context, key: str, planes: Planes) -> LayeredModel:
+def _load_model(config: ModelConfig, context: Context, key: str, planes: Faults) -> LayeredModel:
     if config.flatten:
         raise context.error(f"{key}.flatten", "static slip takes a flat earth. Remove it.")
     bottom_km = planes.bottom_km.max() + _DEEPEST_FELT_KM
