@@ -257,7 +257,7 @@ def load_faults(
         key = f"fault[{number + 1}]"
         listed = config.listed(context, key)
         positions = listed.positions if listed else config.positions
-        frame = frame or Frame(_middle(positions), False)
+        frame = frame or Frame(positions.middle(), False)
         frame.check(positions, context, key)
         fault: Faults
         if isinstance(listed, ListedMesh):
@@ -271,13 +271,3 @@ def load_faults(
         rules.append(config.rules(number, rakes_deg, columns, context, key))
     assert frame is not None
     return frame, faults, PatchRules.joined(rules)
-
-
-def _middle(positions: Positions) -> Coordinates | None:
-    if not positions.geographic:
-        return None
-    first = Coordinates(float(positions.first[0]), float(positions.second[0]))
-    if len(positions.first) == 1:
-        return first
-    latitude, longitude = first.to_geographic(*positions.on_map(first)[0].mean(axis=0))
-    return Coordinates(float(latitude), float(longitude))

@@ -1,21 +1,26 @@
 """The [fault.mesh] table of a slip job."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal, Self
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from seishpc.arrays import Floats
 from seishpc.earth.geodesy import Coordinates
+from seishpc.io.rasters import raster_format, read_raster
+from seishpc.io.units import factor
 from seishpc.job.context import Context
-from seishpc.job.schema import ASCENDING, ColumnMapping, Config
+from seishpc.job.schema import ASCENDING, ColumnMapping, Config, Positive
+from seishpc.methods.slip.job.mesh_axes import MeshAxes
 from seishpc.methods.slip.job.mesh_files import (
     MeshFile,
     read_gocad,
     read_mesh_tables,
     read_with_meshio,
 )
+from seishpc.methods.slip.job.mesh_grid import mesh_of_grid
 from seishpc.methods.slip.job.positions import Positions
 from seishpc.source.faults import GROUND_KM, PlaneError
 from seishpc.source.mesh import Mesh, orientation_deg
@@ -41,11 +46,15 @@ class MeshConfig(Config):
     node_columns: ColumnMapping | None = None
     """Its own headers or column numbers for node, the position, and depth_km or up_km."""
     xy: tuple[Horizontal, Horizontal] | None = None
-    """What a mesh file's x and y are, where it does not say."""
+    """What the x and y of a mesh file or grid are, where it does not say."""
     z: Vertical | None = None
     """What a mesh file's z or a grid's values are, where it does not say. Slab2's are "up_km"."""
     crs: str | None = None
     """The map projection of east and north, such as "EPSG:32611". Else they count from [origin]."""
+    triangle_km: Positive | None = None
+    """The side of the triangles, on the map, into which a grid of depths is divided."""
+    region: tuple[float, float, float, float] | None = None
+    """West, east, south and north limits of the part of a grid to use, in its own coordinates."""
     depth_range_km: Annotated[tuple[float, float], ASCENDING] | None = None
     """The fault is cut off above and below these depths of the file."""
     ground_km: float = 0.0
@@ -57,6 +66,16 @@ class MeshConfig(Config):
     def _consistent(self) -> Self:
         for name in ("columns", "node_columns"):
             self._require_for(name, self.nodes, "nodes")
+        self._require_for("region", self.triangle_km, "triangle_km")
+        if self.nodes and self.triangle_km:
+            raise ValueError("tables give the triangles already. Remove triangle_km.")
+        if self.region and not (
+            self.region[0] < self.region[1] and self.region[2] < self.region[3]
+        ):
+            raise ValueError(
+                "region is not west, east, south and north. Across the date line, write such as "
+                "[175, 185, -40, -30]."
+            )
         if self.nodes and (self.xy or self.z):
             raise ValueError("the headers of nodes, or node_columns, say that. Remove xy and z.")
         if self.xy and set(self.xy) not in _PAIRS:
@@ -67,68 +86,76 @@ class MeshConfig(Config):
 
     def listed(self, context: Context, key: str) -> "ListedMesh":
         path = context.path(self.file, f"{key}.file")
-        if self.nodes:
-            nodes_path = context.path(self.nodes, f"{key}.nodes")
-            read = read_mesh_tables(path, self.columns, nodes_path, self.node_columns)
+        if self.triangle_km:
+            read, axes = self._from_grid(path, self.triangle_km, context, key)
         else:
-            read = read_gocad(path) if path.suffix.lower() in _GOCAD else read_with_meshio(path)
-        xy, z = self.xy or read.xy, self.z or read.z
-        for name, stated in (("xy", read.xy), ("z", read.z)):
-            if stated and getattr(self, name) not in (None, stated):
-                raise context.error(f"{key}.{name}", f"{path.name} says {stated}. Remove it.")
-        if not (xy and z):
-            example = 'xy = ["east_m", "north_m"]' if z else 'z = "up_m" or "depth_km"'
-            raise context.error(
-                key, f"{path.name} does not say what its coordinates are. State it: {example}."
-            )
-        if path.suffix.lower() in _GOCAD and not (self.crs or self.xy):
-            raise context.error(
-                key,
-                f'{path.name} does not name its map. Give it, as in crs = "EPSG:32611", or write '
-                f"xy = {list(xy)} if the coordinates count from the origin.".replace("'", '"'),
-            )
+            read = self._read(path, context, key)
+            axes = self._axes(path, read.xy, read.z, self.crs, context, key)
         # Nodes that no triangle uses may lie anywhere.
         used, triangles = np.unique(read.triangles, return_inverse=True)
         read = replace(read, points=read.points[used], triangles=triangles.reshape(-1, 3))
-        positions = self._positions(dict(zip(xy, read.points.T[:2], strict=True)), context, key)
-        return ListedMesh(self, key, read, positions, depths_km(read.points[:, 2], z))
+        with context.blaming(key):
+            positions = axes.positions(read.points[:, :2])
+        return ListedMesh(self, key, read, positions, axes.depths_km(read.points[:, 2]))
 
-    def _positions(self, values: dict[str, Floats], context: Context, key: str) -> Positions:
-        if "latitude" in values:
-            if self.crs:
-                raise context.error(f"{key}.crs", "the mesh is in degrees already. Remove it.")
-            latitude, longitude = values["latitude"], values["longitude"]
-        else:
-            unit_m, names = (1e3, "km") if "east_km" in values else (1.0, "m")
-            east_m, north_m = (unit_m * values[f"{axis}_{names}"] for axis in ("east", "north"))
-            if not self.crs:
-                return Positions(north_m / 1e3, east_m / 1e3, False)
-            longitude, latitude = _unprojected(self.crs, east_m, north_m, context, f"{key}.crs")
-        if not (np.abs(latitude).max() <= 90 and np.abs(longitude).max() <= 360):
-            raise context.error(key, "some nodes are not on the globe. Check xy, and any crs.")
-        return Positions(latitude, longitude, True)
+    def _read(self, path: Path, context: Context, key: str) -> MeshFile:
+        if self.nodes:
+            nodes_path = context.path(self.nodes, f"{key}.nodes")
+            return read_mesh_tables(path, self.columns, nodes_path, self.node_columns)
+        if path.suffix.lower() not in _GOCAD:
+            return read_with_meshio(path)
+        read = read_gocad(path)
+        if read.xy and not (self.crs or self.xy):
+            raise context.error(
+                key,
+                f'{path.name} does not name its map. Give it, as in crs = "EPSG:32611", or write '
+                'xy = ["{}", "{}"] if the coordinates count from the origin.'.format(*read.xy),
+            )
+        return read
 
+    def _axes(self, path: Path, xy: Any, z: Any, crs: Any, context: Context, key: str) -> MeshAxes:
+        """From what the file says, which the job may complete but not contradict."""
+        for name, stated in (("xy", xy), ("z", z)):
+            if stated and getattr(self, name) not in (None, stated):
+                raise context.error(f"{key}.{name}", f"{path.name} says {stated}. Remove it.")
+        examples = {
+            'xy = ["longitude", "latitude"] or ["east_m", "north_m"]': self.xy or xy,
+            'z = "up_m" or "depth_km"': self.z or z,
+        }
+        if lacking := [example for example, known in examples.items() if not known]:
+            raise context.error(
+                key,
+                f"{path.name} does not say what its coordinates are. State them, as in "
+                f"{'; '.join(lacking)}.",
+            )
+        with context.blaming(f"{key}.crs"):
+            return MeshAxes.of(self.xy or xy, self.z or z, crs)
 
-def depths_km(values: Floats, z: str) -> Floats:
-    return values * (1 if z.startswith("depth") else -1) / (1 if z.endswith("km") else 1e3)
-
-
-def _unprojected(
-    name: str, east_m: Floats, north_m: Floats, context: Context, key: str
-) -> tuple[Floats, Floats]:
-    import pyproj
-
-    try:
-        crs = pyproj.CRS.from_user_input(name)
-    except pyproj.exceptions.CRSError:
-        crs = None
-    if not (crs and crs.is_projected):
-        raise context.error(
-            key, f'{name!r} is no known map projection. Write such as "EPSG:32611".'
-        )
-    unit_m = crs.axis_info[0].unit_conversion_factor
-    to_degrees = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
-    return to_degrees.transform(east_m / unit_m, north_m / unit_m)
+    def _from_grid(
+        self, path: Path, side_km: float, context: Context, key: str
+    ) -> tuple[MeshFile, MeshAxes]:
+        if not raster_format(path):
+            raise context.error(
+                f"{key}.triangle_km",
+                f"{path.name} is no GeoTIFF or netCDF grid, such as Slab2's .grd. Give one, or "
+                "remove this key for a mesh.",
+            )
+        raster, xy, crs = read_raster(path), None, self.crs
+        if raster.crs and crs:
+            raise context.error(f"{key}.crs", f"{path.name} names its own. Remove it.")
+        if raster.crs and raster.crs.is_geographic:
+            xy = "longitude", "latitude"
+        elif raster.crs:
+            crs, size_m = raster.crs, raster.crs.axis_info[0].unit_conversion_factor
+            xy = {1: ("east_m", "north_m"), 1e3: ("east_km", "north_km")}.get(size_m)
+            if xy is None:
+                raise context.error(key, f"{path.name} is not in m or km. Resample it.")
+        axes = self._axes(path, xy, None, crs, context, key)
+        if factor(raster.unit, axes.z.rpartition("_")[2]) not in (None, 1):
+            raise context.error(f"{key}.z", f"{path.name} is in {raster.unit}. Correct it.")
+        with context.blaming(key):
+            read = mesh_of_grid(raster, axes, side_km, self.region, self.depth_range_km)
+        return read, replace(axes, z="depth_km")
 
 
 @dataclass(frozen=True, eq=False)

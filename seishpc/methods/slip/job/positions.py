@@ -35,6 +35,15 @@ class Positions:
         degrees = self.first, self.second
         return np.column_stack(origin.to_local_km(*degrees)), north_turn_deg(origin, *degrees)
 
+    def middle(self) -> Coordinates | None:
+        if not self.geographic:
+            return None
+        first = Coordinates(float(self.first[0]), float(self.second[0]))
+        if len(self.first) == 1:
+            return first
+        latitude, longitude = first.to_geographic(*self.on_map(first)[0].mean(axis=0))
+        return Coordinates(float(latitude), float(longitude))
+
 
 def positions_of(table: Table) -> Positions:
     """Latitude and longitude are taken before local coordinates."""
