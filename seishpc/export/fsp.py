@@ -11,7 +11,7 @@ from seishpc.errors import InputError
 from seishpc.export._fsp_text import fsp_text
 from seishpc.io.result import Result
 from seishpc.source.faults import plane_axes
-from seishpc.source.mesh import Mesh, area_vectors_km2, orientation_deg
+from seishpc.source.mesh import Mesh
 
 _SLACK = 0.1  # of a patch's size, within which it counts as the next in a grid
 
@@ -24,7 +24,8 @@ def export(result: Result, path: Path) -> None:
             f"{result.path}: FSP needs latitudes and longitudes. Add [origin] to the job."
         )
     patches, corners_km, best = result.group("patches"), result["outlines/corners_km"], result.best
-    corners_km = _as_rectangles(patches, corners_km)
+    if (mesh := Mesh.of_outlines(corners_km, patches)).triangular.any():
+        corners_km = mesh.rectangles.corners_km  # FSP has no triangles
     if patches["opening_m"].any() or not best["moment_nm"] > 0:
         raise InputError(
             f"{result.path}: FSP holds shear slip, and no opening. Export csv instead."
@@ -54,16 +55,6 @@ def export(result: Result, path: Path) -> None:
         [tops_km, *(model[n] for n in ("vp_km_s", "vs_km_s", "density_g_cm3"))]
     )
     path.write_text(fsp_text(facts, patches, grids, layers), encoding="ascii")
-
-
-def _as_rectangles(patches: dict[str, Floats], corners_km: Floats) -> Floats:
-    """FSP has no triangles, so each becomes the rectangle that `patches` describes."""
-    if not (corners_km[:, 2] == corners_km[:, 3]).all(axis=1).any():
-        return corners_km
-    strike_deg = orientation_deg(area_vectors_km2(corners_km))[0]
-    # The corners of a flat patch do not tell its strike on the map.
-    strike_deg = np.where(patches["dip_deg"] < 1e-6, patches["strike_deg"], strike_deg)
-    return Mesh(corners_km, strike_deg, patches["dip_deg"], patches["fault"]).rectangles.corners_km
 
 
 def _upright(

@@ -1,6 +1,7 @@
 """Even triangles on a surface that is given as a grid of depths, such as those of Slab2."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import contourpy
 import numpy as np
@@ -75,7 +76,7 @@ def _spaced(ring: Floats, on_map: OnMap, side_km: float) -> Floats:
     chosen_km = np.concatenate(
         [
             np.linspace(start, end, max(round((end - start) / side_km), 1), endpoint=False)
-            for start, end in zip(ends_km, ends_km[1:], strict=False)
+            for start, end in pairwise(ends_km)
         ]
     )
     return np.column_stack([np.interp(chosen_km % whole_km, arc_km, part) for part in ring.T])

@@ -1,6 +1,6 @@
 """Faults as meshes of triangles, alone or together with rectangles."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from seishpc.arrays import Booleans, Floats, Integers
-from seishpc.source.faults import GROUND_KM, PlaneError, Planes, on_segments, plane_axes
+from seishpc.source.faults import GROUND_KM, PlaneError, Planes, on_segments, plane_axes, slip_parts
 
 _FLAT = 1e-9  # the sine of a dip below which a triangle has no strike of its own
 _BROAD = 0.25  # of the root of a fault's area: the distance over which its normals are averaged
@@ -54,6 +54,14 @@ class Mesh:
             flat_strike_deg = float(orientation_deg(normals_km2.sum(axis=0))[0])
         angles_deg = orientation_deg(normals_km2, flat_strike_deg)
         return Mesh(corners_km, *angles_deg, np.zeros(len(corners_km), int))
+
+    @staticmethod
+    def of_outlines(corners_km: Floats, patches: Mapping[str, Any]) -> "Mesh":
+        """From the corners and the table of patches in a result, whose strikes are true ones."""
+        strike_deg = orientation_deg(area_vectors_km2(corners_km))[0]
+        # The corners of a flat patch do not tell its strike on the map.
+        strike_deg = np.where(patches["dip_deg"] < 1e-6, patches["strike_deg"], strike_deg)
+        return Mesh(corners_km, strike_deg, patches["dip_deg"], patches["fault"] - 1)
 
     def __len__(self) -> int:
         return len(self.corners_km)
@@ -173,16 +181,24 @@ class Mesh:
         return on_segments(sites_km, ends_km[ends_km[:, 1, 2] == 0, :, :2])
 
     def top_edges_km(self) -> Floats:
-        """The edges of the outline that face up dip, shaped (edge, end, north east depth)."""
+        """The upper side of the outline, shaped (edge, end, north east depth)."""
         pairs, sides, senses = self.edges
         alone = np.bincount(sides.ravel(), np.abs(senses).ravel())[sides] == 1
         patch, side = np.nonzero(alone & (senses != 0))
         ends_km = self.nodes[0][pairs[sides[patch, side]]]
-        # Clockwise, the top edge runs along the strike.
         steps_km = (ends_km[:, 1] - ends_km[:, 0]) * senses[patch, side, None]
-        ahead, down, _ = np.einsum("pai,pi->ap", self.axes[patch], steps_km)
-        turns = np.arctan2(-down, ahead) - np.radians(self.swing_deg[patch])
-        return ends_km[np.cos(turns) >= min(np.sqrt(0.5), np.cos(turns).max(initial=0))]
+        along = self.slip_vectors(slip_parts(1.0, self.swing_deg))[patch]
+        up = np.cross(self.axes[patch, 2], along)
+        # Clockwise, the top runs along the strike. So does the tooth of a ragged side.
+        lengths_km, middles_km = np.linalg.norm(steps_km, axis=1), ends_km.mean(axis=1)
+        cosines = (steps_km * along).sum(axis=1) / lengths_km
+        top = cosines >= min(0.5, cosines.max())
+        for edge in np.flatnonzero(top):
+            arms = (middles_km - middles_km[edge]) / max(lengths_km[edge], np.median(lengths_km))
+            above = (np.abs(arms @ along[edge]) < 2) & (arms @ up[edge] > 2) & (arms[:, 2] <= 0)
+            above &= self.fault[patch] == self.fault[patch[edge]]
+            top[edge] = middles_km[edge, 2] == 0 or not above.any()
+        return ends_km[top]
 
     def shifted(self, north_km: float, east_km: float, down_km: float = 0.0) -> "Mesh":
         corners_km = self.corners_km + np.array([north_km, east_km, down_km])

@@ -1,6 +1,9 @@
-"""Patches on a map, unrolled side by side, or in cross-section."""
+"""Patches on a map, unrolled side by side, or in cross-section; curved faults as they lie."""
 
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,19 +11,40 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
 from seishpc.arrays import Floats
+from seishpc.earth.geodesy import Coordinates
 from seishpc.io.result import Result
+from seishpc.methods.slip.figures.curved import CurvedViews
+from seishpc.methods.slip.figures.maps import STAR, hypocentre_km, label_map, origin_of
+from seishpc.source.mesh import Mesh
 
 _SAME_STRIKE = np.cos(np.radians(4))
+_MOST_SHEETS = 12  # a fault of more stretches than this is curved
 
 
 @dataclass(frozen=True, eq=False)
 class FaultViews:
     patches: dict[str, Any]
     corners_km: Floats  # shaped (patch, corner, north east depth)
+    origin: Coordinates | None
+    hypocentre_km: Floats | None
 
     @staticmethod
     def of(result: Result) -> "FaultViews":
-        return FaultViews(result.group("patches"), result["outlines/corners_km"])
+        shapes = result.group("patches"), result["outlines/corners_km"]
+        return FaultViews(*shapes, origin_of(result), hypocentre_km(result))
+
+    @cached_property
+    def curved(self) -> CurvedViews | None:
+        """None if the faults can be unrolled."""
+        mesh, counts = Mesh.of_outlines(self.corners_km, self.patches), Counter[int]()
+        if not mesh.triangular.any():
+            for sheet in self._sheets():
+                counts[int(mesh.fault[sheet][0])] += 1
+                if max(counts.values()) > _MOST_SHEETS:
+                    break
+            else:
+                return None
+        return CurvedViews(mesh, self.patches["rake_deg"], self.hypocentre_km)
 
     @property
     def along(self) -> Floats:
@@ -29,6 +53,8 @@ class FaultViews:
     @property
     def is_section(self) -> bool:
         """Whether the patches lie one behind another, across the strike."""
+        if self.curved:
+            return False
         along, middles_km = self.along, self.corners_km.mean(axis=1)
         parallel = np.abs(along @ along[0]).min() > _SAME_STRIKE
         aligned = np.ptp(middles_km @ along[0]) < 0.1 * self.patches["length_km"].min()
@@ -48,18 +74,37 @@ class FaultViews:
         near = off_km < 0.25 * self.patches["width_km"][patch]
         return (cosines > 1 - 1e-9) | ((cosines > _SAME_STRIKE) & near)
 
+    def _sheets(self) -> Iterator[Any]:
+        """The patches of each stretch of one strike."""
+        faults, left = self.patches["fault"], np.ones(len(self.corners_km), bool)
+        while left.any():
+            first = int(left.argmax())
+            yield (sheet := left & (faults == faults[first]) & self._continues(first))
+            left = left & ~sheet
+
     def draw_map(self, axes: Axes, values: Floats | None = None, **style: Any) -> Any:
-        """Without values, only faint outlines. The top edges are drawn heavy."""
-        outlines_km = self.corners_km[..., 1::-1]
+        """Without values, only faint outlines. Top edges are heavy, and the hypocentre a star."""
+        outlines_km, curved = self.corners_km[..., 1::-1], self.curved
         if values is None:
-            style = {"facecolors": "none", "edgecolors": "0.8", "linewidths": 0.3}
+            colour = "none" if curved else "0.8"  # a fine mesh would hide the data
+            style = {"facecolors": "none", "edgecolors": colour, "linewidths": 0.3}
         else:
             style |= {"array": values, "edgecolors": "face", "linewidths": 0.2}
         drawn = axes.add_collection(PolyCollection(list(outlines_km), zorder=1, **style))
-        tops_km, faults = self.corners_km[:, 0, 2], self.patches["fault"]
-        highest_km = np.array([tops_km[faults == fault].min() for fault in faults])
-        top = tops_km <= highest_km + 0.1 * np.ptp(self.corners_km[..., 2], axis=1)
-        axes.add_collection(LineCollection(list(outlines_km[top, :2]), color="0.2", zorder=2.5))
+        if curved and not curved.is_steep:
+            curved.draw_depths(axes)
+        if curved and curved.mesh.triangular.any():
+            tops_km = curved.mesh.top_edges_km()[..., 1::-1]
+        else:
+            depths_km, faults = self.corners_km[:, 0, 2], self.patches["fault"]
+            highest_km = np.array(
+                [depths_km[faults == n].min() for n in range(1, faults.max() + 1)]
+            )
+            slack_km = 0.1 * np.ptp(self.corners_km[..., 2], axis=1)
+            tops_km = outlines_km[depths_km <= highest_km[faults - 1] + slack_km, :2]
+        axes.add_collection(LineCollection(list(tops_km), color="0.2", zorder=2.5))
+        if self.hypocentre_km is not None:
+            axes.plot(*self.hypocentre_km[1::-1], **STAR)
         axes.autoscale_view()
         return drawn
 
@@ -70,15 +115,24 @@ class FaultViews:
         axes.set(ylabel="depth (km)", ylim=(1.08 * self.corners_km[..., 2].max(), 0))
         return lines
 
-    def draw_unrolled(self, axes: Axes, values: Floats, rakes: bool = False, **style: Any) -> Any:
+    def draw_face(self, axes: Axes, values: Floats, rakes: bool = False, **style: Any) -> Any:
+        """Every patch in full view: unrolled, or a curved fault from above or from the side."""
+        if not self.curved:
+            axes.set_xlabel("along strike (km)")
+            return self._draw_unrolled(axes, values, rakes, **style)
+        if self.curved.is_steep:
+            return self.curved.draw_side(axes, values, rakes, **style)
+        label_map(axes, self.origin)
+        if rakes:
+            self.curved.draw_slip_arrows(axes, values)
+        return self.draw_map(axes, values, **style)
+
+    def _draw_unrolled(self, axes: Axes, values: Floats, rakes: bool = False, **style: Any) -> Any:
         """Seen from the hanging wall. Stretches of one strike stand side by side."""
-        along, faults = self.along, self.patches["fault"]
-        outlines_km, left = np.zeros((len(along), 4, 2)), np.ones(len(along), bool)
+        along, outlines_km = self.along, np.zeros((len(self.corners_km), 4, 2))
         start_km, flat = 0.0, np.sin(np.radians(self.patches["dip_deg"])).min() < 0.05
-        while left.any():
-            first = int(left.argmax())
-            sheet = left & (faults == faults[first]) & self._continues(first)
-            corners_km = self.corners_km[sheet]
+        for sheet in self._sheets():
+            first, corners_km = int(sheet.argmax()), self.corners_km[sheet]
             x_km, y_km = corners_km @ along[first], corners_km[..., 2]
             if flat:
                 y_km = corners_km @ (corners_km[0, 3] - corners_km[0, 0])
@@ -91,7 +145,6 @@ class FaultViews:
                     start_km + np.ptp(x_km) / 2, 1.02, label, transform=above, ha="center", size=7
                 )
             start_km += np.ptp(x_km) + 0.5 * np.median(self.patches["length_km"])
-            left &= ~sheet
         cells = PolyCollection(list(outlines_km), array=values, edgecolors="face", **style)
         axes.add_collection(cells)
         axes.set(

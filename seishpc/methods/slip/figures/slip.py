@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from seishpc.io.result import Result
 from seishpc.methods.slip.figures.fault_views import FaultViews
 from seishpc.methods.slip.figures.fit import CAPTION, draw_fit, height_in
+from seishpc.methods.slip.figures.maps import label_map
 from seishpc.report.drawing import (
     BLUE,
     FAINT,
@@ -37,8 +38,12 @@ def figures(result: Result) -> Iterator[CaptionedFigure]:
     caption = "The given slip."
     if "appraisal" in result:
         caption = "The slip model. Its sigma includes what the data do not resolve."
-    if not views.is_section:
+    if views.curved and not views.curved.is_steep:
+        caption += " Arrows show the hanging wall's motion, and thin lines the depth in km."
+    elif not views.is_section:
         caption += " Faults are seen from the hanging wall, whose motion the arrows show."
+    if views.hypocentre_km is not None and not views.is_section:
+        caption += " The star is the hypocentre."
     yield CaptionedFigure("slip", caption, figure)
     for number, group in enumerate(result.subgroups("data") if "data" in result else [], start=1):
         data = result.group(group)
@@ -80,29 +85,55 @@ def _plane_figure(result: Result, views: FaultViews) -> Figure:
         rows.append(("resolution", patches["resolution"], {"cmap": "Greens", "clim": (0, None)}))
     drop_mpa = patches["stress_drop_pa"] / 1e6
     rows.append(("stress drop (MPa)", drop_mpa, _diverging(drop_mpa, 0.99)))
-    figure = new_figure(_WIDTH_IN + 1, 0.8 + 1.7 * len(rows))
-    grid = figure.add_gridspec(len(rows), 2, width_ratios=[1, 1.8])
-    chart = figure.add_subplot(grid[:, 0], aspect="equal", xlabel="east (km)", ylabel="north (km)")
-    views.draw_map(chart, slip_m, **limits)
-    middle_km, half_km = views.corners_km.mean(axis=(0, 1)), np.ptp(views.corners_km, axis=(0, 1))
-    half_km = 0.55 * half_km + 0.12 * half_km[:2].max()
+    figure, chart, panels = _layout(views, len(rows))
+    if chart is not panels[0]:
+        views.draw_map(chart, slip_m, **limits)
+        label_map(chart, views.origin)
+    if views.curved and views.curved.is_steep:
+        views.curved.draw_perspective(panels.pop(), slip_m, **limits)
+    for axes, (name, values, style) in zip(panels, rows, strict=True):
+        cells = views.draw_face(axes, values, name == "slip (m)", **style)
+        if views.curved and not views.curved.is_steep:
+            below = {} if axes is chart else {"location": "bottom"}
+            figure.colorbar(cells, ax=axes, label=name, shrink=0.7, pad=0.02, **below)
+        else:
+            figure.colorbar(cells, ax=axes, label=name, aspect=10, pad=0.02)
+            axes.set_xlabel(axes.get_xlabel() * (axes is panels[-1]))
+    _draw_sites(chart, result, views)
+    return figure
+
+
+def _layout(views: FaultViews, count: int) -> tuple[Figure, Any, list[Any]]:
+    """The figure, its map and a panel for each quantity; a steep mesh adds one in 3-D."""
+    if views.curved and not views.curved.is_steep:
+        north_km, east_km, _ = np.ptp(views.corners_km, axis=(0, 1))
+        tall = float(np.clip(north_km / east_km, 0.4, 1.5))
+        heights_in = min(8 * tall, 6), min(_WIDTH_IN / (count - 1) * tall, 3.5) + 0.8
+        figure = new_figure(_WIDTH_IN + 1, 0.8 + sum(heights_in))
+        upper, lower = figure.add_gridspec(2, height_ratios=heights_in)
+        chart, grid = figure.add_subplot(upper), lower.subgridspec(1, count - 1)
+        return figure, chart, [chart, *map(figure.add_subplot, grid)]
+    figure = new_figure(_WIDTH_IN + 1, max(0.8 + 1.7 * count, 7 * bool(views.curved)))
+    left, right = figure.add_gridspec(1, 2, width_ratios=[1, 1.8])
+    panels = list(map(figure.add_subplot, right.subgridspec(count, 1)))
+    if views.curved:
+        left, below = left.subgridspec(2, 1)
+        panels.append(figure.add_subplot(below, projection="3d"))
+    return figure, figure.add_subplot(left), panels
+
+
+def _draw_sites(chart: Any, result: Result, views: FaultViews) -> None:
+    """And keep the map to the faults and their surroundings."""
     for group in result.subgroups("data") if "data" in result else []:
         sites_km = result[f"{group}/east_km"], result[f"{group}/north_km"]
         if len(sites_km[0]) < 1000 and result[f"{group}/type"] != "insar":
             chart.plot(*sites_km, "^", ms=4, color=BLUE, zorder=3)
         else:
             chart.plot(*sites_km, ".", ms=1, color=FAINT, zorder=2)
-    north_km, east_km = middle_km[:2, None] + half_km[:2, None] * [-1, 1]
+    low_km, high_km = views.corners_km.min(axis=(0, 1))[:2], views.corners_km.max(axis=(0, 1))[:2]
+    margin_km = (high_km - low_km).max() * (0.06 if views.curved else 0.15)
+    north_km, east_km = np.transpose([low_km - margin_km, high_km + margin_km])
     chart.set(xlim=east_km, ylim=north_km)
-    if "origin" in result:
-        origin = "from latitude {latitude:.3f}°, longitude {longitude:.3f}°"
-        chart.set_title(origin.format(**result.group("origin")), size=8)
-    for row, (name, values, style) in enumerate(rows):
-        axes = figure.add_subplot(grid[row, 1])
-        cells = views.draw_unrolled(axes, values, name == "slip (m)", **style)
-        figure.colorbar(cells, ax=axes, label=name, aspect=10, pad=0.02)
-    axes.set_xlabel("along strike (km)")
-    return figure
 
 
 def _profile_figure(result: Result, views: FaultViews) -> Figure:
@@ -176,13 +207,16 @@ def _kernels_figure(result: Result, views: FaultViews) -> Figure:
         "of greatest slip": patches["slip_m"].argmax(),
         "of median resolution": ranked[len(ranked) // 2],
     }
-    figure = new_figure(7.5, 6)
-    for axes, (name, patch) in zip(figure.subplots(3, sharex=True), chosen.items(), strict=True):
-        cells = views.draw_unrolled(axes, resolution[patch], **_diverging(resolution[patch]))
+    on_maps = views.curved and not views.curved.is_steep
+    figure = new_figure(_WIDTH_IN + 1, 3.8) if on_maps else new_figure(7.5, 6)
+    panels = figure.subplots(1, 3) if on_maps else figure.subplots(3, sharex=True)
+    bar: Any = {"location": "bottom", "shrink": 0.7} if on_maps else {"aspect": 10}
+    for axes, (name, patch) in zip(panels, chosen.items(), strict=True):
+        cells = views.draw_face(axes, resolution[patch], **_diverging(resolution[patch]))
         axes.plot(*cells.get_paths()[patch].vertices.T, color=GREEN, linewidth=1.6)
         axes.set_title(f"patch {patch + 1}, {name}", pad=14)
-        figure.colorbar(cells, ax=axes, label="weight", aspect=10, pad=0.02)
-    axes.set_xlabel("along strike (km)")
+        axes.set_xlabel(axes.get_xlabel() * bool(on_maps or axes is panels[-1]))
+        figure.colorbar(cells, ax=axes, label="weight", pad=0.02, **bar)
     return figure
 
 
