@@ -1,10 +1,11 @@
-"""A raster made ready for downsampling: of bounded size, and without spikes."""
+"""A raster made ready for downsampling: of bounded size, and without spikes or broken ground."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
 
 from seishpc.arrays import Floats
 from seishpc.methods.slip.scene_noise import MAD_TO_SIGMA, PROBES
@@ -15,6 +16,9 @@ _STRIP_PIXELS = 2**19
 _LEAST_DIFFERENCES = 12
 # The tip of a cone lies 2.4 interquartile ranges above its neighbours, and is no spike.
 _SPIKE_RANGES, _SPIKE_SIGMAS = 3, 4
+_LEAST_SPIKE_M = 0.01
+_FINE_KM = 0.5  # among finer pixels, even a cluster of a few is no signal from depth
+_MOST_STRAIN = 1e-3  # rock breaks before it
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,23 +26,30 @@ class Pixels:
     """Arrays of float32 with NaN for no value. Each pixel stands for a block of the raster's."""
 
     values_m: Any
-    smooth_m: Any  # the median of each pixel's 3 by 3
+    smooth_m: Any  # the median of each pixel's neighbours
     rows: Any  # where in the raster the value belongs
     columns: Any
     block: int  # the raster's pixels along a side
     raster_steps_km: Floats  # from row to row, and from column to column
     scatter_m: float  # from pixel to pixel
-    spikes: int  # that were removed
+    spikes: int  # how many of the raster's pixels were removed as such
+    broken: int  # and how many on a rupture
 
     @staticmethod
     def of(raster_m: Any, steps_km: Floats) -> "Pixels":
         block = int(np.ceil(np.sqrt(raster_m.size / MOST_PIXELS)))
         values_m, rows, columns = _block_medians(raster_m, block)
         scatter_m = pixel_scatter_m(values_m, 0.0)
-        smooth_m, spikes = _despiked(values_m, scatter_m)
-        values_m[spikes] = np.nan
+        side = 5 if block * steps_km.max() < _FINE_KM else 3
+        smooth_m, spikes = _despiked(values_m, scatter_m, side)
         smooth_m[np.isnan(values_m)] = np.nan
-        return Pixels(values_m, smooth_m, rows, columns, block, steps_km, scatter_m, spikes.sum())
+        broken = _broken(smooth_m, scatter_m, block * steps_km)
+        if side > 3:  # a spike escapes while the other side of the step is in its window
+            broken = ndimage.binary_dilation(broken, np.ones((3, 3)))
+        broken &= np.isfinite(values_m) & ~spikes
+        values_m[spikes | broken] = smooth_m[spikes | broken] = np.nan
+        counts = (block**2 * np.count_nonzero(marks) for marks in (spikes, broken))
+        return Pixels(values_m, smooth_m, rows, columns, block, steps_km, scatter_m, *counts)
 
     @property
     def steps_km(self) -> Floats:
@@ -54,7 +65,10 @@ class Pixels:
         count = min(len(valid), 2 * PROBES**2)
         chosen = np.random.default_rng(0).choice(valid, count, replace=False)
         index = np.unravel_index(chosen, self.values_m.shape)
-        return self.sites_km(index), self.values_m[index].astype(float)
+        # Patches of low coherence are allowed for cell by cell, and must not speak for the scene.
+        smooth_m, limit_m = self.smooth_m[index], max(2.5 * self.scatter_m, _LEAST_SPIKE_M)
+        values_m = np.clip(self.values_m[index], smooth_m - limit_m, smooth_m + limit_m)
+        return self.sites_km(index), values_m.astype(float)
 
 
 def pixel_scatter_m(values_m: Any, default_m: float) -> float:
@@ -68,7 +82,7 @@ def pixel_scatter_m(values_m: Any, default_m: float) -> float:
 
 
 def _quantiles(values: Any, *fractions: float) -> list[Any]:
-    """Along the last axis, without NaN. Each is one of the values, so never a mean of two sides."""
+    """Along the last axis, without NaN. Each is the nearest of the values."""
     ordered, last = np.sort(values), np.isfinite(values).sum(axis=-1, keepdims=True) - 1
     places = (np.rint(fraction * last.clip(0)).astype(int) for fraction in fractions)
     return [np.take_along_axis(ordered, place, axis=-1)[..., 0] for place in places]
@@ -89,20 +103,33 @@ def _block_medians(raster_m: Any, block: int) -> tuple[Any, Any, Any]:
         part_m = part_m.reshape(-1, shape[1], block**2)
         valid = np.isfinite(part_m).astype(np.float32)
         counts = valid.sum(axis=-1).clip(1)
-        medians_m[strip] = _quantiles(part_m, 0.5)[0]
+        medians_m[strip] = np.mean(_quantiles(part_m, 0.5 - 1e-6, 0.5 + 1e-6), axis=0)
         rows[strip] += valid @ within[0] / counts
         columns[strip] += valid @ within[1] / counts
     return medians_m, rows, columns
 
 
-def _despiked(values_m: Any, scatter_m: float) -> tuple[Any, Any]:
-    """The medians of 3 by 3 pixels, and which pixels lie far outside their neighbours' range."""
-    windows_m = sliding_window_view(np.pad(values_m, 1, constant_values=np.nan), (3, 3))
+def _despiked(values_m: Any, scatter_m: float, side: int) -> tuple[Any, Any]:
+    """The medians of windows of this side, and which pixels lie far outside their window's range."""
+    padded_m = np.pad(values_m, side // 2, constant_values=np.nan)
+    windows_m = sliding_window_view(padded_m, (side, side))
     medians_m, spikes = np.empty_like(values_m), np.empty(values_m.shape, bool)
-    for strip in blocks(len(values_m), _STRIP_PIXELS // (9 * values_m.shape[1]) + 1):
+    least_m = max(_SPIKE_SIGMAS * scatter_m, _LEAST_SPIKE_M)
+    for strip in blocks(len(values_m), _STRIP_PIXELS // (side**2 * values_m.shape[1]) + 1):
         own_m = values_m[strip]
-        around_m = windows_m[strip].reshape(*own_m.shape, 9)
+        around_m = windows_m[strip].reshape(*own_m.shape, -1)
         low_m, medians_m[strip], high_m = _quantiles(around_m, 0.25, 0.5, 0.75)
-        allowed_m = _SPIKE_RANGES * (high_m - low_m) + _SPIKE_SIGMAS * scatter_m
+        allowed_m = _SPIKE_RANGES * (high_m - low_m) + least_m
         spikes[strip] = (own_m > high_m + allowed_m) | (own_m < low_m - allowed_m)
     return medians_m, spikes
+
+
+def _broken(smooth_m: Any, scatter_m: float, steps_km: Floats) -> Any:
+    """The pixels beside a step that is too steep for elastic strain. They mix its two sides."""
+    steep = np.zeros(smooth_m.shape, bool)
+    for marks, values_m, step_km in zip((steep, steep.T), (smooth_m, smooth_m.T), steps_km, strict=True):
+        limit_m = 1e3 * step_km * _MOST_STRAIN + _SPIKE_SIGMAS * scatter_m
+        jumps = np.abs(np.diff(values_m, axis=0)) > limit_m
+        marks[1:] |= jumps
+        marks[:-1] |= jumps
+    return steep

@@ -18,6 +18,7 @@ from seishpc.methods.slip.scene_noise import SceneNoise, robust_plane
 
 _NOISE_VARIANCES = 3  # noise alone seldom gives a cell this many times its expected variance
 _MISFIT_SIGMAS = 1.5
+_NUGGET_MARGIN = 1.3  # for the error with which a nugget is estimated
 _MARGIN = 4  # pixels around a cell that help to measure its scatter
 _MOST_FITTED = 32  # pixels along a side
 _LEAST_FOR_PLANE, _LEAST_FOR_QUADRATIC = 8, 24
@@ -66,7 +67,7 @@ def quadtree(pixels: Pixels, noise: SceneNoise, most_points: int) -> Samples:
     cells = tree.leaves(most_points)
     rows, columns, values_m, white_m2 = np.reshape([tree.measure(c) for c in cells], (-1, 4)).T
     # Of the scene's nugget, only the part that changes from pixel to pixel averages out.
-    lasting_m2 = max(noise.nugget_m**2 - tree.white_m2(pixels.scatter_m), 0)
+    lasting_m2 = max(noise.nugget_m**2 - _NUGGET_MARGIN * tree.white_m2(pixels.scatter_m), 0)
     edges = pixels.block * np.reshape(cells, (-1, 4)) - 0.5
     return Samples(rows, columns, values_m, np.sqrt(lasting_m2 + white_m2), edges)
 
@@ -152,10 +153,10 @@ class _Tree:
         """The least is split first."""
         index, size_km = cell.index(), self._size_km(cell)
         left_m = self.pixels.smooth_m[index] - self.pixels.sites_km(index) @ self.ramp[1:]
-        # A median of nine keeps a sixth of the variance of white noise.
+        # A median of nine pixels keeps a sixth of the variance of white noise.
         noise_m2 = self.noise.semivariance_m2(size_km / 2) + self._scatter_m(cell) ** 2 / 6
         signal_m2 = max(left_m[np.isfinite(left_m)].var() - _NOISE_VARIANCES * noise_m2, 0)
-        # A step has the same variance in a cell of any size, and would otherwise take all points.
+        # A step has the same variance in a cell of any size, so area must count too.
         return -signal_m2 * size_km**2, -size_km
 
 

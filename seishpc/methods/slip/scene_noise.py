@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg, ndimage, optimize
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
+from scipy.special import expit
 
 from seishpc.arrays import Booleans, Floats, Integers
 from seishpc.methods.slip.offsets import LEAST_NUGGET
@@ -14,9 +15,10 @@ ATMOSPHERE_KM = 10.0  # over which the delays in an interferogram are usually al
 MAD_TO_SIGMA = 1.4826
 PROBES = 128  # along a scene's longer side
 _LENGTH_SPREAD = np.log(3)  # scenes differ from ATMOSPHERE_KM by about this factor
-# No scene is quieter than the first. The troposphere does not reach the second, so it is signal.
-_LEAST_SIGMA_M, _MOST_SCATTER_M = 0.001, 0.06
-_DEFORMED_SIGMAS, _PEAK_SIGMAS = 3, 5
+_LEAST_SIGMA_M = 0.001
+# Delays grow about as the root of a scene's size. More than this for the root of 1 km is signal.
+_STORM_M = 0.005
+_DEFORMED_SIGMAS, _PEAK_SIGMAS, _CLEAR_SIGMAS = 3, 5, 10
 # Motion falls as distance squared, so from 3 sigmas to 1 within the first margin, in radii.
 _MARGINS = (0.7, 0.35, 0.0)
 _LEAST_POINTS, _MOST_POINTS = 40, 400
@@ -71,9 +73,12 @@ def estimate_noise(
         shapes = np.hstack([shapes, _far_fields(quiet_km - center_km)])
     trends = linalg.orth(shapes / (np.linalg.norm(shapes, axis=0) + 1e-30), 1e-8)
     noise_m = values_m[chosen] - trends @ (values_m[chosen] @ trends)
-    if noise_m.std() > _MOST_SCATTER_M:
+    sigma_m, length_km, nugget_m = map(float, _likeliest(quiet_km, noise_m, trends, correlation_km))
+    storm_m = _STORM_M * np.sqrt(np.ptp(sites_km, axis=0).max())
+    is_clear = left_m.max() > _CLEAR_SIGMAS * scatter_m
+    if length_km and not is_clear and scatter_m * sigma_m / np.hypot(sigma_m, nugget_m) > storm_m:
         return None
-    return SceneNoise(*_likeliest(quiet_km, noise_m, trends, correlation_km), float(fraction))
+    return SceneNoise(sigma_m, length_km, nugget_m, float(fraction))
 
 
 def robust_plane(sites_km: Floats, values_m: Floats) -> Floats:
@@ -133,8 +138,8 @@ def _likeliest(
     distance_km, columns = cdist(sites_km, sites_km), np.column_stack([trends, values_m])
 
     def fit(logs: Floats) -> tuple[float, float]:
-        """The deviance and the variance, for the logarithms of the nugget's share and length."""
-        correlation = (1 - np.exp(logs[0])) * np.exp(distance_km / -np.exp(logs[1]))
+        """The deviance and the variance, for the nugget's log odds and the log of the length."""
+        correlation = expit(-logs[0]) * np.exp(distance_km / -np.exp(logs[1]))
         np.fill_diagonal(correlation, 1)
         factor = linalg.cholesky(correlation.T, lower=True, overwrite_a=True, check_finite=False)
         whitened = linalg.solve_triangular(factor, columns, lower=True, check_finite=False)
@@ -144,9 +149,9 @@ def _likeliest(
         return 2 * (freedom * np.log(sizes[-1]) + volume) + unusual, sizes[-1] ** 2 / freedom
 
     lengths_km = np.array([1e-3, 0.5]) * distance_km.max()
-    ends = np.log([[LEAST_NUGGET, 0.99], [correlation_km] * 2 if correlation_km else lengths_km])
+    ends = np.log([[LEAST_NUGGET, 1e3], [correlation_km] * 2 if correlation_km else lengths_km])
     start = np.clip(np.log([0.2, ATMOSPHERE_KM]), *ends.T)
     logs = optimize.minimize(lambda x: fit(x)[0], start, bounds=ends, options={"ftol": 1e-5}).x
-    share, variance_m2 = np.exp(logs[0]), max(fit(logs)[1], _LEAST_SIGMA_M**2)
+    share, variance_m2 = expit(logs[0]), max(fit(logs)[1], _LEAST_SIGMA_M**2)
     length_km = correlation_km or float(np.exp(logs[1]))
     return np.sqrt((1 - share) * variance_m2), length_km, np.sqrt(share * variance_m2)

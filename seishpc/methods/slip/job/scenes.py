@@ -71,9 +71,12 @@ class SceneConfig(LookConfig, RasterConfig):
             samples = _every_pixel(values_m, noise)
         else:
             samples = quadtree(pixels, noise, self.max_points)
-            if spikes := pixels.spikes * pixels.block**2:
-                reason = "they lie far outside the range of their neighbours"
-                context.exclude(Exclusion(f"{spikes:,} pixels of {read.raster.path.name}", reason))
+            for lost, reason in (
+                (pixels.spikes, "they lie far outside the range of their neighbours"),
+                (pixels.broken, "they lie on a step, such as a rupture"),
+            ):
+                if lost:
+                    context.exclude(Exclusion(f"{lost:,} pixels of {read.raster.path.name}", reason))
         del pixels
         looks = self._looks(read, samples, context, key)
         seen = np.isfinite(looks).all(axis=1)
