@@ -9,7 +9,6 @@ not the one inverted for. Without arguments both studies run.
 from harness import verdict  # isort: skip
 
 import sys
-from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
@@ -41,7 +40,7 @@ def peak_row(seed, style, network, draws):
     row = [low_m <= true_m <= high_m, low_m <= finest_m <= high_m, high_m / low_m, np.nan, np.nan]
     if draws:
         varied = SlipMonteCarloConfig(seed=seed).load(None, problem.earth.model)
-        problem = replace(problem, regularization=solution.regularization)
+        problem = solution.settled(problem)
         found = [invert_realization(problem, Realization(varied, n)) for n in range(draws)]
         ends_m = interval(np.array([one["peak_slip_m"] for one in found]))
         row[3:] = [low <= true_m <= high for low, high in (solution.peak.holding(*ends_m), ends_m)]

@@ -1,7 +1,7 @@
 """How well the data resolve a slip model (Alewine 1974, chapter 2)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,7 @@ class SlipAppraisal:
     intervals: dict[str, tuple[float, float]]  # 90%
     summary: dict[str, float]
     trade_off: dict[str, list[float]]  # columns, against the regularization parameter
+    moment_errors: dict[str, float] = field(default_factory=dict)  # as fractions, by their cause
 
 
 def appraise(

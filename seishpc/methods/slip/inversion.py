@@ -4,18 +4,21 @@ The Green's matrix is never whole: each tile of data is computed, added to the n
 dropped, so memory follows the number of patches and not the number of data.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
+from scipy import linalg
 from scipy.linalg import blas, lapack
 
-from seishpc.arrays import Floats, Integers
+from seishpc.arrays import Booleans, Floats, Integers
 from seishpc.greens.static.elastic_earth import ElasticEarth
 from seishpc.greens.static.engine import SlipEngine
 from seishpc.inverse.monte_carlo import Realization
-from seishpc.methods.slip.bounded import solve_nonnegative
-from seishpc.methods.slip.linear import NormalEquations, RegularizationRule, RegularizedInverse
+from seishpc.inverse.nonnegative import solve_nonnegative
+from seishpc.inverse.normal_equations import NormalEquations
+from seishpc.methods.slip.linear import RegularizationRule, RegularizedInverse
 from seishpc.methods.slip.model import SlipModel
 from seishpc.methods.slip.offsets import TILE_SIZE, Offsets
 from seishpc.methods.slip.patch_mesh import neighbours
@@ -24,6 +27,7 @@ from seishpc.source.mesh import Faults
 from seishpc.tasks import SERIAL, Mapper, blocks
 
 Tile = tuple[int, Integers]  # the number of a data set, and some of its rows
+WeightRule = Literal["spatial-blocks", RegularizationRule]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +40,11 @@ class SlipProblem:
     unknowns: Unknowns
     earth: ElasticEarth
     engine: SlipEngine
-    regularization: RegularizationRule | float
+    regularization: WeightRule | float
     passes: int
     # Reads rows, counted through all data sets, of a matrix that an earlier run has stored.
     stored: Callable[[Integers], Floats] | None = None
+    model_error: float = 0.0  # a factor on the usual errors of the fault's shape and of the earth
 
     @staticmethod
     def of(
@@ -48,9 +53,10 @@ class SlipProblem:
         rules: PatchRules,
         earth: ElasticEarth,
         bounded: bool = True,
-        regularization: RegularizationRule | float = "abic",
+        regularization: WeightRule | float | None = None,
         correlation_km: float = 0.0,
         passes: int = 1,
+        model_error: float | None = None,
     ) -> "SlipProblem":
         """Set up the engine and the unknowns.
 
@@ -67,17 +73,26 @@ class SlipProblem:
         bounded : bool
             Smooth slip within the allowed rakes, or else the stochastic inverse.
         regularization : float or str
-            The regularization parameter, or the rule that chooses it.
+            The regularization parameter, or the rule that chooses it. By default that is
+            "spatial-blocks" for a bounded problem, and otherwise "abic".
         correlation_km, passes : float, int
             The stochastic inverse's correlation length in km, and how often it is applied.
+        model_error : float, optional
+            A factor on the errors of the fault's shape and of the earth that `invert_slip` allows
+            for. By default 1 with the rule "spatial-blocks", and otherwise 0.
         """
+        if regularization is None:
+            regularization = "spatial-blocks" if bounded else "abic"
+        if model_error is None:
+            model_error = float(regularization == "spatial-blocks")
         adjoining = neighbours(planes.patches)
         engine = earth.engine(planes, all_sites_km(data, planes))
         if bounded and rules.prior_sigma_m.any():
             unknowns = smooth_unknowns(planes.patches, rules, adjoining)
         else:
             unknowns = stochastic_unknowns(planes.patches, rules, correlation_km)
-        return SlipProblem(data, rules, adjoining, unknowns, earth, engine, regularization, passes)
+        setting = data, rules, adjoining, unknowns, earth, engine
+        return SlipProblem(*setting, regularization, passes, model_error=model_error)
 
     def model(self, values: Floats) -> SlipModel:
         """The slip for these values of the unknowns."""
@@ -138,25 +153,46 @@ def normal_equations(
 
     A Monte Carlo `realization` adds its noise and its station weights.
     """
+    return next(fold_equations(problem, (), mapper, realization))
+
+
+def fold_equations(
+    problem: SlipProblem,
+    folds: Sequence[Integers],
+    mapper: Mapper = SERIAL,
+    realization: Realization | None = None,
+) -> Iterator[NormalEquations]:
+    """The equations of all data, and then those of the data outside each fold.
+
+    `folds` gives the fold, from 0, of each datum of each set.
+    """
     tiles, ramps = problem.tiles(observed_only=True), ramp_rows(problem.data)
     undamped = len(ramps[0]) if ramps else 0
     size = len(problem.unknowns) + undamped + 1
+    left_out = np.bincount(np.concatenate(folds)) if folds else np.zeros(0, int)
     # A task covers enough data to outweigh the sending of its sums.
     tasks = [tiles[block] for block in blocks(len(tiles), 1 + 2 * size // TILE_SIZE)]
-    packed = np.zeros(size * (size + 1) // 2)
-    for part in mapper.map(_packed_gram, (problem, ramps, realization), tasks, "Green's matrix"):
+    packed = np.zeros((1 + len(left_out), size * (size + 1) // 2))
+    shared = problem, ramps, realization, folds, len(packed)
+    for part in mapper.map(_packed_grams, shared, tasks, "Green's matrix"):
         packed += part
-    gram = lapack.dtpttr(size, packed)[0]
-    gram += np.triu(gram, 1).T
-    return NormalEquations.from_gram(gram, sum(len(rows) for _, rows in tiles), undamped)
+    packed[1:] = packed[0] - packed[1:]
+    counts = sum(len(rows) for _, rows in tiles) - np.append(0, left_out)
+    for triangle, count in zip(packed, counts.tolist(), strict=True):
+        gram = lapack.dtpttr(size, triangle)[0]
+        gram += np.triu(gram, 1).T
+        yield NormalEquations.from_gram(gram, count, undamped)
 
 
-def _packed_gram(
-    shared: tuple[SlipProblem, list[Floats], Realization | None], tiles: list[Tile]
+def _packed_grams(
+    shared: tuple[SlipProblem, list[Floats], Realization | None, Sequence[Integers], int],
+    tiles: list[Tile],
 ) -> Floats:
-    problem, ramps, realization = shared
+    """That of all data, and then what each fold adds to that of the other data."""
+    problem, ramps, realization, folds, count = shared
     unknowns, parts = problem.unknowns, problem.unknowns.parts
-    gram = np.zeros((len(unknowns) + len(ramps[0]) + 1,) * 2, order="F")
+    size = len(unknowns) + len(ramps[0]) + 1
+    grams = [np.zeros((size, size), order="F") for _ in range(count)]
     for number, rows in tiles:
         data, greens = problem.data[number], problem.greens((number, rows))
         left_m = data.values_m[rows] - unknowns.base_m[:, :parts].ravel() @ greens
@@ -168,14 +204,33 @@ def _packed_gram(
             columns *= np.sqrt(
                 realization.station_weights(data.site.max() + 1, number)[data.site[rows]]
             )
-        gram = blas.dsyrk(1.0, columns.T, 1.0, gram, trans=1, overwrite_c=True)
-    return lapack.dtrttp(gram)[0]
+        _add_gram(grams[0], columns)
+        for fold in np.unique(folds[number][rows]) if folds else ():
+            _add_gram(grams[1 + fold], _news(data, rows, folds[number][rows] == fold, columns))
+    return np.array([lapack.dtrttp(grams.pop(0))[0] for _ in range(count)])
+
+
+def _add_gram(gram: Floats, columns: Floats) -> None:
+    blas.dsyrk(1.0, columns.T, 1.0, gram, trans=1, overwrite_c=True)
+
+
+def _news(data: Offsets, rows: Integers, chosen: Booleans, whitened: Floats) -> Floats:
+    """The `chosen` data less what the noise of the tile's others says of them, with unit noise."""
+    if not data.correlated:
+        return whitened[:, chosen]
+    basis = data.whiten((rows[chosen, None] == rows).astype(float), rows)
+    factor = linalg.cholesky(basis @ basis.T, lower=True, check_finite=False)
+    return linalg.solve_triangular(factor, basis @ whitened.T, lower=True, check_finite=False).T
 
 
 def estimate_slip(problem: SlipProblem, equations: NormalEquations) -> SlipEstimate:
-    """A rule chooses the regularization parameter for the problem without its bounds."""
+    """A rule chooses the regularization parameter for the problem without its bounds.
+
+    Spatial blocks need more than these equations, so here ABIC stands in for them.
+    """
+    rule = "abic" if problem.regularization == "spatial-blocks" else problem.regularization
     unknowns, roughness = problem.unknowns, problem.unknowns.roughness_matrix()
-    inverse = RegularizedInverse.of(equations, roughness, problem.regularization, problem.passes)
+    inverse = RegularizedInverse.of(equations, roughness, rule, problem.passes)
     if unknowns.cone is None:
         values = inverse.estimate()
     else:
@@ -203,6 +258,7 @@ class OffsetFit:
     motion_m: Floats  # that the slip causes
     ramp_m: Floats
     importance: Floats  # the diagonal of the data resolution matrix A K; 0 in a forward problem
+    influence_n: Floats  # the change of the moment for each metre added to the datum
 
     @property
     def residual_m(self) -> Floats:
@@ -216,34 +272,42 @@ def predict(
     ramps, tiles = ramp_rows(problem.data), problem.tiles()
     values = estimate.values if estimate else np.zeros(0)
     vectors: Floats = np.zeros((0, 0))
+    moments_nm = np.zeros(0)
     if estimate:
         inverse, seen = estimate.inverse, estimate.inverse.filters() > 1e-7
         vectors = inverse.eigenvectors[:, seen] * np.sqrt(inverse.gains()[seen])
+        moments_nm = moment_gradient_n(problem.unknowns, estimate.model) @ vectors
     sizes = equations.coupling @ np.append(-values, 1)
     fits = [
-        OffsetFit(data, np.zeros(len(data)), sizes @ own, np.zeros(len(data)))
+        OffsetFit(data, np.zeros(len(data)), sizes @ own, *np.zeros((2, len(data))))
         for data, own in zip(problem.data, ramps, strict=True)
     ]
     slip_m, ramp_vectors = problem.unknowns.slip_m(values), equations.coupling[:, :-1] @ vectors
-    shared = problem, ramps, slip_m, vectors, ramp_vectors
+    shared = problem, ramps, slip_m, vectors, ramp_vectors, moments_nm
     outcomes = mapper.map(_predict_tile, shared, tiles, "Predictions")
     for (number, rows), outcome in zip(tiles, outcomes, strict=True):
-        fits[number].motion_m[rows], fits[number].importance[rows] = outcome
+        fit = fits[number]
+        fit.motion_m[rows], fit.importance[rows], fit.influence_n[rows] = outcome
     return fits
 
 
 def _predict_tile(
-    shared: tuple[SlipProblem, list[Floats], Floats, Floats, Floats], tile: Tile
-) -> tuple[Floats, Floats]:
-    problem, ramps, slip_m, vectors, ramp_vectors = shared
+    shared: tuple[SlipProblem, list[Floats], Floats, Floats, Floats, Floats], tile: Tile
+) -> tuple[Floats, Floats, Floats]:
+    problem, ramps, slip_m, vectors, ramp_vectors, moments_nm = shared
     (number, rows), parts, greens = tile, problem.unknowns.parts, problem.greens(tile)
-    importance = np.zeros(len(rows))
+    importance = influence_n = np.zeros(len(rows))
     if vectors.size:
         seen = vectors.T @ (problem.unknowns.to_parts(parts) @ greens)
         seen -= ramp_vectors.T @ ramps[number][:, rows]
         weighted = problem.data[number].whiten(seen, rows, twice=True)
-        importance = np.einsum("ki,ki->i", seen, weighted)
-    return slip_m[:, :parts].ravel() @ greens, importance
+        importance, influence_n = np.einsum("ki,ki->i", seen, weighted), moments_nm @ weighted
+    return slip_m[:, :parts].ravel() @ greens, importance, influence_n
+
+
+def moment_gradient_n(unknowns: Unknowns, model: SlipModel) -> Floats:
+    """The moment, along each fault's mean rake, for one metre of each unknown."""
+    return unknowns.to_parts(3) @ (model.stiffness_n[:, None] * model.main_directions()).ravel()
 
 
 def variance_reduction(fits: Sequence[OffsetFit]) -> float:

@@ -1,20 +1,23 @@
 """The static finite-fault inversion, from a problem to its solution."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seishpc.inverse.cross_validation import CrossValidation
 from seishpc.inverse.monte_carlo import Realization
+from seishpc.inverse.quality import Check
 from seishpc.methods.slip import inversion
 from seishpc.methods.slip.appraisal import SlipAppraisal, appraise
-from seishpc.methods.slip.inversion import OffsetFit, SlipEstimate, SlipProblem
+from seishpc.methods.slip.grading import slip_checks
+from seishpc.methods.slip.inversion import OffsetFit, SlipProblem
 from seishpc.methods.slip.model import SlipModel
+from seishpc.methods.slip.model_errors import with_model_errors
+from seishpc.methods.slip.moment_errors import moment_errors
 from seishpc.methods.slip.peak import PeakRange, peak_range
+from seishpc.methods.slip.smoothing import first_slip, validated_slip
 from seishpc.tasks import SERIAL, Mapper
-
-_POOR_VARIANCE_REDUCTION = 0.5
-_MAX_SCATTER = 1.25  # of the moment over its part along the mean rake
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +29,14 @@ class SlipSolution:
     variance_reduction: float
     regularization: float = np.nan
     appraisal: SlipAppraisal | None = None
-    warnings: tuple[str, ...] = ()
+    checks: tuple[Check, ...] = ()
     peak: PeakRange | None = None
+    validation: CrossValidation | None = None
+
+    def settled(self, problem: SlipProblem) -> SlipProblem:
+        """The problem with this solution's weight and errors of the data, for its realizations."""
+        data = tuple(fit.data for fit in self.fits)
+        return replace(problem, data=data, regularization=self.regularization)
 
 
 def invert_slip(
@@ -50,7 +59,7 @@ def invert_slip(
     Returns
     -------
     SlipSolution
-        The slip in m, its fit to each data set, its appraisal and any warnings.
+        The slip in m, its fit to each data set, its appraisal and the checks behind its grade.
 
     Notes
     -----
@@ -59,17 +68,33 @@ def invert_slip(
     over the fault, and the rakes stay in their range. Otherwise it is ``(m - m0)' W^-1 (m - m0)``,
     which gives the stochastic inverse of Alewine (1974, equation 2.27):
     ``m = m0 + W A' (A W A' + regularization * C)^-1 (d - A m0)``.
+
+    If the problem has a `model_error`, C includes the errors in predicting the offsets of a first,
+    smooth slip, and the moment's interval includes their effect.
     """
-    equations = inversion.normal_equations(problem, mapper)
-    estimate = inversion.estimate_slip(problem, equations) if len(problem.unknowns) else None
-    fits = inversion.predict(problem, equations, estimate, mapper)
-    explained = inversion.variance_reduction(fits)
-    if estimate is None:
-        return SlipSolution(problem.model(np.zeros(0)), fits, explained)
-    peak = peak_range(problem, estimate)
+    if not len(problem.unknowns):
+        fits = inversion.predict(problem, inversion.normal_equations(problem, mapper), None, mapper)
+        return SlipSolution(problem.model(np.zeros(0)), fits, inversion.variance_reduction(fits))
+    by_blocks, validation = problem.regularization == "spatial-blocks", None
+    first = first_slip(problem, mapper) if by_blocks or problem.model_error else None
+    if first and not first.parts_m.any():
+        first = None
+    if first and problem.model_error:
+        problem = with_model_errors(problem, first, mapper)
+    if first and by_blocks:
+        estimate, validation = validated_slip(problem, first, mapper)
+    else:
+        estimate = inversion.estimate_slip(problem, inversion.normal_equations(problem, mapper))
+    fits = inversion.predict(problem, estimate.inverse.equations, estimate, mapper)
+    explained, peak = inversion.variance_reduction(fits), peak_range(problem, estimate)
     appraisal = appraise(estimate, problem.unknowns, groups, cutoff)
-    chosen, found = estimate.inverse.regularization, _warnings(problem, estimate, explained)
-    return SlipSolution(estimate.model, fits, explained, chosen, appraisal, tuple(found), peak)
+    if problem.model_error and appraisal.intervals:
+        appraisal = moment_errors(problem, estimate, fits, mapper).added_to(appraisal)
+    checks = slip_checks(problem, estimate, appraisal, explained, validation)
+    chosen = estimate.inverse.regularization
+    return SlipSolution(
+        estimate.model, fits, explained, chosen, appraisal, checks, peak, validation
+    )
 
 
 def invert_realization(problem: SlipProblem, realization: Realization) -> dict[str, float]:
@@ -85,23 +110,3 @@ def invert_realization(problem: SlipProblem, realization: Realization) -> dict[s
         matrix = float(problem.regularization) * unknowns.roughness_matrix()
         model = problem.model(inversion.bounded_values(unknowns, equations, matrix))
     return model.totals() | {"centroid_depth_km": model.mean(model.patches.centre_km[:, 2])}
-
-
-def _warnings(problem: SlipProblem, estimate: SlipEstimate, explained: float) -> Iterator[str]:
-    model, chosen = estimate.model, estimate.inverse.regularization
-    trials, moment_nm = estimate.inverse.trial_values(), model.totals()["moment_nm"]
-    if isinstance(problem.regularization, str) and not trials[1] < chosen < trials[-2]:
-        yield (
-            f"The rule {problem.regularization!r} finds no best regularization parameter, and ends "
-            f"at {chosen:.3g}. Look at the trade-off curve, and set inversion.weight."
-        )
-    if not moment_nm > 0:
-        yield "No slip is found. Check the rakes, and the signs of the data."
-    elif explained < _POOR_VARIANCE_REDUCTION:
-        yield f"The slip explains only {explained:.0%} of the variance. Do not trust it."
-    net_nm = model.stiffness_n @ (model.parts_m * model.main_directions()).sum(axis=1)
-    if moment_nm > _MAX_SCATTER * net_nm > 0:
-        yield (
-            f"The rakes scatter so widely that only {net_nm:.3g} N m of the moment lies along "
-            'their mean. Narrow rake_deg, with method = "bounded", or raise inversion.weight.'
-        )

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from seishpc.methods.slip.bounded import solve_nonnegative
+from seishpc.inverse.nonnegative import solve_nonnegative
 from seishpc.methods.slip.linear import NormalEquations, RegularizedInverse
 
 from support import relative_error

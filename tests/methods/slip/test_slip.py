@@ -168,12 +168,13 @@ def test_slip_stays_within_any_range_of_rakes(run, rakes):
 
 
 def test_the_wrong_sense_of_slip_is_reported(run):
-    assert any("No slip" in w or "Do not trust" in w for w in run(fault={"rake_deg": -80}).warnings)
+    quality = run(fault={"rake_deg": -80}).quality
+    assert quality.grade == "D" and "signs of the data" in quality.reasons[0]
 
 
 def test_a_moment_that_scattered_rakes_inflate_is_reported(run):
     found = run(method="stochastic", data=[GNSS], inversion={"weight": 1e-4})
-    assert any("rakes scatter" in warning for warning in found.warnings)
+    assert any("rakes scatter" in reason for reason in found.quality.reasons)
 
 
 def test_smooth_slip_joins_a_frozen_patch(run):

@@ -8,6 +8,7 @@ import pytest
 from synthetic_offsets import FAULT, empty_set, observed, thrust_rules
 
 from seishpc.greens.static.elastic_earth import ElasticEarth, uniform_model
+from seishpc.inverse.quality import Quality
 from seishpc.methods.slip.geometry_search import search_geometry
 from seishpc.methods.slip.inversion import SlipProblem
 from seishpc.methods.slip.linear import NormalEquations
@@ -35,12 +36,12 @@ def test_the_solution_holds_slip_fit_and_errors_but_no_normal_equations(data):
     assert equations_alive() == before
     assert (np.abs(solution.model.slip_m - SLIP_M) < 3 * solution.appraisal.sigma_m).all()
     assert solution.fits[0].residual_m.std() == pytest.approx(0.002, rel=0.25)
-    assert not solution.warnings
+    assert Quality.of(solution.checks).grade in "AB"
 
 
-def test_the_wrong_sense_of_slip_gives_a_warning(data):
+def test_the_wrong_sense_of_slip_is_not_to_be_used(data):
     normal = replace(RULES, middle_deg=-RULES.middle_deg)
-    assert invert_slip(SlipProblem.of(data, FAULT, normal, EARTH)).warnings
+    assert Quality.of(invert_slip(SlipProblem.of(data, FAULT, normal, EARTH)).checks).grade == "D"
 
 
 @pytest.mark.parametrize(("changes_deg", "warnings"), [((-20, -10, 0), 0), ((-10, 0), 1)])

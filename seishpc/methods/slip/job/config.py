@@ -28,15 +28,15 @@ from seishpc.job.schema import (
 )
 from seishpc.job.tables.model import ModelConfig
 from seishpc.methods.slip.geometry_search import changed_faults
+from seishpc.methods.slip.inversion import WeightRule
 from seishpc.methods.slip.job.fault import Count, FaultConfig, OriginConfig
 from seishpc.methods.slip.job.offsets import OffsetTableConfig
-from seishpc.methods.slip.linear import RegularizationRule
 from seishpc.methods.slip.offsets import Measurement
 from seishpc.methods.slip.unknowns import PatchRules
 from seishpc.source.faults import PlaneError, Planes
 from seishpc.source.mesh import Faults
 
-_RULES = get_args(RegularizationRule)
+_RULES = get_args(WeightRule)
 _MAX_NODES = 100_000
 _MAX_FIELD_POINTS = 5_000_000
 
@@ -59,9 +59,13 @@ class OffsetsConfig(OffsetTableConfig):
 class InversionConfig(Config):
     """How the slip is regularized, and which tests of resolution are made."""
 
-    weight: Annotated[RegularizationRule | float, BeforeValidator(_rule_or_number)] = "abic"
-    """The regularization parameter, which multiplies the roughness, or the rule that chooses it.
-    Unlike `weight` in a search, it weighs no data."""
+    weight: Annotated[WeightRule | float | None, BeforeValidator(_rule_or_number)] = None
+    """The regularization parameter, which multiplies the roughness, or the rule that chooses it:
+    by default "spatial-blocks", or "abic" for the stochastic inverse. Unlike `weight` in a search,
+    it weighs no data."""
+    model_error: Annotated[float, Field(ge=0, le=5)] | None = None
+    """A factor on the usual errors of the faults' shape and of the elastic model; 0 takes both as
+    exact. By default 1 with the rule "spatial-blocks", and otherwise 0."""
     correlation_km: NonNegative = 0.0
     """The stochastic inverse expects slip to be correlated as exp(-distance / this)."""
     passes: Count = 1
@@ -265,6 +269,10 @@ class SlipConfig(JobConfig):
             (
                 self.method == "bounded" and (inversion.correlation_km or inversion.passes > 1),
                 'inversion.correlation_km and passes need method = "stochastic". Set it.',
+            ),
+            (
+                self.method == "stochastic" and inversion.weight == "spatial-blocks",
+                'inversion.weight = "spatial-blocks" needs method = "bounded". Take "abic".',
             ),
             (
                 self.method == "bounded" and inversion.weight == 0,

@@ -10,6 +10,7 @@ from seishpc.earth.geodesy import Coordinates
 from seishpc.greens.static.elastic_earth import ElasticEarth
 from seishpc.groups import Array, axis, columns_of, table
 from seishpc.inverse.monte_carlo import Uncertainties
+from seishpc.inverse.quality import Quality
 from seishpc.inverse.uncertainty import interval
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
@@ -77,7 +78,7 @@ class SlipPlan(Plan):
         job, inversion, mapper = self.job, self.job.inversion, context.mapper
         inputs = self.data, joined(self.faults), self.rules, self.earth
         options = inversion.weight, inversion.correlation_km, inversion.passes
-        problem = SlipProblem.of(*inputs, job.method == "bounded", *options)
+        problem = SlipProblem.of(*inputs, job.method == "bounded", *options, inversion.model_error)
         problem, changes = replace(problem, stored=self.stored), {}
         if job.sweep:
             search = search_geometry(problem, self.faults, job.sweep.axes, mapper)
@@ -90,13 +91,13 @@ class SlipPlan(Plan):
         solution = invert_slip(problem, mapper, *tests)
         best = self._store(problem, solution, changes, context, result)
         if job.monte_carlo and self.uncertainties:
-            problem = replace(problem, regularization=solution.regularization)
-            peak, settings = solution.peak, (self.uncertainties, job.monte_carlo.draws)
+            problem, formal = solution.settled(problem), _widest_intervals(problem, solution)
             del solution  # its appraisal holds matrices of all pairs of patches
+            settings = self.uncertainties, job.monte_carlo.draws
             draws = run_draws(invert_realization, problem, *settings, best, context, result)
-            if peak:  # all realizations are smoothed alike, so their own peaks are too alike
-                ends_m = peak.holding(*interval(draws["peak_slip_m"]))
-                result.write_intervals({"peak_slip_m": ends_m})
+            for name, (low, high) in formal.items():
+                ends = np.array([low, high, *interval(draws[name])])
+                result.write_intervals({name: (ends[::2].min(), np.nanmax(ends[1::2]))})
 
     def _store(
         self,
@@ -125,7 +126,12 @@ class SlipPlan(Plan):
         if len(self.faults) > 1:
             result.write("summary/faults", groups.faults_group(model))
         self._write_data(solution, context, result)
-        context.warn(*solution.warnings)
+        if solution.checks:
+            result.write("quality", Quality.of(solution.checks).to_group())
+        if blocks := solution.validation:
+            misfits = blocks.misfits.sum(axis=1)
+            group = table("weight", weight=blocks.weights[::-1], chi_square=misfits[::-1])
+            result.write("spatial_blocks", group)
         return best
 
     def _write_setting(self, result: ResultWriter) -> None:
@@ -172,6 +178,9 @@ class SlipPlan(Plan):
         if appraisal.intervals:
             result.write_intervals(appraisal.intervals)
         result.write("summary", appraisal.summary)
+        if errors := appraisal.moment_errors:
+            group = table("cause", cause=list(errors), fraction=list(errors.values()))
+            result.write("summary/moment_errors", group)
         result.write("trade_off", table("weight", **appraisal.trade_off))
         result.write("appraisal", groups.matrices_group(appraisal))
         if names := [" ".join(map(str, group)) for group in self.job.inversion.resolvability]:
@@ -196,3 +205,16 @@ class SlipPlan(Plan):
                     )
             group = fit.data.to_group(fit.motion_m, fit.ramp_m, **more)
             result.write(f"data/{number}", {"type": fit.data.measurement, **group, **facts})
+
+
+def _widest_intervals(
+    problem: SlipProblem, solution: SlipSolution
+) -> dict[str, tuple[float, float]]:
+    """Those that realizations may only widen: all are smoothed alike, on faults of one shape."""
+    if not (solution.peak and solution.appraisal):
+        return {}
+    intervals = solution.appraisal.intervals
+    kept = {
+        name: intervals[name] for name in ("moment_nm", "mw") if problem.model_error and intervals
+    }
+    return kept | {"peak_slip_m": (solution.peak.low_m, solution.peak.high_m)}

@@ -6,14 +6,18 @@ from scipy import linalg
 from seishpc.arrays import Booleans, Floats
 
 _MAX_STEPS = 80
-_MAX_EXCHANGES = 8
+_MAX_EXCHANGES, _MAX_WARM_EXCHANGES = 8, 30
 
 
-def solve_nonnegative(matrix: Floats, rhs: Floats, bounded: Booleans) -> Floats:
+def solve_nonnegative(
+    matrix: Floats, rhs: Floats, bounded: Booleans, start: Floats | None = None
+) -> Floats:
     """Minimise x' matrix x - 2 rhs' x with x[bounded] >= 0. `matrix` is positive definite.
 
     An interior-point method (Mehrotra 1992) needs some fifteen factorisations whatever the size,
     where an active-set method needs a step for each unknown. Exchanges then make the zeros exact.
+    From the `start` that a similar problem gives, exchanges alone are tried first: they factorise
+    only the unknowns that are off their bounds.
     """
     scale = 1 / np.sqrt(np.diag(matrix))
     size = np.abs(scale * rhs).max()
@@ -23,17 +27,29 @@ def solve_nonnegative(matrix: Floats, rhs: Floats, bounded: Booleans) -> Floats:
     matrix *= scale[:, None]
     if not bounded.any():
         return size * scale * linalg.cho_solve(_factor(matrix, 0.0), rhs)
+    if start is not None:
+        exact = _exchange(matrix, rhs, bounded, ~bounded | (start > 0), _MAX_WARM_EXCHANGES)
+        if exact is not None:
+            return size * scale * exact
     x, force = _interior_point(matrix, rhs, bounded)
-    free = ~bounded | (x > force)
-    for _ in range(_MAX_EXCHANGES):
+    exact = _exchange(matrix, rhs, bounded, ~bounded | (x > force), _MAX_EXCHANGES)
+    return size * scale * (x if exact is None else exact)
+
+
+def _exchange(
+    matrix: Floats, rhs: Floats, bounded: Booleans, free: Booleans, steps: int
+) -> Floats | None:
+    """Block principal pivoting (Judice and Pires 1994). None if it has not ended."""
+    for _ in range(steps):
         trial = np.zeros(len(rhs))
         if free.any():
-            trial[free] = linalg.cho_solve(_factor(matrix[np.ix_(free, free)], 0.0), rhs[free])
+            factor = _factor(matrix[free][:, free], 0.0)
+            trial[free] = linalg.cho_solve(factor, rhs[free], check_finite=False)
         wrong = bounded & np.where(free, trial < 0, matrix @ trial - rhs < -1e-13)
         if not wrong.any():
-            return size * scale * trial
-        free ^= wrong
-    return size * scale * x
+            return trial
+        free = free ^ wrong
+    return None
 
 
 def _interior_point(matrix: Floats, rhs: Floats, bounded: Booleans) -> tuple[Floats, Floats]:

@@ -1,0 +1,152 @@
+"""The weight of a roughness, chosen by predicting data that were left out, with the bounds on.
+
+Likelihoods such as ABIC count every datum as news, so they fit whatever error dense data share.
+A fold that holds whole stations or whole blocks of ground takes such an error away with it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import PchipInterpolator
+from scipy.sparse.linalg import spsolve
+
+from seishpc.arrays import Floats
+from seishpc.inverse.nonnegative import solve_nonnegative
+from seishpc.inverse.normal_equations import NormalEquations
+from seishpc.tasks import SERIAL, Mapper
+
+_STEP = 10**0.5  # between trial weights
+_MAX_TRIALS = 16
+_MAIN_PART = 0.1  # a weight is not tried if the next one explains so much more of all the data
+_AT_ONCE = 2  # weights in one round of tasks
+_PATIENCE = 3  # trials that gain next to nothing end the descent
+
+
+@dataclass(frozen=True, eq=False)
+class Smoothing:
+    """The penalty x' roughness x, and the bounds x >= lower."""
+
+    roughness: Any  # sparse, and positive definite
+    lower: Floats  # minus infinity for an unknown without a bound
+
+    def solve(
+        self, equations: NormalEquations, weight: float, start: Floats | None = None
+    ) -> Floats:
+        """Minimise chi-square plus `weight` times the penalty. A near `start` saves time."""
+        bounded = np.isfinite(self.lower)
+        floor = np.where(bounded, self.lower, 0)
+        matrix = equations.matrix + weight * self.roughness
+        above = None if start is None else start - floor
+        return floor + solve_nonnegative(matrix, equations.rhs - matrix @ floor, bounded, above)
+
+    def smoothest_fit(self, equations: NormalEquations, gain: float) -> tuple[float, Floats]:
+        """The largest weight that explains the main part of the data, and its solution.
+
+        The weights fall from the one that halves even the smoothest pattern that the data ask for,
+        until a step adds under the fraction `gain` to what is explained.
+        """
+        smoothest = np.atleast_1d(spsolve(sparse.csc_array(self.roughness), equations.rhs))
+        seen, rough = smoothest @ equations.matrix @ smoothest, smoothest @ equations.rhs
+        weight = float(seen / rough) if seen > 0 else 1.0
+        x = self.solve(equations, weight, smoothest)
+        for _ in range(_MAX_TRIALS):
+            lighter = self.solve(equations, weight / _STEP, x)
+            before, after = equations.chi_square(x), equations.chi_square(lighter)
+            if before - after <= gain * (equations.squares - after):
+                break
+            weight, x = weight / _STEP, lighter
+        return weight, x
+
+
+@dataclass(frozen=True, eq=False)
+class CrossValidation:
+    weight: float  # the chosen one
+    weights: Floats  # those tried, falling
+    misfits: Floats  # of the data left out, shaped (weight, fold)
+    unexplained: float  # the sum of the folds' misfits for x = 0
+    start: Floats  # near the solution of all data at the chosen weight
+
+    @property
+    def explained(self) -> float:
+        """The fraction of the folds' misfit that the best trial removes."""
+        return float(1 - self.misfits.sum(axis=1).min() / (self.unexplained or np.nan))
+
+    @property
+    def at_end(self) -> bool:
+        """Whether the misfit was still falling at the lightest weight that can be tried."""
+        return bool(self.misfits.sum(axis=1).argmin() == _MAX_TRIALS - 1)
+
+
+def cross_validate(
+    whole: NormalEquations,
+    without: Sequence[NormalEquations],
+    smoothing: Smoothing,
+    tolerance: float,
+    mapper: Mapper = SERIAL,
+) -> CrossValidation:
+    """Find the largest weight that predicts the folds about as well as any.
+
+    Parameters
+    ----------
+    whole : NormalEquations
+        Of all data.
+    without : sequence of NormalEquations
+        For each fold, those of the other data. Only the task of a fold takes its item, so a
+        sequence that reads or computes its items keeps just one in memory.
+    smoothing : Smoothing
+        The roughness and the bounds.
+    tolerance : float
+        The fraction of the best prediction's gain in misfit that may be given up for smoothness.
+        It is the square of the relative error below which predictions count as alike.
+    mapper : Mapper
+        Shares out the pairs of a fold and a weight.
+
+    Notes
+    -----
+    A fold's misfit is the chi-square of all data less that of the others. If errors are correlated
+    or ramps were eliminated, this is its misfit given the others' residuals. The weights fall
+    from that of `Smoothing.smoothest_fit`, so that a few stations which cannot predict one another
+    do not smooth the source away, until the misfit has stopped falling. Each fold starts from its
+    last solution.
+    """
+    heaviest, x = smoothing.smoothest_fit(whole, _MAIN_PART)
+    weights, folds = heaviest / _STEP ** np.arange(_MAX_TRIALS), range(len(without))
+    starts = np.tile(x, (len(folds), 1))
+    misfits, solutions = np.zeros((0, len(folds))), np.zeros((0, *starts.shape))
+    unexplained = sum(whole.squares - without[fold].squares for fold in folds)
+    for some in weights.reshape(-1, _AT_ONCE):
+        tasks = [(fold, weight, starts[fold]) for weight in some.tolist() for fold in folds]
+        found = list(mapper.map(_predict_fold, (whole, without, smoothing), tasks, ""))
+        misfits = np.vstack([misfits, np.reshape([one[0] for one in found], (-1, len(folds)))])
+        solutions = np.vstack(
+            [solutions, np.reshape([one[1] for one in found], (-1, *starts.shape))]
+        )
+        starts, gains = solutions[-1], unexplained - misfits.sum(axis=1)
+        earlier = gains[:-_PATIENCE]
+        if len(earlier) and gains.max() - earlier.max() <= tolerance / 4 * abs(gains.max()):
+            break
+    weights = weights[: len(misfits)]
+    weight = _largest_alike(weights, gains, tolerance)
+    nearest = solutions[np.abs(np.log(weights / weight)).argmin()]
+    return CrossValidation(weight, weights, misfits, unexplained, np.median(nearest, axis=0))
+
+
+def _predict_fold(
+    shared: tuple[NormalEquations, Sequence[NormalEquations], Smoothing],
+    task: tuple[int, float, Floats],
+) -> tuple[float, Floats]:
+    (whole, without, smoothing), (fold, weight, start) = shared, task
+    others = without[fold]
+    x = smoothing.solve(others, weight, start)
+    return whole.chi_square(x) - others.chi_square(x), x
+
+
+def _largest_alike(weights: Floats, gains: Floats, tolerance: float) -> float:
+    """Between the trials too, so that a small change in the data moves the weight only a little."""
+    steps = np.linspace(0, len(weights) - 1, 32 * len(weights) - 31)
+    between = PchipInterpolator(np.arange(len(weights)), gains)(steps)
+    alike = between >= between.max() - tolerance * abs(between.max())
+    return float(weights[0] / _STEP ** steps[alike.argmax()])
