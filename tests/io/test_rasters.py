@@ -14,7 +14,7 @@ from seishpc.io import rasters
 from seishpc.io.rasters import RawLayout, read_raster
 
 X, Y = 200.05 + 0.1 * np.arange(7), -10.9 + 0.2 * np.arange(5)  # the centres of the pixels
-HOLE = (X == X[2]) & (Y[:, None] == Y[1])
+HOLE = (X[2] == X) & (Y[:, None] == Y[1])
 
 
 def field(x, y):

@@ -110,7 +110,7 @@ def _block_medians(raster_m: Any, block: int) -> tuple[Any, Any, Any]:
 
 
 def _despiked(values_m: Any, scatter_m: float, side: int) -> tuple[Any, Any]:
-    """The medians of windows of this side, and which pixels lie far outside their window's range."""
+    """The medians of square windows, and which pixels lie far outside their window's range."""
     padded_m = np.pad(values_m, side // 2, constant_values=np.nan)
     windows_m = sliding_window_view(padded_m, (side, side))
     medians_m, spikes = np.empty_like(values_m), np.empty(values_m.shape, bool)
@@ -127,7 +127,9 @@ def _despiked(values_m: Any, scatter_m: float, side: int) -> tuple[Any, Any]:
 def _broken(smooth_m: Any, scatter_m: float, steps_km: Floats) -> Any:
     """The pixels beside a step that is too steep for elastic strain. They mix its two sides."""
     steep = np.zeros(smooth_m.shape, bool)
-    for marks, values_m, step_km in zip((steep, steep.T), (smooth_m, smooth_m.T), steps_km, strict=True):
+    for marks, values_m, step_km in zip(
+        (steep, steep.T), (smooth_m, smooth_m.T), steps_km, strict=True
+    ):
         limit_m = 1e3 * step_km * _MOST_STRAIN + _SPIKE_SIGMAS * scatter_m
         jumps = np.abs(np.diff(values_m, axis=0)) > limit_m
         marks[1:] |= jumps

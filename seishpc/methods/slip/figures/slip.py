@@ -48,7 +48,7 @@ def figures(result: Result) -> Iterator[CaptionedFigure]:
     for number, group in enumerate(result.subgroups("data") if "data" in result else [], start=1):
         data = result.group(group)
         figure = new_figure(_WIDTH_IN, height_in(data))
-        draw_fit(figure, data, views.draw_map)
+        draw_fit(figure, data, views.draw_map, views.origin)
         yield CaptionedFigure(f"fit-{number}", CAPTION, figure)
     if "appraisal" in result:
         caption = "The trade-off without bounds, and the regularization parameter that was used."

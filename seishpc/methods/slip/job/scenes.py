@@ -76,7 +76,9 @@ class SceneConfig(LookConfig, RasterConfig):
                 (pixels.broken, "they lie on a step, such as a rupture"),
             ):
                 if lost:
-                    context.exclude(Exclusion(f"{lost:,} pixels of {read.raster.path.name}", reason))
+                    context.exclude(
+                        Exclusion(f"{lost:,} pixels of {read.raster.path.name}", reason)
+                    )
         del pixels
         looks = self._looks(read, samples, context, key)
         seen = np.isfinite(looks).all(axis=1)
