@@ -42,7 +42,9 @@ class CatalogueSource:
 def point_sources(result: Result, need_moment: bool = False) -> list[CatalogueSource]:
     if "events/unit_tensor_ned" in result:
         sources = _of_catalogue(result)
-    elif "source/tensor_ned_nm" in result and "best/strike_deg" in result:
+    elif all(
+        name in result for name in ("source/tensor_ned_nm", "best/strike_deg", "best/depth_km")
+    ):
         sources = _of_search(result)
     else:
         raise InputError(

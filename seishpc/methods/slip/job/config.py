@@ -26,6 +26,7 @@ from seishpc.job.schema import (
     Positive,
     RisingAxis,
 )
+from seishpc.job.tables.event import EventConfig
 from seishpc.job.tables.model import ModelConfig
 from seishpc.methods.slip.geometry_search import changed_faults
 from seishpc.methods.slip.inversion import WeightRule
@@ -226,6 +227,8 @@ class SlipConfig(JobConfig):
     """One table for each set of offsets. A forward run needs only their sites."""
     origin: OriginConfig | None = None
     """Needed only to mix local coordinates with latitudes and longitudes."""
+    event: EventConfig | None = None
+    """The hypocentre, which figures mark. It has no part in the inversion."""
     model: ModelConfig | None = None
     """A layered velocity model, in place of the uniform half-space."""
     rigidity_pa: Annotated[float, Field(ge=1e7, le=3e11)] = 30e9

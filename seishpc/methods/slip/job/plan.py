@@ -27,6 +27,7 @@ from seishpc.methods.slip.offsets import TILE_SIZE, Offsets
 from seishpc.methods.slip.solution import SlipSolution, invert_realization, invert_slip
 from seishpc.methods.slip.unknowns import PatchRules
 from seishpc.search.job.groups import tensor_group
+from seishpc.source.event import Event
 from seishpc.source.mesh import Faults, joined
 
 # For one datum and one patch, and for setting an engine up.
@@ -43,6 +44,7 @@ class SlipPlan(Plan):
     earth: ElasticEarth
     stored: StoredGreens | None
     uncertainties: Uncertainties | None
+    event: Event | None = None
 
     def estimate(self) -> Estimate:
         job, count = self.job, sum(map(len, self.data))
@@ -139,6 +141,8 @@ class SlipPlan(Plan):
         result.write("summary", {"method": self.job.method, "engine": self.earth.engine_name})
         if self.origin:
             result.write("origin", vars(self.origin))
+        if self.event:
+            result.write("event", self.event.to_group())
         for number, unit in enumerate(self.earth.section.units if self.earth.section else (), 1):
             outline = Array(unit.outline_km, ("corner", "axis"))
             group = {

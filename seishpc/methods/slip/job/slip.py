@@ -12,6 +12,7 @@ from seishpc.job.tables.model import ModelConfig
 from seishpc.methods.slip.inversion import all_sites_km
 from seishpc.methods.slip.job.config import SlipConfig
 from seishpc.methods.slip.job.fault import Frame, load_faults
+from seishpc.methods.slip.job.hypocentre import load_hypocentre
 from seishpc.methods.slip.job.library import fingerprints, open_greens
 from seishpc.methods.slip.job.offsets import check_nearness
 from seishpc.methods.slip.job.plan import SlipPlan
@@ -64,7 +65,10 @@ class Job(SlipConfig):
             )
         if self.sweep:
             self.sweep.check(faults, context)
-        return SlipPlan(self, frame.origin, faults, rules, data, earth, stored, uncertainties)
+        event = load_hypocentre(self.event, frame.origin, context)
+        return SlipPlan(
+            self, frame.origin, faults, rules, data, earth, stored, uncertainties, event
+        )
 
     def _offsets(self, index: int, frame: Frame, planes: Faults, context: Context) -> Offsets:
         config, key = self.data[index], f"data[{index + 1}]"
