@@ -17,6 +17,7 @@ _LEAST_DIFFERENCES = 12
 # The tip of a cone lies 2.4 interquartile ranges above its neighbours, and is no spike.
 _SPIKE_RANGES, _SPIKE_SIGMAS = 3, 4
 _LEAST_SPIKE_M = 0.01
+_MOST_GAPS = 20  # between the middle two values of a block, in usual gaps
 _FINE_KM = 0.5  # among finer pixels, even a cluster of a few is no signal from depth
 _MOST_STRAIN = 1e-3  # rock breaks before it
 
@@ -103,7 +104,12 @@ def _block_medians(raster_m: Any, block: int) -> tuple[Any, Any, Any]:
         part_m = part_m.reshape(-1, shape[1], block**2)
         valid = np.isfinite(part_m).astype(np.float32)
         counts = valid.sum(axis=-1).clip(1)
-        medians_m[strip] = np.mean(_quantiles(part_m, 0.5 - 1e-6, 0.5 + 1e-6), axis=0)
+        low_m, high_m = _quantiles(part_m, 0.5 - 1e-6, 0.5 + 1e-6)
+        gaps_m = high_m - low_m
+        usual_m = np.median(gaps_m[gaps_m > 0]) if (gaps_m > 0).any() else 0.0
+        # A block that a step cuts in half belongs to neither side.
+        is_whole = gaps_m < max(_MOST_GAPS * usual_m, _LEAST_SPIKE_M)
+        medians_m[strip] = np.where(is_whole, low_m + gaps_m / 2, np.nan)
         rows[strip] += valid @ within[0] / counts
         columns[strip] += valid @ within[1] / counts
     return medians_m, rows, columns

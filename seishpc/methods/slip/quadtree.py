@@ -1,7 +1,7 @@
 """Downsample an interferogram to cells that are small where the ground is deformed.
 
 Cells are split by their variance, as by Jonsson et al. (2002), but only by what the noise does not
-explain. A cell's value is no mean: it is that of a surface fitted to the pixels, at one of them.
+explain. A cell's value is no mean: it is that of a quadratic fitted to the pixels, at one of them.
 So a model need only be evaluated at that point.
 """
 
@@ -21,7 +21,7 @@ _MISFIT_SIGMAS = 1.5
 _NUGGET_MARGIN = 1.3  # for the error with which a nugget is estimated
 _MARGIN = 4  # pixels around a cell that help to measure its scatter
 _MOST_FITTED = 32  # pixels along a side
-_LEAST_FOR_PLANE, _LEAST_FOR_QUADRATIC = 8, 24
+_LEAST_FITTED = 9  # pixels in all; of fewer, the median one is taken
 _LEAST_PIXELS = 4
 
 
@@ -104,7 +104,7 @@ class _Tree:
         pixels, scatter_m = self.pixels, self._scatter_m(cell)
         while True:
             index = cell.index(step=-(-max(cell.shape) // _MOST_FITTED))
-            if np.isfinite(pixels.values_m[index]).sum() < _LEAST_FOR_QUADRATIC:
+            if np.isfinite(pixels.values_m[index]).sum() < _MOST_FITTED:
                 index = cell.index()
             valid = np.isfinite(pixels.values_m[index])
             values_m = pixels.values_m[index][valid].astype(float)
@@ -163,16 +163,14 @@ class _Tree:
 def _surface(sites_km: Floats, values_m: Floats) -> tuple[int, float, float, float]:
     """A middle pixel, the fitted value there, its share of the noise variance, and the misfit."""
     count = len(values_m)
-    if count < _LEAST_FOR_PLANE:
+    if count < _LEAST_FITTED:
         point = int(np.argsort(values_m)[count // 2])
         return point, values_m[point], 1.0, 0.0
     sites_km = sites_km - sites_km.mean(axis=0)
     north, east = sites_km.T / np.abs(sites_km).max()
     point = int(np.argmin(north**2 + east**2))
     shapes = [np.ones(count), north, east, north**2, north * east, east**2]
-    vectors, sizes, _ = np.linalg.svd(
-        np.column_stack(shapes[: 3 if count < _LEAST_FOR_QUADRATIC else 6]), full_matrices=False
-    )
+    vectors, sizes, _ = np.linalg.svd(np.column_stack(shapes), full_matrices=False)
     vectors = vectors[:, sizes > 1e-6 * sizes[0]]
     fitted_m = vectors @ (values_m @ vectors)
     misfit_m = np.linalg.norm(values_m - fitted_m) / np.sqrt(count - vectors.shape[1])

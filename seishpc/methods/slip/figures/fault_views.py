@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from scipy.spatial import KDTree
 
 from seishpc.arrays import Floats
 from seishpc.earth.geodesy import Coordinates
@@ -86,8 +87,8 @@ class FaultViews:
         """Without values, only faint outlines. Top edges are heavy, and the hypocentre a star."""
         outlines_km, curved = self.corners_km[..., 1::-1], self.curved
         if values is None:
-            colour = "none" if curved else "0.8"  # a fine mesh would hide the data
-            style = {"facecolors": "none", "edgecolors": colour, "linewidths": 0.3}
+            style = {"facecolors": "none", "edgecolors": "none"}  # patches would hide the data
+            axes.add_collection(LineCollection(list(self._rim_km()), color="0.4", linewidths=0.5))
         else:
             style |= {"array": values, "edgecolors": "face", "linewidths": 0.2}
         drawn = axes.add_collection(PolyCollection(list(outlines_km), zorder=1, **style))
@@ -107,6 +108,14 @@ class FaultViews:
             axes.plot(*self.hypocentre_km[1::-1], **STAR)
         axes.autoscale_view()
         return drawn
+
+    def _rim_km(self) -> Floats:
+        """The edges that no two patches share, shaped (edge, end, east north)."""
+        ends_km = np.stack([self.corners_km, np.roll(self.corners_km, 1, axis=1)], axis=2)
+        ends_km = ends_km.reshape(-1, 2, 3)
+        middles_km, lengths_km = ends_km.mean(axis=1), np.ptp(ends_km, axis=1).max(axis=1)
+        alone = KDTree(middles_km).query(middles_km, k=2)[0][:, 1] > 0.05 * lengths_km
+        return ends_km[alone][..., 1::-1]
 
     def draw_section(self, axes: Axes, values: Floats, **style: Any) -> Any:
         lines = LineCollection(list(self.segments_km), array=values, linewidths=4, **style)

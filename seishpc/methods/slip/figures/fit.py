@@ -155,7 +155,7 @@ def _draw_values(part: FigureBase, data: Columns) -> list[Axes]:
         limit_m = np.nanmax(np.abs([observed_m, predicted_m]))
         if title == "residual":
             # A few points beside a rupture would leave all others white.
-            limit_m = np.quantile(np.abs(values_m), 0.99 if len(values_m) > _FEW else 1)
+            limit_m = np.quantile(np.abs(values_m), 0.97 if len(values_m) > _FEW else 1)
             title = f"residual, rms {1e3 * np.sqrt(np.mean(values_m**2)):.3g} mm"
         for axes, (east_km, north_km) in zip(column, views_km, strict=True):
             drawn = _marks(axes, data)
@@ -208,9 +208,9 @@ def _views_km(data: Columns) -> list[Any]:
     sites_km = np.column_stack([data["east_km"], data["north_km"]])
     whole_km = _cells_km(data).reshape(-1, 2) if "cell_width_km" in data else sites_km
     sizes_m = np.abs(data["predicted_m"])
-    strong_km = sites_km[sizes_m >= 0.2 * sizes_m.max()]
+    strong_km = sites_km[sizes_m >= 0.25 * sizes_m.max()]
     views = [(whole_km, 0.52 * np.ptp(whole_km, axis=0))]
-    if 0 < (close_km := 0.75 * np.ptp(strong_km, axis=0).max()) < 0.65 * views[0][1].max():
+    if 0 < (close_km := 0.7 * np.ptp(strong_km, axis=0).max()) < 0.75 * views[0][1].max():
         views.append((strong_km, np.full(2, close_km)))
     return [
         ((km.min(axis=0) + km.max(axis=0)) / 2 + np.outer([-1, 1], half_km)).T

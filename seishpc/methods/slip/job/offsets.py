@@ -78,7 +78,13 @@ class OffsetTableConfig(SceneConfig):
         self._check(measurement, is_raster, context, key)
         if is_raster:
             return self.scene(self.sigma_m, self.correlation_km, context, key)
-        return self._table(measurement, context, key)
+        path = context.path(self.file, f"{key}.file")
+        try:
+            return self._table(path, measurement, context, key)
+        except InputError as error:
+            if measurement == "insar" and "not text" in str(error):
+                raise InputError(f"{error} If it is a raster of float32, add `raw`.") from None
+            raise
 
     def on_map(
         self,
@@ -111,23 +117,17 @@ class OffsetTableConfig(SceneConfig):
         for names, is_met, owners in (
             ({*look_keys, "covariance"}, measurement == "insar", "insar data"),
             ({"density_g_cm3"}, measurement == "gravity", "gravity data"),
-            (raster_keys, is_raster, "rasters"),
+            (raster_keys, is_raster, "GeoTIFFs, netCDF grids and files with `raw`"),
             ({"format", "columns", "covariance", "exclude"}, not is_raster, "tables"),
         ):
             for name in sorted(given & names) if not is_met else ():
                 if getattr(self, name) != type(self).model_fields[name].default:
                     raise context.error(f"{key}.{name}", f"only {owners} use it. Remove it.")
 
-    def _table(self, measurement: Measurement, context: Context, key: str) -> OffsetTable:
-        path = context.path(self.file, f"{key}.file")
+    def _table(
+        self, path: Path, measurement: Measurement, context: Context, key: str
+    ) -> OffsetTable:
         look = self.look_vectors(context, key)[0] if self.has_look else None
-        with path.open("rb") as file:
-            start = file.read(4096)
-        # Text in UTF-16 has NUL bytes too, but few others below the tab.
-        if measurement == "insar" and sum(0 < byte < 9 for byte in start) > len(start) / 200:
-            raise context.error(
-                key, f"{path} is no table. If it is a raster of float32, add `raw`."
-            )
 
         def read(mapping: ColumnMapping | None) -> OffsetTable:
             return read_offset_table(path, measurement, mapping, self.unit, look, self.exclude)

@@ -23,6 +23,7 @@ _TWICE = BeforeValidator(lambda value: value if isinstance(value, list | tuple) 
 _USUAL_FILLS = (-32768, -32767, -9999, -999, 999, 9999, 32767, 65535)
 _STRIP_PIXELS = 2**20
 _SHEAR_RATIO = 4
+_WRAPS_DEG = (-180.01, -0.01)  # just below where wrapped phase begins
 
 
 class RawConfig(Config):
@@ -212,7 +213,9 @@ class RasterConfig(FileConfig):
             need = "phase needs it. Add it." if is_phase else "the values are no phase. Remove it."
             raise context.error(f"{key}.wavelength_m", need)
         if self.wavelength_m:
-            if abs(size * (high - low) / 360 - 1) < 0.002:
+            if any(
+                0 < size * low - end < 5 and 355 < size * high - end < 360.02 for end in _WRAPS_DEG
+            ):
                 raise context.error(key, f"{path} spans just one cycle. Unwrap the phase.")
             size *= self.wavelength_m / 720
         if (largest_m := size * float(max(-low, high))) > LARGEST["m"]:
