@@ -35,6 +35,7 @@ KINDS = {
     "attenuation": Entry("methods.body_spectra", "attenuation", "attenuation"),
     "bodywave": Entry("methods.teleseismic", "bodywave", "bodywave"),
     "depth": Entry("methods.head_waves", "depth", "depth"),
+    "geometry": Entry("methods.slip", "geometry", "geometry"),
     "greens-fk": Entry("synthetics", "greens_fk", "greens"),
     "greens-modes": Entry("synthetics", "greens_modes", "greens_modes"),
     "greens-static": Entry("synthetics", "greens_static", "greens"),

@@ -45,6 +45,7 @@ def test_template_passes_check(template, tmp_path):
         "station,longitude,latitude,east_m,north_m,sigma_east_m,sigma_north_m\n"
         "A,-116.5,34.6,-0.1,0.4,0.01,0.01\nB,-116.1,34.6,0.1,-0.4,0.01,0.01\n"
     )
+    shutil.copy(JOBS / "synthetic" / "dike-and-chamber.csv", tmp_path / "network.csv")
     if template.stem == "search-catalogue":
         for name in ("events", "picks", "stations"):
             shutil.copy(JOBS / "demo" / f"first-motions-{name}.csv", tmp_path / f"{name}.csv")

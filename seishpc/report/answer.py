@@ -16,7 +16,12 @@ _MECHANISM = (
 )
 _MEASURES_OF_FIT = ("variance_reduction", "mean_correlation", "rms_s")
 _COLUMNS_OF_NAMES = ("parameter", "estimate")
-_TITLES = {"monte_carlo": "where the errors come from", "terms": "sets of data"}
+_TITLES = {
+    "planes": "nodal planes",
+    "error_sizes": "errors that the residuals show",
+    "monte_carlo": "where the errors come from",
+    "terms": "sets of data",
+}
 
 
 class Line(NamedTuple):
@@ -151,5 +156,5 @@ def text_table(result: Result, path: str) -> TextTable:
         quantities.append(quantity)
         columns.append([quantity.text(value, missing="-") for value in values])
     name = path.rpartition("/")[2]
-    is_answer = name in ("modes", "solutions") or result["variant"] == "catalogue"
+    is_answer = name in ("modes", "solutions", "planes") or result["variant"] == "catalogue"
     return TextTable(_TITLES.get(name, name.replace("_", " ")), quantities, columns, is_answer)

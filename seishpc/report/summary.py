@@ -50,6 +50,8 @@ def summary_text(result: Result) -> str:
     if checks := choices.checks_table(result):
         lines += _table(checks)
     lines += choices_lines(choices.stored_choices(result))
+    if "choices/fault_text" in result:
+        lines += ["", *result["choices/fault_text"].splitlines()]
     lines += [line for table in tables if not table.is_answer for line in _table(table)]
     return "\n".join(printable(line.rstrip()) for line in lines)
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from seishpc.arrays import Floats
+from seishpc.earth.geodesy import Coordinates
+from seishpc.earth.local_frame import north_turn_deg
 from seishpc.groups import columns_of
 from seishpc.inverse.grid_edge import edge_warning, on_edge
 from seishpc.methods.slip.inversion import SlipProblem, estimate_slip, normal_equations
@@ -69,6 +71,22 @@ def changed_faults(
     lowered = [fault.shifted(0, 0, max(depth_change_km, 0)) for fault in faults]
     planes = joined([f.tilted(dip_change_deg) for f in lowered]).turned(strike_change_deg)
     return planes.shifted(north_change_km, east_change_km, min(depth_change_km, 0))
+
+
+def mean_plane_deg(faults: Faults, origin: Coordinates | None) -> dict[str, float]:
+    """The strike and dip of the patches' mean plane, by area. The strike counts from true north."""
+    patches = faults.patches
+    areas, axes = patches.area_m2 / patches.area_m2.sum(), patches.axes
+    normal = np.linalg.eigh(axes[:, 2].T * areas @ axes[:, 2])[1][:, -1]
+    normal *= np.sign(areas @ np.sign(axes[:, 2] @ normal)) or 1
+    # A flat fault has only the strike that it was given.
+    north, east = np.array([normal[1], -normal[0]]) + 1e-9 * areas @ axes[:, 0, :2]
+    strike_deg = np.degrees(np.arctan2(east, north))
+    if origin:
+        centre_km = areas @ patches.centre_km[:, :2]
+        strike_deg -= north_turn_deg(origin, *origin.to_geographic(*centre_km))
+    dip_deg = np.degrees(np.arctan2(np.hypot(*normal[:2]), -normal[2]))
+    return {"strike_deg": round(float(strike_deg), 6) % 360, "dip_deg": round(float(dip_deg), 6)}
 
 
 def _score(shared: tuple[SlipProblem, list[Faults]], node: dict[str, float]) -> dict[str, float]:

@@ -45,6 +45,7 @@ class SlipProblem:
     # Reads rows, counted through all data sets, of a matrix that an earlier run has stored.
     stored: Callable[[Integers], Floats] | None = None
     model_error: float = 0.0  # a factor on the usual errors of the fault's shape and of the earth
+    plane_error: float = 0.0  # of ln(moment), from a plane that was found and not given
 
     @staticmethod
     def of(

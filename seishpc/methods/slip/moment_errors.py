@@ -38,11 +38,14 @@ class MomentErrors:
     rigidity: float
     smoothing: float
     layers: float  # how much larger the moment would be in a usual crust than in the half-space
+    plane: float = 0.0  # the doubt about one that was found from the data
 
     def added_to(self, appraisal: SlipAppraisal) -> SlipAppraisal:
         """Its formal interval becomes the whole one, which always holds the best moment."""
         formal = np.divide(appraisal.intervals["moment_nm"], self.moment_nm)
-        sigma = np.linalg.norm([self.shape, self.rigidity, self.smoothing, self.layers / 2])
+        sigma = np.linalg.norm(
+            [self.shape, self.rigidity, self.smoothing, self.layers / 2, self.plane]
+        )
         with np.errstate(divide="ignore"):
             low, high = np.hypot(np.log(formal), NORMAL_90 * sigma)
         ends_nm = self.moment_nm * np.exp([min(self.layers - low, 0), max(self.layers + high, 0)])
@@ -54,10 +57,16 @@ class MomentErrors:
                 "noise and resolution": float(formal[1] - 1) / NORMAL_90,
                 "smoothing": self.smoothing,
                 "shape of the faults": self.shape,
+                **({"search for the plane": self.plane} if self.plane else {}),
                 "rigidity": self.rigidity,
                 "layers of a usual crust": self.layers,
             },
         )
+
+
+def rigidity_error(earth: ElasticEarth) -> float:
+    """The standard deviation of the logarithm of the rigidity at a fault."""
+    return _UNKNOWN_RIGIDITY if earth.engine_name == "half-space" else _STATED_RIGIDITY
 
 
 def moment_errors(
@@ -84,9 +93,10 @@ def moment_errors(
     return MomentErrors(
         moment_nm,
         float(np.linalg.norm(changes[1:])),
-        size * (_UNKNOWN_RIGIDITY if layered else _STATED_RIGIDITY),
+        size * rigidity_error(problem.earth),
         float(np.sqrt(np.mean(nearby**2))) / NORMAL_90,
         min(size, 1) * float(layers),
+        problem.plane_error,
     )
 
 

@@ -218,13 +218,9 @@ class SlipMonteCarloConfig(MonteCarloConfig):
     """Standard deviation of the faults' position, north and east."""
 
 
-class SlipConfig(JobConfig):
-    method: Literal["bounded", "stochastic", "forward"] = "bounded"
-    """Smooth slip within the rake range, the stochastic inverse, or no inversion."""
-    fault: Annotated[list[FaultConfig], Field(min_length=1)]
-    """One table for each segment or branch."""
-    data: list[OffsetsConfig] = Field(default_factory=list)
-    """One table for each set of offsets. A forward run needs only their sites."""
+class StaticConfig(JobConfig):
+    """The keys that the kinds slip and geometry share."""
+
     origin: OriginConfig | None = None
     """Needed only to mix local coordinates with latitudes and longitudes."""
     event: EventConfig | None = None
@@ -235,6 +231,21 @@ class SlipConfig(JobConfig):
     """Rigidity of the uniform half-space."""
     poisson: Annotated[float, Field(ge=0, le=0.49)] = 0.25
     """Poisson's ratio of the uniform half-space."""
+
+    @model_validator(mode="after")
+    def _one_earth(self) -> Self:
+        if self.model and self.model_fields_set & {"rigidity_pa", "poisson"}:
+            raise ValueError("[model] replaces the half-space. Remove rigidity_pa and poisson.")
+        return self
+
+
+class SlipConfig(StaticConfig):
+    method: Literal["bounded", "stochastic", "forward"] = "bounded"
+    """Smooth slip within the rake range, the stochastic inverse, or no inversion."""
+    fault: list[FaultConfig] = Field(default_factory=list)
+    """One table for each segment or branch. Without any, one plane is found from the data."""
+    data: list[OffsetsConfig] = Field(default_factory=list)
+    """One table for each set of offsets. A forward run needs only their sites."""
     section: PlaneStrainConfig | None = None
     """Plane strain: treat the faults as endless, in a cross-section that varies across them."""
     inversion: InversionConfig = Field(default_factory=InversionConfig)
@@ -256,10 +267,12 @@ class SlipConfig(JobConfig):
     def _consistent(self) -> Self:
         given, inversion = self.model_fields_set, self.inversion
         forward = self.method == "forward"
+        needing_faults = self.section, self.sweep, self.library, inversion.resolvability
         for wrong, problem in (
             (
-                self.model and given & {"rigidity_pa", "poisson"},
-                "[model] replaces the half-space. Remove rigidity_pa and poisson.",
+                not self.fault and (forward or any(needing_faults)),
+                "a forward run, [section], [sweep], library and inversion.resolvability need a "
+                "[[fault]]. Add one, or run the job without them to find one.",
             ),
             (
                 not self.data and not (forward and self.field),

@@ -10,7 +10,7 @@ from seishpc.earth.geodesy import Coordinates
 from seishpc.greens.static.elastic_earth import ElasticEarth
 from seishpc.groups import Array, axis, columns_of, table
 from seishpc.inverse.monte_carlo import Uncertainties
-from seishpc.inverse.quality import Quality
+from seishpc.inverse.quality import Check, Quality
 from seishpc.inverse.uncertainty import interval
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
@@ -18,7 +18,7 @@ from seishpc.job.monte_carlo import run_draws
 from seishpc.job.schema import Estimate, Plan
 from seishpc.methods.slip import model as slip
 from seishpc.methods.slip.appraisal import SlipAppraisal
-from seishpc.methods.slip.geometry_search import search_geometry
+from seishpc.methods.slip.geometry_search import mean_plane_deg, search_geometry
 from seishpc.methods.slip.inversion import SlipProblem
 from seishpc.methods.slip.job import groups
 from seishpc.methods.slip.job.config import SlipConfig
@@ -34,6 +34,14 @@ from seishpc.source.mesh import Faults, joined
 _ENGINE_COSTS_S = {"half-space": (4e-8, 0.0), "layered": (4e-7, 0.05), "plane strain": (1e-7, 3.0)}
 
 
+@dataclass(frozen=True)
+class PlaneDoubts:
+    """Of a fault that was found from the data."""
+
+    checks: tuple[Check, ...]
+    moment_error: float  # a standard deviation of ln(moment)
+
+
 @dataclass(frozen=True, eq=False)
 class SlipPlan(Plan):
     job: SlipConfig
@@ -45,6 +53,7 @@ class SlipPlan(Plan):
     stored: StoredGreens | None
     uncertainties: Uncertainties | None
     event: Event | None = None
+    doubts: PlaneDoubts | None = None
 
     def estimate(self) -> Estimate:
         job, count = self.job, sum(map(len, self.data))
@@ -82,11 +91,15 @@ class SlipPlan(Plan):
         options = inversion.weight, inversion.correlation_km, inversion.passes
         problem = SlipProblem.of(*inputs, job.method == "bounded", *options, inversion.model_error)
         problem, changes = replace(problem, stored=self.stored), {}
+        if self.doubts:
+            problem = replace(problem, plane_error=self.doubts.moment_error)
         if job.sweep:
             search = search_geometry(problem, self.faults, job.sweep.axes, mapper)
             problem, changes = search.problem, search.changes
             result.write("sweep", groups.geometry_group(job.sweep.axes, search.scores))
             context.warn(*search.warnings)
+        if job.sweep or self.doubts:
+            changes = mean_plane_deg(problem.engine.planes, self.origin) | changes
         if job.store_greens:
             write_greens(problem, mapper, result)
         tests = inversion.resolvability, inversion.resolvability_cutoff
@@ -128,8 +141,8 @@ class SlipPlan(Plan):
         if len(self.faults) > 1:
             result.write("summary/faults", groups.faults_group(model))
         self._write_data(solution, context, result)
-        if solution.checks:
-            result.write("quality", Quality.of(solution.checks).to_group())
+        if checks := solution.checks + (self.doubts.checks if self.doubts else ()):
+            result.write("quality", Quality.of(checks).to_group())
         if blocks := solution.validation:
             misfits = blocks.misfits.sum(axis=1)
             group = table("weight", weight=blocks.weights[::-1], chi_square=misfits[::-1])

@@ -3,31 +3,44 @@
 from dataclasses import replace
 from functools import partial
 
-from seishpc.earth.layered import LayeredModel
-from seishpc.greens.static.elastic_earth import ElasticEarth, uniform_model
 from seishpc.groups import Exclusion
 from seishpc.job.context import Context
 from seishpc.job.schema import Plan
-from seishpc.job.tables.model import ModelConfig
 from seishpc.methods.slip.inversion import all_sites_km
 from seishpc.methods.slip.job.config import SlipConfig
-from seishpc.methods.slip.job.fault import Frame, load_faults
+from seishpc.methods.slip.job.fault import FaultConfig, Frame, OriginConfig, load_faults
+from seishpc.methods.slip.job.found_fault import FoundFaultPlan, stand_in_fault
 from seishpc.methods.slip.job.hypocentre import load_hypocentre
 from seishpc.methods.slip.job.library import fingerprints, open_greens
 from seishpc.methods.slip.job.offsets import check_nearness
 from seishpc.methods.slip.job.plan import SlipPlan
+from seishpc.methods.slip.job.setting import load_earth, load_model, load_searched_data
+from seishpc.methods.slip.job.source_table import SourceConfig
 from seishpc.methods.slip.offsets import Offsets
 from seishpc.source.mesh import Faults, joined
-
-_DEEPEST_FELT_KM = 400.0  # below the faults, where a model with gradients is cut off
-_LAYER_TOLERANCE = 1e-2
 
 
 class Job(SlipConfig):
     """Finite-fault inversion of static offsets for the slip on rectangles or triangles."""
 
     def plan(self, context: Context) -> Plan:
-        frame, faults, rules = load_faults(self.fault, self.origin, context)
+        if self.fault:
+            return self._plan_on(self.fault, context)
+        frame, data = load_searched_data(self.data, self.origin, SourceConfig().unknowns, context)
+        plan_on = partial(self._plan_on, placed=(frame, data))
+        return FoundFaultPlan(frame, plan_on([stand_in_fault(frame, data)], context), plan_on)
+
+    def _plan_on(
+        self,
+        configs: list[FaultConfig],
+        context: Context,
+        placed: tuple[Frame, tuple[Offsets, ...]] | None = None,
+    ) -> SlipPlan:
+        """`placed` are the data and their map, if they have been read already."""
+        origin = self.origin
+        if placed and placed[0].origin:
+            origin = OriginConfig(**vars(placed[0].origin))
+        frame, faults, rules = load_faults(configs, origin, context)
         planes, forward = joined(faults), self.method == "forward"
         if forward and not rules.given_m.any():
             raise context.error("fault", "nothing slips. Give slip_m or opening_m.")
@@ -40,12 +53,18 @@ class Job(SlipConfig):
                 "inversion.resolvability",
                 f"there are {len(planes.patches)} patches. Name only those.",
             )
-        data = tuple(self._offsets(n, frame, planes, context) for n in range(len(self.data)))
-        load_model = partial(_load_model, planes=planes)
-        if self.model:
-            earth = ElasticEarth(load_model(self.model, context, "model"))
-        else:
-            earth = ElasticEarth(uniform_model(self.rigidity_pa, self.poisson))
+        keys = [f"data[{number + 1}]" for number in range(len(self.data))]
+        sets = (
+            placed[1]
+            if placed
+            else (
+                config.offsets(config.type, frame, context, key, not forward)
+                for config, key in zip(self.data, keys, strict=True)
+            )
+        )
+        data = tuple(_off_trace(*pair, planes, context) for pair in zip(sets, keys, strict=True))
+        bottom_km = float(planes.bottom_km.max())
+        earth = load_earth(self, context, bottom_km)
         if self.section:
             section = self.section.load(planes, rules, all_sites_km(data, planes), context)
             earth = replace(earth, section=section)
@@ -61,7 +80,10 @@ class Job(SlipConfig):
             stored = open_greens(self.library, fingerprints(planes, earth, data), parts, context)
         if self.monte_carlo:
             uncertainties = self.monte_carlo.load(
-                context, earth.model, "q_fraction", load_model=load_model
+                context,
+                earth.model,
+                "q_fraction",
+                load_model=partial(load_model, bottom_km=bottom_km),
             )
         if self.sweep:
             self.sweep.check(faults, context)
@@ -70,33 +92,19 @@ class Job(SlipConfig):
             self, frame.origin, faults, rules, data, earth, stored, uncertainties, event
         )
 
-    def _offsets(self, index: int, frame: Frame, planes: Faults, context: Context) -> Offsets:
-        config, key = self.data[index], f"data[{index + 1}]"
-        data = config.offsets(config.type, frame, context, key, self.method != "forward")
-        check_nearness(data, planes.centre_km[0, :2], context, key)
-        on_trace = planes.on_trace(data.sites_km)
-        if on_trace.any() and not data.observed:
-            context.warn(
-                f"{key} has sites on a fault's trace, such as {data.stations[on_trace][0]}. They "
-                "get the mean of the two sides, which means nothing at the end of a patch."
-            )
-        elif on_trace.all():
-            raise context.error(key, "all sites lie on a fault's trace. Move them to their side.")
-        elif on_trace.any():
-            reason = "it lies on a fault's trace, on neither side"
-            context.exclude(*(Exclusion(str(name), reason) for name in data.stations[on_trace]))
-            data = data.where(~on_trace)
-        return data
 
-
-def _load_model(config: ModelConfig, context: Context, key: str, planes: Faults) -> LayeredModel:
-    if config.flatten:
-        raise context.error(f"{key}.flatten", "static slip takes a flat earth. Remove it.")
-    bottom_km = planes.bottom_km.max() + _DEEPEST_FELT_KM
-    flat = config.model_copy(update={"flatten": False})
-    model = flat.load(context, key, bottom_km, _LAYER_TOLERANCE, needs_q=False)
-    if model.water_depth_km:
-        raise context.error(
-            key, "the top layer is water. Remove it, and count depths from the sea floor."
+def _off_trace(data: Offsets, key: str, planes: Faults, context: Context) -> Offsets:
+    check_nearness(data, planes.centre_km[0, :2], context, key)
+    on_trace = planes.on_trace(data.sites_km)
+    if on_trace.any() and not data.observed:
+        context.warn(
+            f"{key} has sites on a fault's trace, such as {data.stations[on_trace][0]}. They "
+            "get the mean of the two sides, which means nothing at the end of a patch."
         )
-    return model
+    elif on_trace.all():
+        raise context.error(key, "all sites lie on a fault's trace. Move them to their side.")
+    elif on_trace.any():
+        reason = "it lies on a fault's trace, on neither side"
+        context.exclude(*(Exclusion(str(name), reason) for name in data.stations[on_trace]))
+        data = data.where(~on_trace)
+    return data
