@@ -84,7 +84,9 @@ def read_raster(
             return _thinned(path, grid, stride)
     except InputError:
         raise
-    except (OSError, ValueError, TypeError, IndexError, KeyError) as error:
+    except MemoryError:
+        raise InputError(f"{path} is too large for the memory. Crop it, or raise stride.") from None
+    except (OSError, ValueError, TypeError, LookupError, RuntimeError, OverflowError) as error:
         raise InputError(
             f"{path} cannot be read as {kind or 'raw float32'}: {error.__cause__ or error}. Check "
             "that it is whole, and a grid."
@@ -92,6 +94,8 @@ def read_raster(
 
 
 def _thinned(path: Path, grid: StoredGrid, stride: int) -> Raster:
+    if min(grid.shape) < 1:
+        raise InputError(f"{path} holds no pixels. Check that it is whole.")
     rows, columns = (
         np.arange(count)[:: stride if step > 0 else -stride]
         for count, step in zip(grid.shape, grid.steps[::-1], strict=True)

@@ -64,9 +64,9 @@ def gmt3(path, by_pixel):
         z[:], z.node_offset = VALUES[::-1].ravel(), int(by_pixel)
 
 
-def by_gdal(path):
+def by_gdal(path, **options):
     geotiff(path.with_suffix(".tif"))
-    rasterio.shutil.copy(path.with_suffix(".tif"), path, driver="netCDF")
+    rasterio.shutil.copy(path.with_suffix(".tif"), path, driver="netCDF", **options)
 
 
 PACKING = {"values": PACKED, "scale_factor": 0.5, "add_offset": 50.0}
@@ -86,7 +86,8 @@ WRITERS = {
     ),
     "GMT 3 by gridline": lambda path: gmt3(path, False),
     "GMT 3 by pixel": lambda path: gmt3(path, True),
-    "netCDF by GDAL": by_gdal,
+    "classic by GDAL": by_gdal,
+    "netCDF-4 by GDAL": lambda path: by_gdal(path, format="NC4", compress="deflate"),
 }
 
 
@@ -104,6 +105,20 @@ def test_each_pixel_has_its_value_and_its_place(name, tmp_path, monkeypatch):
     for stride in (1, 3):
         assert_is_the_field(raster := read_raster(path, stride=stride), stride)
     assert "GMT 3" in name or raster.crs.is_geographic
+
+
+def test_a_projection_and_its_axes_in_km(tmp_path):
+    geotiff(
+        tmp_path / "a.tif", crs="EPSG:32734", transform=rasterio.Affine(30, 0, 4e5, 0, -30, 7e6)
+    )
+    rasterio.shutil.copy(tmp_path / "a.tif", path := tmp_path / "a.nc", driver="netCDF")
+    with netcdf_file(path, "a") as file:
+        for name in "xy":
+            file.variables[name][:] /= 1e3
+            file.variables[name].units = "km"
+    raster = read_raster(path)
+    assert raster.crs.to_epsg() == 32734
+    assert [*raster.first_center, *raster.steps] == pytest.approx([400_015, 6_999_865, 30, 30])
 
 
 def test_raw_files_in_either_order_of_bytes_and_rows(tmp_path):

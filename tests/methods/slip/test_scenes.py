@@ -133,6 +133,8 @@ def test_a_raw_raster_lies_where_its_corner_says_and_zeros_are_no_data(folder, t
         (changed(RAW, coordinates=None), "what x and y are"),
         (changed(RAW, coordinates="UTM"), "is unknown"),
         (changed(RAW, coordinates="degrees", raw=LAYOUT | {"spacing": 100}), "off the globe"),
+        (changed(RAW, coordinates="m"), "0.05 km across"),
+        (changed(RAW, raw=LAYOUT | {"spacing": 0.003}, unit="m"), "steeper than rock"),
         (changed(RAW, raw=LAYOUT | {"byte_order": "little"}), "byte_order"),
         (changed(RAW, raw=changed(LAYOUT, first_row=None)), "first_row"),
         (changed(RAW, look=[0, 0, -1]), "from the ground to the satellite"),

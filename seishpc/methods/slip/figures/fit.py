@@ -186,10 +186,10 @@ def _marks(axes: Axes, data: Columns) -> Collection:
         span_km = np.ptp(sites_km, axis=0).max()
         apart_km = KDTree(sites_km).query(sites_km, k=3)[0][:, 2]
         sizes_km = np.clip(1.1 * apart_km, span_km / 200, span_km / 12)
-        place = {"units": "xy", "offsets": sites_km, "offset_transform": axes.transData}
+        place: Any = {"units": "xy", "offsets": sites_km, "offset_transform": axes.transData}
         return axes.add_collection(EllipseCollection(sizes_km, sizes_km, 0, linewidths=0, **place))
     size, width = np.clip(12_000 / len(sites_km), 1, 45), 0.4 * (len(sites_km) < 300)
-    return axes.scatter(*sites_km.T, size, edgecolors="0.4", linewidths=width)
+    return axes.scatter(data["east_km"], data["north_km"], size, edgecolors="0.4", linewidths=width)
 
 
 def _cells_km(data: Columns) -> Floats:

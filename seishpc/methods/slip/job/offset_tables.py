@@ -134,8 +134,7 @@ def _columns(measurement: str, measured: list[Column], has_look: bool) -> list[C
             for names in zip(_LOOKS, synonyms, strict=True)
         ]
     if measurement == "gnss":
-        synonyms_en = "corr", "cor", "corren", "coren", "corrne", "rho", "rhoen"
-        columns.append(Column("correlation", synonyms_en, required=False, blanks=True))
+        columns.append(Column("correlation_en", ("corr_en", "cor_en"), required=False, blanks=True))
     if measurement == "gravity":
         columns.append(Column("uplift_m", required=False, blanks=True, needs_unit=True))
     return columns

@@ -138,14 +138,15 @@ class OffsetTableConfig(SceneConfig):
                 f"{key}.format",
                 f"it fixes the columns of {LAYOUTS[self.format].measurement} data. Remove it.",
             )
-        name = self.format or (None if is_mapped else recognized_layout(path, measurement))
-        if name is None:
+        if is_mapped:
             return read(self.columns)
-        if not self.format:
+        if not (name := self.format):
             # A header that names the values is believed before any layout.
             with suppress(InputError):
                 if np.isfinite((headed := read(self.columns)).values).any():
                     return headed
+            if not (name := recognized_layout(path, measurement)):
+                return read(self.columns)
         if not self.unit:
             raise context.error(
                 f"{key}.unit",
@@ -267,7 +268,7 @@ class OffsetTableConfig(SceneConfig):
             )
         sigma_m = np.where(lacking, self.sigma_m or DEFAULT_SIGMA_M, data.sigma_m)
         data = replace(data, sigma_m=np.maximum(sigma_m, self.sigma_floor_m))
-        return _with_site_correlation(data, table.get("correlation")[row], context, key)
+        return _with_site_correlation(data, table.get("correlation_en")[row], context, key)
 
     def _covariance_path(self, read: OffsetTable, context: Context, key: str) -> Path | None:
         name = self.covariance

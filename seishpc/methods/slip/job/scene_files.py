@@ -23,6 +23,7 @@ _TWICE = BeforeValidator(lambda value: value if isinstance(value, list | tuple) 
 _USUAL_FILLS = (-32768, -32767, -9999, -999, 999, 9999, 32767, 65535)
 _STRIP_PIXELS = 2**20
 _SHEAR_RATIO = 4
+_SIZES_KM = (0.1, 5000)  # of any scene
 _WRAPS_DEG = (-180.01, -0.01)  # just below where wrapped phase begins
 
 
@@ -183,6 +184,9 @@ class RasterConfig(FileConfig):
         ends = scene.positions(*np.outer(np.subtract(raster.values.shape, 1), [0, 1]))
         if ends.geographic and not (np.abs([ends.first, ends.second / 2]) <= 90).all():
             raise context.error(key, f"{raster.path} would lie off the globe. {choices}")
+        across_km = (scene.steps_km * raster.values.shape).max()
+        if not _SIZES_KM[0] < across_km < _SIZES_KM[1]:
+            raise context.error(key, f"{raster.path} would be {across_km:.3g} km across. {choices}")
         return scene
 
     def _mask(
@@ -243,7 +247,7 @@ class RasterConfig(FileConfig):
 def values_at(scene: Interferogram, other: Raster, rows: Any, columns: Any) -> Any:
     """Of another raster, at these pixels of the scene."""
     period = 360 if scene.crs and scene.crs.is_geographic else None
-    return other.at(*np.broadcast_arrays(*scene.raster.coordinates(rows, columns)), period)
+    return other.at(*scene.raster.coordinates(rows, columns), period)
 
 
 def _leave_out(raster: Raster, unwanted: Any, reason: str, context: Context) -> None:

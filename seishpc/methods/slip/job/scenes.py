@@ -60,12 +60,16 @@ class SceneConfig(LookConfig, RasterConfig):
         self._check_raster_keys(context, key)
         read = self.interferogram(context, key)
         name, values_m = self.name or read.raster.path.name, read.raster.values
-        count = np.count_nonzero(np.isfinite(values_m))
+        count = int(np.isfinite(values_m).sum())
         if self.downsample == "none" and count > _MOST_PLAIN_POINTS:
             raise context.error(
                 f"{key}.downsample", f"{count:,} pixels are too many. Remove it, or raise stride."
             )
         pixels = Pixels.of(values_m, read.steps_km)
+        if 2 * pixels.broken > count:
+            raise context.error(
+                key, f"most of {name} is steeper than rock can strain. Check unit and coordinates."
+            )
         noise = scene_noise(*pixels.sample(), sigma_m, correlation_km, name, context, key)
         if self.downsample == "none":
             samples = _every_pixel(values_m, noise)

@@ -52,7 +52,15 @@ LAYOUTS = {
     "gmtsar": Layout("insar", (*_PLACE, "", *_LOOK, "los_m", ""), optional=1),
     "psvelo": Layout(
         "gnss",
-        (*_PLACE, "east_m", "north_m", "sigma_east_m", "sigma_north_m", "correlation", "station"),
+        (
+            *_PLACE,
+            "east_m",
+            "north_m",
+            "sigma_east_m",
+            "sigma_north_m",
+            "correlation_en",
+            "station",
+        ),
         optional=1,
     ),
 }
@@ -91,7 +99,10 @@ def _is_psvelo(above: list[Row], below: list[Row]) -> bool:
 
 
 def read_covariance(path: Path, count: int) -> Floats:
-    """A square matrix of little-endian float32 or float64 without a header, in the file's unit."""
+    """A square matrix of little-endian float32 or float64 without a header, in the file's unit.
+
+    It is NaN where it is not symmetric.
+    """
     size = path.stat().st_size
     if size not in (4 * count**2, 8 * count**2):
         raise InputError(
@@ -100,7 +111,8 @@ def read_covariance(path: Path, count: int) -> Floats:
         )
     with np.errstate(all="ignore"):
         matrix = np.fromfile(path, f"<f{size // count**2}").reshape(count, count).astype(float)
-        return (matrix + matrix.T) / 2 + np.where(np.isclose(matrix, matrix.T, 1e-4, 0), 0, np.nan)
+        rounding = 1e-4 * np.sqrt(np.outer(np.diag(matrix), np.diag(matrix)))
+        return np.where(np.abs(matrix - matrix.T) <= rounding, (matrix + matrix.T) / 2, np.nan)
 
 
 def split_covariance(covariance: Floats, path: Path) -> tuple[Floats, Floats, bool]:
