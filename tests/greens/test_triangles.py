@@ -56,7 +56,8 @@ def test_two_triangles_are_a_rectangle(strike_deg, dip_deg, top_km):
     ours, okada = (dislocation_fields(f, SLIP_M, points_km, 0.3) for f in (mesh, plane))
     assert np.abs(ours.displacement_m - okada.displacement_m).max() < 1e-10
     assert np.abs(ours.strain - okada.strain).max() < 1e-12
-    sites_km = np.vstack([points_km[:, :2], plane.point_km(0.2, 0)[:, :2]])  # and on the trace
+    # On the line of the trace, and on the trace.
+    sites_km = np.vstack([POINTS_KM, plane.point_km(1, 0), plane.point_km(0.2, 0)])[:, :2]
     ours, okada = (surface_greens(f, sites_km, 0.3, True).sum(axis=0) for f in (mesh, plane))
     assert np.abs(ours - okada).max() < 1e-7 and np.abs(ours - okada)[..., :-1].max() < 1e-10
 

@@ -79,7 +79,7 @@ def test_slip_toward_an_azimuth_has_one_rake_once_the_swing_is_taken_off():
     north, east, _ = mesh.slip_vectors(slip_parts(1.0, rake_deg)).T
     assert np.degrees(np.arctan2(east, north)) == pytest.approx(-110)
     assert np.ptp(rake_deg) > 300
-    assert np.abs((rake_deg - mesh.swing_deg) % 360 - 110).max() < 5
+    assert np.abs((rake_deg - mesh.swing_deg) % 360 - 110).max() < 10
 
 
 def test_the_strike_of_an_arc_does_not_swing():

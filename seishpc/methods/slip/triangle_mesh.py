@@ -115,6 +115,8 @@ def first_zero_km(kernels: Floats, mesh: Mesh, beyond: Integers, rake_deg: float
     ways = np.cos(rakes) * mesh.axes[:, 0] - np.sin(rakes) * mesh.axes[:, 1]
     centres_km, tree, sheet = mesh.centre_km, KDTree(mesh.centre_km), _sheets(beyond)
     radii_km = np.linalg.norm(mesh.corners_km - centres_km[:, None], axis=-1).max(axis=1)
+    # A point of the fault need not lie in the triangle whose centre is nearest.
+    reach_km = np.where(beyond < 0, 0, radii_km[beyond]).max(axis=1).clip(radii_km)
     found_km = np.full(len(mesh), np.nan)
     rows = here = np.flatnonzero(np.diag(kernels) > 0)
     at_km, gone_km, last_km = centres_km[rows], np.zeros(len(rows)), np.zeros(len(rows))
@@ -128,7 +130,7 @@ def first_zero_km(kernels: Floats, mesh: Mesh, beyond: Integers, rake_deg: float
         at_km += (arms_km * normals).sum(axis=1)[:, None] * normals
         next_km = gone_km + (arms_km * ways[there]).sum(axis=1)
         near, far = kernels[rows, here], kernels[rows, there]
-        inside = (apart_km <= radii_km[there]) & (sheet[there] == sheet[rows])
+        inside = (apart_km <= reach_km[there]) & (sheet[there] == sheet[rows])
         crossed, going = inside & (far <= 0), inside & (far > 0)
         fraction = near[crossed] / (near - far)[crossed]
         found_km[rows[crossed]] = last_km[crossed] + fraction * (next_km - last_km)[crossed]

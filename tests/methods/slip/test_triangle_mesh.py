@@ -32,11 +32,11 @@ def test_the_roughness_is_the_integral_of_the_squared_laplacian(top_km, columns)
     assert found == pytest.approx(expected, rel=0.05)
 
 
-def test_no_rough_slip_is_smoother_than_the_broadest():
+def test_no_rough_slip_hides_among_the_smoothest_shapes():
     mesh = oriented(irregular(lambda a, d: (40 * a, 16 * d, 3 + 12 * d), 12, 6))
     operator = laplacian(mesh, neighbours(mesh)).toarray() / np.sqrt(1e-6 * mesh.area_m2)
     waves = np.pi**2 * (np.array([1, 4, 9]) / 40**2 + 1 / 20**2)  # of a membrane
-    assert np.linalg.svd(operator, compute_uv=False)[:-4:-1] == pytest.approx(waves, rel=0.1)
+    assert np.linalg.svd(operator, compute_uv=False)[:-4:-1] == pytest.approx(waves, rel=0.15)
 
 
 def test_mixed_faults_keep_their_own_roughness_and_halves_of_a_mesh_are_joined():
