@@ -5,13 +5,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.linalg import inv
+from numpy.linalg import inv, norm
 from scipy import special
 
 import seishpc
 from seishpc.earth.layered import LayeredModel
 from seishpc.greens.fk.spectra import FkProblem, Geometry, fk_spectra
+from seishpc.greens.static.dislocation import dislocation_fields
 from seishpc.signal.damped import ComplexFrequencies
+from seishpc.source.mesh_shapes import oriented
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs" / "kernels.md").read_text()
@@ -25,11 +27,11 @@ WATER, TOP, MIDDLE, MANTLE = (
 
 
 def test_every_cited_equation_exists_and_every_equation_is_cited():
-    numbered = re.findall(r"^    .* \(([FD]\d+)\)$", PAGE, re.MULTILINE)
+    numbered = re.findall(r"^    .* \(([FDT]\d+)\)$", PAGE, re.MULTILINE)
     assert len(numbered) == len(set(numbered))
     sources = [*ROOT.glob("cython_kernels/*.p[xy][dx]"), *ROOT.glob("seishpc/greens/**/*.py")]
-    cited = set(re.findall(r"\(([FD]\d+)\)", "".join(path.read_text() for path in sources)))
-    assert cited == set(numbered) == set(re.findall(r"\(([FD]\d+)\)", PAGE))
+    cited = set(re.findall(r"\(([FDT]\d+)\)", "".join(path.read_text() for path in sources)))
+    assert cited == set(numbered) == set(re.findall(r"\(([FDT]\d+)\)", PAGE))
 
 
 def matrices(rows):
@@ -172,3 +174,53 @@ def test_the_dislocation_equations_give_the_kernels_displacement(dip_deg, x, y, 
     rectangle = [0, 0, top, 0, dip_deg, length, width]
     (found,), _ = seishpc.dislocation(rectangle, slip, [x, -y, -z], poisson)
     np.testing.assert_allclose(found, expected, rtol=1e-9)
+
+
+def edge_terms(start, end, point):
+    """(T2), (T3) and (T6), with J as a matrix whose rows are for h and p."""
+    (ra, rb), length = np.linalg.norm([start - point, end - point], axis=1), norm(end - start)
+    unit_a, unit_b, t = (start - point) / ra, (end - point) / rb, (end - start) / length
+    w = unit_a + unit_b
+    k, d = 2 * np.cross(unit_a, w) / (w @ w), ra * rb * (w @ w) / 2
+    log, omega = (
+        np.log((ra + rb + length) ** 2 / (2 * d)),
+        2 * np.arctan(k[2] / (1 + 2 * w[2] / (w @ w))),
+    )
+    s, c = t[2], np.hypot(*t[:2])
+    axes = np.array([[t[0], t[1], 0], [-t[1], t[0], 0], [0, 0, c]]) / c
+    h, p, z = axes @ np.transpose([start - point, end - point])
+    q, tan = np.array([ra, rb]) + z, c / (1 + s)
+    v, g = c * (h - tan * z) / q, p / (q + tan * h)
+    i3 = (z / q - np.log(q)) / (1 + s) + (v - np.log1p(v)) / c**2
+    i4 = g * (s * h / q - tan * (2 + s)) / (1 + s) + 2 * (tan * g - np.arctan(tan * g)) / c**2
+    hp, hz = c * p / q + s * i4, s * h / q - c * (np.log(q) + s * i3)
+    j = np.diff([[i3 + np.array([0, log]), hp, hz], [hp, -i3, s * p / q - c * i4]])[..., 0] @ axes
+    return unit_a, unit_b, ra, rb, w, k, d, log, omega, s * np.array([axes[1], -axes[0]]).T @ j
+
+
+@pytest.mark.parametrize("depth_km", [0.0, 2.5])
+def test_the_triangle_equations_give_the_kernels_displacement(depth_km):
+    mesh, poisson = oriented(np.array([[[-1, 0.5, 1], [2, 1, 2.5], [0.5, 3, 4]]])), 0.3
+    slip_m, point, a = np.array([[1, 2, 0.5]]), np.array([1.5, -1, depth_km]), 1 / (2 - 2 * poisson)
+    corners, (b,), mirror = (
+        mesh.corners_km[0, 2::-1],
+        mesh.slip_vectors(slip_m),
+        np.array([1, 1, -1]),
+    )
+    ua, ub, uc = (corners - point) / norm(corners - point, axis=1)[:, None]
+    total = -2 * np.arctan2(ua @ np.cross(ub, uc), (ua + ub) @ (ua + uc)) * b
+    for ends in zip(corners, np.roll(corners, -1, axis=0), strict=True):
+        sense = 1 if ends[1][2] > ends[0][2] else -1
+        start, end = ends[::sense]
+        length, t = norm(end - start), (end - start) / norm(end - start)
+        m, (*_, w, k, _, log, _, _) = np.cross(b, t), edge_terms(start, end, point)
+        part = (1 - a) * log * m - a * (b @ k) * w
+        ua, ub, ra, rb, w, k, d, log, omega, n = edge_terms(start, end, mirror * point)
+        v, mean = length * w / d, length * (start[2] / ra + end[2] / rb) / d
+        slope = length * (start[2] * ua / ra**2 + end[2] * ub / rb**2) + mean * (ra + rb) * w
+        c = a * (-mean * m + ra * (m @ ua) * slope / d) + (1 - a) * m[2] * v - b[2] * np.cross(v, t)
+        c[2] -= (2 - a) * (v @ m)
+        part -= (1 - a) * log * m + omega * b + (2 - a) * (b @ k) * w + 2 * depth_km * mirror * c
+        total += sense * (part + 2 * (1 - 2 * poisson) * b @ n)
+    found = dislocation_fields(mesh, slip_m, point, poisson).displacement_m[0]
+    assert found == pytest.approx(total / (4 * np.pi), abs=1e-13)

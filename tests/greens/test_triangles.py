@@ -29,7 +29,10 @@ def columns(rows, names):
 def test_fields_match_cutde(case):
     rows = CUTDE[CUTDE["case"] == case]
     mesh = oriented(columns(rows, "n1 e1 d1 n2 e2 d2 n3 e3 d3")[:1].reshape(1, 3, 3))
-    points_km, motion_m = columns(rows, "north_km east_km depth_km"), columns(rows, "un_m ue_m ud_m")
+    points_km, motion_m = (
+        columns(rows, "north_km east_km depth_km"),
+        columns(rows, "un_m ue_m ud_m"),
+    )
     fields = dislocation_fields(mesh, SLIP_M, points_km, 0.27)
     assert np.abs(fields.displacement_m - motion_m).max() < 1e-9
     assert np.abs(fields.strain - columns(rows, "nn ee dd ne nd ed")).max() < 1e-12

@@ -64,7 +64,9 @@ def folder(tmp_path_factory):
     slips = np.repeat(SLIP_M, 2), np.full(24, 110)
     save(folder / "triangles.csv", "v1,v2,v3,slip_m,rake_deg", numbers[TRIANGLES], *slips)
     latitude, longitude = ORIGIN.to_geographic(*NODES_KM.T[:2])
-    utm_m = np.column_stack([*pyproj.Proj("EPSG:32611")(longitude, latitude), -1e3 * NODES_KM[:, 2]])
+    utm_m = np.column_stack(
+        [*pyproj.Proj("EPSG:32611")(longitude, latitude), -1e3 * NODES_KM[:, 2]]
+    )
     lines = [f"VRTX {n + 1} {x} {y} {z}" for n, (x, y, z) in enumerate(utm_m)] + ["ATOM 99 1"]
     lines += ["TRGL {} {} {}".format(*row) for row in np.where(TRIANGLES, TRIANGLES + 1, 99)]
     (folder / "fault.ts").write_text(GOCAD.format("\n".join(lines)))
@@ -173,7 +175,10 @@ def test_slip_follows_a_true_azimuth_on_any_patch(run, folder):
     heading = (np.cos(rake) - 1j * np.sin(rake) * np.cos(dip)) * np.exp(1j * strike)
     assert np.angle(heading, deg=True) == pytest.approx(-110)
     assert result["summary/faults/mean_rake_deg"][0] == pytest.approx(110, abs=3)
-    assert "slip_azimuth_deg" in run(bumpy | {"slip_m": 1, "rake_deg": 90}, method="forward").warnings[0]
+    assert (
+        "slip_azimuth_deg"
+        in run(bumpy | {"slip_m": 1, "rake_deg": 90}, method="forward").warnings[0]
+    )
     with pytest.raises(InputError, match="does not fix the rake"):
         run(plane | slip | {"dip_deg": 88}, method="forward")
 

@@ -30,8 +30,8 @@ class CurvedViews:
         sums = (np.bincount(self.mesh.fault, w) for w in (areas_m2 * dips_deg, areas_m2))
         return bool((np.divide(*sums) > _STEEP_DEG).any())
 
-    def draw_depths(self, axes: Axes) -> None:
-        """Contours on a map, labelled at one end."""
+    def draw_depths(self, axes: Axes, faint: bool) -> None:
+        """Contours on a map, labelled at one end unless they are only a faint background."""
         start_km = self.mesh.corners_km
         end_km = np.roll(start_km, -1, axis=1)
         top_km, bottom_km = self.mesh.top_km.min(), self.mesh.bottom_km.max()
@@ -42,7 +42,10 @@ class CurvedViews:
             steps_km, from_km = (end_km - start_km)[crossed], start_km[crossed]
             at_km = (from_km + steps_km * (depth_km - from_km[:, 2:]) / steps_km[:, 2:])[:, 1::-1]
             lines = list(at_km.reshape(-1, 2, 2))
-            axes.add_collection(LineCollection(lines, color="0.35", linewidths=0.5, zorder=2))
+            colour, layer = ("0.7", 1.0) if faint else ("0.35", 2.0)
+            axes.add_collection(LineCollection(lines, color=colour, linewidths=0.5, zorder=layer))
+            if faint:
+                continue
             strike = np.radians(self.mesh.mean_strike_deg)
             east_km, north_km = at_km[(at_km @ [np.sin(strike), np.cos(strike)]).argmin()]
             style: Any = {"size": 6.5, "ha": "center", "va": "center", "clip_on": True}

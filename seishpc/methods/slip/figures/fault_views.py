@@ -93,7 +93,7 @@ class FaultViews:
             style |= {"array": values, "edgecolors": "face", "linewidths": 0.2}
         drawn = axes.add_collection(PolyCollection(list(outlines_km), zorder=1, **style))
         if curved and not curved.is_steep:
-            curved.draw_depths(axes)
+            curved.draw_depths(axes, faint=values is None)
         if curved and curved.mesh.triangular.any():
             tops_km = curved.mesh.top_edges_km()[..., 1::-1]
         else:
