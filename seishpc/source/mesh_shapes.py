@@ -99,18 +99,6 @@ def oriented(corners_km: Floats, strike_deg: float | None = None) -> Mesh:
     return Mesh.of_triangles(nodes_km[numbers], flat_strike_deg)
 
 
-def loose_node_km(mesh: Mesh) -> Floats | None:
-    """A node of the outline that lies within another of its edges, if there is one."""
-    pairs, sides, senses = mesh.edges
-    outline = pairs[np.bincount(sides.ravel(), np.abs(senses).ravel()) == 1]
-    ends_km, nodes_km = mesh.nodes[0][outline], mesh.nodes[0][np.unique(outline)]
-    near = KDTree(nodes_km).query(ends_km.mean(axis=1), k=3)[1]
-    ways_km = np.linalg.norm(nodes_km[near, None] - ends_km[:, None], axis=-1)
-    lengths_km = np.linalg.norm(ends_km[:, 1] - ends_km[:, 0], axis=1)[:, None]
-    within = (ways_km.min(axis=2) > 0) & (ways_km.sum(axis=2) < (1 + 1e-5) * lengths_km)
-    return nodes_km[near[within][0]] if within.any() else None
-
-
 def _agreeing(numbers: Integers) -> tuple[Integers, Booleans]:
     """Each triangle's connected piece, and whether to reverse it to agree with that piece."""
     count, starts, ends = len(numbers), numbers.ravel(), np.roll(numbers, -1, axis=1).ravel()

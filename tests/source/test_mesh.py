@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from synthetic_meshes import bumpy_flat, halved, irregular, shuffled
 
 from seishpc.source.faults import PlaneError, Planes, rake_toward_deg, slip_parts
-from seishpc.source.mesh_shapes import cut, loose_node_km, oriented
+from seishpc.source.mesh_shapes import cut, oriented
 
 QUICK = settings(max_examples=10, deadline=None, derandomize=True)
 
@@ -55,13 +55,6 @@ def test_a_cut_keeps_the_area_and_leaves_no_seam(depth_km, deeper):
     assert (mesh.top_km.min() if deeper else mesh.bottom_km.max()) == depth_km
     assert len(mesh.nodes[0]) - len(mesh.edges[0]) + len(mesh) == 1  # Euler's, for one sheet
     assert np.linalg.norm(mesh.centre_km - corners_km[parent].mean(axis=1), axis=1).max() < 5
-
-
-def test_a_node_on_anothers_side_is_found():
-    whole, halves = Planes(0, 0, 1, 0, 90, 4, 2), Planes(0, 0, 3, 0, 90, 4, 2, 2, 1)
-    assert loose_node_km(oriented(halved(halves))) is None
-    seam = oriented(np.concatenate([halved(whole), halved(halves)]))
-    assert loose_node_km(seam) == pytest.approx([0, 0, 3])
 
 
 @pytest.mark.parametrize("change", ["turned", "tilted"])

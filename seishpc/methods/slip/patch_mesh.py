@@ -1,6 +1,5 @@
 """Which patches adjoin, found from their shapes alone, so that any tiling can be smoothed."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -24,27 +23,31 @@ _NEAR_GROUND = 0.25  # of the height of a patch
 def neighbours(patches: Faults) -> Integers:
     """The patch beyond four points of each edge, or -1. Shaped (patch, edge, point).
 
-    A triangle's edges are those of its outline, and it adjoins no rectangle.
+    A triangle's edges are the sides of its outline, as in `triangle_mesh.across_edges`.
     """
-    found = np.empty((len(patches), 4, len(_SAMPLES)), int)
-    for own, part in _by_shape(patches):
-        if isinstance(part, Mesh):
-            beyond = triangle_mesh.across_edges(part, _MIN_COSINE)[..., None]
-        else:
-            beyond = _beyond_rectangles(part)
-        found[own] = np.append(own, -1)[beyond]
+    if isinstance(patches, Planes):
+        return _beyond_rectangles(patches)
+    beyond = triangle_mesh.across_edges(patches, _MIN_COSINE)
+    found = np.repeat(beyond[..., None], len(_SAMPLES), axis=2)
+    if len(own := np.flatnonzero(~patches.triangular)):
+        rectangles = patches[own].rectangles
+        found[own] = np.append(own, -1)[_beyond_rectangles(rectangles)]
+        sizes_km = rectangles.length_km, rectangles.width_km
+        for edge, sample in np.ndindex(found.shape[1:]):
+            probes = _probes_km(rectangles, edge, sample), _TOLERANCE * sizes_km[edge // 2]
+            other = triangle_mesh.holding(patches, own, *probes, _MIN_COSINE)
+            found[own, edge, sample] = np.where(other < 0, found[own, edge, sample], other)
     return found
 
 
 def buried_edges(patches: Faults, adjoining: Integers) -> Booleans:
     """Where the fault ends below ground. Shaped like `adjoining`."""
-    buried = adjoining < 0
-    for own, part in _by_shape(patches):
-        if isinstance(part, Mesh):
-            buried[own] &= ~triangle_mesh.at_ground(part, _NEAR_GROUND)[..., None]
-        else:
-            buried[own[part.top_km < _NEAR_GROUND * (part.bottom_km - part.top_km)], ABOVE] = False
-    return buried
+    free = np.zeros(adjoining.shape[:2], bool)
+    free[:, ABOVE] = patches.top_km < _NEAR_GROUND * (patches.bottom_km - patches.top_km)
+    if isinstance(patches, Mesh):
+        own = patches.triangular
+        free[own] = triangle_mesh.at_ground(patches[own], _NEAR_GROUND)
+    return (adjoining < 0) & ~free[..., None]
 
 
 def laplacian(patches: Faults, adjoining: Integers) -> Any:
@@ -52,16 +55,12 @@ def laplacian(patches: Faults, adjoining: Integers) -> Any:
 
     Slip is zero beyond a buried edge, and free at an edge that is at or near the ground.
     """
-    buried, blocks, order = buried_edges(patches, adjoining), [], []
-    for own, part in _by_shape(patches):
-        beyond = _within(adjoining, own)
-        if isinstance(part, Mesh):
-            blocks.append(triangle_mesh.laplacian(part, beyond[..., 0], buried[own, :, 0]))
-        else:
-            blocks.append(_rectangle_laplacian(part, beyond, buried[own]))
-        order.append(own)
-    place = np.argsort(np.concatenate(order))
-    return sparse.csr_array(sparse.block_diag(blocks))[place][:, place]
+    buried = buried_edges(patches, adjoining)
+    rows = _rectangle_laplacian(patches, adjoining, buried)
+    if isinstance(patches, Planes):
+        return rows
+    rows = sparse.diags_array(1.0 - patches.triangular) @ rows
+    return rows + triangle_mesh.laplacian(patches, adjoining[..., 0], buried[..., 0])
 
 
 def first_zero_km(kernels: Floats, patches: Faults, adjoining: Integers, down_dip: bool) -> Floats:
@@ -70,29 +69,19 @@ def first_zero_km(kernels: Floats, patches: Faults, adjoining: Integers, down_di
     The mean of the two sides; NaN if the row stays positive to both edges of the fault.
     """
     sides = np.empty((2, len(patches)))
-    for own, part in _by_shape(patches):
-        rows = kernels if len(own) == len(patches) else kernels[np.ix_(own, own)]
-        beyond = _within(adjoining, own)
-        for side in range(2):
-            if isinstance(part, Mesh):
-                rake_deg = 90 * down_dip + 180 * side
-                sides[side, own] = triangle_mesh.first_zero_km(rows, part, beyond[..., 0], rake_deg)
-            else:
-                sides[side, own] = _rectangle_zero_km(rows, part, beyond, 2 * down_dip + side)
+    for side in range(2):
+        if isinstance(patches, Mesh):
+            rake_deg = 90 * down_dip + 180 * side
+            sides[side] = triangle_mesh.first_zero_km(kernels, patches, adjoining[..., 1], rake_deg)
+        else:
+            sides[side] = _rectangle_zero_km(kernels, patches, adjoining, 2 * down_dip + side)
     return np.where(np.isnan(sides).any(axis=0), np.fmax(*sides), sides.mean(axis=0))
 
 
-def _by_shape(patches: Faults) -> Iterator[tuple[Integers, Faults]]:
-    """The rectangles and the triangles, each with their numbers among all."""
-    if isinstance(patches, Planes) or patches.triangular.all():
-        yield np.arange(len(patches)), patches
-    else:
-        yield np.flatnonzero(~patches.triangular), patches[~patches.triangular].rectangles
-        yield np.flatnonzero(patches.triangular), patches[patches.triangular]
-
-
-def _within(adjoining: Integers, own: Integers) -> Integers:
-    return np.where(adjoining[own] < 0, -1, np.searchsorted(own, adjoining[own]))
+def _probes_km(patches: Planes, edge: int, sample: int) -> Floats:
+    out, aside = (0.5 + _BEYOND) * (1 if edge % 2 else -1), _SAMPLES[sample]
+    along, down = (out, aside) if edge < ABOVE else (aside, out)
+    return patches.point_km(along, 0.5 + down)
 
 
 def _beyond_rectangles(patches: Planes) -> Integers:
@@ -100,9 +89,7 @@ def _beyond_rectangles(patches: Planes) -> Integers:
     tree, count = KDTree(patches.centre_km), min(_CANDIDATES, len(patches))
     found = np.empty((len(patches), 4, len(_SAMPLES)), int)
     for edge, sample in np.ndindex(found.shape[1:]):
-        out, aside = (0.5 + _BEYOND) * (1 if edge % 2 else -1), _SAMPLES[sample]
-        along, down = (out, aside) if edge < ABOVE else (aside, out)
-        probes_km = patches.point_km(along, 0.5 + down)
+        probes_km = _probes_km(patches, edge, sample)
         near = tree.query(probes_km, k=count)[1].reshape(len(patches), count)
         axes = patches.axes[near]
         local_km = np.einsum("pkai,pki->pka", axes, probes_km[:, None] - patches.centre_km[near])
@@ -115,7 +102,7 @@ def _beyond_rectangles(patches: Planes) -> Integers:
     return found
 
 
-def _rectangle_laplacian(patches: Planes, adjoining: Integers, buried: Booleans) -> Any:
+def _rectangle_laplacian(patches: Faults, adjoining: Integers, buried: Booleans) -> Any:
     sizes_km = np.stack([patches.length_km, patches.width_km])
     patch, edge, _ = np.indices(adjoining.shape).reshape(3, -1)
     other = adjoining.ravel()

@@ -16,12 +16,14 @@ from seishpc.source.mesh_shapes import components
 
 # How much more an error for a linear and a quadratic field counts than the size of the weights.
 _LINEAR, _QUADRATIC = 1e5, 1e2
+_SEAM = 0.1  # of a triangle's size: the widest gap that is bridged
+_CANDIDATES = 40
 
 
 def across_edges(mesh: Mesh, min_cosine: float) -> Integers:
-    """The triangle beyond each of the four sides, or -1; beyond the absent one, itself.
+    """The patch beyond each of the four sides, or -1; beyond the absent one, itself.
 
-    Triangles of two faults are joined only if their normals agree to `min_cosine`.
+    Unless two of one fault share an edge, their normals must agree to `min_cosine`.
     """
     pairs, sides, senses = mesh.edges
     patch, side = np.nonzero(senses)
@@ -30,7 +32,29 @@ def across_edges(mesh: Mesh, min_cosine: float) -> Integers:
     own, other = np.arange(len(mesh))[:, None], owners[sides, 1 - backward]
     cosines = np.einsum("pi,psi->ps", mesh.axes[:, 2], mesh.axes[other, 2])
     other[(mesh.fault[other] != mesh.fault[own]) & (cosines < min_cosine)] = -1
+    # A seam, where the patches touch without sharing their nodes.
+    patch, side = np.nonzero((other < 0) & (senses != 0))
+    start_km, end_km = mesh.corners_km[patch, side], mesh.corners_km[patch, (side + 1) % 4]
+    outward = np.cross(mesh.axes[patch, 2], end_km - start_km)
+    steps_km = _SEAM * np.sqrt(1e-6 * mesh.area_m2[patch])
+    outward *= (steps_km / np.linalg.norm(outward, axis=1))[:, None]
+    probes_km = (start_km + end_km) / 2 + outward
+    other[patch, side] = holding(mesh, patch, probes_km, steps_km, min_cosine)
     return np.where(senses == 0, own, other)
+
+
+def holding(
+    mesh: Mesh, senders: Integers, points_km: Floats, heights_km: Floats, min_cosine: float
+) -> Integers:
+    """The patch within a height of each point, which lies much as the point's sender; or -1."""
+    count = min(_CANDIDATES, len(mesh))
+    near = KDTree(mesh.centre_km).query(points_km, k=count)[1].reshape(-1, count)
+    arms_km, normals = mesh.corners_km[near] - points_km[:, None, None], mesh.axes[near, 2]
+    turns = np.einsum("pkci,pki->pkc", np.cross(np.roll(arms_km, -1, axis=2), arms_km), normals)
+    holds = (turns >= -1e-15 * mesh.area_m2[near, None]).all(axis=2)
+    holds &= np.abs((arms_km[:, :, 0] * normals).sum(axis=-1)) < heights_km[:, None]
+    holds &= np.einsum("pki,pi->pk", normals, mesh.axes[senders, 2]) >= min_cosine
+    return np.where(holds.any(axis=1), near[np.arange(len(near)), holds.argmax(axis=1)], -1)
 
 
 def at_ground(mesh: Mesh, fraction: float) -> Booleans:
@@ -43,27 +67,16 @@ def at_ground(mesh: Mesh, fraction: float) -> Booleans:
 
 
 def laplacian(mesh: Mesh, beyond: Integers, buried: Booleans) -> Any:
-    """Each row is the Laplacian at a centre, times the root of the triangle's area.
+    """A triangle's row is the Laplacian at its centre, times the root of its area.
 
     It is a sum of differences from the points around, exact for quadratic fields where positive
-    weights allow that. Positive weights leave no rough field unseen (Seibold 2008). Points on a
+    weights allow that. Positive weights leave no rough field unseen. Points on a
     `buried` side have no slip, and beyond a free side lies the mirror image of the triangle.
     """
-    (nodes_km, corners), count = mesh.nodes, len(mesh)
-    patch, side = np.nonzero(beyond < 0)
-    ends, pinned = corners[patch[:, None], (side[:, None] + [0, 1]) % 4], buried[patch, side]
-    start_km, end_km = nodes_km[ends[:, 0]], nodes_km[ends[:, 1]]
-    steps_km, centres_km = end_km - start_km, mesh.centre_km[patch]
-    parts = ((centres_km - start_km) * steps_km).sum(1) / np.square(steps_km).sum(1)
-    images_km = 2 * (start_km + parts[:, None] * steps_km) - centres_km
-    # Rows: a point, the triangle in whose plane it lies, whose slip it has, and its nodes.
-    rim_km = (points_km[pinned] for points_km in (start_km, end_km, start_km + steps_km / 2))
-    points_km = np.concatenate([mesh.centre_km, images_km[~pinned], *rim_km])
-    owner = np.concatenate([np.arange(count), patch[~pinned], np.tile(patch[pinned], 3)])
-    slipping = np.arange(len(owner)) < count + (~pinned).sum()
-    held = np.concatenate([corners[:, :2], ends[~pinned], np.tile(ends[pinned], (3, 1))])
-    held = np.column_stack([held, np.append(corners[:, 2], held[count:, 1])])
-    row, point, node = _sharing(held, _sheets(beyond)[owner], count)
+    nodes_km, count = mesh.nodes[0], len(mesh)
+    points_km, owner, slipping, held = _stencil_points(mesh, beyond, buried)
+    row, point, node = _sharing(held, _sheets(beyond)[owner], mesh.triangular.sum())
+    row = owner[row]
     # Unfold the surface about the shared node.
     normals = mesh.axes[owner[point], 2], mesh.axes[row, 2]
     offsets_km = tipped(points_km[point] - nodes_km[node], *normals)
@@ -74,7 +87,35 @@ def laplacian(mesh: Mesh, beyond: Integers, buried: Booleans) -> Any:
     weights = np.concatenate([_weights(stencil) for stencil in stencils]) / sizes_km[row]
     indices = row[slipping[point]], owner[point][slipping[point]]
     inflow = sparse.csr_array((weights[slipping[point]], indices), shape=(count, count))
-    return inflow - sparse.diags_array(np.bincount(row, weights))
+    return inflow - sparse.diags_array(np.bincount(row, weights, count))
+
+
+def _stencil_points(
+    mesh: Mesh, beyond: Integers, buried: Booleans
+) -> tuple[Floats, Integers, Booleans, Integers]:
+    """Points, the patch of each, whether it has that patch's slip, and three nodes that hold it.
+
+    The centres of the triangles come first, and then what lies beyond their unshared sides.
+    """
+    (nodes_km, corners), (_, sides, _) = mesh.nodes, mesh.edges
+    own = np.flatnonzero(mesh.triangular)
+    shared = (sides[beyond] == sides[..., None]).any(axis=2) & mesh.triangular[beyond]
+    patch, side = np.nonzero(mesh.triangular[:, None] & ((beyond < 0) | ~shared))
+    ends = corners[patch[:, None], (side[:, None] + [0, 1, 1]) % 4]
+    start_km, end_km = nodes_km[ends[:, 0]], nodes_km[ends[:, 1]]
+    steps_km, centres_km = end_km - start_km, mesh.centre_km[patch]
+    parts = ((centres_km - start_km) * steps_km).sum(1) / np.square(steps_km).sum(1)
+    images_km = 2 * (start_km + parts[:, None] * steps_km) - centres_km
+    other, pinned = beyond[patch, side], buried[patch, side]
+    outer_km = np.where(other[:, None] < 0, images_km, mesh.centre_km[other])[~pinned]
+    rim_km = (points_km[pinned] for points_km in (start_km, end_km, start_km + steps_km / 2))
+    owner = [own, np.where(other < 0, patch, other)[~pinned], np.tile(patch[pinned], 3)]
+    return (
+        np.concatenate([mesh.centre_km[own], outer_km, *rim_km]),
+        np.concatenate(owner),
+        np.repeat([True, True, False], [len(part) for part in owner]),
+        np.concatenate([corners[own, :3], ends[~pinned], np.tile(ends[pinned], (3, 1))]),
+    )
 
 
 def _sheets(beyond: Integers) -> Integers:

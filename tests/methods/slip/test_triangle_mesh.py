@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from synthetic_meshes import bumpy_flat, irregular
+from synthetic_meshes import bumpy_flat, halved, irregular
 
 from seishpc.methods.slip.patch_mesh import first_zero_km, laplacian, neighbours
 from seishpc.methods.slip.unknowns import PatchRules, smooth_unknowns
@@ -45,6 +45,20 @@ def test_mixed_faults_keep_their_own_roughness_and_halves_of_a_mesh_are_joined()
     found = roughness(joined([mesh[:20], plane, mesh[20:]]), slip_m)
     own = np.delete(slip_m, slice(20, 32))
     assert found == pytest.approx(roughness(mesh, own) + roughness(plane.patches, slip_m[20:32]))
+
+
+@pytest.mark.parametrize("triangles_below", [False, True])
+def test_smoothing_crosses_a_seam(triangles_below):
+    upper = oriented(irregular(lambda a, d: (40 * a - 20, 8 * d, 3 + 6 * d), 13, 5))
+    lower = Planes(0, 8, 9, 0, np.degrees(np.arctan(0.75)), 40, 10, 16, 6)
+    both = joined([upper, oriented(halved(lower)) if triangles_below else lower])
+    north_km, east_km, _ = both.centre_km.T
+    slip_m = np.cos(np.pi * north_km / 40) * np.sin(np.pi * east_km / 16)
+    operator = laplacian(both, neighbours(both))
+    found = (operator @ slip_m) / np.sqrt(1e-6 * both.area_m2)
+    beside = (np.abs(east_km - 8) < 2) & (np.abs(north_km) < 10)
+    expected = -(np.pi**2) * (1 / 40**2 + 1 / 20**2) * slip_m
+    assert found[beside] == pytest.approx(expected[beside], rel=0.6)
 
 
 def test_slip_along_one_azimuth_is_not_rough_where_strikes_swing():

@@ -97,7 +97,7 @@ class CurvedViews:
         east_km, north_km = (middle_km[:2] + spans_km[:2] * [[-0.5], [0.5]]).T
         axes.set(xlim=east_km, ylim=north_km, zlim=(high_km[2], 0))
         axes.set(xlabel="east (km)", ylabel="north (km)", zlabel="depth (km)")
-        axes.set_box_aspect(spans_km, zoom=0.9)
+        axes.set_box_aspect(spans_km, zoom=0.8)
         axes.locator_params(nbins=4)
         axes.view_init(25, -self.mesh.mean_strike_deg - 25)
 

@@ -94,8 +94,8 @@ def _plane_figure(result: Result, views: FaultViews) -> Figure:
     for axes, (name, values, style) in zip(panels, rows, strict=True):
         cells = views.draw_face(axes, values, name == "slip (m)", **style)
         if views.curved and not views.curved.is_steep:
-            below = {} if axes is chart else {"location": "bottom"}
-            figure.colorbar(cells, ax=axes, label=name, shrink=0.7, pad=0.02, **below)
+            side = "right" if axes.get_position(original=True).width > 0.6 else "bottom"
+            figure.colorbar(cells, ax=axes, label=name, shrink=0.7, pad=0.02, location=side)
         else:
             figure.colorbar(cells, ax=axes, label=name, aspect=10, pad=0.02)
             axes.set_xlabel(axes.get_xlabel() * (axes is panels[-1]))
@@ -107,8 +107,12 @@ def _layout(views: FaultViews, count: int) -> tuple[Figure, Any, list[Any]]:
     """The figure, its map and a panel for each quantity; a steep mesh adds one in 3-D."""
     if views.curved and not views.curved.is_steep:
         north_km, east_km, _ = np.ptp(views.corners_km, axis=(0, 1))
-        tall = float(np.clip(north_km / east_km, 0.4, 1.5))
-        heights_in = min(8 * tall, 6), min(_WIDTH_IN / (count - 1) * tall, 3.5) + 0.8
+        tall = float(np.clip(north_km / east_km, 0.4, 3))
+        if tall > 1 or count == 2:
+            figure = new_figure(_WIDTH_IN + 1, 1.8 + min(_WIDTH_IN / count * tall, 6))
+            panels = list(figure.subplots(1, count))
+            return figure, panels[0], panels
+        heights_in = min(8 * tall, 6), _WIDTH_IN / (count - 1) * tall + 0.8
         figure = new_figure(_WIDTH_IN + 1, 0.8 + sum(heights_in))
         upper, lower = figure.add_gridspec(2, height_ratios=heights_in)
         chart, grid = figure.add_subplot(upper), lower.subgridspec(1, count - 1)

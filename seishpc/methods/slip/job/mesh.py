@@ -24,7 +24,7 @@ from seishpc.methods.slip.job.mesh_grid import mesh_of_grid
 from seishpc.methods.slip.job.positions import Positions
 from seishpc.source.faults import GROUND_KM, PlaneError
 from seishpc.source.mesh import Mesh, orientation_deg
-from seishpc.source.mesh_shapes import cut, loose_node_km, oriented
+from seishpc.source.mesh_shapes import cut, oriented
 
 Horizontal = Literal["longitude", "latitude", "east_km", "north_km", "east_m", "north_m"]
 Vertical = Literal["depth_km", "depth_m", "up_km", "up_m"]
@@ -223,10 +223,4 @@ class ListedMesh:
             context.note(
                 f"{self.key} is nearly upright. Its hanging wall is taken to be on the right of "
                 f"the strike {(strike_deg - turn_deg) % 360:.0f}. Set strike_deg to choose."
-            )
-        if (node_km := loose_node_km(mesh)) is not None:
-            context.warn(
-                f"{self.file.path.name} has a node on the side of another triangle, "
-                f"{node_km[2]:.3g} km deep. Such a seam counts as an edge of the fault, where "
-                "smooth slip falls to zero. Mesh it again, so that neighbours share their nodes."
             )
