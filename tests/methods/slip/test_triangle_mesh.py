@@ -58,7 +58,7 @@ def test_smoothing_crosses_a_seam(triangles_below):
     found = (operator @ slip_m) / np.sqrt(1e-6 * both.area_m2)
     beside = (np.abs(east_km - 8) < 2) & (np.abs(north_km) < 10)
     expected = -(np.pi**2) * (1 / 40**2 + 1 / 20**2) * slip_m
-    assert found[beside] == pytest.approx(expected[beside], rel=0.6)
+    assert found[beside] == pytest.approx(expected[beside], abs=0.03)  # an edge would give -1
 
 
 def test_slip_along_one_azimuth_is_not_rough_where_strikes_swing():

@@ -34,7 +34,7 @@ def figures(result: Result) -> Iterator[CaptionedFigure]:
         facts = [f"Mw {best['mw']:.2f}", f"{best['moment_nm']:.3g} N m"]
     if np.isfinite(best["variance_reduction"]):
         facts.append(f"variance reduction {best['variance_reduction']:.1%}")
-    figure.suptitle(",  ".join(facts))
+    figure.supxlabel(",  ".join(facts))  # the top is for the grade
     caption = "The given slip."
     if "appraisal" in result:
         caption = "The slip model. Its sigma includes what the data do not resolve."
