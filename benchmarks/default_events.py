@@ -20,9 +20,11 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+from scipy.signal import hilbert
 
 import seishpc
 from seishpc.source import tensor
@@ -152,6 +154,40 @@ def bands_of(result):
     return ", ".join(bands)
 
 
+def path_pairs(result):
+    """For pairs of regional traces: separation over distance, and the product of their errors.
+
+    An error is the complex logarithm of data over synthetic, which holds amplitude and phase.
+    """
+    pairs, stations = [np.zeros((0, 2))], result.group("data/1/stations")
+    places_km = stations["distance_km"] * np.exp(1j * np.radians(stations["azimuth_deg"]))
+    place_km = dict(zip(stations["station"], places_km, strict=True))
+    regional = result["data/1/type"] == "regional"
+    for window in map(result.group, result.subgroups("data/1/windows") if regional else ()):
+        data, synthetic = (hilbert(np.nan_to_num(window[n])) for n in ("data", "synthetic"))
+        ratios = (data * synthetic.conj()).sum(axis=1) / np.square(abs(synthetic)).sum(axis=1)
+        usable = (window["weight"] > 0) & (abs(ratios) > 0.1) & (window["correlation"] > 0.5)
+        for component in "ZRT":
+            rows = np.flatnonzero(usable & (np.array(window["component"]) == component))
+            if len(rows) >= 5:
+                errors = np.log(ratios[rows]) - np.log(ratios[rows]).mean()
+                own_km = np.array([place_km[window["station"][row]] for row in rows])
+                i, j = np.triu_indices(len(rows), 1)
+                apart = 2 * abs(own_km[i] - own_km[j]) / (abs(own_km[i]) + abs(own_km[j]))
+                products = (errors[i] * errors[j].conj()).real / errors.var()
+                # Removing the mean has lowered every product by this much.
+                pairs.append(np.column_stack([apart, products + 1 / (len(rows) - 1)]))
+    return np.vstack(pairs)
+
+
+def print_path_correlations(solved):
+    apart, products = np.vstack([found["pairs"] for found in solved.values()]).T
+    print("\n| separation over distance | pairs | correlation of errors |\n|---|---|---|")
+    for low, high in pairwise([0, 0.15, 0.3, 0.45, 0.6, 0.9, 2.1]):
+        if len(own := products[(apart >= low) & (apart < high)]):
+            print(f"| {low} to {min(high, 2)} | {len(own)} | {own.mean():.2f} |")
+
+
 def one_event(job, baseline):
     text, folder = job
     with tempfile.TemporaryDirectory() as scratch:
@@ -168,6 +204,7 @@ def one_event(job, baseline):
                 "best": result.best,
                 "tensor_nm": result["source/tensor_ned_nm"],
                 "bands": bands_of(result),
+                "pairs": path_pairs(result),
                 "shrinkage": result.best["mw"] - result["summary/least_squares_mw"],
                 "grade": result["quality/grade"] if "quality" in result else "-",
             }
@@ -254,6 +291,7 @@ def main():
         outcomes = dict(zip(jobs, found, strict=True))
     inside, misleading = print_table(outcomes)
     solved = {name: found for name, found in outcomes.items() if "best" in found}
+    print_path_correlations(solved)
     errors = np.array([found["best"]["mw"] - PUBLISHED[name].mw for name, found in solved.items()])
     fitted = errors - [found["shrinkage"] for found in solved.values()]
     print(

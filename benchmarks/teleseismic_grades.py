@@ -126,6 +126,9 @@ def covered(result, source):
     offsets_deg = (np.array(planes_deg) - best_deg + 180) % 360 - 180
     nearest_deg = best_deg + offsets_deg[np.abs(np.nan_to_num(offsets_deg)).sum(axis=1).argmin()]
     truth = source | dict(zip(ANGLES, nearest_deg, strict=True))
+    truth["kagan_deg"] = tensor.kagan_angle_deg(
+        result["source/tensor_ned_nm"], tensor.double_couple(*nearest_deg)
+    )
     return {n: low <= truth[n] <= high for n, (low, high) in result.intervals.items() if n in truth}
 
 
@@ -172,7 +175,7 @@ def main():
     print(f"\n{right.sum()} of {len(seeds)} are right, and {usable.sum()} are graded A or B")
     verdict("right, of those graded A or B", right[usable].mean(), 0.97)
     verdict("graded A or B, of those that are right", usable[right].mean(), 0.7)
-    for name in (*ANGLES, "depth_km", "mw"):
+    for name in (*ANGLES, "kagan_deg", "depth_km", "mw"):
         if holds := [outcome[2][name] for outcome in outcomes if name in outcome[2]]:
             verdict(f"coverage of {len(holds)} intervals of {name}", np.mean(holds), 0.85)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seishpc.arrays import Integers
+from seishpc.arrays import Floats, Integers
 from seishpc.earth.layered import LayeredModel
 
 # Errors at depths this far apart are nearly independent, however finely the model is layered.
@@ -14,6 +14,8 @@ _SMALLEST_VP_VS = 1.3
 _PATH_EARTHS = 3
 # The ground under a network is known far worse than its crust, and amplifies all stations alike.
 _SITE_GAIN_PER_VELOCITY = 2.5
+# Snell's law turns a ray by tan(i) times the contrast, and steep rays meet a slab at about 50°.
+_TURN_PER_VELOCITY = 1.2
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,12 @@ class Perturbation:
         """The factor on all recorded waves that the layers leave out."""
         normal = np.random.default_rng([self.seed, _PATH_EARTHS + 1]).standard_normal()
         return float(np.exp(_SITE_GAIN_PER_VELOCITY * self.velocity * normal))
+
+    @property
+    def ray_turn_rad(self) -> Floats:
+        """The rotation vector by which dipping structure under the source bends all steep rays."""
+        normal = np.random.default_rng([self.seed, _PATH_EARTHS + 2]).standard_normal(3)
+        return _TURN_PER_VELOCITY * self.velocity * normal
 
     def apply(self, model: LayeredModel) -> LayeredModel:
         if self.replacement and self.replacement[0] is model:

@@ -64,7 +64,7 @@ def examine(
     )
     quick, uncertainty = None, None
     if settings:
-        quick = quick_uncertainty(problem, repeats.draws, settings, appraisal.estimates)
+        quick = quick_uncertainty(problem, repeats.by_earth, settings, appraisal.estimates)
     if monte_carlo:
         usable = parts.acceptable()
         responses = usable.search.responses(best.scenario, mapper)

@@ -23,12 +23,12 @@ from seishpc.search.repeats import Repeats
 from seishpc.search.source_grid import ANGLES, node_tensors
 from seishpc.search.source_type import volume_change_gain
 from seishpc.search.term import OPPOSITE
+from seishpc.search.uncertainty import NEAR_THE_GROUND_KM
 from seishpc.source import tensor
 from seishpc.source.time_function import typical_duration_s
 
 _ANY = np.inf
 _RIVAL_DEG, _REVERSED_DEG = 40.0, 120.0
-_NEAR_THE_GROUND_KM = 2.0
 _MORE_DATA = "Add stations in other directions, or polarities."
 
 
@@ -118,7 +118,7 @@ def _of_depth(e: Evidence) -> Iterator[Check]:
     if len(depths_km) == 1 or np.isnan(depth_km):
         return
     if on_edge(depth_km, depths_km):
-        harmless = depth_km == depths_km[0] <= _NEAR_THE_GROUND_KM
+        harmless = depth_km == depths_km[0] <= NEAR_THE_GROUND_KM
         reason = f"The best depth, {depth_km:g} km, is an end of grid.depth_km. "
         reason += "It may be shallower still." if harmless else "Widen that, or leave it out."
         yield Check("depth_edge_km", depth_km, "B" if harmless else "C", reason)
@@ -208,7 +208,7 @@ def _of_source_type(e: Evidence) -> Iterator[Check]:
             "source type from its interval, and add polarities or near stations."
         )
         yield Check.at_least(
-            "shallow_tensor_km", least_km, (_NEAR_THE_GROUND_KM,) * 2 + (0,), reason
+            "shallow_tensor_km", least_km, (NEAR_THE_GROUND_KM,) * 2 + (0,), reason
         )
 
 

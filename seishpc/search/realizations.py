@@ -174,22 +174,36 @@ def _nearest_twin(problem: SearchRealizations, tensor_nm: Floats) -> Floats:
     return twins_nm[tensor.scalar_moment(twins_nm - problem.best.tensor_nm).argmin()]
 
 
+def _column(refined: dict[Node, Candidate]) -> tuple[Node, list[int], list[Candidate]]:
+    """The best node, and the depths and sources from the one above it to the one below."""
+    node = min(refined, key=lambda node: refined[node].misfit)
+    depths = [d for d in range(node[0] - 1, node[0] + 2) if (d, node[1]) in refined]
+    return node, depths, [refined[depth, node[1]] for depth in depths]
+
+
+def depth_from(search: Search, refined: dict[Node, Candidate]) -> float:
+    """In km, between the nodes."""
+    _, depths, column = _column(refined)
+    return parabola_minimum(search.depths_km[depths], np.array([one.misfit for one in column]))
+
+
 def estimates_from(
     problem: SearchRealizations, refined: dict[Node, Candidate], draw: Realization
 ) -> dict[str, float]:
     """Between the nodes around the best of some sources."""
-    node = min(refined, key=lambda node: refined[node].misfit)
+    node, depths, column = _column(refined)
     search, source = problem.search, refined[node]
-    depths = [d for d in range(node[0] - 1, node[0] + 2) if (d, node[1]) in refined]
     spans = [d for d in range(node[1] - 1, node[1] + 2) if (node[0], d) in refined]
-    column = [refined[depth, node[1]] for depth in depths]
-    depth_km = parabola_minimum(search.depths_km[depths], np.array([one.misfit for one in column]))
+    depth_km = depth_from(search, refined)
     tensors_nm = np.array([_nearest_twin(problem, one.tensor_nm) for one in column])
     tensor_nm, size = tensors_nm[depths.index(node[0])], tensor.scalar_moment(source.tensor_nm)
     if tensor.scalar_moment(tensors_nm - tensor_nm).max() < _SAME_BASIN * size:
         tensor_nm = np.array(
             [np.interp(depth_km, search.depths_km[depths], e) for e in tensors_nm.T]
         )
+    earth = draw.scenario.perturbation
+    if earth and search.grid.size > 1 and all(term.has_steep_rays for term in search.terms):
+        tensor_nm = tensor.rotated(tensor_nm, earth.ray_turn_rad)
     plane_deg = tensor.nearest_plane_deg(tensor_nm, problem.best.angles_deg[:3])
     values = dict(zip(ANGLES, plane_deg.tolist(), strict=False))
     if search.grid.has_lune:
@@ -197,7 +211,7 @@ def estimates_from(
         values |= dict(zip(ANGLES[3:], lune_deg.tolist(), strict=True))
     values["kagan_deg"] = float(tensor.kagan_angle_deg(tensor_nm, problem.best.unit_tensor))
     moment_nm = float(tensor.scalar_moment(tensor_nm)) if source.moment_nm > 0 else np.nan
-    if (earth := draw.scenario.perturbation) and any(term.uses_duration for term in search.terms):
+    if earth and any(term.uses_duration for term in search.terms):
         moment_nm /= earth.site_gain
     values |= {"mw": float(tensor.mw_from_moment(moment_nm)), "moment_nm": moment_nm}
     if len(search.depths_km) > 1:

@@ -62,6 +62,12 @@ class BandAlone:
 
 
 @dataclass(frozen=True, eq=False)
+class InOneEarth:
+    plain: dict[Node, Candidate]  # with the job's own weights
+    draws: list[dict[Node, Candidate]]
+
+
+@dataclass(frozen=True, eq=False)
 class Repeats:
     nominal: Candidate  # the answer, as the cloud gives it
     without: dict[str, Candidate]  # by the stations left out
@@ -70,7 +76,7 @@ class Repeats:
     misfits: Floats  # of each tensor, at its best node
     loose_misfits: Floats  # likewise, where shifts may skip half a cycle
     other_types: dict[str, Candidate]
-    draws: list[dict[Node, Candidate]]
+    by_earth: list[InOneEarth]
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,15 +136,16 @@ def repeat_search(
     found = list(mapper.map(_at_node, problem, tasks, ""))
     tested = Outcomes(nodes, *(np.array([one.tests[n] for one in found]) for n in range(3)))
     nominal = tested.best(0)
-    drawn: list[dict[Node, Candidate]] = []
+    drawn: list[InOneEarth] = []
     if quick:
         outcomes = Outcomes(nodes, *(np.array([one.draws[n] for one in found]) for n in range(3)))
         # Amplitudes matched band by band differ a little from those matched station by station.
         scale = np.nan_to_num(best.source.moment_nm / (nominal.moment_nm or np.nan), nan=1)
         outcomes = replace(outcomes, moments_nm=outcomes.moments_nm * scale)
+        kept = kept_draws(outcomes.misfits.min(axis=0), len(earths), nominal.misfit)
         drawn = [
-            outcomes.sources(n)
-            for n in kept_draws(outcomes.misfits.min(axis=0), len(earths), nominal.misfit)
+            InOneEarth(outcomes.sources(earth), list(map(outcomes.sources, numbers)))
+            for earth, numbers in enumerate(kept)
         ]
     return Repeats(
         nominal,

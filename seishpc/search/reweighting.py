@@ -80,8 +80,8 @@ def draw_weights(parts: Parts, quick: Uncertainties, earths: int) -> list[Floats
     return weights
 
 
-def kept_draws(misfits: Floats, earths: int, nominal_misfit: float) -> list[int]:
-    """Fewer of the realizations in an earth that fits the data worse than the job's.
+def kept_draws(misfits: Floats, earths: int, nominal_misfit: float) -> list[range]:
+    """The realizations of each earth: fewer where it fits the data worse than the job's.
 
     `misfits` are the least under each of `draw_weights`.
     """
@@ -89,4 +89,4 @@ def kept_draws(misfits: Floats, earths: int, nominal_misfit: float) -> list[int]
     odds = np.array([fit_odds(misfits[n], nominal_misfit) for n in range(earths)])
     each = (len(misfits) - earths) // earths
     counts = np.round(each * (odds + 1e-9) / (odds.max() + 1e-9)).astype(int)
-    return [earths + n * each + draw for n, count in enumerate(counts) for draw in range(count)]
+    return [range(earths + n * each, earths + n * each + count) for n, count in enumerate(counts)]

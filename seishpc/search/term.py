@@ -32,6 +32,8 @@ class DataTerm(ABC, Generic[Response]):
     uses_duration: ClassVar[bool] = False
     # True if every Monte Carlo realization can afford responses between the grid's depths.
     has_quick_responses: ClassVar[bool] = False
+    # True if all rays leave in one narrow cone, so that no station's weight shows their bending.
+    has_steep_rays: ClassVar[bool] = False
 
     @property
     def symmetries(self) -> frozenset[tuple[int, ...]]:

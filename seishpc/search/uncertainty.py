@@ -11,8 +11,8 @@ from seishpc.inverse.grid_edge import on_edge
 from seishpc.inverse.monte_carlo import Realization, Uncertainties
 from seishpc.inverse.realizations import Earlier, Ensemble, Estimates, realize, unwrapped
 from seishpc.inverse.uncertainty import interval, mode_labels
-from seishpc.search.grid_search import Candidate
-from seishpc.search.realizations import Node, SearchRealizations, estimate, estimates_from
+from seishpc.search.realizations import SearchRealizations, depth_from, estimate, estimates_from
+from seishpc.search.repeats import InOneEarth
 from seishpc.search.source_grid import ANGLES
 from seishpc.source import tensor
 from seishpc.tasks import Mapper
@@ -21,6 +21,10 @@ _MOST_COMPARED = 1000
 # Realizations belong to different modes if a gap this wide lies between them.
 _GAP_DEG, _GAP_DEPTH_STEPS = 15.0, 1.5
 _LARGEST_FRACTION_ON_EDGE = 0.05
+NEAR_THE_GROUND_KM = 2.0
+# Six earths scatter by 5/6 of their mean square about a mean that is off by 1/6 of it, while
+# Student's t asks for 1.39 at 90%. This is the root of what is missing.
+_UNSAMPLED = 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,18 +64,36 @@ def source_uncertainty(
 
 def quick_uncertainty(
     problem: SearchRealizations,
-    draws: Sequence[dict[Node, Candidate]],
+    by_earth: Sequence[InOneEarth],
     uncertainties: Uncertainties,
     best: Estimates,
 ) -> Ensemble:
     """From the realizations of `repeat_search`."""
     problem = _without_unresolved(problem, best)
+    draws = [sources for earth in by_earth for sources in earth.draws]
     rows = [
         estimates_from(problem, sources, Realization(uncertainties, index))
         for index, sources in enumerate(draws)
     ]
     values = unwrapped(rows, best)
+    if "depth_km" in values:
+        values["depth_km"] = _with_other_earths(problem, values["depth_km"], by_earth)
     return Ensemble(uncertainties, len(draws), values, {})
+
+
+def _with_other_earths(
+    problem: SearchRealizations, drawn_km: Floats, by_earth: Sequence[InOneEarth]
+) -> Floats:
+    """Depth hangs on the layers most of all, and so few earths leave out the tails of its error."""
+    nodes_km = problem.search.depths_km
+    errors_km = [depth_from(problem.search, one.plain) - problem.depth_km for one in by_earth]
+    variance = np.average(np.square(errors_km), weights=[len(one.draws) for one in by_earth])
+    rng = np.random.default_rng(0)
+    spread_km = drawn_km + _UNSAMPLED * np.sqrt(variance) * rng.standard_normal(len(drawn_km))
+    spread_km = np.clip(spread_km, nodes_km[0], nodes_km[-1])
+    # The top of a grid that starts near the ground stands for all depths above it.
+    on_top = (spread_km == nodes_km[0]) & (nodes_km[0] <= NEAR_THE_GROUND_KM)
+    return np.where(on_top, rng.uniform(0, spread_km), spread_km)
 
 
 def _without_unresolved(problem: SearchRealizations, best: Estimates) -> SearchRealizations:

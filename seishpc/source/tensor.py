@@ -29,6 +29,14 @@ def torque_matrix(torque: ArrayLike) -> Floats:
     return np.cross(np.eye(3), np.asarray(torque, float)) / 2
 
 
+def rotated(tensor: ArrayLike, turn_rad: Floats) -> Floats:
+    """Turned right-handed about a vector, by its length (the formula of Rodrigues)."""
+    angle, cross = np.linalg.norm(turn_rad), np.cross(np.eye(3), turn_rad)
+    turn = np.eye(3) + np.sinc(angle / np.pi) * cross
+    turn += np.sinc(angle / (2 * np.pi)) ** 2 / 2 * cross @ cross
+    return (turn @ as_matrix(tensor) @ turn.T)[..., ROWS, COLUMNS]
+
+
 def scalar_moment(tensor: ArrayLike) -> Floats:
     """The Frobenius norm over sqrt(2) (Silver and Jordan 1982)."""
     return np.sqrt(np.square(tensor) @ np.array([0.5, 0.5, 0.5, 1, 1, 1]))

@@ -28,7 +28,7 @@ def search(tmp_path, tensor_nm=network.TENSOR_NM, depth_km=9.0, late_s=0, gain=1
     traces = network.stream(motion, paths[1], paths[0], 1.0)
     for trace in traces:
         trace.stats.starttime += late_s
-    job = network.search_job(files=traces, window=[BAND])
+    job = network.search_job(files=traces, window=keys.get("window", [BAND]))
     job["grid"] |= {"depth_km": [1, 5, 9, 13]} | keys.get("grid", {})
     job["event"] |= keys.get("event", {})
     return seishpc.run(job, tmp_path / "result.h5", quiet=True, overwrite=True)
@@ -63,6 +63,21 @@ def test_an_explosion_keeps_its_sign_and_is_not_passed_as_a_double_couple(tmp_pa
     assert result["summary/non_double_couple"] == "significant"
     result.close()
     assert grades(search(tmp_path, EXPLOSION_NM, 1.0))["volume_change"] == "C"
+
+
+def test_the_depth_interval_reaches_above_a_grid_that_starts_near_the_ground(tmp_path):
+    result = search(tmp_path, depth_km=0.4)
+    assert result.best["depth_km"] == 1
+    assert 0 <= result.intervals["depth_km"][0] < 0.4
+
+
+def test_a_default_body_window_ends_before_the_filtered_s_wave(tmp_path):
+    result = search(tmp_path, window=[BAND, {"phase": "body", "band_hz": [0.05, 0.2]}])
+    body = result.group("data/1/windows/body")
+    ends_s = body["start_s"] + body["time_s"][np.isfinite(body["data"]).sum(axis=1) - 1]
+    straight_s_s = np.hypot(network.DISTANCES_KM[:6], 9).repeat(2) / network.LAYERS[0][2]
+    assert (ends_s < straight_s_s + 5 + 2).all()
+    assert np.ptp(ends_s - body["start_s"]) > 5  # far windows keep their five periods
 
 
 def test_an_earthquake_has_no_significant_isotropic_part(tmp_path):

@@ -1,6 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from seishpc.search.waveforms.quality_control import weigh_neighbours
 from seishpc.search.waveforms.windows import LagTables, Window, fit_window
 from seishpc.signal.filters import BandPass
 from seishpc.source.tensor import double_couple
@@ -51,3 +54,14 @@ def test_every_fourth_sample_of_band_passed_traces_gives_the_same_misfits():
     tensors = double_couple(*rng.uniform(0, 90, (3, 50)))
     whole, thinned = (LagTables([window], [greens[..., ::n]], 1, n)(tensors) for n in (1, 4))
     np.testing.assert_allclose(thinned.at(1e19), whole.at(1e19), rtol=1e-3)
+
+
+def test_a_cluster_of_stations_weighs_as_much_as_a_few():
+    window, _ = random_window(np.random.default_rng(0), 0, 40, 0, "Z")
+    windows = [replace(window, station=n, weights=np.ones(1), spreading=1.0) for n in range(22)]
+    places_km = np.append(100 + np.arange(20) / 10, [-100, 100j])
+    weights = np.concatenate([one.weights for one in weigh_neighbours(windows, places_km)])
+    assert weights[20:] == pytest.approx(1, abs=0.01)
+    assert 2 < weights[:20].sum() < 3
+    stated = [replace(one, spreading=None) for one in windows]
+    assert all(one.weights == 1 for one in weigh_neighbours(stated, places_km))

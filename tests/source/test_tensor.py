@@ -41,3 +41,9 @@ def test_kagan_angle_of_a_turn_about_the_vertical_is_that_turn(plane, turn_deg):
     assert tensor.kagan_angle_deg(tensor.double_couple(*plane), turned) == pytest.approx(
         turn_deg, abs=1e-4
     )
+
+
+@given(planes, st.floats(-180, 180))
+def test_a_rotation_about_the_downward_axis_adds_to_the_strike(plane, turn_deg):
+    turned = tensor.rotated(tensor.double_couple(*plane), np.radians([0, 0, turn_deg]))
+    assert turned == pytest.approx(tensor.double_couple(plane[0] + turn_deg, *plane[1:]), abs=1e-9)

@@ -65,6 +65,8 @@ class TeleseismicTerm(WaveformTerm[TeleseismicResponse]):
     So depth comes from the surface reflections, and not from an origin time.
     """
 
+    has_steep_rays = True
+
     earth: TeleseismicEarth
 
     def paths(

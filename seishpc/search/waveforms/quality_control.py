@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from seishpc.arrays import Floats
+from seishpc.arrays import Complexes, Floats
 from seishpc.groups import Exclusion
 from seishpc.search.waveforms.windows import Window, WindowFit, fit_window
 
@@ -30,6 +30,9 @@ CLEAR_SIGNAL_TO_NOISE = 2.0
 _LISTED_NOISE_WEIGHT = 0.25
 _NOISE_MARGIN = 2.0  # times the noise measured, which is itself uncertain
 _STUDENT_FREEDOMS = 3
+# In recorded earthquakes the errors of two paths have this correlation where their stations are
+# close, and lose it as they part by this fraction of their distance from the source.
+_SHARED_ERROR, _SHARED_WITHIN = 0.4, 0.5
 
 
 def signal_to_noise(windows: Sequence[Window]) -> Floats:
@@ -91,6 +94,26 @@ def _student_factors(windows: Sequence[Window], fits: Sequence[WindowFit]) -> Fl
     median = np.median(residuals[counts > 0]) if counts.any() else 0
     ratios = np.maximum(residuals / (median or np.inf), 1)
     return (_STUDENT_FREEDOMS + 1) / (_STUDENT_FREEDOMS + ratios)
+
+
+def weigh_neighbours(windows: Sequence[Window], places_km: Complexes) -> list[Window]:
+    """Lower the weights of stations that share a path, so that a cluster cannot outvote the rest.
+
+    `places_km` are the stations' north + i east from the source. Each weight is divided by the
+    sum of that station's correlations, which stands in for the inverse of their matrix. Weights
+    that a job has scaled by distance stay.
+    """
+    weighted = list(windows)
+    for members in _by_kind(windows):
+        used = [n for n in members if windows[n].weights.any() and windows[n].spreading is not None]
+        used_km = places_km[sorted({windows[index].station for index in used})]
+        for index in used:
+            own_km = places_km[windows[index].station]
+            apart = 2 * np.abs(used_km - own_km) / (np.abs(used_km) + abs(own_km) + 1e-9)
+            shared = np.exp(-np.square(apart / _SHARED_WITHIN)).sum()
+            factor = 1 / (1 + _SHARED_ERROR * (shared - 1))
+            weighted[index] = replace(windows[index], weights=windows[index].weights * factor)
+    return weighted
 
 
 def downweight_outliers(

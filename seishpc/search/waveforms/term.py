@@ -14,6 +14,7 @@ from seishpc.search.waveforms.quality_control import (
     balance,
     downweight_outliers,
     weigh_kinds,
+    weigh_neighbours,
     weigh_variances,
 )
 from seishpc.search.waveforms.windows import (
@@ -109,6 +110,9 @@ class WaveformTerm(DataTerm[Response]):
             windows, exclusions = downweight_outliers(fits, self.stations)
             windows, noisy = weigh_variances(windows, fits, self.stations)
             exclusions += noisy
+            distances_km = np.array([sensor.distance_km for sensor in self.sensors])
+            places_km = distances_km * np.exp(1j * np.radians(self.azimuths_deg))
+            windows = weigh_neighbours(windows, places_km)
         return replace(
             self, windows=tuple(weigh_kinds(windows, fits, self.kind_weights))
         ), exclusions

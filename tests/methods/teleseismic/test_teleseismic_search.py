@@ -58,6 +58,12 @@ def data(tmp_path_factory):
     return {"type": "teleseismic", "unit": "m", **files}
 
 
+def test_the_interval_of_perfect_data_allows_for_rays_that_a_slab_has_bent(data, tmp_path):
+    grid = {"depth_km": [24], "duration_s": [6], "step_deg": 20}
+    job = {"kind": "search", "event": EVENT, "model": MODEL, "grid": grid, "data": [data]}
+    assert 6 < seishpc.run(job, tmp_path / "r.h5", quiet=True).intervals["kagan_deg"][1] < 12
+
+
 def test_search_finds_source_and_delays_on_any_number_of_ranks(data, tmp_path):
     grid = {"depth_km": [16, 20, 24, 28, 32], "duration_s": [4, 6, 8], "step_deg": 20}
     job = {"kind": "search", "event": EVENT, "model": MODEL, "grid": grid, "data": [data]}

@@ -32,7 +32,8 @@ class RegionalWindowConfig(Config):
     data, so is this."""
     length_s: Annotated[Positive, WITHIN_A_RECORD] | None = None
     """The whole window, its lead included (in body-wave spectra, `length_s` leaves the lead out).
-    By default five of the shortest periods for body, else until the surface waves pass."""
+    By default five of the shortest periods for body, or less if S arrives; else until the
+    surface waves pass."""
     lead_s: Annotated[float, WITHIN_A_RECORD] | None = None
     """Start this long before P (body, full) or S (surface). By default 0.2 (body) or 0.3
     (surface) of the length; far surface windows move later, onto the surface waves."""
@@ -90,9 +91,8 @@ class RegionalWindowConfig(Config):
         slowest_s = max(surface_s, distance_km / wave_speed_km_s(model, band.high_hz))
         length_s = (row.body_length_s if body else row.surface_length_s) or self.length_s
         if body:
-            length_s = length_s or 5 / band.high_hz + duration_s
             # The causal filter delays P, so a longer lead would hold little but noise.
-            start_s = p_s - 0.2 * length_s
+            start_s = p_s - 0.2 * (length_s or 5 / band.high_hz + duration_s)
         elif self.phase == "full":
             start_s, length_s = p_s - 0.5 / band.high_hz, self.length_s
         elif length_s:
@@ -103,6 +103,10 @@ class RegionalWindowConfig(Config):
             start_s = (s_s if self.phase == "surface" else p_s) - self.lead_s
         if length_s:
             end_s = start_s + length_s
+        elif body:
+            # S is larger than P and has another delay. The filter holds it back by a period.
+            before_s_s = max(s_s + 1 / band.high_hz, p_s + 2 / band.high_hz) + duration_s
+            end_s = min(start_s + 5 / band.high_hz + duration_s, before_s_s)
         else:
             # The filter delays and draws out the wave train; a short record may cut that part off.
             record_end_s = min((c.trace.end_s for c in recording.channels), default=np.inf)
