@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import PchipInterpolator
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu
 
 from seishpc.arrays import Floats
 from seishpc.inverse.nonnegative import solve_nonnegative
@@ -22,7 +22,8 @@ _STEP = 10**0.5  # between trial weights
 _MAX_TRIALS = 16
 _MAIN_PART = 0.1  # a weight is not tried if the next one explains so much more of all the data
 _AT_ONCE = 2  # weights in one round of tasks
-_PATIENCE = 3  # trials that gain next to nothing end the descent
+_KRYLOV_SIZE = 40
+_PATIENCE = 2  # trials that gain next to nothing end the descent
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,19 +47,30 @@ class Smoothing:
         """The largest weight that explains the main part of the data, and its solution.
 
         The weights fall from the one that halves even the smoothest pattern that the data ask for,
-        until a step adds under the fraction `gain` to what is explained.
+        until a step adds under the fraction `gain` to what is explained. That descent ignores the
+        bounds, and keeps to a Krylov subspace, so it costs next to nothing.
         """
-        smoothest = np.atleast_1d(spsolve(sparse.csc_array(self.roughness), equations.rhs))
-        seen, rough = smoothest @ equations.matrix @ smoothest, smoothest @ equations.rhs
-        weight = float(seen / rough) if seen > 0 else 1.0
-        x = self.solve(equations, weight, smoothest)
-        for _ in range(_MAX_TRIALS):
-            lighter = self.solve(equations, weight / _STEP, x)
-            before, after = equations.chi_square(x), equations.chi_square(lighter)
-            if before - after <= gain * (equations.squares - after):
+        smooth = splu(sparse.csc_array(self.roughness)).solve
+        basis, pull = np.zeros((0, len(equations.rhs))), equations.rhs
+        for _ in range(min(_KRYLOV_SIZE, len(pull))):
+            vector = smooth(pull)
+            whole = vector @ pull
+            for _ in range(2):
+                vector -= basis @ (self.roughness @ vector) @ basis
+            if not (square := vector @ (self.roughness @ vector)) > 1e-16 * whole:
                 break
-            weight, x = weight / _STEP, lighter
-        return weight, x
+            basis = np.vstack([basis, vector / np.sqrt(square)])
+            pull = equations.matrix @ basis[-1]
+        if not len(basis):
+            return 1.0, self.solve(equations, 1.0)
+        projected = basis @ equations.matrix @ basis.T
+        values, vectors = np.linalg.eigh(projected)
+        signals = basis @ equations.rhs @ vectors
+        weights = projected[0, 0] / _STEP ** np.arange(_MAX_TRIALS)[:, None]
+        explained = ((values + 2 * weights) / (values + weights) ** 2) @ signals**2
+        step = np.append(np.diff(explained) <= gain * explained[1:], True).argmax()
+        weight = float(weights[step, 0])
+        return weight, self.solve(equations, weight, vectors @ (signals / (values + weight)) @ basis)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,9 @@ from seishpc.arrays import Booleans, Floats
 
 _MAX_STEPS = 80
 _MAX_EXCHANGES, _MAX_WARM_EXCHANGES = 8, 30
+_MAX_RESTARTS = 4
+_LARGE = 500  # unknowns off their bounds
+_FAR_SHARE = 0.5  # of those
 
 
 def solve_nonnegative(
@@ -28,12 +31,41 @@ def solve_nonnegative(
     if not bounded.any():
         return size * scale * linalg.cho_solve(_factor(matrix, 0.0), rhs)
     if start is not None:
-        exact = _exchange(matrix, rhs, bounded, ~bounded | (start > 0), _MAX_WARM_EXCHANGES)
-        if exact is not None:
-            return size * scale * exact
+        for _ in range(_MAX_RESTARTS):
+            exact = _from_start(matrix, rhs, bounded, start)
+            if exact is None:
+                break
+            start = size * scale * exact
+            if not (start[bounded] < 0).any():
+                return start
     x, force = _interior_point(matrix, rhs, bounded)
     exact = _exchange(matrix, rhs, bounded, ~bounded | (x > force), _MAX_EXCHANGES)
     return size * scale * (x if exact is None else exact)
+
+
+def _from_start(matrix: Floats, rhs: Floats, bounded: Booleans, start: Floats) -> Floats | None:
+    """In a large problem, the unknowns that start far from their bounds are eliminated once.
+
+    They then have no bounds, and it is for the caller to see that they need none.
+    """
+    free = ~bounded | (start > 0)
+    if free.sum() < max(_LARGE, len(free) / 3) or not (free & bounded).any():
+        return _exchange(matrix, rhs, bounded, free, _MAX_WARM_EXCHANGES)
+    far = ~bounded | (start >= np.quantile(start[free & bounded], 1 - _FAR_SHARE))
+    rows, near = matrix[far], ~far
+    lower = _factor(rows.compress(far, axis=1), 0.0)[0]
+    sides = np.column_stack([rows.compress(near, axis=1), rhs[far]])
+    sides = linalg.solve_triangular(lower, sides, lower=True, check_finite=False)
+    taken = sides.T @ sides
+    left = matrix[near].compress(near, axis=1) - taken[:-1, :-1]
+    found = _exchange(
+        left, rhs[near] - taken[-1, :-1], bounded[near], free[near], _MAX_WARM_EXCHANGES
+    )
+    if found is None:
+        return None
+    x, pull = np.empty(len(rhs)), sides @ np.append(-found, 1)
+    x[near], x[far] = found, linalg.solve_triangular(lower, pull, 1, True, check_finite=False)
+    return x
 
 
 def _exchange(
@@ -43,7 +75,7 @@ def _exchange(
     for _ in range(steps):
         trial = np.zeros(len(rhs))
         if free.any():
-            factor = _factor(matrix[free][:, free], 0.0)
+            factor = _factor(matrix[free].compress(free, axis=1), 0.0)
             trial[free] = linalg.cho_solve(factor, rhs[free], check_finite=False)
         wrong = bounded & np.where(free, trial < 0, matrix @ trial - rhs < -1e-13)
         if not wrong.any():

@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 from scipy.linalg import blas, lapack
+from scipy.sparse.linalg import spsolve
 
 from seishpc.arrays import Booleans, Floats, Integers
 from seishpc.greens.static.elastic_earth import ElasticEarth
@@ -230,25 +231,41 @@ def estimate_slip(problem: SlipProblem, equations: NormalEquations) -> SlipEstim
     Spatial blocks need more than these equations, so here ABIC stands in for them.
     """
     rule = "abic" if problem.regularization == "spatial-blocks" else problem.regularization
+    roughness = problem.unknowns.roughness_matrix
+    inverse = RegularizedInverse.of(equations, roughness(), rule, problem.passes)
+    return estimate_with(problem, inverse)
+
+
+def estimate_with(
+    problem: SlipProblem, inverse: RegularizedInverse, start: Floats | None = None
+) -> SlipEstimate:
+    """At the regularization parameter of `inverse`, and within the problem's bounds."""
     unknowns, roughness = problem.unknowns, problem.unknowns.roughness_matrix()
-    inverse = RegularizedInverse.of(equations, roughness, rule, problem.passes)
     if unknowns.cone is None:
         values = inverse.estimate()
     else:
-        values = bounded_values(unknowns, equations, inverse.regularization * roughness)
-    chi_square = equations.chi_square(values)
+        matrix = inverse.regularization * roughness
+        values = bounded_values(unknowns, inverse.equations, matrix, start)
+    chi_square = inverse.equations.chi_square(values)
     cost = chi_square + inverse.regularization * float(values @ roughness @ values)
     return SlipEstimate(inverse, values, problem.model(values), chi_square, cost)
 
 
-def bounded_values(unknowns: Unknowns, equations: NormalEquations, matrix: Floats) -> Floats:
-    """`matrix` is the roughness matrix times the regularization parameter, and is overwritten."""
+def bounded_values(
+    unknowns: Unknowns, equations: NormalEquations, matrix: Floats, start: Floats | None = None
+) -> Floats:
+    """`matrix` is the roughness matrix times the regularization parameter, and is overwritten.
+
+    The values of a similar problem, as a `start`, save time.
+    """
     assert unknowns.bounded is not None and unknowns.in_base is not None
     cone = unknowns.cone
     matrix += equations.matrix
     rhs = cone.T @ (equations.rhs + matrix @ unknowns.in_base)
     matrix[:] = cone.T @ (cone.T @ matrix).T
-    return cone @ solve_nonnegative(matrix, rhs, unknowns.bounded) - unknowns.in_base
+    if start is not None:
+        start = np.round(spsolve(sparse.csc_array(cone), start + unknowns.in_base), 12)
+    return cone @ solve_nonnegative(matrix, rhs, unknowns.bounded, start) - unknowns.in_base
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,8 @@ from seishpc.greens.static.elastic_earth import ElasticEarth
 from seishpc.greens.static.engine import SlipEngine
 from seishpc.inverse.uncertainty import NORMAL_90
 from seishpc.methods.slip.appraisal import SlipAppraisal
-from seishpc.methods.slip.inversion import OffsetFit, SlipEstimate, SlipProblem, Tile, all_sites_km
+from seishpc.methods.slip.inversion import OffsetFit, SlipEstimate, SlipProblem, Tile, all_sites_km, estimate_with
 from seishpc.methods.slip.model_errors import Rupture
-from seishpc.methods.slip.smoothing import moments_nearby_nm
 from seishpc.source.tensor import mw_from_moment
 from seishpc.tasks import Mapper
 
@@ -89,7 +88,9 @@ def moment_errors(
     if layered:
         rigidity_pa = np.average(layered.rigidity_pa, weights=rupture.potency_m3)
         layers = np.log(rigidity_pa / model.rigidity_pa[0]) - changes[0]
-    nearby = np.divide(moments_nearby_nm(problem, estimate), moment_nm) - 1
+    inverses = (estimate.inverse.at(k * estimate.inverse.regularization) for k in (0.1, 10))
+    models = [estimate_with(problem, one, estimate.values).model for one in inverses]
+    nearby = np.array([one.totals()["moment_nm"] for one in models]) / moment_nm - 1
     return MomentErrors(
         moment_nm,
         float(np.linalg.norm(changes[1:])),

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 from seishpc.arrays import Floats
 from seishpc.inverse.uncertainty import NORMAL_90, interval
-from seishpc.methods.slip.inversion import SlipEstimate, SlipProblem, bounded_values
+from seishpc.methods.slip.inversion import SlipEstimate, SlipProblem, estimate_with
 from seishpc.methods.slip.linear import RegularizedInverse
 
 # What a plane a few degrees or a km off, or a plain earth, does to the offsets of a given slip.
@@ -55,17 +55,13 @@ def peak_range(problem: SlipProblem, estimate: SlipEstimate) -> PeakRange | None
 
 def _smoothest_peak_m(problem: SlipProblem, estimate: SlipEstimate) -> float:
     """At the most regularization whose added misfit could be noise or wrong Green's functions."""
-    inverse, unknowns = estimate.inverse, problem.unknowns
+    inverse = estimate.inverse
     scatter = inverse.variance_factor(estimate.cost) * np.sqrt(2 * inverse.filters().sum())
     limit = inverse.chi_square() + NORMAL_90 * scatter
     limit += _GREENS_ERROR**2 * inverse.equations.squares
     allowed = [trial for trial in inverse.trial_values() if inverse.at(trial).chi_square() <= limit]
     weight = max([inverse.regularization, *allowed])
-    if unknowns.cone is None:
-        values = inverse.at(weight).estimate()
-    else:
-        values = bounded_values(unknowns, inverse.equations, weight * unknowns.roughness_matrix())
-    return float(problem.model(values).slip_m.max())
+    return float(estimate_with(problem, inverse.at(weight), estimate.values).model.slip_m.max())
 
 
 def _asperity_peaks_m(problem: SlipProblem, estimate: SlipEstimate) -> Floats:

@@ -13,6 +13,7 @@ from seishpc.methods.slip.inversion import (
     SlipEstimate,
     SlipProblem,
     estimate_slip,
+    estimate_with,
     fold_equations,
     normal_equations,
 )
@@ -100,22 +101,4 @@ def validated_slip(
     del without, whole
     inverse = RegularizedInverse.of(equations, problem.unknowns.roughness_matrix(), "abic")
     inverse = inverse.at(max(found.weight, inverse.regularization))
-    x = bounded.smoothing.solve(bounded.turned(equations), inverse.regularization, found.start)
-    values = problem.unknowns.cone @ x
-    chi_square = equations.chi_square(values)
-    cost = chi_square + inverse.regularization * float(x @ (bounded.smoothing.roughness @ x))
-    return SlipEstimate(inverse, values, problem.model(values), chi_square, cost), found
-
-
-def moments_nearby_nm(problem: SlipProblem, estimate: SlipEstimate) -> list[float]:
-    """With a tenth of the weight, and with ten times as much."""
-    inverse, unknowns = estimate.inverse, problem.unknowns
-    weights = inverse.regularization / 10, 10 * inverse.regularization
-    if unknowns.cone is None:
-        found = [inverse.at(weight).estimate() for weight in weights]
-    else:
-        bounded = BoundedProblem.of(unknowns)
-        turned = bounded.turned(inverse.equations)
-        start = np.round(spsolve(sparse.csc_array(unknowns.cone), estimate.values), 12)
-        found = [unknowns.cone @ bounded.smoothing.solve(turned, one, start) for one in weights]
-    return [problem.model(values).totals()["moment_nm"] for values in found]
+    return estimate_with(problem, inverse, problem.unknowns.cone @ found.start), found
