@@ -54,8 +54,12 @@ class Rupture:
         return self.patches.area_m2 * np.linalg.norm(self.parts_m, axis=1)
 
     def spread(self) -> tuple[Floats, Floats, Floats]:
-        """The centroid, the two main axes, and the slip's standard deviations in km along them."""
-        patches, shares = self.patches, self.potency_m3 / self.potency_m3.sum()
+        """The centroid, the two main axes, and the slip's standard deviations in km along them.
+
+        Slip counts by its square, since noise and smoothing spread a little of it far and wide.
+        """
+        patches, shares = self.patches, self.potency_m3**2 / self.patches.area_m2
+        shares /= shares.sum()
         centroid_km = shares @ patches.centre_km
         sides_km = np.column_stack([patches.length_km, patches.width_km])[..., None]
         arms_km = np.concatenate(
