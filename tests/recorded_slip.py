@@ -13,7 +13,13 @@ from seishpc.earth.geodesy import Coordinates
 from support import JOBS
 
 # The plane of Kontoes et al. (2022), from the ground to over twice the length and width of its slip.
-THESSALY_FAULT = {"north_km": -4.53, "east_km": -4.23, "top_km": 0, "strike_deg": 315, "dip_deg": 36}
+THESSALY_FAULT = {
+    "north_km": -4.53,
+    "east_km": -4.23,
+    "top_km": 0,
+    "strike_deg": 315,
+    "dip_deg": 36,
+}
 THESSALY_FAULT |= {"length_km": 24, "width_km": 18, "patches": [16, 12], "rake_deg": [-145, -55]}
 THESSALY_SCENE = {"type": "insar", "file": "greece.unw", "unit": "m", "positive": "away"}
 THESSALY_SCENE |= {"heading_deg": -10, "incidence_deg": 45, "coordinates": "m"}
@@ -61,7 +67,11 @@ def measures(event, result):
         return {
             "moment_nm": (moment_nm, 5.3e20, 8.8e20),
             "peak_slip_m": (peak_m, 5, 11),
-            "from_published_peak_km": (np.hypot(*Coordinates(27.96, 85.32).to_local_km(*place)), 0, 30),
+            "from_published_peak_km": (
+                np.hypot(*Coordinates(27.96, 85.32).to_local_km(*place)),
+                0,
+                30,
+            ),
             "centroid_depth_km": (best["centroid_depth_km"], 11, 16),
             "slip_above_4_km_m": (slip_m[patches["depth_km"] < 4].max(), 0, 1.5),
             "variance_reduction": (best["variance_reduction"], 0.97, 1),

@@ -16,7 +16,7 @@ from scipy.sparse.linalg import splu
 from seishpc.arrays import Floats
 from seishpc.inverse.nonnegative import solve_nonnegative
 from seishpc.inverse.normal_equations import NormalEquations
-from seishpc.tasks import SERIAL, Mapper
+from seishpc.tasks import SERIAL, Mapper, blocks
 
 _STEP = 10**0.5  # between trial weights
 _MAX_TRIALS = 16
@@ -70,26 +70,22 @@ class Smoothing:
         explained = ((values + 2 * weights) / (values + weights) ** 2) @ signals**2
         step = np.append(np.diff(explained) <= gain * explained[1:], True).argmax()
         weight = float(weights[step, 0])
-        return weight, self.solve(equations, weight, vectors @ (signals / (values + weight)) @ basis)
+        return weight, self.solve(
+            equations, weight, vectors @ (signals / (values + weight)) @ basis
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class CrossValidation:
     weight: float  # the chosen one
     weights: Floats  # those tried, falling
-    misfits: Floats  # of the data left out, shaped (weight, fold)
-    unexplained: float  # the sum of the folds' misfits for x = 0
+    misfits: Floats  # of the data left out, for each weight
     start: Floats  # near the solution of all data at the chosen weight
-
-    @property
-    def explained(self) -> float:
-        """The fraction of the folds' misfit that the best trial removes."""
-        return float(1 - self.misfits.sum(axis=1).min() / (self.unexplained or np.nan))
 
     @property
     def at_end(self) -> bool:
         """Whether the misfit was still falling at the lightest weight that can be tried."""
-        return bool(self.misfits.sum(axis=1).argmin() == _MAX_TRIALS - 1)
+        return bool(self.misfits.argmin() == _MAX_TRIALS - 1)
 
 
 def cross_validate(
@@ -126,39 +122,41 @@ def cross_validate(
     """
     heaviest, x = smoothing.smoothest_fit(whole, _MAIN_PART)
     weights, folds = heaviest / _STEP ** np.arange(_MAX_TRIALS), range(len(without))
-    starts = np.tile(x, (len(folds), 1))
-    misfits, solutions = np.zeros((0, len(folds))), np.zeros((0, *starts.shape))
-    unexplained = sum(whole.squares - without[fold].squares for fold in folds)
-    for some in weights.reshape(-1, _AT_ONCE):
-        tasks = [(fold, weight, starts[fold]) for weight in some.tolist() for fold in folds]
+    solutions, misfits = [np.tile(x, (len(folds), 1))], np.zeros(0)
+    for some in weights.reshape(-1, _AT_ONCE).tolist():
+        tasks = [(fold, weight, solutions[-1][fold]) for weight in some for fold in folds]
         found = list(mapper.map(_predict_fold, (whole, without, smoothing), tasks, ""))
-        misfits = np.vstack([misfits, np.reshape([one[0] for one in found], (-1, len(folds)))])
-        solutions = np.vstack(
-            [solutions, np.reshape([one[1] for one in found], (-1, *starts.shape))]
-        )
-        starts, gains = solutions[-1], unexplained - misfits.sum(axis=1)
-        earlier = gains[:-_PATIENCE]
-        if len(earlier) and gains.max() - earlier.max() <= tolerance / 4 * abs(gains.max()):
+        for block in blocks(len(tasks), len(folds)):
+            counts, before, after, fitted = map(np.array, zip(*found[block], strict=True))
+            misfits = np.append(misfits, _pooled(after, counts))
+            solutions.append(fitted)
+        slack = tolerance * abs(_pooled(before, counts) - misfits.min())
+        if misfits[:-_PATIENCE].min(initial=np.inf) <= misfits.min() + slack / 4:
             break
-    weights = weights[: len(misfits)]
-    weight = _largest_alike(weights, gains, tolerance)
-    nearest = solutions[np.abs(np.log(weights / weight)).argmin()]
-    return CrossValidation(weight, weights, misfits, unexplained, np.median(nearest, axis=0))
+    # Between the trials too, so that a small change in the data moves the weight only a little.
+    steps = np.linspace(0, len(misfits) - 1, 32 * len(misfits) - 31)
+    between = PchipInterpolator(np.arange(len(misfits)), misfits)(steps)
+    step = steps[(between <= between.min() + slack).argmax()]
+    start = np.median(solutions[1 + round(step)], axis=0)
+    return CrossValidation(float(heaviest / _STEP**step), weights[: len(misfits)], misfits, start)
 
 
 def _predict_fold(
     shared: tuple[NormalEquations, Sequence[NormalEquations], Smoothing],
     task: tuple[int, float, Floats],
-) -> tuple[float, Floats]:
+) -> tuple[int, float, float, Floats]:
+    """The fold's number of data, its misfits for x = 0 and for the others' x, and that x."""
     (whole, without, smoothing), (fold, weight, start) = shared, task
     others = without[fold]
     x = smoothing.solve(others, weight, start)
-    return whole.chi_square(x) - others.chi_square(x), x
+    misfit = whole.chi_square(x) - others.chi_square(x)
+    return whole.count - others.count, whole.squares - others.squares, misfit, x
 
 
-def _largest_alike(weights: Floats, gains: Floats, tolerance: float) -> float:
-    """Between the trials too, so that a small change in the data moves the weight only a little."""
-    steps = np.linspace(0, len(weights) - 1, 32 * len(weights) - 31)
-    between = PchipInterpolator(np.arange(len(weights)), gains)(steps)
-    alike = between >= between.max() - tolerance * abs(between.max())
-    return float(weights[0] / _STEP ** steps[alike.argmax()])
+def _pooled(misfits: Floats, counts: Floats) -> float:
+    """Their sum while they are small, and like a geometric mean once they exceed the noise.
+
+    So one precise station that no others can predict does not decide alone.
+    """
+    logs = np.log1p(np.maximum(misfits, 0) / counts)
+    return float(counts.sum() * np.expm1(np.average(logs, weights=counts)))

@@ -35,6 +35,7 @@ def slip_checks(
         *_of_edges(problem, estimate.model),
         *_of_rakes(estimate.model),
         *_of_resolution(problem, appraisal),
+        *_of_sites(problem, estimate.model),
         *_of_weight(problem, estimate, validation),
     )
 
@@ -107,6 +108,21 @@ def _of_resolution(problem: SlipProblem, appraisal: SlipAppraisal) -> Iterator[C
             "inversion.model_error = 1."
         )
         yield Check("model_error", 0.0, "B", reason)
+
+
+def _of_sites(problem: SlipProblem, model: SlipModel) -> Iterator[Check]:
+    if problem.earth.section:
+        return
+    apart_km = np.concatenate([one.sites_km for one in problem.data])
+    apart_km -= model.mean(model.patches.centre_km)[:2]
+    azimuths_deg = np.sort(np.degrees(np.arctan2(apart_km[:, 1], apart_km[:, 0])))
+    gap_deg = np.diff(azimuths_deg, append=azimuths_deg[0] + 360).max()
+    reason = (
+        f"The sites leave a gap of {gap_deg:.0f} degrees about the slip. Slip on that side goes "
+        "unseen, so the moment may be above its interval. Add data there, or compare with a "
+        "seismic moment."
+    )
+    yield Check.at_most("azimuthal_gap_deg", gap_deg, (150, 300, _ANY), reason)
 
 
 def _of_weight(

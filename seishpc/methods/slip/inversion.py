@@ -166,12 +166,12 @@ def fold_equations(
 ) -> Iterator[NormalEquations]:
     """The equations of all data, and then those of the data outside each fold.
 
-    `folds` gives the fold, from 0, of each datum of each set.
+    `folds` gives the fold, from 0, of each datum of each set, or -1 for none.
     """
     tiles, ramps = problem.tiles(observed_only=True), ramp_rows(problem.data)
     undamped = len(ramps[0]) if ramps else 0
     size = len(problem.unknowns) + undamped + 1
-    left_out = np.bincount(np.concatenate(folds)) if folds else np.zeros(0, int)
+    left_out = np.bincount(np.concatenate(folds) + 1)[1:] if folds else np.zeros(0, int)
     # A task covers enough data to outweigh the sending of its sums.
     tasks = [tiles[block] for block in blocks(len(tiles), 1 + 2 * size // TILE_SIZE)]
     packed = np.zeros((1 + len(left_out), size * (size + 1) // 2))
@@ -207,8 +207,9 @@ def _packed_grams(
                 realization.station_weights(data.site.max() + 1, number)[data.site[rows]]
             )
         _add_gram(grams[0], columns)
-        for fold in np.unique(folds[number][rows]) if folds else ():
-            _add_gram(grams[1 + fold], _news(data, rows, folds[number][rows] == fold, columns))
+        for fold in range(count - 1):
+            if (chosen := folds[number][rows] == fold).any():
+                _add_gram(grams[1 + fold], _news(data, rows, chosen, columns))
     return np.array([lapack.dtrttp(grams.pop(0))[0] for _ in range(count)])
 
 

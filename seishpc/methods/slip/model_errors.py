@@ -22,10 +22,10 @@ from seishpc.tasks import SERIAL, Mapper
 
 # Faults depart from a plane by 1 to 5% of their size (Power and Tullis 1991; Candela et al. 2012).
 # On a square rupture, 2% is also an error of 4 degrees in strike and in dip.
-ROUGHNESS = 0.02
+_ROUGHNESS = 0.02
 _SHORT_WAVES = 0.5  # their share of that, which no few patterns describe
 _REACH = 1.5  # standard deviations, within which a site may lie on the other side of a trace
-ELASTIC_ERROR = 0.03  # of an offset: what local rocks and topography change
+_ELASTIC = 0.03  # of an offset: what local rocks and topography change
 _SLIGHT = 0.03  # of the peak slip, or of the moment: too little to matter to an error
 _NEIGHBOURS = 8
 
@@ -78,7 +78,7 @@ class Rupture:
     @property
     def height_km(self) -> float:
         """How far such a fault usually lies from where it is thought to."""
-        return ROUGHNESS * float(np.sqrt(self.sides_km.prod()))
+        return _ROUGHNESS * float(np.sqrt(self.sides_km.prod()))
 
     def motion_m(
         self, sites_km: Floats, directions: Floats, engine: SlipEngine | None = None
@@ -167,7 +167,7 @@ def _own_errors_m(shared: tuple[tuple[Offsets, ...], Rupture, float], tile: Tile
     # Beside a trace or a shallow edge the change is not linear, and no other slip can mimic it.
     stepping_m = (moved_m[:2] + moved_m[2:]) / 2
     squares_m2 = np.square(sloping_m).mean(axis=0) + np.square(stepping_m).sum(axis=0)
-    return np.sqrt(squares_m2 + np.square(size * ELASTIC_ERROR * usual_m))
+    return np.sqrt(squares_m2 + np.square(size * _ELASTIC * usual_m))
 
 
 def crowding(data: Offsets, rupture: Rupture) -> Floats:

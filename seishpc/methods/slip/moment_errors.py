@@ -11,7 +11,14 @@ from seishpc.greens.static.elastic_earth import ElasticEarth
 from seishpc.greens.static.engine import SlipEngine
 from seishpc.inverse.uncertainty import NORMAL_90
 from seishpc.methods.slip.appraisal import SlipAppraisal
-from seishpc.methods.slip.inversion import OffsetFit, SlipEstimate, SlipProblem, Tile, all_sites_km, estimate_with
+from seishpc.methods.slip.inversion import (
+    OffsetFit,
+    SlipEstimate,
+    SlipProblem,
+    Tile,
+    all_sites_km,
+    estimate_with,
+)
 from seishpc.methods.slip.model_errors import Rupture
 from seishpc.source.tensor import mw_from_moment
 from seishpc.tasks import Mapper

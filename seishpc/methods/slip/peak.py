@@ -71,6 +71,10 @@ def _asperity_peaks_m(problem: SlipProblem, estimate: SlipEstimate) -> Floats:
     """
     unknowns, precision = problem.unknowns, _asperity_precision(problem, estimate)
     inverse = RegularizedInverse.of(estimate.inverse.equations, precision, "abic")
+    # Here too ABIC takes shared errors for rough slip, as far as it did in the best model.
+    excess = estimate.inverse.regularization / estimate.inverse.at("abic").regularization
+    if problem.regularization == "spatial-blocks":
+        inverse = inverse.at(max(excess, 1) * inverse.regularization)
     cost = inverse.chi_square() + inverse.regularization * inverse.roughness()
     sigmas = np.sqrt(inverse.variance_factor(cost) * inverse.posterior_variances())
     # Drawn on the patches, so that the arbitrary signs of the eigenvectors do not matter.

@@ -144,8 +144,7 @@ class SlipPlan(Plan):
         if checks := solution.checks + (self.doubts.checks if self.doubts else ()):
             result.write("quality", Quality.of(checks).to_group())
         if blocks := solution.validation:
-            misfits = blocks.misfits.sum(axis=1)
-            group = table("weight", weight=blocks.weights[::-1], chi_square=misfits[::-1])
+            group = table("weight", weight=blocks.weights[::-1], chi_square=blocks.misfits[::-1])
             result.write("spatial_blocks", group)
         return best
 
