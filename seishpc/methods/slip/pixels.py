@@ -19,6 +19,7 @@ _SPIKE_RANGES, _SPIKE_SIGMAS = 3, 4
 _LEAST_SPIKE_M = 0.01
 _MOST_GAPS = 20  # between the middle two values of a block, in usual gaps
 _FINE_KM = 0.5  # among finer pixels, even a cluster of a few is no signal from depth
+_GRAINY_M = 0.005  # as much as a calm atmosphere
 _MOST_STRAIN = 1e-3  # rock breaks before it
 
 
@@ -56,6 +57,13 @@ class Pixels:
     def steps_km(self) -> Floats:
         return self.block * self.raster_steps_km
 
+    @property
+    def unsampled_m(self) -> float:
+        """The white noise that `sample` lacks. Medians stand in where it would hide the rest."""
+        is_grainy = self.steps_km.max() < _FINE_KM and self.scatter_m > _GRAINY_M
+        # The median of 25 pixels keeps pi / 50 of their variance.
+        return self.scatter_m * (1 - np.pi / 50) ** 0.5 if is_grainy else 0.0
+
     def sites_km(self, index: Any) -> Floats:
         """North and east of the raster's first pixel, on the last axis."""
         return np.stack([self.rows[index], self.columns[index]], axis=-1) * self.raster_steps_km
@@ -69,7 +77,7 @@ class Pixels:
         # Patches of low coherence are allowed for cell by cell, and must not speak for the scene.
         smooth_m, limit_m = self.smooth_m[index], max(2.5 * self.scatter_m, _LEAST_SPIKE_M)
         values_m = np.clip(self.values_m[index], smooth_m - limit_m, smooth_m + limit_m)
-        return self.sites_km(index), values_m.astype(float)
+        return self.sites_km(index), (smooth_m if self.unsampled_m else values_m).astype(float)
 
 
 def pixel_scatter_m(values_m: Any, default_m: float) -> float:

@@ -18,7 +18,6 @@ from seishpc.methods.slip.scene_noise import SceneNoise, robust_plane
 
 _NOISE_VARIANCES = 3  # noise alone seldom gives a cell this many times its expected variance
 _MISFIT_SIGMAS = 1.5
-_NUGGET_MARGIN = 1.3  # for the error with which a nugget is estimated
 _MARGIN = 4  # pixels around a cell that help to measure its scatter
 _MOST_FITTED = 32  # pixels along a side
 _LEAST_FITTED = 9  # pixels in all; of fewer, the median one is taken
@@ -67,7 +66,7 @@ def quadtree(pixels: Pixels, noise: SceneNoise, most_points: int) -> Samples:
     cells = tree.leaves(most_points)
     rows, columns, values_m, white_m2 = np.reshape([tree.measure(c) for c in cells], (-1, 4)).T
     # Of the scene's nugget, only the part that changes from pixel to pixel averages out.
-    lasting_m2 = max(noise.nugget_m**2 - _NUGGET_MARGIN * tree.white_m2(pixels.scatter_m), 0)
+    lasting_m2 = max(noise.nugget_m**2 - tree.white_m2(pixels.scatter_m), 0)
     edges = pixels.block * np.reshape(cells, (-1, 4)) - 0.5
     return Samples(rows, columns, values_m, np.sqrt(lasting_m2 + white_m2), edges)
 

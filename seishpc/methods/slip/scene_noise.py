@@ -150,7 +150,9 @@ def _likeliest(
 
     lengths_km = np.array([1e-3, 0.5]) * distance_km.max()
     ends = np.log([[LEAST_NUGGET, 1e3], [correlation_km] * 2 if correlation_km else lengths_km])
-    start = np.clip(np.log([0.2, ATMOSPHERE_KM]), *ends.T)
+    # The deviance is flat where nearly all is nugget, and a descent from afar can strand there.
+    starts = np.clip(np.log([[odds, ATMOSPHERE_KM] for odds in (0.03, 0.3, 3, 30)]), *ends.T)
+    start = min(starts, key=lambda x: fit(x)[0])
     logs = optimize.minimize(lambda x: fit(x)[0], start, bounds=ends, options={"ftol": 1e-5}).x
     share, variance_m2 = expit(logs[0]), max(fit(logs)[1], _LEAST_SIGMA_M**2)
     length_km = correlation_km or float(np.exp(logs[1]))

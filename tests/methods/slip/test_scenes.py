@@ -175,6 +175,20 @@ def test_a_table_without_sigmas_gets_the_noise_of_its_undeformed_part(tmp_path):
     assert "no undeformed part" in read(1.0, np.hypot(north_km, east_km) < 12)[1].warnings[0]
 
 
+def test_grainy_pixels_do_not_hide_the_atmosphere(tmp_path):
+    rng = np.random.default_rng(2)
+    values_m = mogi_m(*np.indices((200, 200)) * 0.3 - 30)[..., 2] + rng.normal(0, 0.04, (200, 200))
+    (100 * (values_m + atmosphere_m(200, 0.3, 0.01, 6, rng))).astype(">f4").tofile(tmp_path / "a")
+    raw = LAYOUT | {"shape": [200, 200], "spacing": 0.3, "first_corner": [-30.15, 30.15]}
+    keys = changed(RAW, file="a", raw=raw, downsample=None, sigma_m=None, max_points=400)
+    data = load(tmp_path, **keys)[0]
+    errors_m = data.values_m - mogi_m(*data.sites_km.T)[:, 2]
+    assert data.whiten_all(errors_m[None]).std() == pytest.approx(1, abs=0.3)
+    # The medians keep 10 mm of the grain, alike over their windows, which may count as correlated.
+    assert 0.007 < data.facts["noise_sigma_m"] < np.hypot(0.01, 0.01)
+    assert data.facts["noise_nugget_m"] == pytest.approx(0.04, rel=0.1)
+
+
 VARRES = """Number xind yind east north data err wgt Elos Nlos Ulos
 ********************************************************
    1  164  665 341.9 64.0 -5.0 1.2  15823 0.6 0.0 0.8

@@ -21,8 +21,9 @@ def scene_noise(
     name: str,
     context: Context,
     key: str,
+    unsampled_m: float = 0.0,
 ) -> SceneNoise:
-    """`sigma_m` and `correlation_km` are the job's."""
+    """`sigma_m` and `correlation_km` are the job's. `unsampled_m` adds to the nugget."""
     stated = SceneNoise(
         sigma_m or DEFAULT_SIGMA_M, ATMOSPHERE_KM if correlation_km is None else correlation_km
     )
@@ -35,6 +36,7 @@ def scene_noise(
             f"noise, so {DEFAULT_SIGMA_M} m is taken. Give a wider scene, or set {key}.sigma_m."
         )
         return stated
+    noise = replace(noise, nugget_m=float(np.hypot(noise.nugget_m, unsampled_m)))
     found = f"{1e3 * noise.sigma_m:.1f} mm"
     if noise.correlation_km:
         found += f" correlated over {noise.correlation_km:.1f} km"

@@ -70,7 +70,8 @@ class SceneConfig(LookConfig, RasterConfig):
             raise context.error(
                 key, f"most of {name} is steeper than rock can strain. Check unit and coordinates."
             )
-        noise = scene_noise(*pixels.sample(), sigma_m, correlation_km, name, context, key)
+        stated = sigma_m, correlation_km
+        noise = scene_noise(*pixels.sample(), *stated, name, context, key, pixels.unsampled_m)
         if self.downsample == "none":
             samples = _every_pixel(values_m, noise)
         else:
