@@ -36,6 +36,7 @@ GOCAD_ORIGINAL_COORDINATE_SYSTEM
 AXIS_UNIT "m" "m" "m"
 ZPOSITIVE Elevation
 END_ORIGINAL_COORDINATE_SYSTEM
+TRGL_PROPERTIES dip
 TFACE
 {}
 END
@@ -71,6 +72,10 @@ def folder(tmp_path_factory):
     lines += ["TRGL {} {} {}".format(*row) for row in np.where(TRIANGLES, TRIANGLES + 1, 99)]
     (folder / "fault.ts").write_text(GOCAD.format("\n".join(lines)))
     meshio.write_points_cells(folder / "fault.stl", utm_m, [("triangle", TRIANGLES)])
+    lines = [f"v {x} {y} {z}" for x, y, z in NODES_KM] + [
+        f"f {a} {b} {c}" for a, b, c in TRIANGLES + 1
+    ]
+    (folder / "fault.obj").write_text("\n".join(lines), "utf-8-sig")
     degrees = np.column_stack([longitude, latitude, NODES_KM[:, 2]])
     cells = [("line", TRIANGLES[:2, :2]), ("triangle", TRIANGLES)]
     meshio.write_points_cells(folder / "fault.vtu", degrees, cells)
@@ -94,6 +99,7 @@ def run(folder, tmp_path):
         {"file": "fault.ts", "crs": "EPSG:32611"},
         {"file": "fault.stl", "xy": ["east_m", "north_m"], "z": "up_m", "crs": "EPSG:32611"},
         {"file": "fault.vtu", "xy": ["longitude", "latitude"], "z": "depth_km"},
+        {"file": "fault.obj", "xy": ["north_km", "east_km"], "z": "depth_km"},
     ],
 )
 def test_each_format_gives_the_motion_of_the_rectangles(run, mesh):

@@ -2,7 +2,9 @@
 
 import contextlib
 import io
-from collections.abc import Mapping
+import re
+import tempfile
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -121,7 +123,7 @@ def read_gocad(path: Path) -> MeshFile:
             if (word := " ".join(cells).lower()) not in ("elevation", "depth"):
                 raise row.error("ZPOSITIVE is neither Elevation nor Depth. Write one of them.")
             upward.add(word == "elevation")
-        elif is_number(keyword) or keyword.startswith(("VRTX", "PVRTX", "TRGL")):
+        elif is_number(keyword) or re.match("(P?VRTX|TRGL)[^A-Z_]", keyword):
             raise row.error(
                 "this is no line of a GOCAD file. Begin it with VRTX or TRGL, and a blank."
             )
@@ -192,10 +194,26 @@ def _meshio_mesh(path: Path) -> Any:
             contextlib.redirect_stdout(io.StringIO()),
             contextlib.redirect_stderr(io.StringIO()),
             np.errstate(over="ignore"),
+            _in_ascii(path) as plain_path,
         ):
-            return meshio.read(path)
+            return meshio.read(plain_path)
     except (Exception, SystemExit) as error:
         cause = f" ({error!s:.100})" if isinstance(error, Exception) and str(error) else ""
         raise InputError(
             f"{path}: it cannot be read as a {path.suffix} mesh{cause}. Save it again."
         ) from None
+
+
+@contextlib.contextmanager
+def _in_ascii(path: Path) -> Iterator[Path]:
+    """meshio stops at other encodings of text, and passes over a line with a byte-order mark."""
+    text = None
+    if not path.read_bytes().isascii():
+        with contextlib.suppress(InputError):  # a binary mesh
+            text = read_text(path)
+    if text is None:
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        (copy := Path(folder, path.name)).write_text(text, "ascii", "replace")
+        yield copy
