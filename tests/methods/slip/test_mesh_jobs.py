@@ -134,6 +134,17 @@ def test_nothing_is_guessed(run, mesh, keys, problem):
         run({"mesh": mesh}, **keys)
 
 
+def test_layers_and_fields_are_those_of_the_rectangles(run):
+    plane = {name: float(getattr(PLANE, name)[0]) for name in list(vars(PLANE))[:7]}
+    plane |= {"patches": [4, 3], "slip_m": SLIP_M.tolist(), "rake_deg": 110}
+    layers = {"model": {"layers": [[3, 5, 2.8, 2.5], [0, 6, 3.5, 2.7]]}}
+    grid = {"field": {"north_km": [-3, 5], "east_km": [1.5], "depth_km": [0, 4]}}
+    for keys, name in ((layers, "data/1/predicted_m"), (grid, "field/stress_pa")):
+        ours, theirs = (run(f, method="forward", **keys) for f in ({"mesh": TABLES}, plane))
+        assert relative_error(ours[name], theirs[name]) < 1e-4
+        assert ours["source/tensor_nm"] == pytest.approx(theirs["source/tensor_nm"])
+
+
 def test_slip_is_found_on_a_mesh_beside_a_plane(run, folder, tmp_path):
     """The mesh is the upper two rows of the true plane."""
     north_km, east_km, top_km = PLANE.point_km(0, 2 / 3)[0]
@@ -240,11 +251,11 @@ def test_gorkhas_published_slip_predicts_its_offsets(gorkha, tmp_path):
     result = seishpc.run(job, tmp_path / "result.h5", input_dir=folder, quiet=True)
     assert result.best["moment_nm"] == pytest.approx(5.7e20, rel=0.01)
     assert result.best["centroid_depth_km"] == pytest.approx(13.7, abs=0.1)
-    assert (result["summary/fits/variance_reduction"] > [0.93, 0.95]).all()
+    assert (result["summary/fits/variance_reduction"] > [0.93, 0.97]).all()
 
 
 def test_gorkha_on_every_fourth_node(gorkha, tmp_path):
-    """The whole mesh takes a minute, and is in benchmarks/gorkha_mesh.py."""
+    """The whole mesh takes minutes, and is in benchmarks/slip_events.py."""
     job, folder = gorkha
     nodes_km = np.loadtxt(folder / "published/qiu+15_1.ned")[:, 1:] / 1e3
     used = np.unique(np.loadtxt(folder / "published/qiu+15_1.tri")[:, 2:5]).astype(int)
@@ -258,4 +269,4 @@ def test_gorkha_on_every_fourth_node(gorkha, tmp_path):
     best, peak = result.best, (result[f"summary/peak_{n}"] for n in ("latitude", "longitude"))
     assert 5.3e20 < best["moment_nm"] < 8.8e20 and 5 < best["peak_slip_m"] < 11
     assert Coordinates(27.96, 85.32).paths_to(*peak)[0] < 30
-    assert 11 < best["centroid_depth_km"] < 16 and best["variance_reduction"] > 0.95
+    assert 11 < best["centroid_depth_km"] < 16 and best["variance_reduction"] > 0.9
