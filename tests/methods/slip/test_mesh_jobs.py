@@ -142,7 +142,7 @@ def test_layers_and_fields_are_those_of_the_rectangles(run):
     for keys, name in ((layers, "data/1/predicted_m"), (grid, "field/stress_pa")):
         ours, theirs = (run(f, method="forward", **keys) for f in ({"mesh": TABLES}, plane))
         assert relative_error(ours[name], theirs[name]) < 1e-4
-        assert ours["source/tensor_nm"] == pytest.approx(theirs["source/tensor_nm"])
+        assert ours.best["moment_nm"] == pytest.approx(theirs.best["moment_nm"])
 
 
 def test_slip_is_found_on_a_mesh_beside_a_plane(run, folder, tmp_path):

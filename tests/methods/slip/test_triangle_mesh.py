@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from synthetic_meshes import bumpy_flat, halved, irregular
 
+from seishpc.greens.static.dislocation import HalfSpace
+from seishpc.methods.slip.model import SlipModel, stress_drop_pa
 from seishpc.methods.slip.patch_mesh import first_zero_km, laplacian, neighbours
 from seishpc.methods.slip.unknowns import PatchRules, smooth_unknowns
 from seishpc.source.faults import Planes, rake_toward_deg, slip_parts
@@ -80,3 +82,17 @@ def test_averaging_lengths_reach_to_the_first_zero():
         found_km = first_zero_km(kernels, mesh, neighbours(mesh), down_dip)
         assert np.abs(found_km / expected_km - 1).max() < 0.15
     assert np.isnan(first_zero_km(1 + 0 * kernels, mesh, neighbours(mesh), True)).all()
+
+
+def test_a_circular_crack_has_eshelbys_stress_drop():
+    def disc(along, down):
+        x, y = 2 * along - 1, 2 * down - 1
+        return 5 * x * np.sqrt(1 - y * y / 2), 0 * x, 200 + 5 * y * np.sqrt(1 - x * x / 2)
+
+    mesh = oriented(irregular(disc, 16, 16))
+    ones, radii_km = np.ones(len(mesh)), np.linalg.norm(mesh.centre_km - [0, 0, 200], axis=1)
+    slip_m = 24 / (7 * np.pi) * 3e6 / 30e9 * 1e3 * np.sqrt(25 - radii_km**2)
+    rules = PatchRules(0 * ones, slip_parts(slip_m, 0), 0 * ones, 0 * ones, ones)
+    model = SlipModel(mesh, rules, rules.given_m, 30e9 * ones)
+    drop_pa = stress_drop_pa(model, HalfSpace(mesh, 0.25, 30e9))
+    assert model.mean(drop_pa) == pytest.approx(3e6, rel=0.07)

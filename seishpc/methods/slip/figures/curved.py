@@ -85,7 +85,7 @@ class CurvedViews:
 
         corners_km = self.mesh.corners_km[..., [1, 0, 2]]
         low_km, high_km = corners_km.min(axis=(0, 1)), corners_km.max(axis=(0, 1))
-        spans_km = np.maximum(high_km - low_km, 0.25 * (high_km - low_km).max())
+        spans_km = np.maximum(high_km - low_km, 0.4 * (high_km - low_km).max())
         spans_km[2], middle_km = high_km[2], (low_km + high_km) / 2
         axes.computed_zorder = False
         style |= {"array": values, "edgecolors": (0, 0, 0, 0.15), "linewidths": 0.15}
@@ -98,7 +98,8 @@ class CurvedViews:
         axes.set(xlim=east_km, ylim=north_km, zlim=(high_km[2], 0))
         axes.set(xlabel="east (km)", ylabel="north (km)", zlabel="depth (km)")
         axes.set_box_aspect(spans_km, zoom=0.8)
-        axes.locator_params(nbins=4)
+        for axis, span_km in zip((axes.xaxis, axes.yaxis, axes.zaxis), spans_km, strict=True):
+            axis.set_major_locator(MaxNLocator(2 + int(2 * span_km / spans_km.max())))
         axes.view_init(25, -self.mesh.mean_strike_deg - 25)
 
     def _nearest(self, point_km: Floats) -> Integers:
