@@ -101,7 +101,7 @@ def _stencil_points(
     own = np.flatnonzero(mesh.triangular)
     shared = (sides[beyond] == sides[..., None]).any(axis=2) & mesh.triangular[beyond]
     patch, side = np.nonzero(mesh.triangular[:, None] & ((beyond < 0) | ~shared))
-    ends = corners[patch[:, None], (side[:, None] + [0, 1, 1]) % 4]
+    ends = corners[patch[:, None], (side[:, None] + np.array([0, 1, 1])) % 4]
     start_km, end_km = nodes_km[ends[:, 0]], nodes_km[ends[:, 1]]
     steps_km, centres_km = end_km - start_km, mesh.centre_km[patch]
     parts = ((centres_km - start_km) * steps_km).sum(1) / np.square(steps_km).sum(1)

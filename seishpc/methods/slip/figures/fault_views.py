@@ -19,7 +19,7 @@ from seishpc.methods.slip.figures.maps import STAR, hypocentre_km, label_map, or
 from seishpc.source.mesh import Mesh
 
 _SAME_STRIKE = np.cos(np.radians(4))
-_MOST_SHEETS = 12  # a fault of more stretches than this is curved
+_MOST_SHEETS = 6  # a fault of more stretches than this is curved
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from seishpc.arrays import Floats, wrapped_deg
 from seishpc.earth.geodesy import Coordinates
 from seishpc.io.result import Result
 
-STAR = {"marker": "*", "ms": 13, "mfc": "white", "mec": "black", "ls": "none", "zorder": 6}
+STAR: Any = {"marker": "*", "ms": 13, "mfc": "white", "mec": "black", "ls": "none", "zorder": 6}
 
 
 def origin_of(result: Result) -> Coordinates | None:

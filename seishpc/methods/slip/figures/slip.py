@@ -114,16 +114,16 @@ def _layout(views: FaultViews, count: int) -> tuple[Figure, Any, list[Any]]:
             return figure, panels[0], panels
         heights_in = min(8 * tall, 6), _WIDTH_IN / (count - 1) * tall + 0.8
         figure = new_figure(_WIDTH_IN + 1, 0.8 + sum(heights_in))
-        upper, lower = figure.add_gridspec(2, height_ratios=heights_in)
-        chart, grid = figure.add_subplot(upper), lower.subgridspec(1, count - 1)
-        return figure, chart, [chart, *map(figure.add_subplot, grid)]
+        grid = figure.add_gridspec(2, count - 1, height_ratios=heights_in)
+        chart = figure.add_subplot(grid[0, :])
+        return figure, chart, [chart, *(figure.add_subplot(grid[1, n]) for n in range(count - 1))]
     figure = new_figure(_WIDTH_IN + 1, max(0.8 + 1.7 * count, 7 * bool(views.curved)))
-    left, right = figure.add_gridspec(1, 2, width_ratios=[1, 1.8])
-    panels = list(map(figure.add_subplot, right.subgridspec(count, 1)))
-    if views.curved:
-        left, below = left.subgridspec(2, 1)
-        panels.append(figure.add_subplot(below, projection="3d"))
-    return figure, figure.add_subplot(left), panels
+    grid = figure.add_gridspec(count, 2, width_ratios=[1, 1.8])
+    panels = [figure.add_subplot(grid[row, 1]) for row in range(count)]
+    if not views.curved:
+        return figure, figure.add_subplot(grid[:, 0]), panels
+    panels.append(figure.add_subplot(grid[count // 2 :, 0], projection="3d"))
+    return figure, figure.add_subplot(grid[: count // 2, 0]), panels
 
 
 def _draw_sites(chart: Any, result: Result, views: FaultViews) -> None:

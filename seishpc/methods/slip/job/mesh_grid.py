@@ -47,7 +47,7 @@ def mesh_of_grid(
             f"the region is {spans_km[0]:.0f} by {spans_km[1]:.0f} km, which takes too many "
             "triangles. Give a smaller region or a larger triangle_km."
         )
-    fine = [np.linspace(*ends, int(count)) for ends, count in zip(box.T, counts, strict=True)]
+    fine = [np.linspace(low, high, int(n)) for low, high, n in zip(*box, counts, strict=True)]
     wanted = np.stack(np.meshgrid(*fine), axis=-1)
     depth_km = interpn((x, y), axes.depths_km(raster.values.T.astype(float)), wanted)
     if np.isnan(depth_km).all():
