@@ -56,7 +56,7 @@ def run_case(name):
 
 if __name__ == "__main__":
     print(
-        "| case | data | moment, N m | peak, m | weight | noise factor | grade | CPU, s | also | missed |"
+        "| case | data | moment | peak | weight | noise factor | grade | CPU, s | also | missed |"
     )
     rows = {name: run_case(name) for name in CASES if name.startswith(tuple(sys.argv[1:]) or "")}
     verdict("values outside their ranges", sum(row[2] for row in rows.values()), 0, at_least=False)

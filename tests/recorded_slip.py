@@ -12,7 +12,7 @@ from seishpc.earth.geodesy import Coordinates
 
 from support import JOBS
 
-# The plane of Kontoes et al. (2022), from the ground to over twice the length and width of its slip.
+# The plane of Kontoes et al. (2022), from the ground to about twice its length and width.
 THESSALY_FAULT = {
     "north_km": -4.53,
     "east_km": -4.23,

@@ -78,7 +78,7 @@ def coverage(events, draws):
         truth = earth.perturbed(error).engine(FAULT, all_sites_km(data, FAULT))
         true_nm = SlipModel(patches, rules, slip_m, truth.rigidity_pa).totals()["moment_nm"]
         data = tuple(observed(one, truth, slip_m, rng) for one in data)
-        problem = SlipProblem.of(data, FAULT, rules, earth, model_error=0)
+        problem = SlipProblem.of(data, FAULT, rules, earth, regularization="abic")
         solution = invert_slip(problem)
         problem = replace(problem, regularization=solution.regularization)
         ends = []

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.transform import Rotation
 
 from seishpc.arrays import Floats
 from seishpc.greens.static.dislocation import HalfSpace
@@ -16,13 +17,13 @@ from seishpc.greens.static.engine import SlipEngine
 from seishpc.methods.slip.inversion import SlipProblem, Tile
 from seishpc.methods.slip.model import SlipModel
 from seishpc.methods.slip.offsets import Offsets
-from seishpc.source.faults import Planes
+from seishpc.source.faults import Planes, plane_axes
 from seishpc.source.mesh import Mesh
 from seishpc.tasks import SERIAL, Mapper
 
-# Faults depart from a plane by 1 to 5% of their size (Power and Tullis 1991; Candela et al. 2012).
-# On a square rupture, 2% is also an error of 4 degrees in strike and in dip.
-_ROUGHNESS = 0.02
+# Faults depart from a plane by 1 to 5% of their size (Power and Tullis 1991), and large ones by
+# less than small ones (Candela et al. 2012). On a square, 2% is also a turn or a tilt of 4°.
+_ROUGHNESS, _AT_KM, _HURST = 0.02, 10.0, 0.8
 _SHORT_WAVES = 0.5  # their share of that, which no few patterns describe
 _REACH = 1.5  # standard deviations, within which a site may lie on the other side of a trace
 _ELASTIC = 0.03  # of an offset: what local rocks and topography change
@@ -78,7 +79,7 @@ class Rupture:
     @property
     def height_km(self) -> float:
         """How far such a fault usually lies from where it is thought to."""
-        return _ROUGHNESS * float(np.sqrt(self.sides_km.prod()))
+        return _ROUGHNESS * _AT_KM * float(np.sqrt(self.sides_km.prod()) / _AT_KM) ** _HURST
 
     def motion_m(
         self, sites_km: Floats, directions: Floats, engine: SlipEngine | None = None
@@ -107,28 +108,24 @@ class Rupture:
     def _lifted(self, height_km: Floats, slope: Floats) -> "Rupture":
         """Each patch moves along its normal and turns with the surface, but keeps below ground."""
         patches = self.patches
-        along, normal = patches.axes[:, 0], patches.axes[:, 2]
+        normal, slip_m = patches.axes[:, 2], patches.slip_vectors(self.parts_m)
         # Steep patches of one fault may face opposite ways.
         side = np.where(normal @ normal[self.potency_m3.argmax()] < 0, -1, 1)[:, None]
-        rises = np.einsum("pai,pi->ap", patches.axes[:, :2], side * slope).clip(-0.5, 0.5)
-        along = along + rises[0, :, None] * normal
-        dip_deg = (patches.dip_deg - np.degrees(rises[1])).clip(0.1, 179.9)
-        top_km = (
-            patches.top_middle_km
-            + normal * (side[:, 0] * height_km - rises[1] * patches.width_km / 2)[:, None]
-        )
+        slope = side * (slope - normal * (slope * normal).sum(axis=1, keepdims=True))
+        turn = Rotation.from_rotvec(np.cross(slope, normal))
+        north, east, down = turn.apply(np.array(normal)).T
+        strike_deg = np.degrees(np.arctan2(-north, east))
+        dip_deg = np.degrees(np.arccos(-down.clip(-1, 1))).clip(0.1, 179.9)
+        axes = plane_axes(strike_deg, dip_deg)
+        top_km = patches.centre_km + side * normal * height_km[:, None]
+        top_km -= axes[:, 1] * patches.width_km[:, None] / 2
         # A trace stays on the ground, and so moves sideways only.
         freedom = np.minimum(patches.top_km / (2 * np.abs(height_km).max() + 1e-9), 1)
         depth_km = np.maximum(patches.top_km + freedom * (top_km[:, 2] - patches.top_km), 0)
-        moved = replace(
-            patches,
-            north_km=top_km[:, 0],
-            east_km=top_km[:, 1],
-            top_km=depth_km,
-            strike_deg=np.degrees(np.arctan2(along[:, 1], along[:, 0])),
-            dip_deg=dip_deg,
-        )
-        return replace(self, patches=moved)
+        sides_km = patches.length_km, patches.width_km
+        moved = Planes(top_km[:, 0], top_km[:, 1], depth_km, strike_deg, dip_deg, *sides_km)
+        parts_m = np.einsum("pai,pi->pa", axes, turn.apply(slip_m)) * [1, -1, 0]
+        return Rupture(moved, parts_m + self.parts_m * [0, 0, 1], self.fault)
 
 
 def _squares(patches: Mesh) -> Planes:
@@ -176,9 +173,7 @@ def crowding(data: Offsets, rupture: Rupture) -> Floats:
     The ground feels the fault's roughness over about its distance from the slip.
     """
     ground_km = np.column_stack([data.sites_km, np.zeros(len(data))])
-    reach_km = np.maximum(
-        KDTree(rupture.patches.centre_km).query(ground_km)[0] / 2, rupture.height_km
-    )
+    reach_km = np.maximum(KDTree(rupture.patches.centre_km).query(ground_km)[0], rupture.height_km)
     counts = np.ones(len(data))
     for component in np.unique(data.components):
         own = data.components == component

@@ -54,7 +54,9 @@ class MomentErrors:
         )
         with np.errstate(divide="ignore"):
             low, high = np.hypot(np.log(formal), NORMAL_90 * sigma)
-        ends_nm = self.moment_nm * np.exp([min(self.layers - low, 0), max(self.layers + high, 0)])
+        # The half-space and the usual crust each lie one sigma from the middle.
+        middle = self.layers / 2
+        ends_nm = self.moment_nm * np.exp([middle - low, middle + high])
         magnitudes = mw_from_moment(np.where(ends_nm > 0, ends_nm, np.nan))
         return replace(
             appraisal,

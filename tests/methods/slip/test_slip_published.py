@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from recorded_slip import outside, thessaly_job
 from synthetic_offsets import thrust_rules
 
 import seishpc
@@ -159,18 +160,21 @@ def test_san_fernando_gravity(tmp_path):
 
 def test_hector_mine(tmp_path):
     result = run_event_job("hector-mine-1999", "hector-mine-1999", tmp_path)
-    best, (low_m, high_m) = result.best, result.intervals["peak_slip_m"]
+    low_m, high_m = result.intervals["peak_slip_m"]
     assert low_m < 4.9 and high_m > 7 and not result.warnings  # the two published peaks
-    assert 5e19 < best["moment_nm"] < 7.5e19 and 3.5 < best["peak_slip_m"] < 8
-    assert abs(best["mean_rake_deg"] - 180) < 15 and best["variance_reduction"] > 0.95
+    assert not outside("hector-mine-1999", result) and result.quality.grade in "AB"
 
 
 def test_illapel(tmp_path):
     result = run_event_job("illapel-2015", "illapel-2015", tmp_path)
-    assert 2.3e21 < result.best["moment_nm"] < 3.8e21 and 5 < result.best["peak_slip_m"] < 11
-    assert -31.4 < result["summary/peak_latitude"] < -30.6
-    assert result["summary/peak_longitude"] < -71.75  # the coast
-    assert result["summary/fits/variance_reduction"][0] > 0.95
+    assert not outside("illapel-2015", result)
+    assert any("Slip on that side goes unseen" in reason for reason in result.quality.reasons)
+
+
+def test_thessaly_has_no_spikes_of_slip(tmp_path):
+    job, folder = thessaly_job(8, "quadtree"), event_folder("thessaly-2021")
+    result = seishpc.run(job, tmp_path / "result.h5", input_dir=folder, quiet=True)
+    assert not outside("thessaly-2021", result) and result.quality.grade in "AB"
 
 
 @pytest.mark.parametrize(

@@ -179,18 +179,24 @@ def _trade_off_figure(result: Result) -> Figure:
     for axes, x, y in (
         (fit, np.sqrt(curve["penalty"]), curve["chi_square"]),
         (errors, curve["model_error_m"], curve["noise_error_m"]),
-        (rule, curve["weight"], curve["abic"] - curve["abic"].min()),
     ):
         axes.plot(x[near], y[near], color=BLUE)
-        axes.plot(x[used], y[used], "o", color=RED, label=f"used: {chosen:.3g}")
+        axes.plot(x[used], y[used], "o", color=RED)
     bounded = result["summary/method"] == "bounded"
     fit.set(xlabel="roughness (m/km)" if bounded else "change from the start (prior sigmas)")
     fit.set(ylabel="chi-square", yscale="log" if curve["chi_square"][near].min() > 0 else "linear")
     fit.set_xscale("log" if curve["penalty"][near].min() > 0 else "linear")
     errors.set(xlabel="error of resolution (m)", ylabel="error from noise (m)", yscale="log")
-    rule.set(xlabel="regularization parameter", ylabel="ABIC above its minimum", xscale="log")
-    rule.set_yscale("symlog", linthresh=10)
-    rule.set_ylim(bottom=-1)
+    if "spatial_blocks" in result:
+        blocks = result.group("spatial_blocks")
+        rule.plot(blocks["weight"], blocks["chi_square"], "o-", color=BLUE, ms=3)
+        rule.set(ylabel="chi-square of the blocks left out")
+    else:
+        rule.plot(curve["weight"][near], (curve["abic"] - curve["abic"].min())[near], color=BLUE)
+        rule.set_yscale("symlog", linthresh=10)
+        rule.set(ylabel="ABIC above its minimum", ylim=(-1, None))
+    rule.axvline(curve["weight"][used], color=RED, label=f"used: {chosen:.3g}")
+    rule.set(xlabel="regularization parameter", xscale="log")
     rule.legend(frameon=False)
     return figure
 

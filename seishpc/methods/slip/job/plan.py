@@ -65,6 +65,9 @@ class SlipPlan(Plan):
         )
         once_s += correlated * (5e-8 + 2.5e-11 * unknowns)
         peak_s = 5e-10 * unknowns**3
+        default = job.method == "bounded" and job.inversion.weight in (None, "spatial-blocks")
+        # Some forty bounded solutions, the folds' equations, and twenty forward models.
+        blocks_s = default * (2e-9 * unknowns**3 + once_s + 1e-6 * count * patches)
         repeats = job.sweep.size if job.sweep else 0
         repeats += 2 * job.monte_carlo.draws if job.monte_carlo else 0
         points = math.prod(job.field.shape) if job.field else 0
@@ -76,11 +79,18 @@ class SlipPlan(Plan):
         tile_bytes = 8 * min(count, TILE_SIZE) * (4 * patches + 3 * unknowns)
         return Estimate(
             tasks=sum(len(one.tiles()) for one in self.data) + repeats,
-            memory_bytes=2e8 + 400 * (count + points) + tile_bytes + 75 * unknowns**2,
+            memory_bytes=2e8
+            + 400 * (count + points)
+            + tile_bytes
+            + (75 + 35 * default) * unknowns**2,
             disk_bytes=1e5
             + 150 * (count + points)
             + 16 * patches * ((patches if unknowns else 10) + count * job.store_greens),
-            cpu_s=1 + (2 + repeats) * once_s + peak_s + 1e-6 * patches * (patches + points),
+            cpu_s=1
+            + (2 + repeats) * once_s
+            + peak_s
+            + blocks_s
+            + 1e-6 * patches * (patches + points),
             largest_axis="fault.patches",
             lines=lines,
         )
