@@ -50,7 +50,7 @@ class Pixels:
             broken = ndimage.binary_dilation(broken, np.ones((3, 3)))
         broken &= np.isfinite(values_m) & ~spikes
         values_m[spikes | broken] = smooth_m[spikes | broken] = np.nan
-        counts = (block**2 * np.count_nonzero(marks) for marks in (spikes, broken))
+        counts = (block**2 * int(marks.sum()) for marks in (spikes, broken))
         return Pixels(values_m, smooth_m, rows, columns, block, steps_km, scatter_m, *counts)
 
     @property

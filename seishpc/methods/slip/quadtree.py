@@ -34,7 +34,7 @@ class _Cell(NamedTuple):
     def shape(self) -> tuple[int, int]:
         return self.north - self.south, self.east - self.west
 
-    def index(self, margin: int = 0, step: int = 1) -> tuple[slice, slice]:
+    def window(self, margin: int = 0, step: int = 1) -> tuple[slice, slice]:
         return (
             slice(max(self.south - margin, 0), self.north + margin, step),
             slice(max(self.west - margin, 0), self.east + margin, step),
@@ -67,7 +67,7 @@ def quadtree(pixels: Pixels, noise: SceneNoise, most_points: int) -> Samples:
     rows, columns, values_m, white_m2 = np.reshape([tree.measure(c) for c in cells], (-1, 4)).T
     # Of the scene's nugget, only the part that changes from pixel to pixel averages out.
     lasting_m2 = max(noise.nugget_m**2 - tree.white_m2(pixels.scatter_m), 0)
-    edges = pixels.block * np.reshape(cells, (-1, 4)) - 0.5
+    edges = pixels.block * np.array(cells).reshape(-1, 4) - 0.5
     return Samples(rows, columns, values_m, np.sqrt(lasting_m2 + white_m2), edges)
 
 
@@ -102,9 +102,9 @@ class _Tree:
         """
         pixels, scatter_m = self.pixels, self._scatter_m(cell)
         while True:
-            index = cell.index(step=-(-max(cell.shape) // _MOST_FITTED))
+            index = cell.window(step=-(-max(cell.shape) // _MOST_FITTED))
             if np.isfinite(pixels.values_m[index]).sum() < _MOST_FITTED:
-                index = cell.index()
+                index = cell.window()
             valid = np.isfinite(pixels.values_m[index])
             values_m = pixels.values_m[index][valid].astype(float)
             point, value_m, leverage, misfit_m = _surface(pixels.sites_km(index)[valid], values_m)
@@ -114,7 +114,7 @@ class _Tree:
                 return row, column, value_m, leverage * self.white_m2(scatter_m)
             parts = {part: self._count(part) for part in cell.cut(2, 2)}
             full = [part for part, count in parts.items() if 2 * count >= max(parts.values())]
-            cell = min(full, key=lambda part: np.nanvar(pixels.values_m[part.index()]))
+            cell = min(full, key=lambda part: np.nanvar(pixels.values_m[part.window()]))
 
     def white_m2(self, scatter_m: float) -> float:
         """What the correlated noise does not explain of the scatter from pixel to pixel."""
@@ -140,17 +140,17 @@ class _Tree:
         return [c for c in cells if self._count(c) >= min(_LEAST_PIXELS, np.prod(c.shape) / 4)]
 
     def _count(self, cell: _Cell) -> int:
-        return np.count_nonzero(np.isfinite(self.pixels.values_m[cell.index()]))
+        return int(np.count_nonzero(np.isfinite(self.pixels.values_m[cell.window()])))
 
     def _size_km(self, cell: _Cell) -> float:
         return float(np.sqrt((cell.shape * self.pixels.steps_km).prod()))
 
     def _scatter_m(self, cell: _Cell) -> float:
-        return pixel_scatter_m(self.pixels.values_m[cell.index(_MARGIN)], self.pixels.scatter_m)
+        return pixel_scatter_m(self.pixels.values_m[cell.window(_MARGIN)], self.pixels.scatter_m)
 
     def _rank(self, cell: _Cell) -> tuple[float, float]:
         """The least is split first."""
-        index, size_km = cell.index(), self._size_km(cell)
+        index, size_km = cell.window(), self._size_km(cell)
         left_m = self.pixels.smooth_m[index] - self.pixels.sites_km(index) @ self.ramp[1:]
         # A median of nine pixels keeps a sixth of the variance of white noise.
         noise_m2 = self.noise.semivariance_m2(size_km / 2) + self._scatter_m(cell) ** 2 / 6
