@@ -22,3 +22,10 @@ def evenly_chosen(count: int, most: int) -> Integers:
 def wrapped_deg(angle_deg: ArrayLike) -> Floats:
     """The same angle, from -180 to 180."""
     return (np.asarray(angle_deg) + 180) % 360 - 180
+
+
+def widest_gap_deg(azimuths_deg: ArrayLike) -> tuple[float, float]:
+    """The azimuth at which the widest gap between these begins, and its width."""
+    ordered_deg = np.sort(np.mod(azimuths_deg, 360))
+    gaps_deg = np.diff(ordered_deg, append=ordered_deg[0] + 360)
+    return float(ordered_deg[gaps_deg.argmax()]), float(gaps_deg.max())

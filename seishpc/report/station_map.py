@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from seishpc.arrays import widest_gap_deg
 from seishpc.earth.geodesy import KM_PER_DEGREE
 from seishpc.io.result import Result
 from seishpc.report.drawing import BLUE, GREEN, ORANGE, PURPLE, RED, CaptionedFigure, new_figure
@@ -67,6 +68,5 @@ def _locations(result: Result, group: str) -> dict[str, tuple[float, float]]:
 
 def _emptiest_deg(azimuths_deg: list[float]) -> float:
     """The middle of the widest gap."""
-    ordered = np.sort(np.mod(azimuths_deg, 360))
-    gaps = np.diff(ordered, append=ordered[0] + 360)
-    return float((ordered + gaps / 2)[gaps.argmax()] % 360)
+    first_deg, gap_deg = widest_gap_deg(azimuths_deg)
+    return (first_deg + gap_deg / 2) % 360

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seishpc.arrays import Floats
+from seishpc.arrays import Floats, widest_gap_deg
 from seishpc.inverse.grid_edge import on_edge
 from seishpc.inverse.quality import Check, Quality
 from seishpc.inverse.realizations import Ensemble
@@ -98,8 +98,7 @@ def _of_data(e: Evidence) -> Iterator[Check]:
         t.azimuths_deg[t.independent_samples > 0] for t in terms if t.azimuths_deg is not None
     ]
     if len(around) == len(terms):
-        azimuths_deg = np.sort(np.concatenate(around) % 360)
-        gap_deg = np.diff(azimuths_deg, append=azimuths_deg[0] + 360).max()
+        _, gap_deg = widest_gap_deg(np.concatenate(around))
         reason = f"The stations leave a gap of {gap_deg:.0f} degrees in azimuth. {_MORE_DATA}"
         yield Check.at_most("azimuthal_gap_deg", gap_deg, (200, 330, _ANY), reason)
     if not all(term.is_likelihood for term in terms):

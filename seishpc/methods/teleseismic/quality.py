@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seishpc.arrays import Floats
+from seishpc.arrays import Floats, widest_gap_deg
 from seishpc.earth.perturbation import Scenario
 from seishpc.inverse.quality import Check, Quality
 from seishpc.methods.teleseismic.body_waves import (
@@ -89,11 +89,10 @@ def _of_data(solution: BodyWaveSolution) -> Iterator[Check]:
         "another start or a wider depth_range_km."
     )
     yield Check.at_least("mean correlation", correlation, _CORRELATION, reason)
-    azimuths_deg = np.sort(term.azimuths_deg[term.independent_samples > 0])
+    azimuths_deg = term.azimuths_deg[term.independent_samples > 0]
     reason = f"The stations in use number only {len(azimuths_deg)}. Add others."
     yield Check.at_least("stations", len(azimuths_deg), _STATIONS, reason)
-    gaps_deg = np.diff(azimuths_deg, append=azimuths_deg[0] + 360)
-    first_deg, gap_deg = azimuths_deg[gaps_deg.argmax()], gaps_deg.max()
+    first_deg, gap_deg = widest_gap_deg(azimuths_deg)
     reason = (
         f"No station lies at azimuths from {first_deg:.0f}° to {(first_deg + gap_deg) % 360:.0f}°. "
         "Add some there."
