@@ -38,7 +38,9 @@ def test_the_tutorial_runs_as_written(tmp_path):
     with seishpc.open_result(tmp_path / "event.h5") as result:
         assert result.best["mw"] == pytest.approx(4.3, abs=0.1)
         low_km, high_km = result.intervals["depth_km"]
-        assert 5 < low_km < 10 < high_km < 13  # MTtime gives 10 km
+        assert 6 < result.best["depth_km"] < 16  # as for the job with MTtime's settings
+        assert high_km - low_km > 4
+        assert result.quality.grade == "C"  # as the page says
         assert abs(abs(result.best["rake_deg"]) - 90) > 70
     assert (tmp_path / "figures" / "source.pdf").exists()
 
