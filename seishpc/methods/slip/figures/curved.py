@@ -101,7 +101,7 @@ class CurvedViews:
         for axis, span_km in zip((axes.xaxis, axes.yaxis, axes.zaxis), spans_km, strict=True):
             axis.set_major_locator(MaxNLocator(2 + int(2 * span_km / spans_km.max())))
             axis.set_tick_params(pad=-2, labelsize=7)
-            axis.labelpad = -6
+            axis.labelpad = 0
         axes.view_init(25, -self.mesh.mean_strike_deg - 25)
 
     def _nearest(self, point_km: Floats) -> Integers:
