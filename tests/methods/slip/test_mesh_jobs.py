@@ -1,12 +1,12 @@
 """Slip jobs on meshes: their files, and all that rectangles can do."""
 
 import json
-import tomllib
 
 import meshio
 import numpy as np
 import pyproj
 import pytest
+from recorded_slip import event_job, outside
 from scipy.io import netcdf_file
 from scipy.spatial import Delaunay
 from synthetic_meshes import bumpy_flat, halved, irregular, shuffled
@@ -20,7 +20,7 @@ from seishpc.methods.slip.figures.slip import figures
 from seishpc.source.faults import Planes, slip_parts
 from seishpc.source.mesh_shapes import welded
 
-from support import JOBS, assert_same_numbers, event_folder, relative_error, run_process
+from support import assert_same_numbers, event_folder, relative_error, run_process
 
 ORIGIN = Coordinates(34.0, -117.0)  # on the middle line of UTM zone 11
 PLANE = Planes(0, 0, 0, 30, 60, 24, 12, 4, 3)
@@ -239,8 +239,7 @@ def test_a_slab_is_meshed_between_two_depths(run, folder):
 
 @pytest.fixture
 def gorkha():
-    job = tomllib.loads((JOBS / "events" / "gorkha-2015.toml").read_text())
-    return job, event_folder("gorkha-2015")
+    return event_job("gorkha-2015"), event_folder("gorkha-2015")
 
 
 def test_gorkhas_published_slip_predicts_its_offsets(gorkha, tmp_path):
@@ -266,7 +265,4 @@ def test_gorkha_on_every_fourth_node(gorkha, tmp_path):
     mesh = save_mesh(tmp_path, corners_km[stout & corners_km[..., 2].any(axis=1)], "coarse.vtk")
     job["fault"][0]["mesh"] = mesh | {"file": str(tmp_path / "coarse.vtk")}
     result = seishpc.run(job, tmp_path / "result.h5", input_dir=folder, quiet=True)
-    best, peak = result.best, (result[f"summary/peak_{n}"] for n in ("latitude", "longitude"))
-    assert 5.3e20 < best["moment_nm"] < 8.8e20 and 5 < best["peak_slip_m"] < 11
-    assert Coordinates(27.96, 85.32).paths_to(*peak)[0] < 30
-    assert 11 < best["centroid_depth_km"] < 16 and best["variance_reduction"] > 0.9
+    assert not outside("gorkha-2015", result)
