@@ -8,21 +8,28 @@ from scipy import special
 from seishpc.arrays import Floats
 from seishpc.greens.static.elastic_earth import ElasticEarth
 from seishpc.inverse.monte_carlo import Realization, Uncertainties
-from seishpc.methods.slip.inversion import SlipProblem
+from seishpc.inverse.normal_equations import NormalEquations
+from seishpc.methods.slip.linear import RegularizedInverse
 from seishpc.methods.slip.offsets import Offsets
+from seishpc.methods.slip.patch_mesh import laplacian, neighbours
 from seishpc.methods.slip.simple_sources import DIP, LENGTH, RAKE, STRIKE, WIDTH, Source
-from seishpc.methods.slip.smoothing import first_slip
-from seishpc.methods.slip.source_errors import divided, with_margins
+from seishpc.methods.slip.source_errors import (
+    RAKE_SCATTER,
+    divided,
+    errors_beside_slip_m2,
+    tilts_deg,
+    with_margins,
+)
 from seishpc.methods.slip.source_search import SourceSearch, realized_values, search_sources
-from seishpc.methods.slip.unknowns import PatchRules
-from seishpc.source.faults import Planes
+from seishpc.source.faults import Planes, slip_parts
 from seishpc.tasks import SERIAL, Mapper
 
-PATCHES, DRAWS = 200, 30
+PATCHES, DRAWS = 200, 24
 RAKE_SPAN_DEG = 90.0
 # Slip that tapers as a sine reaches 1.3 times as far as the uniform slip that is spread as widely.
 _FIRST_MARGIN = 0.3  # of the rectangle's side, or of its depth where that hides the side
 _GROWTH, _MOST_GROWTHS = 0.2, 4
+_WORTH_GROWING = 4.0  # in ABIC, which is odds of 7 to 1
 _DIED_OUT = 0.2  # of the peak, on a patch at the edge
 
 
@@ -45,7 +52,10 @@ def find_fault(
     search = search_sources(data, (Source.of("fault"),), earth, mapper=mapper)
     draws = np.array(list(mapper.map(_realized, search, range(DRAWS), "Errors of the plane")))
     sigmas_deg = np.sqrt(np.square(draws - search.values[0]).mean(axis=0))[[STRIKE, DIP]]
-    return FoundFault(search, _enlarged(search, mapper), sigmas_deg, _moment_error(search, draws))
+    sigmas_deg = np.hypot(
+        sigmas_deg, tilts_deg(search.sources[0], search.values[0], search.factors)
+    )
+    return FoundFault(search, _enlarged(search), sigmas_deg, _moment_error(search, draws))
 
 
 def _realized(search: SourceSearch, index: int) -> Floats:
@@ -64,31 +74,57 @@ def _moment_error(search: SourceSearch, draws: Floats) -> float:
     return float(np.sqrt(variance + special.ndtr(-other.margin) * (logs[1] - logs[0]) ** 2))
 
 
-def _enlarged(search: SourceSearch, mapper: Mapper) -> Planes:
-    (source,), (values,) = search.sources, search.values
+def _enlarged(search: SourceSearch) -> Planes:
+    """Move out each edge that the slip reaches, for as long as the data ask for that.
+
+    Smooth slip fills whatever room it is given, and noise fills the rest. Both inflate the moment,
+    so slip at an edge is not reason enough.
+    """
+    (source,), (values,), sample = search.sources, search.values, search.misfit.sample
     rectangle, sides_km = source.planes(values), values[[LENGTH, WIDTH], None]
     margins_km = _FIRST_MARGIN * np.maximum(sides_km, rectangle.centre_km[0, 2]) * np.ones(2)
-    for _ in range(_MOST_GROWTHS):
-        plane = _gridded(rectangle, margins_km)
-        count = len(plane.patches)
-        limits = np.full((3, count), [[values[RAKE]], [RAKE_SPAN_DEG], [1.0]])
-        rules = PatchRules(np.zeros(count, int), np.zeros((count, 3)), *limits)
-        problem = SlipProblem.of(search.misfit.sample.sets, plane, rules, search.earth)
-        slip_m = first_slip(problem, mapper).slip_m.reshape(plane.rows[0], -1)
-        edges_m = np.array([slip_m[:, [0, -1]].max(axis=0), slip_m[[0, -1]].max(axis=1)])
-        edges_m[1, 0] *= plane.top_km[0] > 0
-        if not (reached := edges_m > _DIED_OUT * slip_m.max()).any():
-            break
-        margins_km += _GROWTH * reached * [plane.length_km, plane.width_km]
-    return _gridded(rectangle, margins_km)
+    plane = divided(with_margins(rectangle, *margins_km), PATCHES // 2)
+    errors_m2 = errors_beside_slip_m2(search.misfit, search.values, search.earth, search.factors)
+    whitener = sample.whitener(errors_m2)
+    abic, edges = _smooth_fit(search, whitener, plane)
+    open_edges = list(np.ndindex(2, 2)) * _MOST_GROWTHS
+    while open_edges:
+        edge = open_edges.pop(0)
+        if edges[edge] > _DIED_OUT:
+            larger = _grown(plane, edge)
+            if (found := _smooth_fit(search, whitener, larger))[0] < abic - _WORTH_GROWING:
+                plane, (abic, edges) = larger, found
+            else:
+                open_edges = [other for other in open_edges if other != edge]
+    row_km = divided(plane, PATCHES).patches.width_km[0]
+    if plane.top_km[0] < row_km * plane.axes[0, 1, 2]:
+        plane = with_margins(plane, np.zeros(2), np.array([row_km, 0]))
+    return divided(plane, PATCHES)
 
 
-def _gridded(rectangle: Planes, margins_km: Floats) -> Planes:
-    """A top edge within a patch of the ground goes up to it."""
-    plane = divided(with_margins(rectangle, *margins_km), PATCHES)
-    if plane.top_km[0] < plane.patches.bottom_km[0] - plane.top_km[0]:
-        up_km = np.array([np.inf, margins_km[1, 1]])
-        plane = replace(
-            divided(with_margins(rectangle, margins_km[0], up_km), PATCHES), top_km=np.zeros(1)
-        )
-    return plane
+def _grown(plane: Planes, edge: tuple[int, ...]) -> Planes:
+    """By whole patches, at one end or at the top or bottom."""
+    counts = np.array([plane.columns[0], plane.rows[0]])
+    patch_km, margins_km = np.append(plane.length_km, plane.width_km) / counts, np.zeros((2, 2))
+    margins_km[edge] = np.ceil(_GROWTH * counts[edge[0]]) * patch_km[edge[0]]
+    larger = with_margins(plane, *margins_km)
+    columns, rows = np.round(np.append(larger.length_km, larger.width_km) / patch_km)
+    return replace(larger, columns=columns, rows=rows)
+
+
+def _smooth_fit(search: SourceSearch, whitener: Floats, plane: Planes) -> tuple[float, Floats]:
+    """The ABIC of slip without bounds, and the most that each buried edge has of its peak."""
+    sample, patches = search.misfit.sample, plane.patches
+    greens = search.earth.engine(plane, sample.sites_km).responses(
+        sample.sites_km, sample.directions, 2
+    )
+    parts = slip_parts(1.0, search.values[0, RAKE] + np.array([0, 90]))[:, :2]
+    columns = np.vstack([*np.tensordot(parts, greens, (1, 1)), sample.values_m]) @ whitener.T
+    operator = laplacian(patches, neighbours(patches)).toarray()
+    roughness = np.kron(np.diag([1, RAKE_SCATTER**-2]), operator.T @ operator)
+    equations = NormalEquations.from_gram(columns @ columns.T, len(sample))
+    inverse = RegularizedInverse.of(equations, roughness, "abic")
+    slip_m = inverse.estimate()[: len(patches)].reshape(plane.rows[0], -1)
+    edges_m = np.array([slip_m[:, [0, -1]].max(axis=0), slip_m[[0, -1]].max(axis=1)])
+    edges_m[1, 0] *= plane.top_km[0] > 0
+    return inverse.abic(), edges_m / max(slip_m.max(), 1e-9)

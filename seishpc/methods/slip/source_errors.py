@@ -14,7 +14,7 @@ from seishpc.arrays import Floats
 from seishpc.greens.static.dislocation import HalfSpace
 from seishpc.greens.static.elastic_earth import ElasticEarth
 from seishpc.methods.slip.moment_errors import CRUST
-from seishpc.methods.slip.simple_sources import LENGTH, RAKE, STRENGTH, WIDTH, Source
+from seishpc.methods.slip.simple_sources import DIP, LENGTH, RAKE, STRENGTH, STRIKE, WIDTH, Source
 from seishpc.methods.slip.source_fit import SourceMisfit
 from seishpc.source.faults import Planes, slip_parts
 
@@ -31,10 +31,12 @@ _EXPECTED = {
 _MOST_LAYERS = 1.5
 _LAYERS_KNOWN = 1 / 3  # the part of that change which a layered model leaves in doubt
 _PRIOR_DATA = 1.0
-_RAKE_SCATTER = 0.35  # of the slip across the mean rake, beside that along it
+RAKE_SCATTER = 0.35  # of the slip across the mean rake, beside that along it
 _MARGIN = 0.35  # of a rectangle's length and width, over which slip may reach beyond it
 _CORRELATION = 0.3  # of the root of the area
 _ROUGHNESS = 0.04  # how far a trace strays, over the root of the area
+_TILT_DEG = 4.0  # what a bend of the expected size gives over a square fault
+_TAPER, _STRIPS = 0.2, 16  # the fraction of a side over which an edge is spread, to each side
 _PATCHES = 120
 _FIRST_UPDATES, _LATER_UPDATES = 4, 2
 
@@ -51,19 +53,30 @@ def error_sizes(factors: Floats) -> tuple[Floats, dict[str, float]]:
     return noise, dict(zip(_EXPECTED, (errors * list(_EXPECTED.values())).tolist(), strict=True))
 
 
+def tilts_deg(source: Source, values: Floats, factors: Floats) -> Floats:
+    """Sigmas of strike and dip: how far the plane of the main slip is from the whole fault's."""
+    tilt_deg = _TILT_DEG * min(error_sizes(factors)[1]["bends"] / _EXPECTED["bends"], 1)
+    sine = max(np.sin(np.radians(values[DIP])), 0.2)
+    return (
+        tilt_deg
+        * np.array([1 / sine, 1])
+        * source.searched[[STRIKE, DIP]]
+        * (source.type == "fault")
+    )
+
+
+def doubtful_layers_m(misfit: SourceMisfit, values: Floats, earth: ElasticEarth) -> Floats:
+    """About what the layers that the job does not know would change."""
+    share = 1 if earth.engine_name == "half-space" else _LAYERS_KNOWN
+    return share * misfit.layering_m(values, ElasticEarth(CRUST))
+
+
 def fitted_errors(
-    misfit: SourceMisfit, values: Floats, earth: ElasticEarth, start: Floats | None
+    misfit: SourceMisfit, values: Floats, layers_m: Floats, start: Floats | None
 ) -> ErrorModel:
     """Restricted maximum likelihood (Harville 1977). Noise is never less than was stated."""
     sample = misfit.sample
-    ends = np.cumsum([0, *map(len, sample.sets)])
-    parts = [(slice(*ends[n : n + 2]), m2) for n, m2 in enumerate(sample.noise_m2())]
-    errors = _error_shapes(misfit, values)
-    layers_m = misfit.layering_m(values, ElasticEarth(CRUST))
-    layers_m *= 1 if earth.engine_name == "half-space" else _LAYERS_KNOWN
-    errors["layers"] = np.outer(layers_m, layers_m)
-    errors["white"] = np.concatenate([data.sigma_m for data in sample.sets]) ** 2
-    parts += [(slice(None), size**2 * errors[name]) for name, size in _EXPECTED.items()]
+    parts = _parts(misfit, values, layers_m)
     factors = np.ones(len(parts)) if start is None else start.copy()
     layers = len(sample.sets) + list(_EXPECTED).index("layers")
     least = np.where(np.arange(len(parts)) < len(sample.sets), 1.0, 1e-6)
@@ -72,17 +85,8 @@ def fitted_errors(
     fitted = np.vstack([sample.ramps, misfit.slopes_m(values)])
     fitted = linalg.orth((fitted / (np.linalg.norm(fitted, axis=1)[:, None] + 1e-300)).T, 1e-6)
 
-    def covariance_m2() -> Floats:
-        total = np.zeros((len(sample), len(sample)))
-        for factor, (rows, part) in zip(factors, parts, strict=True):
-            if part.ndim == 1:
-                total[np.diag_indices(len(total))] += factor * part
-            else:
-                total[rows, rows] += factor * part
-        return total
-
     for _ in range(_FIRST_UPDATES if start is None else _LATER_UPDATES):
-        inverse = _inverse(covariance_m2())
+        inverse = _inverse(_summed(parts, factors))
         weighted = inverse @ fitted
         inverse -= weighted @ np.linalg.solve(fitted.T @ weighted, weighted.T)
         pull = inverse @ left_m
@@ -96,7 +100,36 @@ def fitted_errors(
             squares, freedoms = factors[number] ** 2 * seen, factors[number] * max(expected, 0)
             factors[number] = max((squares + _PRIOR_DATA) / (freedoms + _PRIOR_DATA), least[number])
         factors[layers] = min(factors[layers], _MOST_LAYERS**2)
-    return ErrorModel(covariance_m2(), factors)
+    return ErrorModel(_summed(parts, factors), factors)
+
+
+def errors_beside_slip_m2(
+    misfit: SourceMisfit, values: Floats, earth: ElasticEarth, factors: Floats
+) -> Floats:
+    """The covariance for an inversion that lets the slip vary."""
+    factors = factors.copy()
+    factors[len(misfit.sample.sets) + list(_EXPECTED).index("uneven_slip")] = 0
+    return _summed(_parts(misfit, values, doubtful_layers_m(misfit, values, earth)), factors)
+
+
+def _parts(misfit: SourceMisfit, values: Floats, layers_m: Floats) -> list[tuple[slice, Floats]]:
+    """The rows and covariance of each set's noise, and then of each error at its expected size."""
+    sample, errors = misfit.sample, _error_shapes(misfit, values)
+    errors["layers"] = np.outer(layers_m, layers_m)
+    errors["white"] = np.concatenate([data.sigma_m for data in sample.sets]) ** 2
+    ends = np.cumsum([0, *map(len, sample.sets)])
+    parts = [(slice(*ends[n : n + 2]), m2) for n, m2 in enumerate(sample.noise_m2())]
+    return parts + [(slice(None), size**2 * errors[name]) for name, size in _EXPECTED.items()]
+
+
+def _summed(parts: list[tuple[slice, Floats]], factors: Floats) -> Floats:
+    total = np.zeros((len(parts[-1][1]),) * 2)
+    for factor, (rows, part) in zip(factors, parts, strict=True):
+        if part.ndim == 1:
+            total[np.diag_indices(len(total))] += factor * part
+        else:
+            total[rows, rows] += factor * part
+    return total
 
 
 def with_margins(plane: Planes, along_km: Floats, down_km: Floats) -> Planes:
@@ -109,9 +142,9 @@ def with_margins(plane: Planes, along_km: Floats, down_km: Floats) -> Planes:
 
 
 def divided(plane: Planes, count: int) -> Planes:
-    """Into about so many patches, which are nearly square."""
+    """Into about so many patches, which are square unless that leaves too few rows or columns."""
     side_km = np.sqrt(plane.length_km * plane.width_km / count)
-    rows = np.clip(np.round(plane.width_km / side_km), 4, count // 4)
+    rows = np.round(np.clip(plane.width_km / side_km, count**0.5 / 2, 2 * count**0.5))
     return replace(plane, columns=np.round(count / rows), rows=rows)
 
 
@@ -137,7 +170,9 @@ def _error_shapes(misfit: SourceMisfit, values: Floats) -> dict[str, Floats]:
         vectors_m = sample.directions * size_m[:, None]
         shapes["smooth"] += np.exp(apart_km / -reach_km) * (vectors_m @ vectors_m.T)
         if source.type != "mogi":
-            columns_m = _uneven_slip_m(misfit, source, own)
+            columns_m = np.vstack(
+                [_uneven_slip_m(misfit, source, own), _tapers_m(misfit, source, own)]
+            )
             shapes["uneven_slip"] += columns_m.T @ columns_m
             columns_m = _bends_m(misfit, source, own)
             shapes["bends"] += columns_m.T @ columns_m
@@ -165,7 +200,30 @@ def _uneven_slip_m(misfit: SourceMisfit, source: Source, values: Floats) -> Floa
     if source.type != "fault":
         return along @ responses[:, 2]
     parts_m = slip_parts(1.0, values[RAKE] + np.array([0, 90])) @ responses
-    return np.vstack([along @ parts_m[:, 0], _RAKE_SCATTER * across @ parts_m[:, 1]])
+    return np.vstack([along @ parts_m[:, 0], RAKE_SCATTER * across @ parts_m[:, 1]])
+
+
+def _tapers_m(misfit: SourceMisfit, source: Source, values: Floats) -> Floats:
+    """What changes if the slip dies out gradually along strike, and down dip.
+
+    No smooth pattern can undo a sharp edge, whose motion would otherwise steer a shallow fit.
+    """
+    sample, plane = misfit.sample, source.planes(values)
+
+    def moved_m(planes: Planes) -> Floats:
+        engine = HalfSpace(planes, misfit.poisson, 1.0)
+        return source.slip_m(values) @ engine.responses(sample.sites_km, sample.directions, 3)
+
+    rows = []
+    for axis, side_km in enumerate(values[[LENGTH, WIDTH]]):
+        here = np.arange(2) == axis
+        columns, strips = np.where(here, _STRIPS, 1)
+        wider = with_margins(plane, *np.outer(here, [_TAPER * side_km] * 2))
+        wider = replace(wider, columns=columns, rows=strips)
+        at = (wider.patches.centre_km - plane.centre_km) @ plane.axes[0, axis] / side_km
+        shares = np.minimum((0.5 + _TAPER - np.abs(at)) / (2 * _TAPER), 1)
+        rows.append(shares @ moved_m(wider) * plane.area_m2 / (shares @ wider.patches.area_m2))
+    return (np.array(rows) - moved_m(plane)) / _EXPECTED["uneven_slip"]
 
 
 def _bends_m(misfit: SourceMisfit, source: Source, values: Floats) -> Floats:

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy import linalg
 
 from seishpc.arrays import Booleans, Floats, wrapped_deg
 from seishpc.earth.layered import poisson_ratio
-from seishpc.greens.static.elastic_earth import ElasticEarth
+from seishpc.greens.static.elastic_earth import ElasticEarth, uniform_model
 from seishpc.inverse.monte_carlo import Realization
 from seishpc.methods.slip.offsets import Offsets, compact_groups
 from seishpc.methods.slip.simple_sources import (
@@ -23,7 +24,7 @@ from seishpc.methods.slip.simple_sources import (
     Source,
     tipped_over,
 )
-from seishpc.methods.slip.source_errors import fitted_errors
+from seishpc.methods.slip.source_errors import doubtful_layers_m, fitted_errors, tilts_deg
 from seishpc.methods.slip.source_fit import Sample, SourceFit, SourceMisfit
 from seishpc.methods.slip.thinning import signal, thinned
 from seishpc.source.faults import plane_axes
@@ -36,10 +37,14 @@ _DRAWS_PER_START = 40
 # Fractions of the motion, taken in turn as its error while no source is known. With the first a fit
 # follows the fine detail, and with the second the broad lobes.
 _FIRST_ERRORS = 0.15, 1.0
-_ROUNDS, _MOST_LAYERED_ROUNDS = 2, 8
-_RIVALS, _DISTINCT_DEG = 3, 20.0
+_FIRST_ROUNDS, _LAST_ROUNDS, _LAYERED_ROUNDS = 2, 3, 5
+_RIVALS = 3  # from each half of the starts
+# Two sources differ by so many degrees, or by so much of their reach in place or size.
+_OTHER_MINIMUM, _SAME_MINIMUM = (20.0, 0.5), (8.0, 0.2)
 _NEAR_DEG = 30.0  # how far the other plane may turn from the auxiliary one
+_FLAT_DEG = 15.0
 _BLOCKS = 16  # or up to twice as many
+_ANGLES = [STRIKE, DIP, RAKE]
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -48,6 +53,7 @@ class _Start:
     sources: tuple[Source, ...]
     values: Floats
     factors: Floats | None = None  # of an earlier `ErrorModel`
+    rounds: int = _FIRST_ROUNDS
     keeps_misfit: bool = False
 
 
@@ -75,7 +81,7 @@ class OtherPlane:
 
     values: Floats  # of all sources
     margin: float  # by how many standard errors it loses; negative if it wins
-    allowed: bool  # by the bounds
+    allowed: bool  # by the bounds of its angles
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,24 +140,31 @@ def search_sources(
     coarse = Sample.of(thinned(sample.sets, SEARCH_DATA + DATA_PER_SOURCE * len(sources)))
     size_m, area_km2 = np.hstack([signal(one) for one in coarse.sets])
     noise_m2, poisson = linalg.block_diag(*coarse.noise_m2()), _poisson(earth)
+    half_space = ElasticEarth(uniform_model(earth.model.rigidity_pa[0], poisson))
     misfits = [
         SourceMisfit.of(sources, coarse, poisson, noise_m2 + np.diag((error * size_m) ** 2))
         for error in _FIRST_ERRORS
     ]
     tasks = range(starts or STARTS_PER_SOURCE * len(sources))
     ends = list(mapper.map(_from_start, (misfits, area_km2), tasks, "Starts"))
-    halves = [sorted(ends[first::2], key=lambda fit: fit.cost) for first in range(2)]
+    halves = [[fit.values for fit in sorted(ends[n::2], key=lambda fit: fit.cost)] for n in (0, 1)]
     # Uniform slip may fit best on one asperity, or the wrong plane. The model's errors tell which.
-    rivals = [_Start(sources, fit.values) for half in halves for fit in _distinct(half)[:_RIVALS]]
-    ranked = list(mapper.map(_refined, (coarse, earth), rivals, "Best starts"))
+    rivals = [one for half in halves for one in _distinct(sources, half, *_OTHER_MINIMUM)[:_RIVALS]]
+    begun = [_Start(sources, one) for one in _distinct(sources, rivals, *_SAME_MINIMUM)]
+    ranked = list(mapper.map(_refined, (coarse, half_space), begun, "Best starts"))
     ranked.sort(key=lambda one: one.score)
-    known = [one.values for one in ranked] + [fit.values for fit in halves[0]]
+    begun = _dipping_elsewhere(sources, ranked[0].values)
+    ranked += mapper.map(_refined, (coarse, half_space), begun, "Other directions of dip")
+    ranked.sort(key=lambda one: one.score)
+    known = [one.values for one in ranked] + halves[0]
     faults = [number for number, source in enumerate(sources) if source.type == "fault"]
     factors = ranked[0].factors
     for _ in range(len(faults) + 1):
-        turned = list(mapper.map(_on_other_plane, (misfits, earth, known), faults, "Other planes"))
-        begun = [_Start(sources, known[0], factors, True)]
-        begun += [replace(start, factors=factors) for start in turned]
+        turned = list(
+            mapper.map(_on_other_plane, (misfits, half_space, known), faults, "Other planes")
+        )
+        begun = [_Start(sources, known[0], factors, _LAST_ROUNDS, True)]
+        begun += [replace(start, factors=factors, rounds=_LAST_ROUNDS) for start in turned]
         best, *rest = mapper.map(_refined, (sample, earth), begun, "Errors of the model")
         inside = [_within_bounds(sources, one.values) for one in rest]
         allowed = [n for n, values in enumerate(inside) if values is not None]
@@ -159,10 +172,10 @@ def search_sources(
         if winner is None or rest[winner].score >= best.score:
             break
         known, factors = [inside[winner], best.values, *known], rest[winner].factors
-    others = {
-        number: OtherPlane(one.values, _margin(best, one, sample), values is not None)
-        for number, one, values in zip(faults, rest, inside, strict=True)
-    }
+    others = {}
+    for number, one in zip(faults, rest, strict=True):
+        allowed_deg = _within_bounds(sources[number : number + 1], one.values[[number]], _ANGLES)
+        others[number] = OtherPlane(one.values, _margin(best, one, sample), allowed_deg is not None)
     assert best.misfit
     values = np.array([s.conventional(own) for s, own in zip(sources, best.values, strict=True)])
     ended = np.array([fit.values for fit in ends])
@@ -182,6 +195,16 @@ def realized_values(search: SourceSearch, realization: Realization) -> Floats:
     return misfit.fit(search.values, 1e-4, 12).values
 
 
+def tilted_values(search: SourceSearch, values: Floats, rng: np.random.Generator) -> Floats:
+    """With the error of taking a bent fault's plane from its main slip, which no fit shows."""
+    values = values.copy()
+    for source, own in zip(search.sources, values, strict=True):
+        turn_deg, tilt_deg = tilts_deg(source, own, search.factors) * rng.standard_normal(2)
+        own[_ANGLES] += turn_deg, tilt_deg, turn_deg * np.cos(np.radians(own[DIP]))
+        own[:] = np.clip(own, source.low, source.high)
+    return values
+
+
 def _margin(best: Candidate, other: Candidate, sample: Sample) -> float:
     """Vuong's (1989) test of two models that may both be wrong, on blocks of ground.
 
@@ -198,15 +221,17 @@ def _margin(best: Candidate, other: Candidate, sample: Sample) -> float:
     return float(np.sign(gain) * min(student, np.sqrt(abs(gain) / 2)))
 
 
-def _within_bounds(sources: tuple[Source, ...], values: Floats) -> Floats | None:
-    """The same sources with angles that the bounds allow, or None if there are none."""
+def _within_bounds(
+    sources: tuple[Source, ...], values: Floats, chosen: Any = slice(None)
+) -> Floats | None:
+    """The same sources, written so that the `chosen` values are within bounds, or else None."""
     rows = []
     for source, own in zip(sources, values, strict=True):
         forms = np.array([own, tipped_over(own)])
         for angle in (STRIKE, RAKE):
             if source.stated[angle]:
                 forms[:, angle] = source.low[angle] + (forms[:, angle] - source.low[angle]) % 360
-        inside = ((forms >= source.low) & (forms <= source.high)).all(axis=1)
+        inside = ((forms >= source.low) & (forms <= source.high))[:, chosen].all(axis=1)
         if not inside.any():
             return None
         rows.append(forms[inside.argmax()])
@@ -219,13 +244,38 @@ def _alike(values: Floats, other: Floats, limit_deg: float) -> Booleans:
     return np.abs((first * second).sum(axis=-1)) > np.cos(np.radians(limit_deg))
 
 
-def _distinct(fits: list[SourceFit]) -> list[SourceFit]:
-    """Each with a plane unlike that of all the fits before it."""
-    kept = fits[:1]
-    for fit in fits[1:]:
-        if not any(_alike(fit.values, other.values, _DISTINCT_DEG).all() for other in kept):
-            kept.append(fit)
+def _distinct(
+    sources: tuple[Source, ...], fits: list[Floats], limit_deg: float, fraction: float
+) -> list[Floats]:
+    """The values that differ from all those before them."""
+
+    def same(source: Source, one: Floats, other: Floats) -> bool:
+        apart_km = np.append(
+            source.centre_km(one) - source.centre_km(other), (one - other)[[LENGTH, WIDTH]]
+        )
+        near = np.abs(apart_km).max() < fraction * source.reach_km(other)
+        return bool(near and _alike(one, other, limit_deg))
+
+    kept: list[Floats] = []
+    for values in fits:
+        if len(kept) < 2 * _RIVALS and not any(all(map(same, sources, values, k)) for k in kept):
+            kept.append(values)
     return kept
+
+
+def _dipping_elsewhere(sources: tuple[Source, ...], values: Floats) -> list[_Start]:
+    """Each nearly flat fault with another side as its top edge, which no small step can give."""
+    starts = []
+    for number, quarters in product(range(len(sources)), (1, 2, 3)):
+        source, own = sources[number], sources[number].conventional(values[number])
+        if source.type == "fault" and source.may_tip_over and own[DIP] < _FLAT_DEG:
+            centre_km = source.centre_km(own)
+            own[[STRIKE, RAKE]] += 90 * quarters
+            own[[LENGTH, WIDTH]] = own[[WIDTH, LENGTH] if quarters % 2 else [LENGTH, WIDTH]]
+            own[PLACE] = centre_km - plane_axes(own[STRIKE], own[DIP])[1] * own[WIDTH] / 2
+            starts.append(_Start(sources, values.copy()))
+            starts[-1].values[number] = np.clip(own, source.low, source.high)
+    return starts
 
 
 def _poisson(earth: ElasticEarth) -> float:
@@ -287,14 +337,17 @@ def _drawn(
 def _on_other_plane(
     shared: tuple[list[SourceMisfit], ElasticEarth, list[Floats]], number: int
 ) -> _Start:
-    """Fit near the auxiliary plane of a fault of the first known sources, whatever its bounds."""
+    """Fit near the auxiliary plane of a fault of the first known sources.
+
+    If the job bounds any angle of that fault, all its bounds are lifted.
+    """
     misfits, earth, known = shared
     misfit = misfits[0]
     best, source = known[0], misfit.sources[number]
-    normal, slip = fault_vectors(*best[number, [STRIKE, DIP, RAKE]])
+    normal, slip = fault_vectors(*best[number, _ANGLES])
     strike_deg, dip_deg, _ = fault_angles_deg(slip, normal)
     turn_deg = _NEAR_DEG / max(np.sin(np.radians(dip_deg)), 1 / 6)
-    other = Source.of("fault").within(misfit.sample.sites_km)
+    other = source if source.may_tip_over else Source.of("fault").within(misfit.sample.sites_km)
     other = other.bounded(STRIKE, strike_deg - turn_deg, strike_deg + turn_deg)
     other = other.bounded(DIP, max(dip_deg - _NEAR_DEG, 1), dip_deg + _NEAR_DEG)
     sources = (*misfit.sources[:number], other, *misfit.sources[number + 1 :])
@@ -306,7 +359,8 @@ def _on_other_plane(
         starts.append(best.copy())
         starts[-1][number, PLACE] = centre_km - down * width_km / 2
         starts[-1][number, STRIKE:RAKE] = strike_deg, dip_deg, length_km, width_km
-    for found in known:
+    # Among several sources, a conjugate fault would only pass under this one's number.
+    for found in known if len(best) == 1 else []:
         if _alike(found[number], starts[0][number], _NEAR_DEG):
             starts.append(found.copy())
             if np.cos(np.radians(found[number, STRIKE] - strike_deg)) < 0:
@@ -319,9 +373,10 @@ def _on_other_plane(
     for misfit in misfits:
         ends = [replace(misfit, sources=sources).fit(start, 3e-3, 25) for start in starts]
         rivals.append(min(ends, key=lambda fit: fit.cost).values)
-    refined = [
-        _refined((misfit.sample, earth), _Start(sources, one)) for one in rivals + starts[2:]
-    ]
+    rivals = _distinct(sources, starts[2:] + rivals, *_SAME_MINIMUM)
+    if len(rivals) == 1:
+        return _Start(sources, rivals[0])
+    refined = [_refined((misfit.sample, earth), _Start(sources, one)) for one in rivals]
     return _Start(sources, min(refined, key=lambda one: one.score).values)
 
 
@@ -333,15 +388,20 @@ def _refined(shared: tuple[Sample, ElasticEarth], start: _Start) -> Candidate:
     (sample, earth), sources, values, factors = shared, start.sources, start.values, start.factors
     poisson, cost = _poisson(earth), np.inf
     misfit = SourceMisfit.of(sources, sample, poisson, linalg.block_diag(*sample.noise_m2()))
-    for done in range(_ROUNDS if earth.engine_name == "half-space" else _MOST_LAYERED_ROUNDS):
+    layers_m = doubtful_layers_m(misfit, values, earth)
+    covariances_m2 = []
+    for done in range(start.rounds + _LAYERED_ROUNDS * (earth.engine_name != "half-space")):
         data_m = sample.values_m - misfit.layering_m(values, earth)
-        if done < _ROUNDS:
-            errors = fitted_errors(misfit.aimed_at(data_m), values, earth, factors)
-            misfit = SourceMisfit.of(sources, sample, poisson, errors.covariance_m2)
+        if done < start.rounds:
+            errors = fitted_errors(misfit.aimed_at(data_m), values, layers_m, factors)
+            # With the last alone, a shallow edge jumps to and fro between the errors' blind spots.
+            covariances_m2.append(errors.covariance_m2)
+            mean_m2 = np.average(covariances_m2, 0, np.arange(done + 1) + 1)
+            misfit = SourceMisfit.of(sources, sample, poisson, mean_m2)
         misfit = misfit.aimed_at(data_m)
         fit = misfit.fit(values, 3e-4)
         values, factors, last, cost = fit.values, errors.factors, cost, fit.cost
-        if done >= _ROUNDS and abs(cost - last) < 0.05:
+        if done >= start.rounds and abs(cost - last) < 0.05:
             break
     scores = np.square(fit.residual[: len(sample)]) - 2 * np.log(np.diag(misfit.whitener))
     return Candidate(fit, errors.factors, scores, misfit if start.keeps_misfit else None)

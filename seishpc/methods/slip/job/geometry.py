@@ -36,6 +36,7 @@ from seishpc.methods.slip.source_search import (
     realized_values,
     search_seconds,
     search_sources,
+    tilted_values,
 )
 from seishpc.methods.slip.thinning import signal
 from seishpc.source.event import Event
@@ -176,7 +177,8 @@ def _realized(
     (search, origin), rng = shared, realization.noise_rng(1)
     assert rng is not None
     stiffening = np.exp(rigidity_error(search.earth) * rng.standard_normal())
-    return groups.estimates(search, realized_values(search, realization), origin, stiffening)
+    values = tilted_values(search, realized_values(search, realization), rng)
+    return groups.estimates(search, values, origin, stiffening)
 
 
 def _of_strengths(draws: dict[str, Floats]) -> Iterator[Check]:
