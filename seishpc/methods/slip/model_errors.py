@@ -26,7 +26,8 @@ from seishpc.tasks import SERIAL, Mapper
 _ROUGHNESS, _AT_KM, _HURST = 0.02, 10.0, 0.8
 _SHORT_WAVES = 0.5  # their share of that, which no few patterns describe
 _REACH = 1.5  # standard deviations, within which a site may lie on the other side of a trace
-_ELASTIC = 0.03  # of an offset: what local rocks and topography change
+# Of an offset: what the rocks and the topography change in a way that no slip can mimic.
+_IN_HALF_SPACE, _IN_STATED_MODEL = 0.03, 0.01
 _SLIGHT = 0.03  # of the peak slip, or of the moment: too little to matter to an error
 _NEIGHBOURS = 8
 
@@ -140,7 +141,9 @@ def with_model_errors(
 ) -> SlipProblem:
     """The problem whose data allow for the errors in predicting the offsets of `model`."""
     rupture, tiles = Rupture.of(model), problem.tiles()
-    shared = problem.data, rupture, problem.model_error
+    elastic = _IN_HALF_SPACE if problem.earth.engine_name == "half-space" else _IN_STATED_MODEL
+    size = problem.model_error
+    shared = problem.data, rupture, size * rupture.height_km, size * elastic
     errors_m = [np.zeros(len(one)) for one in problem.data]
     outcomes = mapper.map(_own_errors_m, shared, tiles, "Errors of the model")
     for (number, rows), outcome in zip(tiles, outcomes, strict=True):
@@ -152,10 +155,10 @@ def with_model_errors(
     return replace(problem, data=data)
 
 
-def _own_errors_m(shared: tuple[tuple[Offsets, ...], Rupture, float], tile: Tile) -> Floats:
-    (data, rupture, size), (number, rows) = shared, tile
+def _own_errors_m(shared: tuple[tuple[Offsets, ...], Rupture, float, float], tile: Tile) -> Floats:
+    (data, rupture, height_km, elastic), (number, rows) = shared, tile
     sites_km, directions = data[number].sites_km[rows], data[number].directions[rows]
-    usual_m, height_km = rupture.motion_m(sites_km, directions), size * rupture.height_km
+    usual_m = rupture.motion_m(sites_km, directions)
     # To move a site is to move the fault the other way.
     steps_km = _REACH * height_km * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
     moved_m = np.array([rupture.motion_m(sites_km + step, directions) for step in steps_km])
@@ -164,16 +167,18 @@ def _own_errors_m(shared: tuple[tuple[Offsets, ...], Rupture, float], tile: Tile
     # Beside a trace or a shallow edge the change is not linear, and no other slip can mimic it.
     stepping_m = (moved_m[:2] + moved_m[2:]) / 2
     squares_m2 = np.square(sloping_m).mean(axis=0) + np.square(stepping_m).sum(axis=0)
-    return np.sqrt(squares_m2 + np.square(size * _ELASTIC * usual_m))
+    return np.sqrt(squares_m2 + np.square(elastic * usual_m))
 
 
 def crowding(data: Offsets, rupture: Rupture) -> Floats:
     """How many data share each datum's error, and so must count as one.
 
-    The ground feels the fault's roughness over about its distance from the slip.
+    The ground feels the fault's roughness over a disc as wide as its distance from the slip.
     """
     ground_km = np.column_stack([data.sites_km, np.zeros(len(data))])
-    reach_km = np.maximum(KDTree(rupture.patches.centre_km).query(ground_km)[0], rupture.height_km)
+    reach_km = np.maximum(
+        KDTree(rupture.patches.centre_km).query(ground_km)[0] / 2, rupture.height_km
+    )
     counts = np.ones(len(data))
     for component in np.unique(data.components):
         own = data.components == component
