@@ -265,5 +265,5 @@ def test_gorkha_on_every_fourth_node(gorkha, tmp_path):
     mesh = save_mesh(tmp_path, corners_km[stout & corners_km[..., 2].any(axis=1)], "coarse.vtk")
     job["fault"][0]["mesh"] = mesh | {"file": str(tmp_path / "coarse.vtk")}
     result = seishpc.run(job, tmp_path / "result.h5", input_dir=folder, quiet=True)
-    # The bound on shallow slip is for the whole mesh. This one has lost most of the trace.
+    # Shallow slip lies near its bound, which is meant for the whole mesh.
     assert outside("gorkha-2015", result).keys() <= {"slip_above_4_km_m"}
