@@ -16,7 +16,7 @@ SourceType = Literal["fault", "dike", "sill", "mogi"]
 # and the centre of a sill or sphere. The strength is the slip or opening in m, or the volume in m3.
 NORTH, EAST, DEPTH, STRIKE, DIP, LENGTH, WIDTH, RAKE, STRENGTH = range(9)
 VALUE_NAMES = "northing", "easting", "depth", "strike", "dip", "length", "width", "rake", "strength"
-PLACE = slice(NORTH, DEPTH + 1)
+PLACE, ANGLES = slice(NORTH, DEPTH + 1), [STRIKE, DIP, RAKE]
 _THINNEST_ROOF_KM = 0.01
 _POINT_FRACTION = 0.02  # of its depth: the side of the cracks that stand for a sphere in layers
 
@@ -141,7 +141,8 @@ class Source:
         angles_deg = np.array([[0, 90, 0], [90, 90, 0]])
         tops_km = values[PLACE] - plane_axes(*angles_deg)[:, 1] * side_km / 2
         opening_m = values[STRENGTH] * (1 - poisson) / (1 + poisson) / (1e3 * side_km) ** 2
-        cracks = Planes(*tops_km.T, *angles_deg, side_km, side_km)
+        north_km, east_km, top_km = tops_km.T
+        cracks = Planes(north_km, east_km, top_km, angles_deg[0], angles_deg[1], side_km, side_km)
         return cracks, slip_parts(0.0, 0.0, np.full(3, opening_m))
 
     def conventional(self, values: Floats) -> Floats:

@@ -136,16 +136,17 @@ def with_margins(plane: Planes, along_km: Floats, down_km: Floats) -> Planes:
     """One plane with a margin at each end, and above and below, that stops at the ground."""
     along, down, _ = plane.axes[0]
     up_km = min(down_km[0], plane.top_km[0] / down[2]) if down[2] > 1e-9 else down_km[0]
-    top_km = plane.top_middle_km[0] - up_km * down + (along_km[1] - along_km[0]) / 2 * along
+    shift_km = (along_km[1] - along_km[0]) / 2 * along - up_km * down
+    north_km, east_km, top_km = plane.top_middle_km[0] + shift_km
     sizes_km = plane.length_km + along_km.sum(), plane.width_km + up_km + down_km[1]
-    return Planes(*top_km, plane.strike_deg, plane.dip_deg, *sizes_km)
+    return Planes(north_km, east_km, top_km, plane.strike_deg, plane.dip_deg, *sizes_km)
 
 
 def divided(plane: Planes, count: int) -> Planes:
     """Into about so many patches, which are square unless that leaves too few rows or columns."""
     side_km = np.sqrt(plane.length_km * plane.width_km / count)
     rows = np.round(np.clip(plane.width_km / side_km, count**0.5 / 2, 2 * count**0.5))
-    return replace(plane, columns=np.round(count / rows), rows=rows)
+    return replace(plane, columns=np.round(count / rows).astype(int), rows=rows.astype(int))
 
 
 def _inverse(matrix: Floats) -> Floats:
@@ -162,7 +163,9 @@ def _error_shapes(misfit: SourceMisfit, values: Floats) -> dict[str, Floats]:
     views = (np.tile(view, (count, 1)) for view in np.eye(3))
     sizes_m = np.sqrt(sum(misfit.motion_m(values, view) ** 2 for view in views))
     apart_km = cdist(sample.sites_km, sample.sites_km)
-    shapes = {name: np.zeros((count, count)) for name in ("uneven_slip", "bends", "smooth")}
+    shapes: dict[str, Floats] = {
+        name: np.zeros((count, count)) for name in ("uneven_slip", "bends", "smooth")
+    }
     shapes |= {"local": np.square(sizes_m).sum(axis=0), "near_trace": np.zeros(count)}
     for source, own, size_m in zip(misfit.sources, values, sizes_m, strict=True):
         side_km = source.side_km(own)

@@ -7,9 +7,10 @@ from scipy import linalg
 
 from seishpc.arrays import Floats
 from seishpc.inverse.quality import Check
+from seishpc.methods.slip.nodal_planes import OtherPlane
 from seishpc.methods.slip.simple_sources import DEPTH, DIP, STRIKE, VALUE_NAMES, Source
 from seishpc.methods.slip.source_errors import error_sizes
-from seishpc.methods.slip.source_search import OtherPlane, SourceSearch
+from seishpc.methods.slip.source_search import SourceSearch
 
 CLEAR, PROBABLE = 3.0, 2.0  # margins between the nodal planes, in standard errors
 _ANY = np.inf
@@ -41,6 +42,14 @@ def finding_checks(search: SourceSearch, remedy: str) -> Iterator[Check]:
         'have been missed. Run kind = "geometry" with more starts, or with bounds.'
     )
     yield Check.at_least("agreeing_starts", count, (2, 1, 0), reason)
+    if any(source.searched[:DEPTH].all() for source in search.sources):
+        sites_km = search.misfit.sample.sites_km
+        longer, shorter = linalg.svdvals(sites_km - sites_km.mean(axis=0))
+        reason = (
+            "The sites lie on a line, and cannot place a source beside it. Add sites off the line, "
+            "or state the source's place."
+        )
+        yield Check.at_least("breadth_of_sites", shorter / longer, (0.05, 0.05, 0), reason)
     for number, other in search.others.items():
         yield _of_plane(other, number, len(search.sources) > 1)
 

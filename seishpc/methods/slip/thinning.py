@@ -46,7 +46,7 @@ def _chosen_sites(data: Offsets, count: int) -> Integers:
     first = np.unique(data.site, return_index=True)[1]
     size_m, area_km2 = (values[first] for values in signal(data))
     shares = [area_km2 * (size_m + 1e-9) ** power for power in range(3)]
-    weights, sites_km = sum(share / share.sum() for share in shares), data.sites_km[first]
+    weights, sites_km = np.sum([s / s.sum() for s in shares], axis=0), data.sites_km[first]
     cells: list[tuple[float, int, Integers]] = [(-1.0, 0, np.arange(len(first)))]
     while len(cells) < count and cells[0][0] < 0:
         rows = heapq.heappop(cells)[2]

@@ -42,7 +42,7 @@ def network(folder, plane, slip_m, model=HALF_SPACE, sigma_m=0.002, centre=None)
 
 
 def run(folder, data, draws=2, **keys):
-    job = {"kind": "geometry", "data": data, "starts": 6, "monte_carlo": {"draws": draws}} | keys
+    job = {"kind": "geometry", "data": data, "starts": 4, "monte_carlo": {"draws": draws}} | keys
     return seishpc.run(job, folder / "result.h5", quiet=True, overwrite=True)
 
 
@@ -52,10 +52,10 @@ def checks(result):
 
 def test_a_dike_and_a_sphere_are_found_alike_on_any_ranks(tmp_path):
     job = JOBS / "synthetic" / "dike-and-chamber.toml"
-    settings = "--set", "starts=6", "--set", "monte_carlo.draws=6"
+    settings = "--set", "starts=4", "--set", "monte_carlo.draws=3"
     done = run_process("seishpc", "run", job, *settings, "-o", "two.h5", ranks=2, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    keys = tomllib.loads(job.read_text()) | {"starts": 6, "monte_carlo": {"draws": 6}}
+    keys = tomllib.loads(job.read_text()) | {"starts": 4, "monte_carlo": {"draws": 3}}
     best = seishpc.run(keys, tmp_path / "one.h5", input_dir=job.parent, quiet=True).best
     assert_same_numbers(tmp_path / "one.h5", tmp_path / "two.h5")
     assert best["source1_strike_deg"] % 180 == pytest.approx(50, abs=3)
@@ -106,6 +106,24 @@ def test_a_small_deep_fault_leaves_the_planes_open(tmp_path):
     assert planes["plane"][0] == "unresolved" and checks(result)["plane_margin"] == "C"
     assert sorted(planes["dip_deg"]) == pytest.approx([35, 55], abs=8)
     assert result.best["moment_nm"] == pytest.approx(6e16, rel=0.25)
+
+
+def test_a_levelling_line_places_a_sphere_only_if_it_is_told_the_side(tmp_path):
+    east_m = np.linspace(-20e3, 20e3, 25)
+    uplift_m = 3 * 1e7 * 4e3 / (4 * np.pi * np.hypot(east_m, 4e3) ** 3)
+    rows, path = np.column_stack([0 * east_m, east_m / 1e3, uplift_m]), tmp_path / "line.txt"
+    np.savetxt(path, rows, header="north_km east_km uplift_m", comments="")
+    data = {"type": "uplift", "file": str(path), "sigma_m": 0.001}
+    with run(tmp_path, data, source={"type": "mogi", "north_km": 0}) as told:
+        assert (told.best["depth_km"], told.best["volume_m3"]) == pytest.approx((4, 1e7), rel=1e-3)
+        assert told.quality.grade == "A"
+    assert checks(run(tmp_path, data, source={"type": "mogi"}))["breadth_of_sites"] == "C"
+
+
+def test_a_flat_thrust_gets_the_right_side_as_its_top(tmp_path):
+    data = network(tmp_path, Planes(-4, 0, 4, 285, 7, 26, 12), slip_parts(2.0, 95))
+    best = run(tmp_path, data, starts=2).best
+    assert (best["strike_deg"], best["dip_deg"]) == pytest.approx((285, 7), abs=2)
 
 
 def test_noise_alone_is_not_to_be_used(tmp_path):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -88,7 +89,7 @@ def _draw_map(result: Result, axes: Axes) -> None:
 
 def _draw_outlines(axes: Axes, outlines_km: Floats, colour: str, dashes: str) -> None:
     """`outlines_km` is shaped (source, corner, x y). Corners that coincide are a sphere."""
-    style = {"color": colour, "linestyle": dashes, "zorder": 4}
+    style: dict[str, Any] = {"color": colour, "linestyle": dashes, "zorder": 4}
     for outline_km in outlines_km[np.isfinite(outlines_km).all(axis=(1, 2))]:
         if not np.ptp(outline_km, axis=0).any():
             axes.plot(*outline_km[0], marker="o", ms=9, mfc="none", mew=2, **style)

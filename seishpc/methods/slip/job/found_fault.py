@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seishpc.groups import table
+from seishpc.groups import ResultGroup, table
 from seishpc.inverse.uncertainty import NORMAL_90
 from seishpc.io.result_writer import ResultWriter
 from seishpc.job.context import Context
@@ -61,7 +61,7 @@ class FoundFaultPlan(Plan):
             f"it. The choice between the nodal planes is {verdict}."
         )
         value = f"strike {keys['strike_deg']:.0f}, dip {keys['dip_deg']:.0f}"
-        choices = {
+        choices: ResultGroup = {
             "job_text": job_text(job.model_copy(update=stated)),
             "fault_text": groups.fault_text(keys),
             "settings": table("setting", key=["fault"], value=[value], reason=[reason]),
@@ -70,7 +70,8 @@ class FoundFaultPlan(Plan):
 
 
 def stand_in_fault(frame: Frame, data: tuple[Offsets, ...]) -> FaultConfig:
-    plane = divided(Planes(*data[0].sites_km[0], 1, 0, 45, 40, 20), PATCHES)
+    north_km, east_km = data[0].sites_km[0]
+    plane = divided(Planes(north_km, east_km, 1, 0, 45, 40, 20), PATCHES)
     return FaultConfig.model_validate(_fault_keys(plane, 0, frame))
 
 

@@ -42,6 +42,7 @@ from seishpc.methods.slip.thinning import signal
 from seishpc.source.event import Event
 
 _MOST_SOURCES = 8
+_MOST_CRUST_SHARE = 1.5
 _DRAW_S = 0.025  # for one source
 
 
@@ -141,7 +142,12 @@ class GeometryPlan(Plan):
     ) -> dict[str, Floats]:
         """Noise and errors of the model are drawn as one, so their shares are not told apart."""
         config, earlier = self.job.monte_carlo, earlier_realizations(context)
-        varied, shared = Uncertainties(config.seed, add_noise=True), (search, self.origin)
+        varied = Uncertainties(config.seed, add_noise=True)
+        shared = (
+            search,
+            self.origin,
+            bool(self.job.model or "rigidity_pa" in self.job.model_fields_set),
+        )
         found = realize(_realized, shared, varied, config.draws, best, context.mapper, earlier)
         result.write("monte_carlo", {"seed": config.seed, "draws": table("draw", **found.values)})
         result.write_intervals(found.intervals)
@@ -172,13 +178,15 @@ class GeometryPlan(Plan):
 
 
 def _realized(
-    shared: tuple[SourceSearch, Coordinates | None], realization: Realization
+    shared: tuple[SourceSearch, Coordinates | None, bool], realization: Realization
 ) -> dict[str, float]:
-    (search, origin), rng = shared, realization.noise_rng(1)
+    (search, origin, rigidity_is_stated), rng = shared, realization.noise_rng(1)
     assert rng is not None
     stiffening = np.exp(rigidity_error(search.earth) * rng.standard_normal())
     values = tilted_values(search, realized_values(search, realization), rng)
-    return groups.estimates(search, values, origin, stiffening)
+    # The default rigidity is too high for a shallow fault, and too low for a deep one.
+    crust_share = 0.0 if rigidity_is_stated else rng.uniform(0, _MOST_CRUST_SHARE)
+    return groups.estimates(search, values, origin, stiffening, crust_share)
 
 
 def _of_strengths(draws: dict[str, Floats]) -> Iterator[Check]:

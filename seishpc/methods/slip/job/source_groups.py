@@ -7,9 +7,11 @@ import numpy as np
 from seishpc.arrays import Floats, wrapped_deg
 from seishpc.earth.geodesy import Coordinates
 from seishpc.earth.local_frame import north_turn_deg
+from seishpc.greens.static.elastic_earth import ElasticEarth
 from seishpc.groups import Array, ResultGroup, axis, columns_of, table
 from seishpc.methods.slip.job.groups import location_values
 from seishpc.methods.slip.job.source_table import KEYS
+from seishpc.methods.slip.moment_errors import CRUST
 from seishpc.methods.slip.simple_sources import PLACE, STRENGTH, Source
 from seishpc.methods.slip.source_errors import error_sizes
 from seishpc.methods.slip.source_grading import plane_verdict
@@ -34,15 +36,29 @@ def source_keys(source: Source, values: Floats, origin: Coordinates | None) -> d
 
 
 def estimates(
-    search: SourceSearch, values: Floats, origin: Coordinates | None, stiffening: float = 1.0
+    search: SourceSearch,
+    values: Floats,
+    origin: Coordinates | None,
+    stiffening: float = 1.0,
+    crust_share: float = 0.0,
 ) -> dict[str, float]:
-    """The values of `best`. `stiffening` is a factor on the rigidity."""
-    found, total_nm = {}, 0.0
+    """The values of `best`.
+
+    The rigidity is moved toward a usual crust's by `crust_share`, and multiplied by `stiffening`.
+    """
+    found: dict[str, float] = {}
+    total_nm = 0.0
     for number, (source, own) in enumerate(zip(search.sources, values, strict=True), start=1):
         keys = source_keys(source, own, origin)
         row = {name: keys[name] for name in _ANGLES if name in keys}
         if source.type == "fault":
-            total_nm += (moment_nm := stiffening * source.moment_nm(own, search.earth))
+            stated_nm, usual_nm = (
+                source.moment_nm(own, e) for e in (search.earth, ElasticEarth(CRUST))
+            )
+            moment_nm = (
+                stiffening * stated_nm * (usual_nm / stated_nm if stated_nm else 1) ** crust_share
+            )
+            total_nm += moment_nm
             row |= _magnitude(moment_nm)
         elif source.type != "mogi":
             row["volume_m3"] = float(own[STRENGTH] * source.planes(own).area_m2[0])
