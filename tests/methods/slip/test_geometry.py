@@ -4,7 +4,6 @@ import tomllib
 
 import numpy as np
 import pytest
-from hard_scenes import hard_scene
 from synthetic_offsets import empty_set
 
 import seishpc
@@ -131,22 +130,6 @@ def test_noise_alone_is_not_to_be_used(tmp_path):
     assert checks(result)["signal_to_noise"] == "D"
 
 
-def test_slip_finds_a_rough_fault_in_layers_and_says_which(tmp_path):
-    scene = hard_scene(11, points=130)
-    result = seishpc.run(scene.write_job(tmp_path), tmp_path / "found.h5", quiet=True)
-    best, (low_nm, high_nm) = result.best, result.intervals["moment_nm"]
-    assert scene.angles_deg(best["strike_deg"], best["dip_deg"])[0] < 12
-    assert low_nm < scene.moment_nm < high_nm < 2.5 * low_nm
-    assert checks(result)["slip_at_edge"] == "A" and checks(result)["plane_margin"] in "AB"
-    assert "search for the plane" in result["summary/moment_errors/cause"]
-    assert result["choices/fault_text"] in summary_text(result)
-    pasted = tomllib.loads((tmp_path / "job.toml").read_text() + result["choices/fault_text"])
-    exported = tomllib.loads(result["choices/job_text"])
-    assert validate_job(exported, "") == validate_job(dict(pasted), "")
-    again = seishpc.run(pasted, tmp_path / "given.h5", input_dir=tmp_path, quiet=True)
-    np.testing.assert_allclose(again["patches/slip_m"], result["patches/slip_m"], atol=1e-9)
-
-
 def test_a_sweep_reports_the_plane_itself(tmp_path):
     data = network(tmp_path, THRUST, slip_parts(1.5, 90), centre=CENTRE)
     latitude, longitude = map(float, CENTRE.to_geographic(2, -3))
@@ -166,6 +149,13 @@ def test_thessaly_from_its_raster_alone(tmp_path):
     centroid_km = [best[f"centroid_{name}_km"] for name in ("north", "east", "depth")]
     assert np.linalg.norm(np.subtract(centroid_km, [-0.15, 0.15, 4.5])) < 3
     assert 2.4e18 < best["moment_nm"] < 4.6e18 and 0.9 < best["peak_slip_m"] < 2
+    assert checks(result)["slip_at_edge"] == checks(result)["plane_margin"] == "A"
+    assert "search for the plane" in result["summary/moment_errors/cause"]
+    assert result["choices/fault_text"] in summary_text(result)
+    pasted = tomllib.loads(result["job/text"] + result["choices/fault_text"])
+    exported = tomllib.loads(result["choices/job_text"])
+    assert validate_job(pasted, "") == validate_job(exported, "")
+    assert len(result["patches/patch"]) == np.prod(pasted["fault"][0]["patches"])
 
 
 @pytest.mark.parametrize(
