@@ -118,6 +118,8 @@ def error_note(result: Result) -> str:
             "The intervals are from linearized repeats without each station, in other bands and "
             "in other velocity models. Add [monte_carlo] to the job for whole inversions."
         )
+    if "summary/moment_errors" in result:
+        return "The intervals of moment and Mw include the errors of the faults and of the earth."
     if result.intervals:
         return "The intervals are formal ones. Add [monte_carlo] to the job for fuller error bars."
     return "There are no error bars. Add [monte_carlo] to the job to get them."

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from seishpc.arrays import wrapped_deg
+from seishpc.arrays import widest_gap_deg, wrapped_deg
 from seishpc.inverse.cross_validation import CrossValidation
 from seishpc.inverse.quality import Check
 from seishpc.methods.slip.appraisal import SlipAppraisal
@@ -115,8 +115,7 @@ def _of_sites(problem: SlipProblem, model: SlipModel) -> Iterator[Check]:
         return
     apart_km = np.concatenate([one.sites_km for one in problem.data])
     apart_km -= model.mean(model.patches.centre_km)[:2]
-    azimuths_deg = np.sort(np.degrees(np.arctan2(apart_km[:, 1], apart_km[:, 0])))
-    gap_deg = np.diff(azimuths_deg, append=azimuths_deg[0] + 360).max()
+    gap_deg = widest_gap_deg(np.degrees(np.arctan2(apart_km[:, 1], apart_km[:, 0])))[1]
     reason = (
         f"The sites leave a gap of {gap_deg:.0f} degrees about the slip. Slip on that side goes "
         "unseen, so the moment may be above its interval. Add data there, or compare with a "
