@@ -19,6 +19,8 @@ from seishpc.source.faults import Planes, slip_parts
 
 JOB = """
 kind = "slip"
+[inversion]
+weight = "abic"
 [[fault]]
 north_km = 0
 east_km = 0
