@@ -44,6 +44,10 @@ class FoundFault:
     def rake_deg(self) -> float:
         return float(self.search.values[0, RAKE])
 
+    @property
+    def uniform_moment_nm(self) -> float:
+        return self.search.sources[0].moment_nm(self.search.values[0], self.search.earth)
+
 
 def find_fault(
     data: tuple[Offsets, ...], earth: ElasticEarth, mapper: Mapper = SERIAL

@@ -47,6 +47,7 @@ class SlipProblem:
     stored: Callable[[Integers], Floats] | None = None
     model_error: float = 0.0  # a factor on the usual errors of the fault's shape and of the earth
     plane_error: float = 0.0  # of ln(moment), from a plane that was found and not given
+    uniform_moment_nm: float = 0.0  # of the rectangle from which that plane grew
 
     @staticmethod
     def of(

@@ -18,7 +18,6 @@ from seishpc.methods.slip.inversion import SlipProblem, Tile
 from seishpc.methods.slip.model import SlipModel
 from seishpc.methods.slip.offsets import Offsets
 from seishpc.source.faults import Planes, plane_axes
-from seishpc.source.mesh import Mesh
 from seishpc.tasks import SERIAL, Mapper
 
 # Faults depart from a plane by 1 to 5% of their size (Power and Tullis 1991), and large ones by
@@ -44,7 +43,7 @@ class Rupture:
     def of(model: SlipModel) -> "Rupture":
         size_m, patches = np.linalg.norm(model.parts_m, axis=1), model.patches
         if not isinstance(patches, Planes):
-            patches = _squares(patches)
+            patches = patches.rectangles
         active = size_m > _SLIGHT * size_m.max()
         return Rupture(patches[active], model.parts_m[active], model.rules.fault[active])
 
@@ -85,7 +84,10 @@ class Rupture:
     def motion_m(
         self, sites_km: Floats, directions: Floats, engine: SlipEngine | None = None
     ) -> Floats:
-        engine, parts = engine or HalfSpace(self.patches, 0.25, 1.0), 2 + self.parts_m[:, 2].any()
+        engine, parts = (
+            engine or HalfSpace(self.patches, 0.25, 1.0),
+            2 + bool(self.parts_m[:, 2].any()),
+        )
         return np.tensordot(self.parts_m[:, :parts], engine.responses(sites_km, directions, parts))
 
     def warped(self, height_km: float) -> list["Rupture"]:
@@ -127,13 +129,6 @@ class Rupture:
         moved = Planes(top_km[:, 0], top_km[:, 1], depth_km, strike_deg, dip_deg, *sides_km)
         parts_m = np.einsum("pai,pi->pa", axes, turn.apply(slip_m)) * [1, -1, 0]
         return Rupture(moved, parts_m + self.parts_m * [0, 0, 1], self.fault)
-
-
-def _squares(patches: Mesh) -> Planes:
-    side_km = np.sqrt(patches.area_m2) / 1e3
-    top_km = patches.centre_km - side_km[:, None] / 2 * patches.axes[:, 1]
-    angles_deg = patches.strike_deg, np.maximum(patches.dip_deg, 0.1)
-    return Planes(*top_km.T[:2], np.maximum(top_km[:, 2], 0), *angles_deg, side_km, side_km)
 
 
 def with_model_errors(

@@ -100,13 +100,15 @@ def moment_errors(
     inverses = (estimate.inverse.at(k * estimate.inverse.regularization) for k in (0.1, 10))
     models = [estimate_with(problem, one, estimate.values).model for one in inverses]
     nearby = np.array([one.totals()["moment_nm"] for one in models]) / moment_nm - 1
+    # Uniform and smooth slip err differently where the data leave the fault's extent open.
+    extent = np.log((problem.uniform_moment_nm or moment_nm) / moment_nm) / np.sqrt(2)
     return MomentErrors(
         moment_nm,
         float(np.linalg.norm(changes[1:])),
         size * rigidity_error(problem.earth),
         float(np.sqrt(np.mean(nearby**2))) / NORMAL_90,
         min(size, 1) * float(layers),
-        problem.plane_error,
+        float(np.hypot(problem.plane_error, extent)),
     )
 
 

@@ -46,7 +46,11 @@ class FoundFaultPlan(Plan):
         found = find_fault(self.stand_in.data, self.stand_in.earth, context.mapper)
         keys = _fault_keys(found.plane, found.rake_deg, self.frame)
         fault = FaultConfig.model_validate(dict(keys))
-        doubts = PlaneDoubts(tuple(finding_checks(found.search, _ONE_PLANE)), found.moment_error)
+        doubts = PlaneDoubts(
+            tuple(finding_checks(found.search, _ONE_PLANE)),
+            found.moment_error,
+            found.uniform_moment_nm,
+        )
         replace(self.plan_on([fault], context), doubts=doubts).compute(context, result)
         best = result.so_far().best
         for name, sigma_deg in zip(("strike_deg", "dip_deg"), found.sigmas_deg, strict=True):

@@ -40,6 +40,7 @@ class PlaneDoubts:
 
     checks: tuple[Check, ...]
     moment_error: float  # a standard deviation of ln(moment)
+    uniform_moment_nm: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +103,11 @@ class SlipPlan(Plan):
         problem = SlipProblem.of(*inputs, job.method == "bounded", *options, inversion.model_error)
         problem, changes = replace(problem, stored=self.stored), {}
         if self.doubts:
-            problem = replace(problem, plane_error=self.doubts.moment_error)
+            problem = replace(
+                problem,
+                plane_error=self.doubts.moment_error,
+                uniform_moment_nm=self.doubts.uniform_moment_nm,
+            )
         if job.sweep:
             search = search_geometry(problem, self.faults, job.sweep.axes, mapper)
             problem, changes = search.problem, search.changes
