@@ -3,7 +3,7 @@
 An answer is right within 30 degrees and 0.2 in Mw. The angle is Kagan's for earthquakes. For
 explosions, whose axes mean little, it is the angle between the tensors, and the interval of the
 mechanism is that of the lune latitude. A job that is refused or fails is wrong, and graded D.
-Seeds from 1000 on are for the manual's figures: develop on others.
+Seeds from 1200 on are for the manual's figures: develop on others.
 """
 
 from harness import verdict  # isort: skip

@@ -31,6 +31,7 @@ _FIRST_MARGIN = 0.3  # of the rectangle's side, or of its depth where that hides
 _GROWTH, _MOST_GROWTHS = 0.2, 4
 _WORTH_GROWING = 4.0  # in ABIC, which is odds of 7 to 1
 _DIED_OUT = 0.2  # of the peak, on a patch at the edge
+_PILED_UP = 1.75  # times what half a sine has there
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +82,8 @@ def _moment_error(search: SourceSearch, draws: Floats) -> float:
 def _enlarged(search: SourceSearch) -> Planes:
     """Move out each edge that the slip reaches, for as long as the data ask for that.
 
-    Smooth slip fills whatever room it is given, and noise fills the rest. Both inflate the moment,
-    so slip at an edge is not reason enough.
+    Smooth slip fills whatever room it is given, as half a sine, and that inflates the moment. So an
+    edge moves only if it has much more slip than such a sine, or if the data become likelier.
     """
     (source,), (values,), sample = search.sources, search.values, search.misfit.sample
     rectangle, sides_km = source.planes(values), values[[LENGTH, WIDTH], None]
@@ -96,7 +97,12 @@ def _enlarged(search: SourceSearch) -> Planes:
         edge = open_edges.pop(0)
         if edges[edge] > _DIED_OUT:
             larger = _grown(plane, edge)
-            if (found := _smooth_fit(search, whitener, larger))[0] < abic - _WORTH_GROWING:
+            found, count = (
+                _smooth_fit(search, whitener, larger),
+                (plane.columns, plane.rows)[edge[0]],
+            )
+            piled_up = edges[edge] > _PILED_UP * np.sin(np.pi / 2 / count[0])
+            if piled_up or found[0] < abic - _WORTH_GROWING:
                 plane, (abic, edges) = larger, found
             else:
                 open_edges = [other for other in open_edges if other != edge]

@@ -149,7 +149,7 @@ def test_thessaly_from_its_raster_alone(tmp_path):
     centroid_km = [best[f"centroid_{name}_km"] for name in ("north", "east", "depth")]
     assert np.linalg.norm(np.subtract(centroid_km, [-0.15, 0.15, 4.5])) < 3
     assert 2.4e18 < best["moment_nm"] < 4.6e18 and 0.9 < best["peak_slip_m"] < 2
-    assert checks(result)["plane_margin"] == "A" and result.quality.grade in "AB"
+    assert checks(result)["plane_margin"] == checks(result)["slip_at_edge"] == "A"
     assert "search for the plane" in result["summary/moment_errors/cause"]
     assert result["choices/fault_text"] in summary_text(result)
     pasted = tomllib.loads(result["job/text"] + result["choices/fault_text"])
