@@ -178,7 +178,7 @@ def report(rows):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("count", type=int, nargs="?", default=200)
-    parser.add_argument("first_seed", type=int, nargs="?", default=1000)
+    parser.add_argument("first_seed", type=int, nargs="?", default=1200)
     parser.add_argument("folder", type=Path, nargs="?", help="keep the events here, and reuse them")
     parser.add_argument("--json", type=argparse.FileType("w"), help="one line for each event")
     parser.add_argument("--processes", type=int, help="by default one for each core")

@@ -1,9 +1,9 @@
 """How often a job with no fault finds the right plane, and holds the true moment in its interval.
 
-`[KIND [FIRST_SEED [COUNT]]]`, by default `slip 1000 100`. The scenes are those of
+`[KIND [FIRST_SEED [COUNT]]]`, by default `slip 1200 100`. The scenes are those of
 tests/hard_scenes.py, and each job states only its files. A plane is right if it is nearer to the
 true fault's mean plane than to the auxiliary one, and within 20 degrees of it. The method was
-developed on seeds below 100.
+developed on lower seeds.
 """
 
 from harness import verdict  # isort: skip
@@ -70,7 +70,7 @@ def summarize(name, found, chosen):
         )
 
 
-def main(kind="slip", first=1000, count=100):
+def main(kind="slip", first=1200, count=100):
     rows = []
     for seed in range(int(first), int(first) + int(count)):
         rows.append(outcome(kind, seed))
