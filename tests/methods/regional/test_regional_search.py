@@ -180,7 +180,7 @@ def test_a_zero_weight_and_a_missing_trace_give_the_same_fit(tmp_path):
     (tmp_path / "weights").write_text("".join(rows))
     weighted = search(tmp_path, weights="weights").best
     next((tmp_path / "waveforms").glob("*S4..BHT")).unlink()
-    assert search(tmp_path, obspy.Stream()).best == weighted
+    assert search(tmp_path, obspy.Stream()).best == pytest.approx(weighted, rel=1e-12)
 
 
 def test_two_sensors_at_one_station_are_kept_apart(tmp_path):
