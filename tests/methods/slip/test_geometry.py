@@ -10,6 +10,8 @@ import seishpc
 from seishpc.earth.geodesy import Coordinates
 from seishpc.earth.layered import LayeredModel
 from seishpc.earth.local_frame import north_turn_deg, turned_clockwise
+from seishpc.errors import InputError
+from seishpc.export._point_sources import point_sources
 from seishpc.greens.static.elastic_earth import ElasticEarth, uniform_model
 from seishpc.job.job_file import validate_job
 from seishpc.job.runner import Request, check_request
@@ -156,6 +158,8 @@ def test_thessaly_from_its_raster_alone(tmp_path):
     exported = tomllib.loads(result["choices/job_text"])
     assert validate_job(pasted, "") == validate_job(exported, "")
     assert len(result["patches/patch"]) == np.prod(pasted["fault"][0]["patches"])
+    with pytest.raises(InputError, match="holds no point source"):
+        point_sources(result)
 
 
 @pytest.mark.parametrize(
