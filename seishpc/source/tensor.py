@@ -30,10 +30,10 @@ def torque_matrix(torque: ArrayLike) -> Floats:
 
 
 def rotated(tensor: ArrayLike, turn_rad: Floats) -> Floats:
-    """Turned right-handed about a vector, by its length (the formula of Rodrigues)."""
-    angle, cross = np.linalg.norm(turn_rad), np.cross(np.eye(3), turn_rad)
-    turn = np.eye(3) + np.sinc(angle / np.pi) * cross
-    turn += np.sinc(angle / (2 * np.pi)) ** 2 / 2 * cross @ cross
+    """Turned right-handed about a vector, by its length."""
+    from scipy.spatial.transform import Rotation  # slow to import, and seldom needed
+
+    turn = Rotation.from_rotvec(turn_rad).as_matrix()
     return (turn @ as_matrix(tensor) @ turn.T)[..., ROWS, COLUMNS]
 
 
